@@ -1,0 +1,33 @@
+cmake_minimum_required(VERSION 3.21)
+project(gigafec VERSION 0.1.0 LANGUAGES C
+        DESCRIPTION "Forward error correction and coded modulation at multi-Gbit/s")
+
+option(GIGAFEC_CLI "Build the gigafec command" ${PROJECT_IS_TOP_LEVEL})
+option(GIGAFEC_TESTS "Build the tests" OFF)
+option(GIGAFEC_BENCHMARKS "Build the Google Benchmark suite" OFF)
+option(GIGAFEC_STRICT "Treat compiler warnings as errors" OFF)
+
+if(PROJECT_IS_TOP_LEVEL AND NOT CMAKE_BUILD_TYPE AND NOT CMAKE_CONFIGURATION_TYPES)
+  set(CMAKE_BUILD_TYPE Release CACHE STRING "Build type" FORCE)
+endif()
+set(CMAKE_C_STANDARD 11)
+set(CMAKE_C_EXTENSIONS OFF)
+set(CMAKE_EXPORT_COMPILE_COMMANDS ${PROJECT_IS_TOP_LEVEL})
+add_compile_definitions(_POSIX_C_SOURCE=200809L _FILE_OFFSET_BITS=64)
+add_compile_options("$<$<COMPILE_LANGUAGE:C>:-Wall;-Wextra;-Wshadow;-Wvla;-Wstrict-prototypes>"
+                    "$<$<COMPILE_LANGUAGE:C>:-Wmissing-prototypes;-Wundef;-fno-math-errno>")
+if(GIGAFEC_STRICT)
+  add_compile_options("$<$<COMPILE_LANGUAGE:C,CXX>:-Werror>")
+endif()
+
+include(cmake/library.cmake)
+if(GIGAFEC_CLI AND EXISTS ${PROJECT_SOURCE_DIR}/cli/CMakeLists.txt)
+  add_subdirectory(cli)
+endif()
+if(GIGAFEC_TESTS)
+  enable_testing()
+  add_subdirectory(tests)
+endif()
+if(GIGAFEC_BENCHMARKS)
+  add_subdirectory(bench)
+endif()

@@ -1,0 +1,47 @@
+# The shared and the static library, from one set of objects.
+include(GNUInstallDirs)
+find_package(Threads REQUIRED)
+
+function(gigafec_objects name)
+  add_library(${name} OBJECT ${ARGN})
+  target_include_directories(${name} PRIVATE core core/include)
+  set_target_properties(${name} PROPERTIES POSITION_INDEPENDENT_CODE ON C_VISIBILITY_PRESET hidden)
+  set(gigafec_object_files ${gigafec_object_files} $<TARGET_OBJECTS:${name}> PARENT_SCOPE)
+endfunction()
+
+# Only these objects get instruction-set flags, so the library runs on any processor.
+macro(gigafec_instruction_set isa)
+  file(GLOB sources CONFIGURE_DEPENDS simd/body/*.c simd/${isa}/*.c)
+  if(sources)
+    gigafec_objects(gigafec_${isa} ${sources})
+    target_include_directories(gigafec_${isa} PRIVATE simd simd/${isa})
+    target_compile_options(gigafec_${isa} PRIVATE ${ARGN})
+  endif()
+endmacro()
+
+file(GLOB_RECURSE sources CONFIGURE_DEPENDS core/*.c)
+gigafec_objects(gigafec_core ${sources})
+target_compile_definitions(gigafec_core PRIVATE GFI_VERSION="${PROJECT_VERSION}")
+
+if(CMAKE_SYSTEM_PROCESSOR MATCHES "^(x86_64|AMD64|amd64)$")
+  set(avx2_flags -mavx2 -mfma -mbmi -mbmi2 -mpclmul -mpopcnt)
+  gigafec_instruction_set(avx2 ${avx2_flags} -mtune=skylake)
+  gigafec_instruction_set(avx512 ${avx2_flags} -mavx512f -mavx512bw -mavx512dq -mavx512vl)
+elseif(CMAKE_SYSTEM_PROCESSOR MATCHES "^(aarch64|arm64)$")
+  gigafec_instruction_set(neon -flax-vector-conversions)
+endif()
+
+add_library(gigafec_shared SHARED ${gigafec_object_files})
+add_library(gigafec_static STATIC ${gigafec_object_files})
+add_library(gigafec::gigafec ALIAS gigafec_shared)
+add_library(gigafec::static ALIAS gigafec_static)
+set_target_properties(gigafec_shared PROPERTIES
+  EXPORT_NAME gigafec VERSION ${PROJECT_VERSION} SOVERSION 0)
+set_target_properties(gigafec_static PROPERTIES EXPORT_NAME static)
+foreach(library gigafec_shared gigafec_static)
+  set_target_properties(${library} PROPERTIES OUTPUT_NAME gigafec LINKER_LANGUAGE C)
+  target_link_libraries(${library} PRIVATE Threads::Threads m)
+  target_include_directories(${library} INTERFACE
+    $<BUILD_INTERFACE:${PROJECT_SOURCE_DIR}/core/include>
+    $<INSTALL_INTERFACE:${CMAKE_INSTALL_INCLUDEDIR}>)
+endforeach()

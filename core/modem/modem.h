@@ -1,0 +1,39 @@
+/* A permutation and a constellation as one stage: code bits to symbols, symbols to code LLRs. */
+#ifndef GFI_MODEM_H
+#define GFI_MODEM_H
+
+#include "modem/constellation.h"
+#include "modem/plan.h"
+
+typedef struct gfi_modem gfi_modem;           /* immutable */
+typedef struct gfi_modem_work gfi_modem_work; /* one thread's buffers, for both directions */
+
+typedef struct gfi_modem_spec {
+  const gfi_constellation *constellation;
+  const int32_t *source; /* as for gfi_plan_create, a label after another; NULL: in order */
+  size_t symbols, code_bits;
+  bool quarter_turns; /* pi/2-BPSK: odd symbols are multiplied by j */
+  bool delay_q;       /* DVB-T2 rotation: Q is sent one symbol later, cyclically */
+} gfi_modem_spec;
+
+gfec_status gfi_modem_create(const gfi_modem **modem, gfi_arena *arena, const gfi_modem_spec *spec,
+                             gfec_error *error);
+gfec_status gfi_modem_work_create(gfi_modem_work **work, gfi_arena *arena, const gfi_modem *modem,
+                                  gfi_isa isa, gfec_error *error);
+
+/* `code` is packed, in arena memory; `symbols` may be a caller's. */
+void gfi_modulate(gfi_modem_work *work, const uint8_t *code, float *symbols);
+
+/* Reads the frame's input, gain, snr, symbol_gain and symbol_snr, and estimates what is missing.
+ * Sets its used_gain, used_snr, erased and clipped. Writes `llr` as gfi_plan_receive does. */
+void gfi_demodulate(gfi_modem_work *work, gfec_frame *frame, int8_t *llr);
+
+/* Only the estimate: sets used_gain and used_snr. Silence gives a used_snr of 0. */
+void gfi_estimate(const gfi_constellation *constellation, gfi_isa isa, const float *symbols,
+                  size_t count, gfec_frame *frame);
+
+/* Float LLRs, of any alignment, to int8 with the frame's llr_scale or one chosen from the values.
+ * Sets its erased and clipped. */
+void gfi_quantize(gfi_isa isa, const void *floats, size_t count, int8_t *llr, gfec_frame *frame);
+
+#endif

@@ -1,0 +1,64 @@
+#include "runtime/base.h"
+
+#include <stdarg.h>
+#include <stdio.h>
+#include <stdlib.h>
+#include <string.h>
+
+enum { ALIGNMENT = 64 };
+
+struct gfi_block {
+  struct gfi_block *next;
+};
+
+const char *gfec_version(void) { return GFI_VERSION; }
+
+void gfi_describe_error(gfec_error *error, gfec_status status, const char *format, ...) {
+  if (!error)
+    return;
+  va_list arguments;
+  va_start(arguments, format);
+  error->status = status;
+  vsnprintf(error->message, sizeof error->message, format, arguments);
+  va_end(arguments);
+}
+
+void *gfi_alloc(gfi_arena *arena, size_t count, size_t size) {
+  if (size && count > SIZE_MAX / 2 / size)
+    return NULL;
+  const size_t bytes = ALIGNMENT + gfi_round_up(count * size, ALIGNMENT) + GFI_SLACK;
+  struct gfi_block *block = aligned_alloc(ALIGNMENT, bytes);
+  if (!block)
+    return NULL;
+  memset(block, 0, bytes);
+  block->next = arena->blocks;
+  arena->blocks = block;
+  return (char *)block + ALIGNMENT;
+}
+
+void gfi_arena_free(gfi_arena *arena) {
+  /* The arena itself may live in one of its blocks. */
+  struct gfi_block *block = arena->blocks;
+  arena->blocks = NULL;
+  while (block) {
+    struct gfi_block *next = block->next;
+    free(block);
+    block = next;
+  }
+}
+
+void gfi_copy_bits(uint8_t *to, size_t to_bit, const uint8_t *from, size_t from_bit, size_t count) {
+  for (; count && to_bit % 8; count--)
+    gfi_set_bit(to, to_bit++, gfi_bit(from, from_bit++));
+  const size_t whole = count / 8;
+  const unsigned shift = from_bit % 8;
+  uint8_t *restrict out = to + to_bit / 8;
+  const uint8_t *restrict in = from + from_bit / 8;
+  if (!shift)
+    memcpy(out, in, whole);
+  else
+    for (size_t i = 0; i < whole; i++)
+      out[i] = (uint8_t)(in[i] << shift | in[i + 1] >> (8 - shift));
+  for (size_t i = whole * 8; i < count; i++)
+    gfi_set_bit(to, to_bit + i, gfi_bit(from, from_bit + i));
+}

@@ -1,0 +1,54 @@
+/* Errors, memory and bit access, for every part of the library. Internal names begin with gfi_. */
+#ifndef GFI_BASE_H
+#define GFI_BASE_H
+
+#include <gigafec/gigafec.h>
+#include <stdbool.h>
+
+#define GFI_COUNT(array) (sizeof(array) / sizeof((array)[0]))
+#define GFI_MIN(a, b) ((a) < (b) ? (a) : (b))
+#define GFI_MAX(a, b) ((a) > (b) ? (a) : (b))
+#define GFI_INLINE static inline __attribute__((always_inline))
+
+/* Returns from the caller unless the call gives GFEC_OK. */
+#define GFI_TRY(call)                                                                              \
+  do {                                                                                             \
+    const gfec_status try_status = (call);                                                         \
+    if (try_status != GFEC_OK)                                                                     \
+      return try_status;                                                                           \
+  } while (0)
+
+void gfi_describe_error(gfec_error *error, gfec_status status, const char *format, ...)
+    __attribute__((format(printf, 3, 4)));
+
+/* Records the message and yields the status. A macro, so that analysers see which status. */
+#define gfi_fail(error, status, ...) (gfi_describe_error(error, status, __VA_ARGS__), status)
+#define gfi_no_memory(error) gfi_fail(error, GFEC_ERROR_MEMORY, "out of memory")
+
+/* Owns allocations that are all freed together. Starts zeroed. */
+typedef struct gfi_arena {
+  struct gfi_block *blocks;
+} gfi_arena;
+
+/* Kernels may read and write this far past the end of arena memory, never of a caller's. */
+enum { GFI_SLACK = 128 };
+
+/* Zeroed and aligned to 64 bytes, or NULL. */
+void *gfi_alloc(gfi_arena *arena, size_t count, size_t size);
+#define GFI_NEW(arena, type, count) ((type *)gfi_alloc(arena, count, sizeof(type)))
+void gfi_arena_free(gfi_arena *arena);
+
+static inline size_t gfi_bytes(size_t bits) { return (bits + 7) / 8; }
+static inline size_t gfi_round_up(size_t n, size_t step) { return (n + step - 1) / step * step; }
+static inline unsigned gfi_bit(const uint8_t *bits, size_t i) {
+  return (bits[i / 8] >> (7 - i % 8)) & 1U;
+}
+static inline void gfi_flip_bit(uint8_t *bits, size_t i) { bits[i / 8] ^= (uint8_t)(128 >> i % 8); }
+static inline void gfi_set_bit(uint8_t *bits, size_t i, unsigned value) {
+  bits[i / 8] ^= (uint8_t)((gfi_bit(bits, i) ^ value) << (7 - i % 8));
+}
+
+/* Copies a run of bits; touches no other bit of `to` and reads no byte outside the run. */
+void gfi_copy_bits(uint8_t *to, size_t to_bit, const uint8_t *from, size_t from_bit, size_t count);
+
+#endif

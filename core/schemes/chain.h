@@ -1,0 +1,30 @@
+/* The common line of stages: optional BCH, LDPC, permutation, constellation. */
+#ifndef GFI_CHAIN_H
+#define GFI_CHAIN_H
+
+#include "codes/bch.h"
+#include "codes/ldpc.h"
+#include "modem/modem.h"
+#include "schemes/scheme.h"
+
+typedef struct gfi_chain_spec {
+  const gfi_ldpc_code *code;
+  const gfi_bch *outer; /* or NULL */
+  size_t payload_bits;
+  /* The BCH word, or the payload, starts at this graph position. Other information bits are zero,
+   * and known to the decoder. */
+  size_t message_offset;
+
+  const int32_t *codeword; /* graph position of each bit of the codeword; NULL: all, in order */
+  size_t coded_bits;
+  const int32_t *sent; /* codeword index of each sent bit; NULL: in order, padded to a symbol */
+  size_t sent_bits;
+
+  const gfi_constellation *constellation; /* NULL: QPSK */
+  bool quarter_turns, delay_q;            /* see gfi_modem_spec */
+} gfi_chain_spec;
+
+/* Gives `mode` its coder, sizes and permutation. The two index arrays are copied. */
+gfec_status gfi_chain_attach(gfec_mode *mode, const gfi_chain_spec *spec, gfec_error *error);
+
+#endif

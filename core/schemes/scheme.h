@@ -1,0 +1,65 @@
+/* What a scheme provides: it turns a mode's name into sizes, data and a coder. */
+#ifndef GFI_SCHEME_H
+#define GFI_SCHEME_H
+
+#include "runtime/dispatch.h"
+#include "schemes/spec.h"
+
+enum { GFI_MAX_PROPERTIES = 48 };
+
+/* Runs one kind of mode. The runtime has checked all lengths and zeroed the results before it
+ * calls these. The create functions take all their memory from `arena`. */
+typedef struct gfi_coder {
+  gfec_status (*encoder_create)(void **encoder, gfi_arena *arena, const gfec_mode *mode,
+                                const gfi_settings *settings, gfec_error *error);
+  /* `payload` is arena memory with its spare bits zero. Exactly one of `codeword` and `symbols` is
+   * not NULL; both are the caller's memory, aligned for their type. */
+  void (*encode)(void *encoder, const uint8_t *payload, uint8_t *codeword, float *symbols);
+
+  gfec_status (*decoder_create)(void **decoder, gfi_arena *arena, const gfec_mode *mode,
+                                const gfi_settings *settings, gfec_error *error);
+  /* Takes 1 to mode->batch_frames frames. Each is GFEC_CF32, aligned for float, or GFEC_LLR8: the
+   * runtime converts the other formats. Spare bits of the payload's last byte must end up zero. */
+  gfec_status (*decode)(void *decoder, gfec_frame *frames, size_t count, gfec_error *error);
+} gfi_coder;
+
+struct gfec_mode {
+  gfi_arena arena; /* owns everything that the mode points to */
+  const char *name;
+  const gfi_coder *coder;
+  const void *data; /* the coder's own */
+
+  size_t payload_bits, coded_bits, sent_bits, symbols;
+  size_t received_symbols; /* 0: as many as were sent */
+  size_t matrix_floats, soft_buffer_bytes, levels;
+  size_t batch_frames;        /* 0: one */
+  bool has_soft_output;       /* the coder fills gfec_frame.soft_output */
+  const int32_t *permutation; /* codeword index of each sent bit, negative for padding */
+  double threshold_db;        /* 0: the runtime estimates it from the rate */
+
+  size_t property_count;
+  struct {
+    const char *key, *value;
+  } properties[GFI_MAX_PROPERTIES];
+};
+
+typedef struct gfi_scheme {
+  const char *prefix; /* takes every name that begins so; the longest prefix wins */
+  /* Fills in `mode`. The runtime refuses keys that this did not ask `spec` for. */
+  gfec_status (*create)(gfec_mode *mode, gfi_spec *spec, gfec_error *error);
+  /* Names for `gigafec list` and for suggestions; NULL past the last. May itself be NULL. */
+  const char *(*list)(size_t index);
+} gfi_scheme;
+
+/* Makes an empty mode for a builder other than gfec_mode_create, and fills in its defaults. */
+gfec_status gfi_mode_begin(gfec_mode **mode, const char *name, gfec_error *error);
+gfec_status gfi_mode_finish(gfec_mode *mode, gfec_error *error);
+
+/* Adds a line to what `gigafec info MODE` shows. `key` is a literal in snake_case. */
+gfec_status gfi_mode_describe(gfec_mode *mode, gfec_error *error, const char *key,
+                              const char *format, ...) __attribute__((format(printf, 4, 5)));
+
+/* Fails with GFEC_ERROR_MODE and a message that suggests the nearest listed names. */
+gfec_status gfi_unknown_mode(const gfi_spec *spec, gfec_error *error);
+
+#endif

@@ -1,0 +1,34 @@
+# Each test_*.c is a cmocka program; each cli/test_*.py drives the command. A test labelled by its
+# name as *_gain decodes many frames, and is left out under emulation and sanitizers.
+find_package(PkgConfig REQUIRED)
+pkg_check_modules(CMOCKA REQUIRED IMPORTED_TARGET cmocka)
+set(GIGAFEC_SHARED_DIR ${PROJECT_SOURCE_DIR}/../shared CACHE PATH "Captures and outside matrices")
+set(environment GIGAFEC_TEST_DATA=${CMAKE_CURRENT_SOURCE_DIR}/data
+                GIGAFEC_TEST_SHARED=${GIGAFEC_SHARED_DIR})
+
+file(GLOB support CONFIGURE_DEPENDS support/*.c)
+add_library(test_support STATIC ${support})
+target_include_directories(test_support PUBLIC . ../core)
+target_link_libraries(test_support PUBLIC gigafec_static PkgConfig::CMOCKA Threads::Threads m)
+
+file(GLOB programs CONFIGURE_DEPENDS test_*.c)
+foreach(source ${programs})
+  get_filename_component(name ${source} NAME_WE)
+  add_executable(${name} ${source})
+  target_link_libraries(${name} PRIVATE test_support)
+  add_test(NAME ${name} COMMAND ${name})
+  set_tests_properties(${name} PROPERTIES ENVIRONMENT "${environment}")
+  # A test that needs more than this keeps the extra settings in a file of its own name.
+  include(${CMAKE_CURRENT_SOURCE_DIR}/${name}.cmake OPTIONAL)
+endforeach()
+
+if(TARGET gigafec)
+  find_package(Python3 REQUIRED COMPONENTS Interpreter)
+  file(GLOB scripts CONFIGURE_DEPENDS cli/test_*.py)
+  foreach(script ${scripts})
+    get_filename_component(name ${script} NAME_WE)
+    add_test(NAME cli_${name} COMMAND Python3::Interpreter -B ${script} -v)
+    set_tests_properties(cli_${name} PROPERTIES
+      ENVIRONMENT "${environment};GIGAFEC=$<TARGET_FILE:gigafec>")
+  endforeach()
+endif()
