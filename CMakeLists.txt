@@ -21,7 +21,7 @@ if(GIGAFEC_STRICT)
 endif()
 
 include(cmake/library.cmake)
-if(GIGAFEC_CLI AND EXISTS ${PROJECT_SOURCE_DIR}/cli/CMakeLists.txt)
+if(GIGAFEC_CLI)
   add_subdirectory(cli)
 endif()
 if(GIGAFEC_TESTS)

@@ -1,0 +1,36 @@
+/* File formats of the channel side, and what their names say. */
+#ifndef CLI_CAPTURE_FORMAT_H
+#define CLI_CAPTURE_FORMAT_H
+
+#include "options.h"
+
+enum { PATH_BYTES = 4096, MODE_BYTES = 1024 };
+
+/* What a recording says about itself. Zero or empty where it says nothing. */
+typedef struct capture_info {
+  char mode[MODE_BYTES];
+  double sample_rate, frequency; /* Hz */
+  double symbol_rate, rolloff;   /* from the dvbs2 extension of SigMF; only read */
+  uint32_t gold_code;            /* the same */
+} capture_info;
+
+/* `extension` includes its dot; letter case is free. */
+bool has_extension(const char *path, const char *extension);
+
+/* FORMAT_UNKNOWN if the name says nothing. */
+file_format format_of_path(const char *path);
+
+/* `stated` unless that is 0, else the extension's format. A name that says nothing is refused. */
+int format_choose(file_format *format, int stated, const char *path);
+
+static inline bool format_has_symbols(file_format format) {
+  return format >= FORMAT_CF32 && format <= FORMAT_WAV;
+}
+
+/* Formats a path into PATH_BYTES bytes, or refuses one that is too long. */
+int make_path(char *path, const char *format, ...) __attribute__((format(printf, 2, 3)));
+
+/* The part after the last slash. */
+const char *base_name(const char *path);
+
+#endif

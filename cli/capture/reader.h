@@ -1,0 +1,41 @@
+/* Streams a file or pipe of any format, in constant memory. */
+#ifndef CLI_CAPTURE_READER_H
+#define CLI_CAPTURE_READER_H
+
+#include "capture/format.h"
+
+typedef struct reader reader;
+
+/* Opens the channel side, as --format, --channel and --sample-rate say. "-" is standard input. */
+int reader_open(reader **opened, const char *path, const options *given);
+
+/* Opens a file of plain bytes, for reader_bytes only. */
+int reader_open_bytes(reader **opened, const char *path);
+
+/* `input` may be NULL. */
+void reader_close(reader *input);
+
+const char *reader_name(const reader *input);
+file_format reader_format(const reader *input);
+const capture_info *reader_info(const reader *input);
+
+/* Each returns `count`, or less at the end of the input, after an error or after Ctrl-C. Samples
+ * come as float pairs; an integer type's full scale is 1. */
+size_t reader_samples(reader *input, float *samples, size_t count);
+size_t reader_bytes(reader *input, void *bytes, size_t count);
+
+/* STATUS_INPUT once a read has failed, STATUS_FRAMES if the input ended inside a sample. */
+int reader_status(const reader *input);
+
+/* A file can be read again from its first sample; a pipe cannot. */
+bool reader_can_rewind(const reader *input);
+void reader_rewind(reader *input);
+
+/* The share of the input that has been read, or NaN for a pipe. */
+double reader_progress(const reader *input);
+
+/* Has `idle` called whenever a pipe runs dry, before waiting for more: the moment to put out what
+ * is pending. The input ends if it returns false. */
+void reader_on_idle(reader *input, bool (*idle)(void *context), void *context);
+
+#endif

@@ -1,0 +1,80 @@
+#include "commands.h"
+#include "message.h"
+
+#include <errno.h>
+#include <string.h>
+
+typedef struct command {
+  const char *name;
+  unsigned id;
+  int (*run)(const options *given);
+  size_t least_operands, most_operands;
+  const char *usage, *purpose;
+} command;
+
+// clang-format off
+static const command commands[] = {
+  {"list", LIST, run_list, 0, 1, "[WORD]", "List the modes, with rate and size"},
+
+  {"info", INFO, run_info, 0, 1, "[MODE] [--json]", "Show the back ends, or a mode's parameters"},
+
+};
+// clang-format on
+enum { COMMAND_COUNT = sizeof commands / sizeof commands[0] };
+
+static void print_overview(FILE *stream) {
+  fprintf(stream, "gigafec: forward error correction and coded modulation\n\n");
+  for (const command *entry = commands; entry < commands + COMMAND_COUNT; entry++)
+    fprintf(stream, "  gigafec %-7s %-28s %s\n", entry->name, entry->usage, entry->purpose);
+  fprintf(stream, "\n'gigafec COMMAND --help' lists a command's options.\n"
+                  "Exit status: 0 all frames decoded, 1 some did not, 2 bad usage or input,\n"
+                  "3 output or device failure.\n");
+}
+
+static int run_command(const command *entry, char **words, size_t count) {
+  options given;
+  int status = options_parse(&given, entry->id, words, count);
+  if (status)
+    return status;
+  if (given.help) {
+    printf("usage: gigafec %s %s\n%s.\n\n", entry->name, entry->usage, entry->purpose);
+    options_print_help(stdout, entry->id);
+    return STATUS_OK;
+  }
+  if (given.operand_count < entry->least_operands || given.operand_count > entry->most_operands ||
+      ((entry->id & (ENCODE | CHANNEL | DECODE)) && !given.output))
+    return fail(STATUS_INPUT, "usage: gigafec %s %s", entry->name, entry->usage);
+  gfec_error error;
+  if (entry->id != LIST && gfec_backend_select(given.backend, NULL, &error))
+    return fail_library(&error);
+  catch_signals();
+  return entry->run(&given);
+}
+
+static int run(char **words, size_t count) {
+  if (!count) {
+    print_overview(stderr);
+    return STATUS_INPUT;
+  }
+  if (!strcmp(words[0], "--help") || !strcmp(words[0], "-h") || !strcmp(words[0], "help")) {
+    print_overview(stdout);
+    return STATUS_OK;
+  }
+  if (!strcmp(words[0], "--version")) {
+    printf("gigafec %s\n", gfec_version());
+    return STATUS_OK;
+  }
+  for (const command *entry = commands; entry < commands + COMMAND_COUNT; entry++)
+    if (!strcmp(words[0], entry->name))
+      return run_command(entry, words + 1, count - 1);
+  return fail(STATUS_INPUT, "there is no command '%s'; --help lists them", words[0]);
+}
+
+int main(int argc, char **argv) {
+  int status = run(argv + 1, argc > 0 ? (size_t)argc - 1 : 0);
+  if (fflush(stdout) || ferror(stdout))
+    /* A listing cut short by `head` needs no comment. */
+    return errno == EPIPE ? STATUS_OUTPUT
+                          : fail(STATUS_OUTPUT, "standard output: %s", strerror(errno));
+  return status;
+}

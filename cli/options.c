@@ -1,0 +1,178 @@
+#include "options.h"
+
+#include "message.h"
+
+#include <math.h>
+#include <stdlib.h>
+#include <string.h>
+#include <strings.h>
+
+typedef enum option_kind { FLAG, TEXT, WORD, WHOLE, REAL, REAL_OR_AUTO } option_kind;
+
+typedef struct option_row {
+  const char *name;
+  const char *value; /* as the help shows it; for WORD, the choices */
+  unsigned commands;
+  option_kind kind;
+  size_t offset;
+  const char *help;
+  double least, most; /* numbers only */
+  int64_t absent;     /* WHOLE only */
+} option_row;
+
+enum { FILES = ENCODE | CHANNEL | DECODE, ALL = 127 };
+enum { SHARED = ALL & ~LIST };
+
+#define AT(member) .offset = offsetof(options, member)
+// clang-format off
+static const option_row rows[] = {
+  {"output", "OUT", FILES, TEXT, AT(output), "also -o: a file, - or, for several inputs, a folder"},
+  {"format", FORMAT_WORDS, FILES, WORD, AT(format), "the channel side (default: by extension)"},
+  {"output-format", FORMAT_WORDS, CHANNEL, WORD, AT(output_format), "where it is not --format"},
+  {"payload", "raw|u8|bbframes|ts", ENCODE | DECODE, WORD, AT(payload),
+   "the user side (default: ts for a .ts file, else raw)"},
+  {"stream", "N", DECODE, WHOLE, AT(stream), "the DVB input stream to keep", 0, 255, -1},
+  {"channel", "N", CHANNEL | DECODE, WHOLE, AT(channel),
+   "the channel to read from a SigMF recording (default 0)", 0, 4095, 0},
+  {"sample-rate", "HZ", FILES, REAL, AT(sample_rate), "in place of the file's own", 1, 1e12},
+  {"report", "FILE", DECODE, TEXT, AT(report), "write one JSON line a frame"},
+  {"snr", "DB", CHANNEL | DECODE | BENCH, REAL, AT(snr_db), "Es/N0", -50, 200},
+  {"snr", "A[:STEP:B]", SIM, TEXT, AT(snr_range), "Es/N0 in dB, or a sweep"},
+  {"gain", "X", DECODE, REAL, AT(gain), "the signal's amplitude (default: estimated)", 1e-18, 1e18},
+  {"symbol-snr", "FILE", DECODE, TEXT, AT(symbol_snr), "a float32 Es/N0 ratio for each symbol"},
+  {"matrices", "FILE", DECODE, TEXT, AT(matrices), "a cf32 MIMO matrix for each channel use"},
+  {"llr-order", "codeword|channel", DECODE, WORD, AT(llr_order), "(default codeword)"},
+  {"llr-scale", "auto|X", DECODE, REAL_OR_AUTO, AT(llr_scale),
+   "multiplies the LLRs (default: auto for floats, 1 for llr8)", 1e-18, 1e18},
+  {"llr-invert", NULL, DECODE, FLAG, AT(llr_invert), "a positive LLR means bit 1"},
+  {"seed", "N", CHANNEL | SIM | BENCH, WHOLE, AT(seed), "of the noise (default 1)", 0, 9e18, 1},
+  {"frames", "N", SIM, WHOLE, AT(frames), "the most frames a point", 1, 1e15, 0},
+  {"errors", "N", SIM, WHOLE, AT(errors), "end a point after so many frame errors", 1, 1e15, 0},
+  {"plot", "FILE.svg", SIM, TEXT, AT(plot), "draw the error rates"},
+  {"stage", "code|chain", BENCH, WORD, AT(stage), "the inner decoder, or symbols to payload"},
+  {"seconds", "S", BENCH, REAL, AT(seconds), "how long to measure", 1e-3, 1e6},
+  {"permutation", NULL, INFO, FLAG, AT(permutation), "each sent bit's index in the codeword"},
+  {"json", NULL, INFO | SIM | BENCH, FLAG, AT(json), "print JSON"},
+  {"backend", "NAME", SHARED, TEXT, AT(backend), "generic, avx2, avx512, neon, opencl or cuda"},
+  {"threads", "N", SHARED, WHOLE, AT(threads), "(default: one a core)", 1, 1024, 0},
+  {"iterations", "N", SHARED, WHOLE, AT(iterations), "the most (default 25)", 1, 10000, 0},
+  {"no-early-stop", NULL, SHARED, FLAG, AT(no_early_stop), "always run all iterations"},
+  {"rule", "best|fast", SHARED, WORD, AT(rule), "the check-node rule (default best)"},
+  {"help", NULL, ALL, FLAG, AT(help), "also -h: print this"},
+};
+// clang-format on
+enum { ROW_COUNT = sizeof rows / sizeof rows[0] };
+
+static void *member(options *parsed, const option_row *row) { return (char *)parsed + row->offset; }
+
+static int parse_word(int *place, const option_row *row, const char *text) {
+  const char *word = row->value;
+  for (*place = 1; *word; ++*place) {
+    size_t length = strcspn(word, "|");
+    if (strlen(text) == length && !strncasecmp(word, text, length))
+      return STATUS_OK;
+    word += length + (word[length] == '|');
+  }
+  return fail(STATUS_INPUT, "--%s takes %s, not '%s'", row->name, row->value, text);
+}
+
+static int parse_number(void *value, const option_row *row, const char *text) {
+  char *end;
+  double number = strtod(text, &end);
+  if (end == text || *end || !(number >= row->least && number <= row->most) ||
+      (row->kind == WHOLE && number != floor(number)))
+    return fail(STATUS_INPUT, "--%s takes a %snumber from %g to %g, not '%s'", row->name,
+                row->kind == WHOLE ? "whole " : "", row->least, row->most, text);
+  if (row->kind == WHOLE) {
+    long long exact = strtoll(text, &end, 10); /* a double holds only 53 bits of a seed */
+    *(int64_t *)value = *end ? (int64_t)number : exact;
+  } else {
+    *(double *)value = number;
+  }
+  return STATUS_OK;
+}
+
+static int parse_value(void *value, const option_row *row, const char *text) {
+  if (row->kind == WORD)
+    return parse_word(value, row, text);
+  if (row->kind == TEXT)
+    *(const char **)value = text;
+  else if (row->kind == REAL_OR_AUTO && !strcasecmp(text, "auto"))
+    *(double *)value = NAN;
+  else
+    return parse_number(value, row, text);
+  return STATUS_OK;
+}
+
+static const option_row *find_row(unsigned command, const char *word) {
+  if (!strcmp(word, "-o"))
+    word = "--output";
+  else if (!strcmp(word, "-h"))
+    word = "--help";
+  if (word[1] != '-')
+    return NULL;
+  size_t length = strcspn(word + 2, "=");
+  for (const option_row *row = rows; row < rows + ROW_COUNT; row++)
+    if ((row->commands & command) && strlen(row->name) == length &&
+        !strncmp(row->name, word + 2, length))
+      return row;
+  return NULL;
+}
+
+/* Takes the option at words[*at], and leaves *at on its last word. */
+static int parse_option(options *parsed, unsigned command, char **words, size_t count, size_t *at) {
+  const option_row *row = find_row(command, words[*at]);
+  if (!row)
+    return fail(STATUS_INPUT, "this command has no option '%s'; --help lists them", words[*at]);
+  const char *equals = strchr(words[*at], '=');
+  if (row->kind == FLAG) {
+    *(bool *)member(parsed, row) = true;
+    return equals ? fail(STATUS_INPUT, "--%s takes no value", row->name) : STATUS_OK;
+  }
+  if (!equals && ++*at == count)
+    return fail(STATUS_INPUT, "--%s needs a value: %s", row->name, row->value);
+  return parse_value(member(parsed, row), row, equals ? equals + 1 : words[*at]);
+}
+
+int options_parse(options *parsed, unsigned command, char **words, size_t count) {
+  *parsed = (options){.operands = words};
+  for (const option_row *row = rows; row < rows + ROW_COUNT; row++) {
+    if (row->kind == WHOLE)
+      *(int64_t *)member(parsed, row) = row->absent;
+    else if (row->kind == REAL || row->kind == REAL_OR_AUTO)
+      *(double *)member(parsed, row) = NAN;
+  }
+  bool only_operands = false;
+  int status = STATUS_OK;
+  for (size_t at = 0; at < count && !status; at++) {
+    if (only_operands || words[at][0] != '-' || !words[at][1])
+      words[parsed->operand_count++] = words[at];
+    else if (!strcmp(words[at], "--"))
+      only_operands = true;
+    else
+      status = parse_option(parsed, command, words, count, &at);
+  }
+  return status;
+}
+
+void options_print_help(FILE *stream, unsigned command) {
+  enum { HELP_COLUMN = 26 };
+  for (const option_row *row = rows; row < rows + ROW_COUNT; row++) {
+    if (!(row->commands & command))
+      continue;
+    int width = fprintf(stream, "  --%s %s", row->name, row->value ? row->value : "");
+    if (width >= HELP_COLUMN) {
+      fputc('\n', stream);
+      width = 0;
+    }
+    fprintf(stream, "%*s%s\n", HELP_COLUMN - width, "", row->help);
+  }
+}
+
+gfec_options options_for_library(const options *given) {
+  return (gfec_options){.size = sizeof(gfec_options),
+                        .backend = given->backend,
+                        .iterations = (uint32_t)given->iterations,
+                        .rule = given->rule == RULE_FAST ? GFEC_RULE_FAST : GFEC_RULE_BEST,
+                        .no_early_stop = given->no_early_stop};
+}

@@ -1,0 +1,21 @@
+/* The user side of encode: raw bits, u8 bits, BBFRAMEs or a transport stream become payloads. */
+#ifndef CLI_SOURCE_H
+#define CLI_SOURCE_H
+
+#include "capture/reader.h"
+
+typedef struct source source;
+
+/* Follows --payload (or the extension). */
+int source_open(source **opened, const char *path, const options *given);
+
+/* Fills in one frame's payload; the mode may differ from frame to frame. Returns false at the end
+ * of the input, after an error or after Ctrl-C. */
+bool source_frame(source *in, const gfec_mode *mode, uint8_t *payload);
+
+reader *source_reader(source *in);
+
+/* Frees, and returns the status of the reading. `in` may be NULL. */
+int source_close(source *in);
+
+#endif
