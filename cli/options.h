@@ -25,7 +25,12 @@ typedef enum file_format {
 } file_format;
 #define FORMAT_WORDS "cf32|ci16|ci8|cu8|sigmf|wav|llr8|llr32|bits|u8"
 
-typedef enum payload_kind { PAYLOAD_RAW = 1, PAYLOAD_U8, PAYLOAD_BBFRAMES, PAYLOAD_TS } payload_kind;
+typedef enum payload_kind {
+  PAYLOAD_RAW = 1,
+  PAYLOAD_U8,
+  PAYLOAD_BBFRAMES,
+  PAYLOAD_TS
+} payload_kind;
 enum { RULE_BEST = 1, RULE_FAST };
 enum { ORDER_CODEWORD = 1, ORDER_CHANNEL };
 enum { STAGE_CODE = 1, STAGE_CHAIN };

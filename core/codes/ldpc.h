@@ -63,7 +63,7 @@ typedef struct gfi_ldpc_job {
   bool (*accept)(void *context, const uint8_t *bits);
   void *context;
 
-  /* Results. A word with an undecided bit (posterior 0) in `bits` has not converged. */
+  /* Results. An undecided word has not converged, whatever its checks say. */
   bool converged;
   bool undecided; /* most decisions rest on no information, as after silence: fail the frame */
   uint32_t iterations, corrected;

@@ -96,7 +96,8 @@ void gfi_demodulate(gfi_modem_work *work, gfec_frame *frame, int8_t *llr) {
     float y[2], snr[2];
     for (size_t axis = 0; axis < 2; axis++) {
       const size_t at = axis && spec->delay_q ? (s + 1) % spec->symbols : s;
-      y[axis] = input[2 * at + axis] / (frame->symbol_gain ? frame->symbol_gain[at] : frame->used_gain);
+      y[axis] =
+          input[2 * at + axis] / (frame->symbol_gain ? frame->symbol_gain[at] : frame->used_gain);
       snr[axis] = frame->symbol_snr ? frame->symbol_snr[at] : frame->used_snr;
       frame->erased += isnan(input[2 * at + axis]) != 0;
       if (isnan(y[axis]))

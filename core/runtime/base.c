@@ -47,6 +47,16 @@ void gfi_arena_free(gfi_arena *arena) {
   }
 }
 
+gfec_status gfi_check_buffer(const char *name, const void *buffer, size_t length, size_t expected,
+                             gfec_error *error) {
+  if (!buffer)
+    return gfi_fail(error, GFEC_ERROR_ARGUMENT, "%s is a null pointer", name);
+  if (length != expected)
+    return gfi_fail(error, GFEC_ERROR_ARGUMENT, "%s has length %zu; a frame of this mode needs %zu",
+                    name, length, expected);
+  return GFEC_OK;
+}
+
 void gfi_copy_bits(uint8_t *to, size_t to_bit, const uint8_t *from, size_t from_bit, size_t count) {
   for (; count && to_bit % 8; count--)
     gfi_set_bit(to, to_bit++, gfi_bit(from, from_bit++));

@@ -48,6 +48,15 @@ static inline void gfi_set_bit(uint8_t *bits, size_t i, unsigned value) {
   bits[i / 8] ^= (uint8_t)((gfi_bit(bits, i) ^ value) << (7 - i % 8));
 }
 
+static inline void gfi_clear_spare_bits(uint8_t *bits, size_t count) {
+  if (count % 8)
+    bits[count / 8] &= (uint8_t)(0xFF00 >> count % 8);
+}
+
+/* A caller's buffer must be there, and be exactly as long as one frame needs. */
+gfec_status gfi_check_buffer(const char *name, const void *buffer, size_t length, size_t expected,
+                             gfec_error *error);
+
 /* Copies a run of bits; touches no other bit of `to` and reads no byte outside the run. */
 void gfi_copy_bits(uint8_t *to, size_t to_bit, const uint8_t *from, size_t from_bit, size_t count);
 

@@ -43,6 +43,13 @@ struct gfec_mode {
   } properties[GFI_MAX_PROPERTIES];
 };
 
+/* The codeword index of a sent bit. A mode without a permutation sends its codeword in order. */
+static inline int32_t gfi_mode_source(const gfec_mode *mode, size_t sent_bit) {
+  if (mode->permutation)
+    return mode->permutation[sent_bit];
+  return sent_bit < mode->coded_bits ? (int32_t)sent_bit : -1;
+}
+
 typedef struct gfi_scheme {
   const char *prefix; /* takes every name that begins so; the longest prefix wins */
   /* Fills in `mode`. The runtime refuses keys that this did not ask `spec` for. */

@@ -30,15 +30,10 @@ double random_normal(uint64_t *seed) {
   return radius * cosf((float)(bits & 0xFFFFFF) * (6.2831853F * 0x1p-24F));
 }
 
-static void clear_spare_bits(uint8_t *bits, size_t count) {
-  if (count % 8)
-    bits[count / 8] &= (uint8_t)(0xFF00 >> count % 8);
-}
-
 void random_bits(uint64_t *seed, uint8_t *bits, size_t count) {
   for (size_t i = 0; i < gfi_bytes(count); i++)
     bits[i] = (uint8_t)random_next(seed);
-  clear_spare_bits(bits, count);
+  gfi_clear_spare_bits(bits, count);
 }
 
 void add_noise(uint64_t *seed, float *symbols, size_t count, double esn0_db) {
@@ -55,7 +50,7 @@ void known_payload(uint8_t *bits, size_t count) {
     x ^= x << 5;
     bits[i] = (uint8_t)(x >> 24);
   }
-  clear_spare_bits(bits, count);
+  gfi_clear_spare_bits(bits, count);
 }
 
 uint32_t crc32_of(const void *bytes, size_t count) {

@@ -1,0 +1,73 @@
+/* An LDPC graph, checked and sorted. */
+#include "codes/ldpc_code.h"
+
+#include <stdlib.h>
+#include <string.h>
+
+enum { MAX_LIFTING_SIZE = 32768, MAX_EDGES = 1 << 26, FULL_LANES = 448, MAX_BATCH = 64 };
+
+static int compare_entries(const void *left, const void *right) {
+  const gfi_ldpc_entry *a = left, *b = right;
+  if (a->row != b->row)
+    return a->row < b->row ? -1 : 1;
+  if (a->column != b->column)
+    return a->column < b->column ? -1 : 1;
+  return (a->shift > b->shift) - (a->shift < b->shift);
+}
+
+static gfec_status check_graph(const gfi_ldpc_graph *graph, gfec_error *error) {
+  const size_t z = graph->lifting_size;
+  if (!z || z > MAX_LIFTING_SIZE)
+    return gfi_fail(error, GFEC_ERROR_MODE, "the lifting size is %zu; it must be from 1 to %d", z,
+                    MAX_LIFTING_SIZE);
+  if (!graph->rows || !graph->columns || !graph->entry_count)
+    return gfi_fail(error, GFEC_ERROR_MODE, "the check matrix is empty");
+  if (GFI_MAX(graph->entry_count, GFI_MAX(graph->rows, graph->columns)) > MAX_EDGES / (z + 16))
+    return gfi_fail(error, GFEC_ERROR_MODE,
+                    "the check matrix is too large: at lifting size %zu the limit is %zu entries",
+                    z, MAX_EDGES / (z + 16));
+  for (size_t i = 0; i < graph->entry_count; i++) {
+    const gfi_ldpc_entry entry = graph->entries[i];
+    if (entry.row >= graph->rows || entry.column >= graph->columns || entry.shift >= z)
+      return gfi_fail(error, GFEC_ERROR_MODE,
+                      "the entry at row %u, column %u with shift %u lies outside the matrix",
+                      entry.row, entry.column, entry.shift);
+  }
+  return GFEC_OK;
+}
+
+gfec_status gfi_ldpc_code_create(const gfi_ldpc_code **code, gfi_arena *arena,
+                                 const gfi_ldpc_graph *graph, gfec_error *error) {
+  GFI_TRY(check_graph(graph, error));
+  gfi_ldpc_code *made = GFI_NEW(arena, gfi_ldpc_code, 1);
+  gfi_ldpc_entry *entries = GFI_NEW(arena, gfi_ldpc_entry, graph->entry_count);
+  uint32_t *row_start = GFI_NEW(arena, uint32_t, graph->rows + 1);
+  if (!made || !entries || !row_start)
+    return gfi_no_memory(error);
+  memcpy(entries, graph->entries, graph->entry_count * sizeof *entries);
+  qsort(entries, graph->entry_count, sizeof *entries, compare_entries);
+  for (size_t i = 0; i < graph->entry_count; i++) {
+    if (i && !compare_entries(&entries[i - 1], &entries[i]))
+      return gfi_fail(error, GFEC_ERROR_MODE, "the entry at row %u, column %u is given twice",
+                      entries[i].row, entries[i].column);
+    row_start[entries[i].row + 1]++;
+  }
+  for (size_t row = 0; row < graph->rows; row++)
+    row_start[row + 1] += row_start[row];
+  *made = (gfi_ldpc_code){*graph, row_start};
+  made->graph.entries = entries;
+  *code = made;
+  return GFEC_OK;
+}
+
+const gfi_ldpc_graph *gfi_ldpc_code_graph(const gfi_ldpc_code *code) { return &code->graph; }
+
+/* A batch runs until its slowest frame ends, so it is no larger than full vectors need. */
+size_t gfi_ldpc_batch(const gfi_ldpc_code *code) {
+  const size_t z = code->graph.lifting_size;
+  size_t frames = 1;
+  if (!code->graph.open_accumulator && z < 192)
+    while (frames < MAX_BATCH && 2 * frames * z <= FULL_LANES)
+      frames *= 2;
+  return frames;
+}

@@ -1,0 +1,79 @@
+/* Kernels of the layered LDPC decoder, and the XOR of rotations that the encoder is made of.
+ *
+ * A block column has `lanes` posteriors: the lifting size times the frames that are interleaved in
+ * it. No step rotates a column. It stays rotated as the last layer wrote it, with its first vector
+ * repeated after its end, so stores are aligned and a rotation is a precomputed load offset.
+ *
+ * For each edge of a layer, with x = posterior - message (saturating):
+ *     posterior = x + r (saturating),  message = posterior - x
+ * where r has the sign of the other edges' product and the magnitude that the rule gives. The
+ * message is what saturation let through, not r: subtracting a full r from a clipped posterior
+ * makes converged frames fall apart. */
+#ifndef GFI_KERNELS_LDPC_H
+#define GFI_KERNELS_LDPC_H
+
+#include "kernels/isa.h"
+
+enum { GFI_LDPC_MESSAGE_CAP = 63 };
+
+/* 4 ln(1 + exp(-i / 4)), rounded: the correction that turns a minimum into a box-plus. */
+#define GFI_LDPC_CORRECTION 3, 2, 2, 2, 1, 1, 1, 1, 1, 0, 0, 0, 0, 0, 0, 0
+
+/* The offset of GFEC_RULE_FAST. Small checks overestimate less, and fail with the larger one. */
+static inline int8_t gfi_ldpc_offset(size_t degree) { return degree <= 5 ? 1 : 2; }
+
+/* Byte offsets into the posteriors. */
+typedef struct gfi_ldpc_edge {
+  uint32_t source;
+  uint32_t target; /* the source, or a spare column for a layer's further edges to one column */
+} gfi_ldpc_edge;
+
+typedef struct gfi_ldpc_layout {
+  size_t frames, lanes, vectors; /* vectors that cover the lanes */
+  size_t layers;
+  const uint32_t *layer_start;
+  const gfi_ldpc_edge *edges;
+  const uint16_t *load_at;  /* [edge][vector]: where in its column a load starts, in a layer */
+  const uint16_t *check_at; /* the same between iterations */
+  int8_t *posteriors;
+  int8_t *messages;    /* [edge][vector] */
+  int8_t *minima;      /* scratch of 3 vectors for each of `vectors` */
+  const int8_t *zeros; /* `vectors` of them */
+} gfi_ldpc_layout;
+
+typedef struct gfi_ldpc_tally {
+  uint32_t changed, zeros, known; /* signs that differ; posteriors of 0; inputs of 127 */
+} gfi_ldpc_tally;
+
+typedef struct gfi_ldpc_kernels {
+  size_t vector_bytes;
+
+  /* Updates layers `begin` to `end` - 1. With `fresh`, their old messages count as zero. */
+  void (*update)(const gfi_ldpc_layout *layout, size_t begin, size_t end, gfec_rule rule,
+                 bool fresh);
+
+  /* Rewrites a column from `load_at`, adding the change from `before` to `after` (saturating).
+   * `before` is used up. */
+  void (*add_change)(const gfi_ldpc_layout *layout, int8_t *column, const uint16_t *load_at,
+                     int8_t *before, const int8_t *after);
+
+  /* A bit for each frame with a failed check in those layers. Stops once all of `wanted` have. */
+  uint64_t (*failing)(const gfi_ldpc_layout *layout, size_t begin, size_t end, uint64_t wanted);
+
+  /* Between `frames` arrays of `count` bytes and one array with lane i * frames + f. */
+  void (*interleave)(int8_t *lanes, const int8_t *const *arrays, size_t frames, size_t count);
+  void (*deinterleave)(int8_t *const *arrays, const int8_t *lanes, size_t frames, size_t count);
+
+  /* Packs the signs of the posteriors, and compares them with the input. */
+  gfi_ldpc_tally (*decide)(uint8_t *bits, const int8_t *posteriors, const int8_t *llr,
+                           size_t count);
+
+  /* sum = XOR of the runs of 64 * `words` bits that start at each bit offset in `store`. A word's
+   * first bit is its highest. May write up to 7 words more. */
+  void (*xor_runs)(uint64_t *sum, const uint64_t *store, const uint32_t *offsets, size_t count,
+                   size_t words);
+} gfi_ldpc_kernels;
+
+GFI_DECLARE_KERNELS(ldpc);
+
+#endif

@@ -1,0 +1,75 @@
+/* Interleaving frames into lanes. Plain C that each back end's compiler flags vectorise, once the
+ * number of frames is a constant. */
+#ifndef GFI_LDPC_LANES_H
+#define GFI_LDPC_LANES_H
+
+#include "kernels/ldpc.h"
+
+enum { LANE_GROUP = 8 };
+
+#if defined(__clang__)
+#define INDEPENDENT_STEPS _Pragma("clang loop vectorize(assume_safety)")
+#else
+#define INDEPENDENT_STEPS _Pragma("GCC ivdep")
+#endif
+
+GFI_INLINE void interleave_group(int8_t *lanes, const int8_t *const *arrays, const size_t group,
+                                 size_t frames, size_t count) {
+  const int8_t *from[LANE_GROUP];
+  for (size_t f = 0; f < group; f++)
+    from[f] = arrays[f];
+  INDEPENDENT_STEPS
+  for (size_t i = 0; i < count; i++) {
+#pragma GCC unroll 8
+    for (size_t f = 0; f < group; f++)
+      lanes[i * frames + f] = from[f][i];
+  }
+}
+
+GFI_INLINE void deinterleave_group(int8_t *const *arrays, const int8_t *lanes, const size_t group,
+                                   size_t frames, size_t count) {
+  int8_t *to[LANE_GROUP];
+  for (size_t f = 0; f < group; f++)
+    to[f] = arrays[f];
+  INDEPENDENT_STEPS
+  for (size_t i = 0; i < count; i++) {
+#pragma GCC unroll 8
+    for (size_t f = 0; f < group; f++)
+      to[f][i] = lanes[i * frames + f];
+  }
+}
+
+static void interleave(int8_t *lanes, const int8_t *const *arrays, size_t frames, size_t count) {
+  if (frames == 2)
+    interleave_group(lanes, arrays, 2, 2, count);
+  else if (frames == 4)
+    interleave_group(lanes, arrays, 4, 4, count);
+  else if (frames == LANE_GROUP)
+    interleave_group(lanes, arrays, LANE_GROUP, LANE_GROUP, count);
+  else
+    for (size_t f = 0; f < frames; f += LANE_GROUP)
+      interleave_group(lanes + f, arrays + f, LANE_GROUP, frames, count);
+}
+
+static void deinterleave(int8_t *const *arrays, const int8_t *lanes, size_t frames, size_t count) {
+  if (frames == 2)
+    deinterleave_group(arrays, lanes, 2, 2, count);
+  else if (frames == 4)
+    deinterleave_group(arrays, lanes, 4, 4, count);
+  else if (frames == LANE_GROUP)
+    deinterleave_group(arrays, lanes, LANE_GROUP, LANE_GROUP, count);
+  else
+    for (size_t f = 0; f < frames; f += LANE_GROUP)
+      deinterleave_group(arrays + f, lanes + f, LANE_GROUP, frames, count);
+}
+
+/* From a bit for each of 64 lanes to a bit for each frame; `frames` is a power of two. */
+GFI_INLINE uint64_t fold_lanes(uint64_t lanes, size_t frames) {
+  if (frames == 1)
+    return lanes != 0;
+  for (size_t half = 32; half >= frames; half /= 2)
+    lanes = (lanes | lanes >> half) & (((uint64_t)1 << half) - 1);
+  return lanes;
+}
+
+#endif

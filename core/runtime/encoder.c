@@ -1,0 +1,74 @@
+/* The public encoder: checks a call, and hands it to the mode's coder. */
+#include "schemes/scheme.h"
+
+#include <string.h>
+
+struct gfec_encoder {
+  gfi_arena arena;
+  const gfec_mode *mode;
+  void *coder;
+  uint8_t *payload;
+  float *symbols; /* stands in for output that is not aligned for float */
+};
+
+static gfec_status build(gfec_encoder *encoder, const gfec_options *options, gfec_error *error) {
+  const gfec_mode *mode = encoder->mode;
+  gfi_settings settings;
+  GFI_TRY(gfi_settings_from(&settings, options, error));
+  encoder->payload = GFI_NEW(&encoder->arena, uint8_t, gfi_bytes(mode->payload_bits));
+  encoder->symbols = GFI_NEW(&encoder->arena, float, 2 * mode->symbols);
+  if (!encoder->payload || !encoder->symbols)
+    return gfi_no_memory(error);
+  return mode->coder->encoder_create(&encoder->coder, &encoder->arena, mode, &settings, error);
+}
+
+gfec_status gfec_encoder_create(gfec_encoder **encoder, const gfec_mode *mode,
+                                const gfec_options *options, gfec_error *error) {
+  if (encoder)
+    *encoder = NULL;
+  if (!encoder || !mode)
+    return gfi_fail(error, GFEC_ERROR_ARGUMENT, "gfec_encoder_create was given a null pointer");
+  gfi_arena arena = {0};
+  gfec_encoder *made = GFI_NEW(&arena, gfec_encoder, 1);
+  if (!made)
+    return gfi_no_memory(error);
+  *made = (gfec_encoder){.arena = arena, .mode = mode};
+  const gfec_status status = build(made, options, error);
+  if (status == GFEC_OK)
+    *encoder = made;
+  else
+    gfec_encoder_destroy(made);
+  return status;
+}
+
+void gfec_encoder_destroy(gfec_encoder *encoder) {
+  if (encoder)
+    gfi_arena_free(&encoder->arena);
+}
+
+gfec_status gfec_encode(gfec_encoder *encoder, const void *payload, size_t payload_bytes,
+                        gfec_format format, void *output, size_t output_bytes, gfec_error *error) {
+  if (!encoder)
+    return gfi_fail(error, GFEC_ERROR_ARGUMENT, "encoder is a null pointer");
+  if (format != GFEC_CF32 && format != GFEC_BITS)
+    return gfi_fail(error, GFEC_ERROR_ARGUMENT, "an encoder writes GFEC_CF32 or GFEC_BITS only");
+  const gfec_mode *mode = encoder->mode;
+  const size_t bytes =
+      format == GFEC_BITS ? gfi_bytes(mode->coded_bits) : 2 * sizeof(float) * mode->symbols;
+  GFI_TRY(
+      gfi_check_buffer("payload", payload, payload_bytes, gfi_bytes(mode->payload_bits), error));
+  GFI_TRY(gfi_check_buffer("output", output, output_bytes, bytes, error));
+
+  memcpy(encoder->payload, payload, payload_bytes);
+  gfi_clear_spare_bits(encoder->payload, mode->payload_bits);
+  if (format == GFEC_BITS) {
+    ((uint8_t *)output)[bytes - 1] = 0;
+    mode->coder->encode(encoder->coder, encoder->payload, output, NULL);
+  } else if ((uintptr_t)output % sizeof(float) == 0) {
+    mode->coder->encode(encoder->coder, encoder->payload, NULL, output);
+  } else {
+    mode->coder->encode(encoder->coder, encoder->payload, NULL, encoder->symbols);
+    memcpy(output, encoder->symbols, bytes);
+  }
+  return GFEC_OK;
+}

@@ -1,0 +1,19 @@
+/* What the LDPC kernels need beyond the vector layer. */
+#ifndef GFI_LDPC_OPS_H
+#define GFI_LDPC_OPS_H
+
+#include "vec.h"
+
+/* The vectors of a layer whose minima and signs fit the registers together. */
+enum { CHUNK = 3 };
+
+/* -value where `sign` is negative. */
+GFI_INLINE vi8 negate_where(vi8 value, vi8 sign) {
+  return (vi8)_mm256_sign_epi8((__m256i)value, (__m256i)(sign | 1));
+}
+
+GFI_INLINE vi8 where_equal(vi8 a, vi8 b, vi8 then, vi8 otherwise) {
+  return otherwise ^ ((a == b) & (then ^ otherwise));
+}
+
+#endif

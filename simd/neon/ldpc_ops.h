@@ -1,0 +1,17 @@
+/* What the LDPC kernels need beyond the vector layer. avx2/ldpc_ops.h explains the names. */
+#ifndef GFI_LDPC_OPS_H
+#define GFI_LDPC_OPS_H
+
+#include "vec.h"
+
+enum { CHUNK = 6 };
+
+GFI_INLINE vi8 negate_where(vi8 value, vi8 sign) {
+  return vbslq_s8(vcltzq_s8(sign), vnegq_s8(value), value);
+}
+
+GFI_INLINE vi8 where_equal(vi8 a, vi8 b, vi8 then, vi8 otherwise) {
+  return vbslq_s8(vceqq_s8(a, b), then, otherwise);
+}
+
+#endif

@@ -1,0 +1,147 @@
+#include "support/ldpc_model.h"
+
+#include "support/support.h"
+
+#include <math.h>
+#include <stdlib.h>
+
+enum { MAX_DEGREE = 64 };
+
+static size_t row_end(const gfi_ldpc_graph *graph, size_t begin) {
+  size_t end = begin;
+  while (end < graph->entry_count && graph->entries[end].row == graph->entries[begin].row)
+    end++;
+  return end;
+}
+
+/* The graph position of an entry's bit in check `lane`, or -1 if the check lacks it. */
+static long position(const gfi_ldpc_graph *graph, size_t e, size_t lane) {
+  const gfi_ldpc_entry entry = graph->entries[e];
+  const size_t z = graph->lifting_size;
+  if (graph->open_accumulator && !entry.row && !lane && entry.column == graph->columns - 1)
+    return -1;
+  return (long)(entry.column * z + (lane + entry.shift) % z);
+}
+
+size_t model_violations(const gfi_ldpc_graph *graph, const uint8_t *word) {
+  size_t violations = 0;
+  for (size_t begin = 0, end; begin < graph->entry_count; begin = end) {
+    end = row_end(graph, begin);
+    for (size_t lane = 0; lane < graph->lifting_size; lane++) {
+      unsigned parity = 0;
+      for (size_t e = begin; e < end; e++)
+        parity ^= position(graph, e, lane) >= 0 && gfi_bit(word, (size_t)position(graph, e, lane));
+      violations += parity;
+    }
+  }
+  return violations;
+}
+
+static int clamp(int x) { return GFI_MAX(-128, GFI_MIN(x, 127)); }
+
+static int box_plus(int a, int b) {
+  const int more = (int)lround(4 * log1p(exp(-(a + b) / 4.0)));
+  const int less = (int)lround(4 * log1p(exp(-abs(a - b) / 4.0)));
+  return GFI_MAX(0, GFI_MIN(a, b) + more - less);
+}
+
+/* From a check's inputs to the messages that it applies. */
+static void check_node(const int *x, size_t degree, gfec_rule rule, int *applied) {
+  int least[4] = {127, 127, 127}, sign = 1;
+  for (size_t j = 0; j < degree; j++) {
+    sign *= x[j] < 0 ? -1 : 1;
+    size_t at = 3;
+    for (; at && abs(x[j]) < least[at - 1]; at--)
+      least[at] = least[at - 1];
+    least[at] = abs(x[j]);
+  }
+  const int offset = degree <= 5 ? 1 : 2;
+  const int weakest = rule == GFEC_RULE_BEST ? box_plus(least[1], least[2]) : least[1] - offset;
+  const int others = rule == GFEC_RULE_BEST ? box_plus(least[0], weakest) : least[0] - offset;
+  for (size_t j = 0; j < degree; j++) {
+    const int size = abs(x[j]) == least[0] ? weakest : others;
+    applied[j] = clamp(x[j] + (x[j] < 0 ? -sign : sign) * GFI_MAX(0, GFI_MIN(size, 63))) - x[j];
+  }
+}
+
+static void update_layer(const gfi_ldpc_graph *graph, size_t begin, size_t end, gfec_rule rule,
+                         int8_t *llr, int *messages, int (*x)[MAX_DEGREE],
+                         int (*applied)[MAX_DEGREE]) {
+  const size_t z = graph->lifting_size;
+  for (size_t lane = 0; lane < z; lane++) {
+    for (size_t e = begin; e < end; e++) {
+      const long at = position(graph, e, lane);
+      x[lane][e - begin] = at < 0 ? 127 : clamp(llr[at] - messages[e * z + lane]);
+    }
+    check_node(x[lane], end - begin, rule, applied[lane]);
+  }
+  for (size_t e = begin; e < end; e++) {
+    const bool repeat = e > begin && graph->entries[e].column == graph->entries[e - 1].column;
+    for (size_t lane = 0; lane < z; lane++) {
+      const long at = position(graph, e, lane);
+      const int message = applied[lane][e - begin];
+      if (at >= 0)
+        llr[at] = (int8_t)(repeat ? clamp(llr[at] + clamp(message - messages[e * z + lane]))
+                                  : x[lane][e - begin] + message);
+      messages[e * z + lane] = message;
+    }
+  }
+}
+
+uint32_t model_decode(const gfi_ldpc_graph *graph, const gfi_settings *settings, int8_t *llr) {
+  const size_t z = graph->lifting_size, n = graph->columns * z;
+  gfi_arena arena = {0};
+  int *messages = test_array(&arena, graph->entry_count * z * sizeof(int));
+  int(*x)[MAX_DEGREE] = test_array(&arena, 2 * z * sizeof *x);
+  uint8_t *word = test_array(&arena, gfi_bytes(n));
+  uint32_t iteration = 0;
+  for (; iteration < settings->iterations; iteration++) {
+    for (size_t i = 0; i < n; i++)
+      gfi_set_bit(word, i, llr[i] < 0);
+    if (settings->early_stop && !model_violations(graph, word))
+      break;
+    for (size_t begin = 0; begin < graph->entry_count; begin = row_end(graph, begin))
+      update_layer(graph, begin, row_end(graph, begin), settings->rule, llr, messages, x, x + z);
+  }
+  gfi_arena_free(&arena);
+  return iteration;
+}
+
+/* Returns the parity that the check had before. */
+static bool sum_product_check(const gfi_ldpc_graph *graph, size_t begin, size_t end, size_t lane,
+                              float *llr, float *messages) {
+  float halves[MAX_DEGREE] = {0}, product = 1;
+  bool parity = false;
+  for (size_t e = begin; e < end; e++) {
+    const long at = position(graph, e, lane);
+    if (at < 0)
+      continue;
+    parity ^= llr[at] < 0;
+    llr[at] -= messages[e];
+    const float decay = expf(-fabsf(llr[at]) - 1e-4F);
+    product *= halves[e - begin] = copysignf((1 - decay) / (1 + decay), llr[at]);
+  }
+  for (size_t e = begin; e < end; e++) {
+    const long at = position(graph, e, lane);
+    if (at < 0)
+      continue;
+    const float others = GFI_MAX(-0.999999F, GFI_MIN(product / halves[e - begin], 0.999999F));
+    llr[at] += messages[e] = logf((1 + others) / (1 - others));
+  }
+  return parity;
+}
+
+void model_sum_product(const gfi_ldpc_graph *graph, uint32_t iterations, float *llr) {
+  gfi_arena arena = {0};
+  float *messages = test_array(&arena, graph->entry_count * graph->lifting_size * sizeof(float));
+  for (bool violated = true; violated && iterations--;) {
+    violated = false;
+    for (size_t begin = 0, end; begin < graph->entry_count; begin = end) {
+      end = row_end(graph, begin);
+      for (size_t lane = 0; lane < graph->lifting_size; lane++)
+        violated |=
+            sum_product_check(graph, begin, end, lane, llr, messages + lane * graph->entry_count);
+    }
+  }
+  gfi_arena_free(&arena);
+}
