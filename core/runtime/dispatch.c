@@ -75,8 +75,13 @@ gfec_status gfi_settings_from(gfi_settings *settings, const gfec_options *option
   if (given.iterations > MAX_ITERATIONS)
     return gfi_fail(error, GFEC_ERROR_ARGUMENT, "%u iterations is above the limit of %d",
                     given.iterations, MAX_ITERATIONS);
+  if ((unsigned)given.last_stage > GFEC_STAGE_DEMAP)
+    return gfi_fail(error, GFEC_ERROR_ARGUMENT, "there is no stage %d", (int)given.last_stage);
   *settings = (gfi_settings){.rule = given.rule,
                              .iterations = given.iterations ? given.iterations : DEFAULT_ITERATIONS,
-                             .early_stop = !given.no_early_stop};
+                             .early_stop = !given.no_early_stop,
+                             .inner_only = given.last_stage != GFEC_STAGE_ALL};
+  if (given.last_stage == GFEC_STAGE_DEMAP)
+    settings->iterations = 0;
   return find_backend(given.backend, &settings->isa, error);
 }

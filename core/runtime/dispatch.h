@@ -7,8 +7,9 @@
 typedef struct gfi_settings {
   gfi_isa isa;
   gfec_rule rule;
-  uint32_t iterations;
+  uint32_t iterations; /* 0 for GFEC_STAGE_DEMAP */
   bool early_stop;
+  bool inner_only; /* leave out a code that lies outside a soft-decision one */
 } gfi_settings;
 
 gfec_status gfi_settings_from(gfi_settings *settings, const gfec_options *options,

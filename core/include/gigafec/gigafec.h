@@ -90,13 +90,20 @@ typedef enum gfec_rule {
   GFEC_RULE_FAST = 1  /* offset min-sum */
 } gfec_rule;
 
+/* The last stage that a decoder runs. */
+typedef enum gfec_stage {
+  GFEC_STAGE_ALL = 0,
+  GFEC_STAGE_INNER = 1, /* no outer BCH or Reed-Solomon code: `ok` is `converged` */
+  GFEC_STAGE_DEMAP = 2  /* no iterations either: `soft_output` receives the demapper's LLRs */
+} gfec_stage;
+
 typedef struct gfec_options {
   size_t size;
   const char *backend; /* NULL: see gfec_backend_select */
   uint32_t iterations; /* the most; 0 means 25 */
   gfec_rule rule;
   uint32_t no_early_stop; /* nonzero: always run all iterations */
-  uint32_t reserved;      /* zero */
+  gfec_stage last_stage;
 } gfec_options;
 
 /* The channel side of a frame. */
