@@ -7,6 +7,14 @@
 #include "modem/modem.h"
 #include "schemes/scheme.h"
 
+/* The stages between a word in graph order and its symbols, as in modem/modem.h. */
+typedef struct gfi_front_end {
+  gfec_status (*create)(void **work, gfi_arena *arena, const void *data, gfi_isa isa,
+                        gfec_error *error);
+  void (*modulate)(void *work, const uint8_t *word, float *symbols);
+  void (*demodulate)(void *work, gfec_frame *frame, int8_t *llr);
+} gfi_front_end;
+
 typedef struct gfi_chain_spec {
   const gfi_ldpc_code *code;
   const gfi_bch *outer; /* or NULL */
@@ -22,6 +30,10 @@ typedef struct gfi_chain_spec {
 
   const gfi_constellation *constellation; /* NULL: QPSK */
   bool quarter_turns, delay_q;            /* see gfi_modem_spec */
+
+  /* Optional, in place of the constellation. The scheme then sets mode->symbols. */
+  const gfi_front_end *front_end;
+  const void *front_end_data;
 } gfi_chain_spec;
 
 /* Gives `mode` its coder, sizes and permutation. The two index arrays are copied. */

@@ -1,0 +1,292 @@
+#include "schemes/chain.h"
+
+#include <string.h>
+
+enum { KNOWN_ZERO = 127 };
+
+typedef struct chain {
+  const gfi_ldpc_code *code;
+  const gfi_ldpc_solver *solver;
+  const gfi_bch *outer;
+  const gfi_plan *codeword; /* between graph order and the codeword */
+  const gfi_front_end *front_end;
+  const void *front_end_data;
+  size_t graph_bits, information_bits, message_offset, message_bits;
+} chain;
+
+/* What an encoder and a decoder both hold. */
+typedef struct workspace {
+  const gfec_mode *mode;
+  const chain *chain;
+  gfi_isa isa;
+  void *front_end, *scratch;
+  uint8_t *message; /* used where the message does not start on a byte */
+} workspace;
+
+static gfec_status workspace_create(workspace *work, gfi_arena *arena, const gfec_mode *mode,
+                                    gfi_isa isa, gfec_error *error) {
+  const chain *stages = mode->data;
+  *work = (workspace){.mode = mode,
+                      .chain = stages,
+                      .isa = isa,
+                      .scratch = gfi_alloc(arena, gfi_plan_scratch_bytes(stages->codeword), 1),
+                      .message = GFI_NEW(arena, uint8_t, gfi_bytes(stages->message_bits))};
+  if (!work->scratch || !work->message)
+    return gfi_no_memory(error);
+  return stages->front_end->create(&work->front_end, arena, stages->front_end_data, isa, error);
+}
+
+static uint8_t *message_in(const workspace *work, uint8_t *word) {
+  return work->chain->message_offset % 8 ? work->message : word + work->chain->message_offset / 8;
+}
+
+/* ---- Encoding ---- */
+
+typedef struct encoder {
+  workspace work;
+  gfi_ldpc_encoder *ldpc;
+  uint8_t *word, *codeword;
+} encoder;
+
+static gfec_status encoder_create(void **result, gfi_arena *arena, const gfec_mode *mode,
+                                  const gfi_settings *settings, gfec_error *error) {
+  const chain *stages = mode->data;
+  encoder *made = *result = GFI_NEW(arena, encoder, 1);
+  if (!made)
+    return gfi_no_memory(error);
+  made->word = GFI_NEW(arena, uint8_t, gfi_bytes(stages->graph_bits));
+  made->codeword = GFI_NEW(arena, uint8_t, gfi_bytes(mode->coded_bits));
+  if (!made->word || !made->codeword)
+    return gfi_no_memory(error);
+  GFI_TRY(workspace_create(&made->work, arena, mode, settings->isa, error));
+  return gfi_ldpc_encoder_create(&made->ldpc, arena, stages->solver, settings->isa, error);
+}
+
+static void encode(void *context, const uint8_t *payload, uint8_t *codeword, float *symbols) {
+  encoder *self = context;
+  const workspace *work = &self->work;
+  const chain *stages = work->chain;
+  uint8_t *message = message_in(work, self->word);
+  gfi_copy_bits(message, 0, payload, 0, work->mode->payload_bits);
+  if (stages->outer)
+    gfi_bch_encode(stages->outer, work->isa, message);
+  if (message == work->message)
+    gfi_copy_bits(self->word, stages->message_offset, message, 0, stages->message_bits);
+  gfi_ldpc_encode(self->ldpc, self->word);
+  if (symbols) {
+    stages->front_end->modulate(work->front_end, self->word, symbols);
+    return;
+  }
+  gfi_plan_send(stages->codeword, work->isa, self->word, self->codeword, work->scratch);
+  memcpy(codeword, self->codeword, gfi_bytes(work->mode->coded_bits));
+}
+
+/* ---- Decoding ---- */
+
+/* One frame of a batch. Symbols and LLRs need not cover the same bits, and the bits that an input
+ * leaves alone are set only once, so each has a buffer of its own. */
+typedef struct slot {
+  int8_t *from_symbols, *from_llrs, *soft;
+  uint8_t *bits;
+} slot;
+
+typedef struct decoder {
+  workspace work;
+  gfi_ldpc_decoder *ldpc;
+  slot *slots;
+  gfi_ldpc_job *jobs;
+} decoder;
+
+static int8_t *new_llrs(const chain *stages, gfi_arena *arena) {
+  int8_t *llr = GFI_NEW(arena, int8_t, stages->graph_bits);
+  if (llr) {
+    memset(llr, KNOWN_ZERO, stages->information_bits);
+    memset(llr + stages->message_offset, 0, stages->message_bits);
+  }
+  return llr;
+}
+
+static gfec_status decoder_create(void **result, gfi_arena *arena, const gfec_mode *mode,
+                                  const gfi_settings *settings, gfec_error *error) {
+  const chain *stages = mode->data;
+  decoder *made = *result = GFI_NEW(arena, decoder, 1);
+  if (!made)
+    return gfi_no_memory(error);
+  made->slots = GFI_NEW(arena, slot, mode->batch_frames);
+  made->jobs = GFI_NEW(arena, gfi_ldpc_job, mode->batch_frames);
+  if (!made->slots || !made->jobs)
+    return gfi_no_memory(error);
+  for (slot *at = made->slots; at < made->slots + mode->batch_frames; at++) {
+    *at = (slot){new_llrs(stages, arena), new_llrs(stages, arena),
+                 GFI_NEW(arena, int8_t, stages->graph_bits),
+                 GFI_NEW(arena, uint8_t, gfi_bytes(stages->information_bits))};
+    if (!at->from_symbols || !at->from_llrs || !at->soft || !at->bits)
+      return gfi_no_memory(error);
+  }
+  GFI_TRY(workspace_create(&made->work, arena, mode, settings->isa, error));
+  return gfi_ldpc_decoder_create(&made->ldpc, arena, stages->code, settings, error);
+}
+
+static gfi_ldpc_job begin_frame(const workspace *work, const slot *buffers, gfec_frame *frame) {
+  const chain *stages = work->chain;
+  int8_t *llr = frame->format == GFEC_CF32 ? buffers->from_symbols : buffers->from_llrs;
+  if (frame->format == GFEC_CF32)
+    stages->front_end->demodulate(work->front_end, frame, llr);
+  else
+    gfi_plan_receive(stages->codeword, work->isa, frame->input, llr, work->scratch);
+  return (gfi_ldpc_job){.llr = llr,
+                        .bits = buffers->bits,
+                        .bit_count = stages->message_offset + stages->message_bits,
+                        .soft = frame->soft_output ? buffers->soft : NULL};
+}
+
+/* An outer code has the last word: it can mend a frame that did not converge, and it can see
+ * through one that converged to the wrong codeword. */
+static void end_frame(const workspace *work, const gfi_ldpc_job *job, gfec_frame *frame) {
+  const chain *stages = work->chain;
+  frame->ok = frame->converged = job->converged;
+  frame->iterations = job->iterations;
+  frame->corrected = job->corrected;
+  uint8_t *message = message_in(work, job->bits);
+  if (message == work->message)
+    gfi_copy_bits(message, 0, job->bits, stages->message_offset, stages->message_bits);
+  if (stages->outer) {
+    const int corrected = job->undecided ? -1 : gfi_bch_decode(stages->outer, work->isa, message);
+    frame->ok = corrected >= 0;
+    frame->outer = frame->ok ? GFEC_CHECK_PASSED : GFEC_CHECK_FAILED;
+    frame->outer_corrected = frame->ok ? (uint32_t)corrected : 0;
+  }
+  memcpy(frame->payload, message, frame->payload_bytes);
+  gfi_clear_spare_bits(frame->payload, work->mode->payload_bits);
+  if (frame->soft_output)
+    gfi_plan_send_llrs(stages->codeword, work->isa, job->soft, frame->soft_output, work->scratch);
+}
+
+static gfec_status decode(void *context, gfec_frame *frames, size_t count, gfec_error *error) {
+  decoder *self = context;
+  for (size_t i = 0; i < count; i++)
+    self->jobs[i] = begin_frame(&self->work, &self->slots[i], &frames[i]);
+  GFI_TRY(gfi_ldpc_decode(self->ldpc, self->jobs, count, error));
+  for (size_t i = 0; i < count; i++)
+    end_frame(&self->work, &self->jobs[i], &frames[i]);
+  return GFEC_OK;
+}
+
+static const gfi_coder chain_coder = {.encoder_create = encoder_create,
+                                      .encode = encode,
+                                      .decoder_create = decoder_create,
+                                      .decode = decode};
+
+/* ---- The usual front end: one antenna and one constellation ---- */
+
+static gfec_status modem_work_create(void **work, gfi_arena *arena, const void *modem, gfi_isa isa,
+                                     gfec_error *error) {
+  gfi_modem_work *made = NULL;
+  const gfec_status status = gfi_modem_work_create(&made, arena, modem, isa, error);
+  *work = made;
+  return status;
+}
+
+static void modulate(void *work, const uint8_t *word, float *symbols) {
+  gfi_modulate(work, word, symbols);
+}
+
+static void demodulate(void *work, gfec_frame *frame, int8_t *llr) {
+  gfi_demodulate(work, frame, llr);
+}
+
+static const gfi_front_end modem_front_end = {modem_work_create, modulate, demodulate};
+
+/* ---- Building ---- */
+
+static gfec_status check_sizes(const chain *stages, const gfi_chain_spec *spec, gfec_error *error) {
+  if (spec->outer && gfi_bch_message_bits(spec->outer) != spec->payload_bits)
+    return gfi_fail(error, GFEC_ERROR_MODE, "the BCH code takes %zu bits, not %zu",
+                    gfi_bch_message_bits(spec->outer), spec->payload_bits);
+  if (stages->message_offset + stages->message_bits > stages->information_bits)
+    return gfi_fail(error, GFEC_ERROR_MODE, "the LDPC code takes %zu bits, not %zu",
+                    stages->information_bits, stages->message_offset + stages->message_bits);
+  return GFEC_OK;
+}
+
+/* A copy of `indices`, or 0, 1, 2, ... for NULL, followed by padding up to `padded`. */
+static int32_t *index_list(gfi_arena *arena, const int32_t *indices, size_t count, size_t padded) {
+  int32_t *list = GFI_NEW(arena, int32_t, padded);
+  for (size_t i = 0; list && i < padded; i++)
+    list[i] = i >= count ? GFI_PAD_ZERO : indices ? indices[i] : (int32_t)i;
+  return list;
+}
+
+/* Composes the two permutations, so that each LLR moves once. */
+static gfec_status compose(gfec_mode *mode, chain *stages, const gfi_chain_spec *spec,
+                           gfi_arena *temporary, int32_t **source, gfec_error *error) {
+  const size_t given = spec->sent ? spec->sent_bits : mode->coded_bits;
+  const int32_t *codeword =
+      index_list(temporary, spec->codeword, mode->coded_bits, mode->coded_bits);
+  *source = index_list(temporary, spec->sent, given, mode->sent_bits);
+  if (spec->sent)
+    mode->permutation = index_list(&mode->arena, spec->sent, given, mode->sent_bits);
+  if (!codeword || !*source || (spec->sent && !mode->permutation))
+    return gfi_no_memory(error);
+  for (size_t i = 0; i < mode->sent_bits; i++)
+    if ((*source)[i] >= 0)
+      (*source)[i] = codeword[(*source)[i]];
+  return gfi_plan_create(&stages->codeword, &mode->arena, codeword, mode->coded_bits,
+                         stages->graph_bits, error);
+}
+
+static gfec_status create_modem(gfec_mode *mode, chain *stages, const gfi_chain_spec *spec,
+                                const int32_t *source, gfec_error *error) {
+  gfi_modem_spec modem_spec = {.constellation = spec->constellation,
+                               .source = source,
+                               .code_bits = stages->graph_bits,
+                               .quarter_turns = spec->quarter_turns,
+                               .delay_q = spec->delay_q};
+  if (!modem_spec.constellation)
+    GFI_TRY(gfi_constellation_qam(&modem_spec.constellation, &mode->arena, 2, GFI_QAM_DVB, error));
+  modem_spec.symbols = mode->symbols =
+      mode->sent_bits / gfi_constellation_bits(modem_spec.constellation);
+  const gfi_modem *modem;
+  GFI_TRY(gfi_modem_create(&modem, &mode->arena, &modem_spec, error));
+  stages->front_end = &modem_front_end;
+  stages->front_end_data = modem;
+  return GFEC_OK;
+}
+
+static void set_sizes(gfec_mode *mode, const chain *stages, const gfi_chain_spec *spec) {
+  const size_t label_bits = spec->constellation ? gfi_constellation_bits(spec->constellation) : 2;
+  mode->payload_bits = spec->payload_bits;
+  mode->coded_bits = spec->codeword ? spec->coded_bits : stages->graph_bits;
+  mode->sent_bits = gfi_round_up(spec->sent ? spec->sent_bits : mode->coded_bits, label_bits);
+  mode->batch_frames = gfi_ldpc_batch(spec->code);
+  mode->has_soft_output = true;
+}
+
+gfec_status gfi_chain_attach(gfec_mode *mode, const gfi_chain_spec *spec, gfec_error *error) {
+  const gfi_ldpc_graph *graph = gfi_ldpc_code_graph(spec->code);
+  chain *stages = GFI_NEW(&mode->arena, chain, 1);
+  if (!stages)
+    return gfi_no_memory(error);
+  const size_t z = graph->lifting_size;
+  *stages = (chain){.code = spec->code,
+                    .outer = spec->outer,
+                    .front_end = spec->front_end,
+                    .front_end_data = spec->front_end_data,
+                    .graph_bits = z * graph->columns,
+                    .information_bits = z * (graph->columns - GFI_MIN(graph->rows, graph->columns)),
+                    .message_offset = spec->message_offset,
+                    .message_bits = spec->outer ? gfi_bch_length(spec->outer) : spec->payload_bits};
+  GFI_TRY(check_sizes(stages, spec, error));
+  GFI_TRY(gfi_ldpc_solver_create(&stages->solver, &mode->arena, spec->code, error));
+  mode->coder = &chain_coder;
+  mode->data = stages;
+  set_sizes(mode, stages, spec);
+
+  gfi_arena temporary = {0};
+  int32_t *source;
+  gfec_status status = compose(mode, stages, spec, &temporary, &source, error);
+  if (status == GFEC_OK && !spec->front_end)
+    status = create_modem(mode, stages, spec, source, error);
+  gfi_arena_free(&temporary);
+  return status;
+}
