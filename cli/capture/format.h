@@ -33,4 +33,7 @@ int make_path(char *path, const char *format, ...) __attribute__((format(printf,
 /* The part after the last slash. */
 const char *base_name(const char *path);
 
+/* The length of a path without its last extension, for "%.*s". */
+int stem_length(const char *path);
+
 #endif

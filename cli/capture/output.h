@@ -12,6 +12,12 @@ typedef struct output output;
  * reader has opened is marked already. */
 int output_protect(const char *path);
 
+/* Marks the files that a mode's keys name, such as its matrix. */
+int output_protect_mode(const char *mode);
+
+/* Refuses a path as output_open would, without touching the file. */
+int output_check(const char *path);
+
 /* "-" is standard output, which is refused for `binary` data if it is a terminal. */
 int output_open(output **opened, const char *path, bool binary);
 

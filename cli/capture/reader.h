@@ -24,7 +24,8 @@ const capture_info *reader_info(const reader *input);
 size_t reader_samples(reader *input, float *samples, size_t count);
 size_t reader_bytes(reader *input, void *bytes, size_t count);
 
-/* STATUS_INPUT once a read has failed, STATUS_FRAMES if the input ended inside a sample. */
+/* STATUS_INPUT once a read has failed; STATUS_FRAMES if the input ended inside a sample, or if
+ * Ctrl-C ended it. */
 int reader_status(const reader *input);
 
 /* A file can be read again from its first sample; a pipe cannot. */

@@ -1,0 +1,63 @@
+#include "capture/format.h"
+
+#include "message.h"
+
+#include <stdarg.h>
+#include <string.h>
+#include <strings.h>
+
+// clang-format off
+static const struct {
+  const char *extension;
+  file_format format;
+} extensions[] = {
+  {".cf32", FORMAT_CF32}, {".fc32", FORMAT_CF32}, {".c64", FORMAT_CF32}, {".cfile", FORMAT_CF32},
+  {".ci16", FORMAT_CI16}, {".cs16", FORMAT_CI16}, {".sc16", FORMAT_CI16},
+  {".ci8", FORMAT_CI8}, {".cs8", FORMAT_CI8}, {".sc8", FORMAT_CI8},
+  {".cu8", FORMAT_CU8},
+  {".sigmf", FORMAT_SIGMF}, {".sigmf-meta", FORMAT_SIGMF}, {".sigmf-data", FORMAT_SIGMF},
+  {".wav", FORMAT_WAV}, {".rf64", FORMAT_WAV},
+  {".llr8", FORMAT_LLR8}, {".llr32", FORMAT_LLR32}, {".f32", FORMAT_LLR32},
+  {".bits", FORMAT_BITS}, {".u8", FORMAT_U8},
+};
+// clang-format on
+
+bool has_extension(const char *path, const char *extension) {
+  size_t length = strlen(path), tail = strlen(extension);
+  return length >= tail && !strcasecmp(path + length - tail, extension);
+}
+
+file_format format_of_path(const char *path) {
+  for (size_t i = 0; i < sizeof extensions / sizeof extensions[0]; i++)
+    if (has_extension(path, extensions[i].extension))
+      return extensions[i].format;
+  return FORMAT_UNKNOWN;
+}
+
+int format_choose(file_format *format, int stated, const char *path) {
+  *format = stated ? (file_format)stated : format_of_path(path);
+  if (*format)
+    return STATUS_OK;
+  return fail(STATUS_INPUT, "the name '%s' does not tell its format: give --format %s", path,
+              FORMAT_WORDS);
+}
+
+int make_path(char *path, const char *format, ...) {
+  va_list arguments;
+  va_start(arguments, format);
+  int length = vsnprintf(path, PATH_BYTES, format, arguments);
+  va_end(arguments);
+  if (length < 0 || length >= PATH_BYTES)
+    return fail(STATUS_INPUT, "a path is longer than %d bytes: %.100s...", PATH_BYTES - 1, path);
+  return STATUS_OK;
+}
+
+const char *base_name(const char *path) {
+  const char *slash = strrchr(path, '/');
+  return slash ? slash + 1 : path;
+}
+
+int stem_length(const char *path) {
+  const char *dot = strrchr(base_name(path), '.');
+  return (int)(dot ? (size_t)(dot - path) : strlen(path));
+}
