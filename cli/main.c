@@ -1,5 +1,6 @@
 #include "commands.h"
 #include "message.h"
+#include "sim/cluster.h"
 
 #include <errno.h>
 #include <string.h>
@@ -18,6 +19,8 @@ static const command commands[] = {
 
   {"info", INFO, run_info, 0, 1, "[MODE] [--json]", "Show the back ends, or a mode's parameters"},
 
+  {"sim", SIM, run_sim, 1, SIZE_MAX, "MODE... --snr A[:STEP:B]", "Measure error rates"},
+  {"bench", BENCH, run_bench, 1, 1, "MODE [--snr DB]", "Measure throughput and latency"},
 };
 // clang-format on
 enum { COMMAND_COUNT = sizeof commands / sizeof commands[0] };
@@ -47,8 +50,13 @@ static int run_command(const command *entry, char **words, size_t count) {
   gfec_error error;
   if (entry->id != LIST && gfec_backend_select(given.backend, NULL, &error))
     return fail_library(&error);
+  status = entry->id == SIM ? cluster_join(&given) : STATUS_OK;
+  if (status)
+    return status;
   catch_signals();
-  return entry->run(&given);
+  status = entry->run(&given);
+  cluster_leave();
+  return status;
 }
 
 static int run(char **words, size_t count) {

@@ -34,6 +34,8 @@ typedef enum payload_kind {
 enum { RULE_BEST = 1, RULE_FAST };
 enum { ORDER_CODEWORD = 1, ORDER_CHANNEL };
 enum { STAGE_CODE = 1, STAGE_CHAIN };
+enum { FADING_NONE = 1, FADING_RAYLEIGH };
+enum { MAX_TAPS = 256 };
 
 /* When absent, a text is NULL, a real number is NaN and a whole number is its row's default. */
 typedef struct options {
@@ -60,7 +62,9 @@ typedef struct options {
 
   const char *snr_range, *plot;
   int64_t seed, frames, errors;
-  int stage;
+  int stage, fading;
+  int64_t taps, batch;
+  bool csv, engine;
   double seconds;
 } options;
 

@@ -1,0 +1,72 @@
+/* The plain link: encoder, one of the channels of fading.h, decoder. */
+#include "sim/link.h"
+
+#include "message.h"
+#include "sim/traffic.h"
+
+#include <stdlib.h>
+#include <string.h>
+
+typedef struct plain_link {
+  traffic flow;
+  gfec_decoder *decoder;
+} plain_link;
+
+outcome outcome_of(const gfec_mode *mode, const gfec_frame *frame, const uint8_t *sent) {
+  outcome result = {.bits = (uint32_t)gfec_mode_size(mode, GFEC_PAYLOAD_BITS),
+                    .iterations = frame->iterations,
+                    .ok = frame->ok};
+  const uint8_t *decoded = frame->payload;
+  if (memcmp(decoded, sent, frame->payload_bytes) != 0)
+    for (size_t i = 0; i < frame->payload_bytes; i++)
+      result.bit_errors += (uint32_t)__builtin_popcount(decoded[i] ^ sent[i]);
+  return result;
+}
+
+static int open_plain(void **opened, const gfec_mode *mode, const options *given) {
+  plain_link *link = calloc(1, sizeof *link);
+  *opened = link;
+  if (!link)
+    return fail_memory();
+  gfec_options settings = options_for_library(given);
+  gfec_error error;
+  if (gfec_decoder_create(&link->decoder, mode, &settings, &error))
+    return fail_library(&error);
+  return traffic_open(&link->flow, mode, given, gfec_mode_size(mode, GFEC_BATCH_FRAMES));
+}
+
+static int run_plain(void *opened, double esn0_db, uint64_t first, size_t count,
+                     outcome *outcomes) {
+  plain_link *link = opened;
+  traffic *flow = &link->flow;
+  for (size_t i = 0; i < count; i++) {
+    int status = traffic_make(flow, i, esn0_db, first + i);
+    if (status)
+      return status;
+  }
+  gfec_error error;
+  if (gfec_decode(link->decoder, flow->frames, count, &error))
+    return fail_library(&error);
+  for (size_t i = 0; i < count; i++)
+    outcomes[i] = outcome_of(flow->mode, &flow->frames[i], traffic_payload(flow, i));
+  return STATUS_OK;
+}
+
+static const char *plain_channel_name(const void *opened) {
+  const plain_link *link = opened;
+  return fading_name(&link->flow.channel);
+}
+
+static void close_plain(void *opened) {
+  plain_link *link = opened;
+  traffic_close(&link->flow);
+  gfec_decoder_destroy(link->decoder);
+  free(link);
+}
+
+const link_kind *link_choose(const gfec_mode *mode, const options *given) {
+  static const link_kind plain = {open_plain, run_plain, plain_channel_name, close_plain};
+  (void)mode;
+  (void)given;
+  return &plain;
+}

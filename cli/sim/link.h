@@ -1,0 +1,29 @@
+/* What `sim` measures: a way from a frame's index to how its decoding went. */
+#ifndef CLI_SIM_LINK_H
+#define CLI_SIM_LINK_H
+
+#include "options.h"
+
+typedef struct outcome {
+  uint32_t bits, bit_errors; /* of the payload */
+  uint32_t iterations;
+  bool ok; /* what the decoder believed */
+} outcome;
+
+/* Each thread opens its own. A new kind is a file, and a line in link_choose. */
+typedef struct link_kind {
+  /* `close` follows whatever this returns, unless it leaves *link NULL. */
+  int (*open)(void **link, const gfec_mode *mode, const options *given);
+  /* Runs at most GFEC_BATCH_FRAMES frames. Each outcome must depend only on --seed, the SNR and the
+   * frame's index: see seed_frame. */
+  int (*run)(void *link, double esn0_db, uint64_t first, size_t count, outcome *outcomes);
+  const char *(*channel_name)(const void *link); /* a literal */
+  void (*close)(void *link);
+} link_kind;
+
+const link_kind *link_choose(const gfec_mode *mode, const options *given);
+
+/* Compares a decoded frame with the payload that was sent. */
+outcome outcome_of(const gfec_mode *mode, const gfec_frame *frame, const uint8_t *sent);
+
+#endif

@@ -1,0 +1,182 @@
+/* A point advances in rounds. In each, every process takes a run of frames in proportion to its
+ * speed, and its threads take batches from that run. */
+#include "sim/point.h"
+
+#include "message.h"
+#include "sim/cluster.h"
+#include "sim/link.h"
+#include "team.h"
+
+#include <math.h>
+#include <stdatomic.h>
+#include <stdlib.h>
+
+enum { DEFAULT_ERRORS = 100, DEFAULT_FRAMES = 10000, FRAMES_WITH_ERROR_LIMIT = 1000000 };
+enum { MOST_ROUND_FRAMES = 1 << 20 };
+
+/* Long enough to hide the wait for the slowest thread, short enough for Ctrl-C and the display. */
+static const double ROUND_SECONDS = 0.25;
+
+struct simulator {
+  const gfec_mode *mode;
+  const link_kind *kind;
+  void **links; /* one a thread */
+  size_t threads, batch;
+  uint64_t most_frames, most_errors;
+  uint64_t *offers; /* one a process */
+  tally *tallies;   /* the same */
+
+  /* This process's part of the current round. */
+  double esn0_db;
+  uint64_t first;
+  size_t count;
+  atomic_size_t taken;
+  outcome *outcomes;
+};
+
+static uint64_t least(uint64_t a, uint64_t b) { return a < b ? a : b; }
+
+static void set_limits(simulator *sim, const options *given) {
+  sim->most_frames = given->errors ? FRAMES_WITH_ERROR_LIMIT : DEFAULT_FRAMES;
+  sim->most_errors = given->frames ? UINT64_MAX : DEFAULT_ERRORS;
+  if (given->frames)
+    sim->most_frames = (uint64_t)given->frames;
+  if (given->errors)
+    sim->most_errors = (uint64_t)given->errors;
+}
+
+int simulator_open(simulator **opened, const gfec_mode *mode, const options *given) {
+  simulator *sim = calloc(1, sizeof *sim);
+  *opened = sim;
+  if (!sim)
+    return fail_memory();
+  sim->mode = mode;
+  sim->kind = link_choose(mode, given);
+  sim->threads = team_size(given);
+  sim->batch = gfec_mode_size(mode, GFEC_BATCH_FRAMES);
+  set_limits(sim, given);
+  sim->links = (void **)calloc(sim->threads, sizeof *sim->links);
+  sim->offers = calloc(cluster_size(), sizeof *sim->offers);
+  sim->tallies = calloc(cluster_size(), sizeof *sim->tallies);
+  sim->outcomes = calloc(MOST_ROUND_FRAMES, sizeof *sim->outcomes);
+  if (!sim->links || !sim->offers || !sim->tallies || !sim->outcomes)
+    return fail_memory();
+  int status = STATUS_OK;
+  for (size_t i = 0; i < sim->threads && !status; i++)
+    status = sim->kind->open(&sim->links[i], mode, given);
+  return status;
+}
+
+void simulator_close(simulator *sim) {
+  if (!sim)
+    return;
+  for (size_t i = 0; sim->links && i < sim->threads; i++)
+    if (sim->links[i])
+      sim->kind->close(sim->links[i]);
+  free(sim->outcomes);
+  free(sim->tallies);
+  free(sim->offers);
+  free((void *)sim->links);
+  free(sim);
+}
+
+static int run_batches(void *context, size_t thread) {
+  simulator *sim = context;
+  int status = STATUS_OK;
+  while (!status) {
+    size_t at = atomic_fetch_add(&sim->taken, sim->batch);
+    if (at >= sim->count)
+      break;
+    status = sim->kind->run(sim->links[thread], sim->esn0_db, sim->first + at,
+                            least(sim->batch, sim->count - at), sim->outcomes + at);
+  }
+  return status;
+}
+
+/* Frames that should reach the error limit, going by the rate so far. */
+static double frames_expected(const simulator *sim, const tally *so_far) {
+  double missing = (double)(sim->most_errors - so_far->frame_errors);
+  return missing * (double)(so_far->frames + 1) / (double)(so_far->frame_errors + 1);
+}
+
+/* Sets `first` and `count`: the offers, all scaled down alike if fewer frames are needed. */
+static void share_round(simulator *sim, uint64_t offer, const tally *so_far) {
+  cluster_gather(&offer, sim->offers, sizeof offer);
+  uint64_t offered = 0, before = 0;
+  for (size_t rank = 0; rank < cluster_size(); rank++) {
+    offered += sim->offers[rank];
+    before += rank < cluster_rank() ? sim->offers[rank] : 0;
+  }
+  double wanted = fmin((double)offered, ceil(frames_expected(sim, so_far)));
+  wanted = fmin(wanted, (double)(sim->most_frames - so_far->frames));
+  uint64_t start = (uint64_t)(wanted * (double)before / (double)offered);
+  uint64_t end = (uint64_t)(wanted * (double)(before + offer) / (double)offered);
+  sim->first = so_far->frames + start;
+  sim->count = end - start;
+}
+
+/* This process's outcomes, up to the one that makes `most_errors` errors. */
+static tally count_outcomes(const simulator *sim, uint64_t most_errors) {
+  tally sum = {0};
+  for (; sum.frames < sim->count && sum.frame_errors < most_errors; sum.frames++) {
+    const outcome *frame = &sim->outcomes[sum.frames];
+    sum.frame_errors += frame->bit_errors > 0;
+    sum.undetected_errors += frame->bit_errors > 0 && frame->ok;
+    sum.bits += frame->bits;
+    sum.bit_errors += frame->bit_errors;
+    sum.iterations += frame->iterations;
+  }
+  return sum;
+}
+
+static void add_round(simulator *sim, tally *total) {
+  uint64_t missing = sim->most_errors - total->frame_errors;
+  tally mine = count_outcomes(sim, missing);
+  cluster_gather(&mine, sim->tallies, sizeof mine);
+  for (size_t rank = 0; rank < cluster_rank(); rank++)
+    missing -= least(missing, sim->tallies[rank].frame_errors);
+  mine = count_outcomes(sim, missing);
+  cluster_gather(&mine, sim->tallies, sizeof mine);
+  for (const tally *part = sim->tallies; part < sim->tallies + cluster_size(); part++) {
+    total->frames += part->frames;
+    total->frame_errors += part->frame_errors;
+    total->undetected_errors += part->undetected_errors;
+    total->bits += part->bits;
+    total->bit_errors += part->bit_errors;
+    total->iterations += part->iterations;
+  }
+}
+
+/* A whole number of batches for each thread, to last about one round. */
+static uint64_t next_offer(const simulator *sim, double seconds) {
+  uint64_t unit = sim->threads * sim->batch;
+  double frames = (double)sim->count * fmin(ROUND_SECONDS / seconds, 16);
+  return least(((uint64_t)frames / unit + 1) * unit, MOST_ROUND_FRAMES);
+}
+
+int simulator_run(simulator *sim, double esn0_db, point *result, void (*progress)(const point *)) {
+  double bits_a_symbol = (double)gfec_mode_size(sim->mode, GFEC_PAYLOAD_BITS) /
+                         (double)gfec_mode_size(sim->mode, GFEC_SYMBOLS);
+  *result = (point){.mode = gfec_mode_name(sim->mode),
+                    .channel = sim->kind->channel_name(sim->links[0]),
+                    .esn0_db = esn0_db,
+                    .ebn0_db = esn0_db - 10 * log10(bits_a_symbol)};
+  tally *total = &result->counts;
+  sim->esn0_db = esn0_db;
+  uint64_t offer = least(sim->threads * sim->batch, MOST_ROUND_FRAMES);
+  while (total->frames < sim->most_frames && total->frame_errors < sim->most_errors) {
+    if (cluster_worst(interrupted()))
+      return STATUS_FRAMES;
+    share_round(sim, offer, total);
+    atomic_store(&sim->taken, 0);
+    double start = now_seconds();
+    int status = team_run(sim->threads, run_batches, sim);
+    offer = next_offer(sim, now_seconds() - start);
+    status = cluster_worst(status);
+    if (status)
+      return status;
+    add_round(sim, total);
+    progress(result);
+  }
+  return STATUS_OK;
+}

@@ -1,0 +1,31 @@
+/* One point of a sweep, shared among threads and processes.
+ *
+ * A point consists of frames 0, 1, 2, ... up to the one that reaches the limit on frames or on
+ * errors. Frames beyond it are discarded, so the counts do not depend on who ran what. */
+#ifndef CLI_SIM_POINT_H
+#define CLI_SIM_POINT_H
+
+#include "options.h"
+
+typedef struct tally {
+  uint64_t frames, frame_errors, undetected_errors;
+  uint64_t bits, bit_errors, iterations;
+} tally;
+
+typedef struct point {
+  const char *mode, *channel;
+  double esn0_db, ebn0_db;
+  tally counts;
+} point;
+
+typedef struct simulator simulator;
+
+/* Call simulator_close whatever it returns. */
+int simulator_open(simulator **opened, const gfec_mode *mode, const options *given);
+void simulator_close(simulator *sim);
+
+/* All processes call this together, and get the same result. `progress` sees the counts several
+ * times a second. Ctrl-C gives STATUS_FRAMES and the counts so far. */
+int simulator_run(simulator *sim, double esn0_db, point *result, void (*progress)(const point *));
+
+#endif

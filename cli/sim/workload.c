@@ -1,0 +1,92 @@
+#include "sim/workload.h"
+
+#include "message.h"
+
+#include <math.h>
+#include <stdlib.h>
+
+enum { POOL_BITS = 1 << 22, LEAST_FRAMES = 16, MOST_FRAMES = 2048 };
+
+/* Sends the codeword as QPSK, as far above that rate's Shannon limit as the mode is above its own.
+ * For a mode that is QPSK the SNR stays as it is. `scratch` has a float for each bit, and one more. */
+static gfec_status draw_llrs(const traffic *flow, size_t slot, double esn0_db, float *scratch,
+                             int8_t *llrs, gfec_error *error) {
+  size_t bits = gfec_mode_size(flow->mode, GFEC_CODED_BITS);
+  double payload_bits = (double)gfec_mode_size(flow->mode, GFEC_PAYLOAD_BITS);
+  double snr = pow(10, esn0_db / 10) * (exp2(2 * payload_bits / (double)bits) - 1) /
+               (exp2(payload_bits / (double)flow->channel.symbols) - 1);
+  uint8_t *codeword = (uint8_t *)llrs;
+  gfec_status status = gfec_encode(flow->encoder, traffic_payload(flow, slot), flow->payload_bytes,
+                                   GFEC_BITS, codeword, (bits + 7) / 8, error);
+  /* Such an LLR has mean 2 snr and variance 4 snr. */
+  for (size_t i = 0; i < bits; i++)
+    scratch[i] = (float)(codeword[i / 8] & 128 >> i % 8 ? -2 * snr : 2 * snr);
+  noise_source noise;
+  seed_frame(&noise, ~flow->seed, esn0_db, slot);
+  noise_add(&noise, scratch, (bits + 1) / 2, 8 * snr);
+  for (size_t i = 0; i < bits; i++)
+    llrs[i] = (int8_t)lrintf(fmaxf(-127, fminf(4 * scratch[i], 127)));
+  return status;
+}
+
+static int demap(workload *load, gfec_decoder *demapper, double esn0_db, float *scratch) {
+  traffic *flow = &load->flow;
+  size_t bits = gfec_mode_size(flow->mode, GFEC_CODED_BITS);
+  for (size_t slot = 0; slot < flow->count; slot++) {
+    gfec_frame *frame = &flow->frames[slot];
+    int8_t *llrs = load->llrs + slot * bits;
+    frame->soft_output = llrs;
+    frame->soft_output_bytes = bits;
+    gfec_error error;
+    gfec_status status = gfec_decode(demapper, frame, 1, &error);
+    if (status == GFEC_ERROR_UNSUPPORTED) {
+      if (slot == 0 && bits != 2 * flow->channel.symbols)
+        say("this mode has no soft output, so the LLRs are QPSK's at the same gap to capacity");
+      status = draw_llrs(flow, slot, esn0_db, scratch, llrs, &error);
+    }
+    if (status)
+      return fail_library(&error);
+    *frame = (gfec_frame){.size = sizeof *frame,
+                          .input = llrs,
+                          .input_bytes = bits,
+                          .payload = frame->payload,
+                          .payload_bytes = frame->payload_bytes,
+                          .format = GFEC_LLR8};
+  }
+  return STATUS_OK;
+}
+
+static int replace_with_llrs(workload *load, double esn0_db) {
+  const gfec_mode *mode = load->flow.mode;
+  gfec_options demapping = load->decoding;
+  demapping.last_stage = GFEC_STAGE_DEMAP;
+  load->decoding.last_stage = GFEC_STAGE_INNER;
+  gfec_decoder *demapper;
+  gfec_error error;
+  if (gfec_decoder_create(&demapper, mode, &demapping, &error))
+    return fail_library(&error);
+  size_t bits = gfec_mode_size(mode, GFEC_CODED_BITS);
+  load->llrs = calloc(load->flow.count, bits);
+  float *scratch = calloc(bits + 1, sizeof *scratch);
+  int status = load->llrs && scratch ? demap(load, demapper, esn0_db, scratch) : fail_memory();
+  free(scratch);
+  gfec_decoder_destroy(demapper);
+  return status;
+}
+
+int workload_open(workload *load, const gfec_mode *mode, const options *given, double esn0_db,
+                  size_t batch) {
+  *load = (workload){.decoding = options_for_library(given)};
+  size_t count = POOL_BITS / gfec_mode_size(mode, GFEC_SENT_BITS);
+  count = count < LEAST_FRAMES ? LEAST_FRAMES : count > MOST_FRAMES ? MOST_FRAMES : count;
+  count = (count + batch - 1) / batch * batch;
+  int status = traffic_open(&load->flow, mode, given, count);
+  for (size_t slot = 0; slot < count && !status; slot++)
+    status = traffic_make(&load->flow, slot, esn0_db, slot);
+  return !status && given->stage == STAGE_CODE ? replace_with_llrs(load, esn0_db) : status;
+}
+
+void workload_close(workload *load) {
+  free(load->llrs);
+  traffic_close(&load->flow);
+}

@@ -1,0 +1,18 @@
+/* The frames that `bench` decodes over and over: too many for the processor to learn or cache. */
+#ifndef CLI_SIM_WORKLOAD_H
+#define CLI_SIM_WORKLOAD_H
+
+#include "sim/traffic.h"
+
+typedef struct workload {
+  traffic flow;
+  int8_t *llrs;          /* --stage code: what the frames hold in place of symbols */
+  gfec_options decoding; /* with the stage */
+} workload;
+
+/* The frame count is a multiple of `batch`. Call workload_close whatever it returns. */
+int workload_open(workload *load, const gfec_mode *mode, const options *given, double esn0_db,
+                  size_t batch);
+void workload_close(workload *load);
+
+#endif
