@@ -19,6 +19,7 @@ typedef struct workspace {
   const gfec_mode *mode;
   const chain *chain;
   gfi_isa isa;
+  bool inner_only;
   void *front_end, *scratch;
   uint8_t *message; /* used where the message does not start on a byte */
 } workspace;
@@ -124,6 +125,7 @@ static gfec_status decoder_create(void **result, gfi_arena *arena, const gfec_mo
       return gfi_no_memory(error);
   }
   GFI_TRY(workspace_create(&made->work, arena, mode, settings->isa, error));
+  made->work.inner_only = settings->inner_only;
   return gfi_ldpc_decoder_create(&made->ldpc, arena, stages->code, settings, error);
 }
 
@@ -150,7 +152,7 @@ static void end_frame(const workspace *work, const gfi_ldpc_job *job, gfec_frame
   uint8_t *message = message_in(work, job->bits);
   if (message == work->message)
     gfi_copy_bits(message, 0, job->bits, stages->message_offset, stages->message_bits);
-  if (stages->outer) {
+  if (stages->outer && !work->inner_only) {
     const int corrected = job->undecided ? -1 : gfi_bch_decode(stages->outer, work->isa, message);
     frame->ok = corrected >= 0;
     frame->outer = frame->ok ? GFEC_CHECK_PASSED : GFEC_CHECK_FAILED;
