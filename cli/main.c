@@ -19,6 +19,7 @@ static const command commands[] = {
 
   {"info", INFO, run_info, 0, 1, "[MODE] [--json]", "Show the back ends, or a mode's parameters"},
 
+  {"channel", CHANNEL, run_channel, 1, 1, "IN -o OUT --snr DB", "Add noise and fading to symbols"},
   {"sim", SIM, run_sim, 1, SIZE_MAX, "MODE... --snr A[:STEP:B]", "Measure error rates"},
   {"bench", BENCH, run_bench, 1, 1, "MODE [--snr DB]", "Measure throughput and latency"},
 };

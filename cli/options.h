@@ -62,6 +62,8 @@ typedef struct options {
 
   const char *snr_range, *plot;
   int64_t seed, frames, errors;
+  const char *mode; /* where it is no operand */
+  double sps;
   int stage, fading;
   int64_t taps, batch;
   bool csv, engine;

@@ -1,3 +1,4 @@
+#include "capture/format.h"
 #include "commands.h"
 #include "message.h"
 #include "sim/cluster.h"
@@ -72,6 +73,8 @@ static int prepare(sweep *run) {
       return fail_library(&error);
   if (!given->plot)
     return STATUS_OK;
+  if (!has_extension(given->plot, ".svg"))
+    return fail(STATUS_INPUT, "--plot writes SVG, so '%s' must end in .svg", given->plot);
   if (cluster_rank() == 0 && !(run->plot = fopen(given->plot, "w")))
     return fail(STATUS_OUTPUT, "%s: %s", given->plot, strerror(errno));
   return STATUS_OK;

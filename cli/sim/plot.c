@@ -128,7 +128,8 @@ static void draw_curve(const axes *plot, const point *points, size_t count, size
   draw_line(plot, points, count, true);
   draw_line(plot, points, count, false);
   for (size_t i = 0; i < count; i++)
-    draw_marks(plot, &points[i], shape);
+    if (i == 0 || points[i].counts.frame_errors || points[i - 1].counts.frame_errors)
+      draw_marks(plot, &points[i], shape); /* more bounds after the first would only be clutter */
   int y = LEGEND + LINE * (int)(index + 1);
   fprintf(plot->svg, "<path d='M%d %dh32'/><path d='M%d %d%s' stroke='none'/></g>\n", LEFT, y,
           LEFT + 16, y, shape);
