@@ -1,59 +1,162 @@
+/* A plan is one pass, or two: interleavers that deal bits to columns and then reorder the columns
+ * only become regular once the sent side has been transposed. */
 #include "modem/plan.h"
 
-#include <string.h>
+#include "modem/pass.h"
+
+enum { MAX_PERIOD = 256, MAX_CANDIDATES = 5, MAX_BITS = INT32_MAX / 2 };
 
 struct gfi_plan {
-  int32_t *source;
-  size_t sent_bits;
+  size_t sent_bits, code_bits;
+  gfi_pass outer; /* between the sent side and a middle buffer; has no moves if it is not needed */
+  gfi_pass inner; /* between that and the code */
 };
+
+typedef struct request {
+  const int32_t *source;
+  size_t sent_bits, code_bits;
+  int32_t *outer, *inner; /* room for the index lists of the two passes */
+} request;
+
+/* Compiles the plan whose outer pass reads the sent side by rows of `columns` and writes it by
+ * columns. Returns false if out of memory. */
+static bool compile(gfi_plan *plan, gfi_arena *arena, const request *r, size_t columns) {
+  *plan = (gfi_plan){.sent_bits = r->sent_bits, .code_bits = r->code_bits};
+  if (columns == 1)
+    return gfi_pass_compile(&plan->inner, arena, r->source, r->sent_bits, r->code_bits);
+  const size_t rows = r->sent_bits / columns;
+  for (size_t row = 0; row < rows; row++)
+    for (size_t column = 0; column < columns; column++)
+      r->outer[row * columns + column] = (int32_t)(column * rows + row);
+  for (size_t i = rows * columns; i < r->sent_bits; i++)
+    r->outer[i] = (int32_t)i;
+  for (size_t i = 0; i < r->sent_bits; i++)
+    r->inner[r->outer[i]] = r->source[i];
+  return gfi_pass_compile(&plan->outer, arena, r->outer, r->sent_bits, r->sent_bits) &&
+         gfi_pass_compile(&plan->inner, arena, r->inner, r->sent_bits, r->code_bits);
+}
+
+/* The least distance above 1 at which sent bits are often `step` apart in the code, or 1. */
+static size_t find_period(const request *r, int32_t step) {
+  enum { PROBE_SPACING = 61 };
+  for (size_t period = 2; period <= MAX_PERIOD; period++) {
+    size_t probes = 0, hits = 0;
+    for (size_t i = 0; i + period < r->sent_bits; i += PROBE_SPACING, probes++)
+      hits += r->source[i] >= 0 && r->source[i + period] == r->source[i] + step;
+    if (hits > probes / 8)
+      return period;
+  }
+  return 1;
+}
+
+static bool try_columns(const request *r, size_t columns, size_t *best, size_t *best_cost) {
+  gfi_arena arena = {0};
+  gfi_plan trial;
+  const bool compiled = compile(&trial, &arena, r, columns);
+  if (compiled && gfi_plan_cost(&trial) < *best_cost) {
+    *best = columns;
+    *best_cost = gfi_plan_cost(&trial);
+  }
+  gfi_arena_free(&arena);
+  return compiled;
+}
+
+static bool compile_cheapest(gfi_plan *plan, gfi_arena *arena, const request *r, size_t planes) {
+  const size_t good_enough = r->sent_bits / 3;
+  size_t best = 1, cost = SIZE_MAX;
+  if (!try_columns(r, 1, &best, &cost))
+    return false;
+  if (cost > good_enough) {
+    const size_t candidates[MAX_CANDIDATES] = {find_period(r, 1), find_period(r, 2),
+                                               planes > 1 ? r->sent_bits / planes : 1, 2, 4};
+    for (size_t i = 0; i < MAX_CANDIDATES && cost > good_enough; i++)
+      if (candidates[i] > 1 && !try_columns(r, candidates[i], &best, &cost))
+        return false;
+  }
+  return compile(plan, arena, r, best);
+}
+
+gfec_status gfi_plan_create_planar(const gfi_plan **plan, gfi_arena *arena, const int32_t *source,
+                                   size_t sent_bits, size_t planes, size_t code_bits,
+                                   gfec_error *error) {
+  if (sent_bits > MAX_BITS || code_bits > MAX_BITS)
+    return gfi_fail(error, GFEC_ERROR_ARGUMENT, "a permutation has at most %d bits", MAX_BITS);
+  for (size_t i = 0; source && i < sent_bits; i++)
+    if (source[i] < GFI_PAD_ONE || source[i] >= (int64_t)code_bits)
+      return gfi_fail(error, GFEC_ERROR_ARGUMENT, "sent bit %zu names bit %d of a code of %zu", i,
+                      source[i], code_bits);
+  gfi_arena temporary = {0};
+  gfi_plan *made = GFI_NEW(arena, gfi_plan, 1);
+  int32_t *lists = made ? GFI_NEW(&temporary, int32_t, (source ? 2 : 3) * sent_bits) : NULL;
+  if (!lists)
+    return gfi_no_memory(error);
+  int32_t *in_order = lists + 2 * sent_bits;
+  for (size_t i = 0; !source && i < sent_bits; i++)
+    in_order[i] = i < code_bits ? (int32_t)i : GFI_PAD_ZERO;
+  const request r = {source ? source : in_order, sent_bits, code_bits, lists, lists + sent_bits};
+  const bool compiled = compile_cheapest(made, arena, &r, planes);
+  gfi_arena_free(&temporary);
+  *plan = made;
+  return compiled ? GFEC_OK : gfi_no_memory(error);
+}
 
 gfec_status gfi_plan_create(const gfi_plan **plan, gfi_arena *arena, const int32_t *source,
                             size_t sent_bits, size_t code_bits, gfec_error *error) {
-  gfi_plan *made = GFI_NEW(arena, gfi_plan, 1);
-  int32_t *copy = GFI_NEW(arena, int32_t, sent_bits);
-  if (!made || !copy)
-    return gfi_no_memory(error);
-  for (size_t i = 0; i < sent_bits; i++) {
-    copy[i] = source ? source[i] : i < code_bits ? (int32_t)i : GFI_PAD_ZERO;
-    if (copy[i] < GFI_PAD_ONE || copy[i] >= (int64_t)code_bits)
-      return gfi_fail(error, GFEC_ERROR_ARGUMENT, "sent bit %zu names bit %d of a code of %zu", i,
-                      copy[i], code_bits);
-  }
-  *made = (gfi_plan){copy, sent_bits};
-  *plan = made;
-  return GFEC_OK;
+  return gfi_plan_create_planar(plan, arena, source, sent_bits, 1, code_bits, error);
 }
 
-size_t gfi_plan_scratch_bytes(const gfi_plan *plan) { return plan->sent_bits; }
+size_t gfi_plan_cost(const gfi_plan *plan) { return (plan->outer.cost + plan->inner.cost) / 10; }
+
+/* Scratch memory holds the middle buffer, a sent side and a code, each as LLRs. */
+static size_t sent_bytes(const gfi_plan *plan) { return gfi_round_up(plan->sent_bits, 64); }
+
+size_t gfi_plan_scratch_bytes(const gfi_plan *plan) {
+  return 2 * sent_bytes(plan) + gfi_round_up(plan->code_bits, 64);
+}
+
+static void send(const gfi_plan *plan, gfi_isa isa, const int8_t *code, int8_t *sent,
+                 int8_t *middle) {
+  gfi_pass_send(&plan->inner, isa, code, plan->outer.count ? middle : sent);
+  gfi_pass_send(&plan->outer, isa, middle, sent);
+}
+
+void gfi_plan_send_unpacked(const gfi_plan *plan, gfi_isa isa, const uint8_t *code, int8_t *sent,
+                            void *scratch) {
+  int8_t *unpacked = (int8_t *)scratch + 2 * sent_bytes(plan);
+  GFI_KERNELS(permute, isa)->unpack(unpacked, code, gfi_bytes(plan->code_bits));
+  send(plan, isa, unpacked, sent, scratch);
+}
 
 void gfi_plan_send(const gfi_plan *plan, gfi_isa isa, const uint8_t *code, uint8_t *sent,
                    void *scratch) {
-  (void)isa, (void)scratch;
-  memset(sent, 0, gfi_bytes(plan->sent_bits));
-  for (size_t i = 0; i < plan->sent_bits; i++) {
-    const int32_t at = plan->source[i];
-    gfi_set_bit(sent, i, at < 0 ? at == GFI_PAD_ONE : gfi_bit(code, at));
-  }
-}
-
-void gfi_plan_receive(const gfi_plan *plan, gfi_isa isa, const int8_t *sent, int8_t *code,
-                      void *scratch) {
-  (void)isa, (void)scratch;
-  for (size_t i = 0; i < plan->sent_bits; i++)
-    if (plan->source[i] >= 0)
-      code[plan->source[i]] = 0;
-  for (size_t i = 0; i < plan->sent_bits; i++) {
-    const int32_t at = plan->source[i];
-    if (at >= 0)
-      code[at] = (int8_t)GFI_MAX(GFI_MIN(code[at] + GFI_MAX(sent[i], -127), 127), -127);
-  }
+  int8_t *unpacked = (int8_t *)scratch + sent_bytes(plan);
+  gfi_plan_send_unpacked(plan, isa, code, unpacked, scratch);
+  GFI_KERNELS(permute, isa)->pack(sent, unpacked, gfi_bytes(plan->sent_bits));
+  gfi_clear_spare_bits(sent, plan->sent_bits);
 }
 
 void gfi_plan_send_llrs(const gfi_plan *plan, gfi_isa isa, const int8_t *code, int8_t *sent,
                         void *scratch) {
-  (void)isa, (void)scratch;
-  for (size_t i = 0; i < plan->sent_bits; i++) {
-    const int32_t at = plan->source[i];
-    sent[i] = (int8_t)(at >= 0 ? GFI_MAX(code[at], -127) : at == GFI_PAD_ONE ? -127 : 127);
+  if (plan->inner.raw || plan->outer.raw) {
+    int8_t *limited = (int8_t *)scratch + 2 * sent_bytes(plan);
+    GFI_KERNELS(permute, isa)->copy(limited, code, plan->code_bits);
+    code = limited;
   }
+  send(plan, isa, code, sent, scratch);
+}
+
+void gfi_plan_receive_limited(const gfi_plan *plan, gfi_isa isa, const int8_t *sent, int8_t *code,
+                              void *scratch) {
+  gfi_pass_receive(&plan->outer, isa, sent, scratch);
+  gfi_pass_receive(&plan->inner, isa, plan->outer.count ? scratch : sent, code);
+}
+
+void gfi_plan_receive(const gfi_plan *plan, gfi_isa isa, const int8_t *sent, int8_t *code,
+                      void *scratch) {
+  if (plan->outer.count ? plan->outer.raw : plan->inner.raw) {
+    int8_t *limited = (int8_t *)scratch + sent_bytes(plan);
+    GFI_KERNELS(permute, isa)->copy(limited, sent, plan->sent_bits);
+    sent = limited;
+  }
+  gfi_plan_receive_limited(plan, isa, sent, code, scratch);
 }

@@ -1,0 +1,21 @@
+/* One pass of a permutation plan: an index list, taken apart into moves that kernels can do. */
+#ifndef GFI_PASS_H
+#define GFI_PASS_H
+
+#include "kernels/permute.h"
+
+typedef struct gfi_pass {
+  const struct gfi_move *moves;
+  size_t count;
+  size_t cost; /* of one run, in about tenths of a cycle */
+  bool raw;    /* some moves let -128 through */
+} gfi_pass;
+
+/* `source` is as for gfi_plan_create, and has been checked. Returns false if out of memory. */
+bool gfi_pass_compile(gfi_pass *pass, gfi_arena *arena, const int32_t *source, size_t sent_bits,
+                      size_t code_bits);
+
+void gfi_pass_receive(const gfi_pass *pass, gfi_isa isa, const int8_t *sent, int8_t *code);
+void gfi_pass_send(const gfi_pass *pass, gfi_isa isa, const int8_t *code, int8_t *sent);
+
+#endif
