@@ -1,0 +1,49 @@
+#include "baseband/header.h"
+
+#include "runtime/dispatch.h"
+
+enum { CRC8_POLYNOMIAL = 0x1D5, MATYPE = 0, UPL = 2, DFL = 4, SYNC = 6, SYNCD = 7, CRC = 9 };
+
+gfec_status gfi_bb_check_create(gfi_bb_check *check, gfi_arena *arena, gfec_error *error) {
+  gfi_settings settings;
+  check->isa = gfi_settings_from(&settings, NULL, NULL) == GFEC_OK ? settings.isa : GFI_GENERIC;
+  return gfi_crc_create(&check->crc, arena, CRC8_POLYNOMIAL, error);
+}
+
+uint8_t gfi_bb_packet_crc(const gfi_bb_check *check, const uint8_t *packet) {
+  return (uint8_t)gfi_crc_compute(check->crc, check->isa, packet + 1, GFI_TS_PACKET_BITS - 8);
+}
+
+gfec_status gfi_bb_check_frame_bits(size_t frame_bits, gfec_error *error) {
+  if (frame_bits > GFI_BB_HEADER_BITS && frame_bits <= GFI_BB_MAX_FRAME_BITS)
+    return GFEC_OK;
+  return gfi_fail(error, GFEC_ERROR_ARGUMENT, "a BBFRAME has from %d to %d bits, not %zu",
+                  GFI_BB_HEADER_BITS + 1, GFI_BB_MAX_FRAME_BITS, frame_bits);
+}
+
+static void write_field(uint8_t *at, uint16_t value) {
+  at[0] = (uint8_t)(value >> 8);
+  at[1] = (uint8_t)value;
+}
+
+static uint16_t read_field(const uint8_t *at) { return (uint16_t)(at[0] << 8 | at[1]); }
+
+void gfi_bb_header_write(const gfi_bb_check *check, const gfi_bb_header *header, uint8_t *frame) {
+  write_field(frame + MATYPE, header->matype);
+  write_field(frame + UPL, header->high_efficiency ? 0 : header->packet_bits);
+  write_field(frame + DFL, header->data_bits);
+  frame[SYNC] = header->high_efficiency ? 0 : GFI_TS_SYNC;
+  write_field(frame + SYNCD, header->first_start);
+  frame[CRC] =
+      (uint8_t)(gfi_crc_compute(check->crc, check->isa, frame, 8 * CRC) ^ header->high_efficiency);
+}
+
+bool gfi_bb_header_read(const gfi_bb_check *check, const uint8_t *frame, gfi_bb_header *header) {
+  const uint32_t input_mode = gfi_crc_compute(check->crc, check->isa, frame, 8 * CRC) ^ frame[CRC];
+  *header = (gfi_bb_header){.high_efficiency = input_mode == 1,
+                            .matype = read_field(frame + MATYPE),
+                            .packet_bits = read_field(frame + UPL),
+                            .data_bits = read_field(frame + DFL),
+                            .first_start = read_field(frame + SYNCD)};
+  return input_mode <= 1;
+}
