@@ -83,3 +83,10 @@ gfec_status gfi_dvb_code_create(gfi_dvb_code *code, gfi_arena *arena, const char
   return gfi_fail(error, GFEC_ERROR_MODE, "DVB-S2 has no %s code of rate '%.80s'; it has %s", frame,
                   rate, rates);
 }
+
+int32_t gfi_dvb_codeword_index(const gfi_dvb_code *code, size_t position) {
+  if (position < code->k)
+    return (int32_t)position;
+  const size_t parity = position - code->k, q = (code->n - code->k) / Z;
+  return (int32_t)(code->k + parity % Z * q + parity / Z);
+}

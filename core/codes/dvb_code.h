@@ -27,4 +27,7 @@ gfec_status gfi_dvb_code_create(gfi_dvb_code *code, gfi_arena *arena, const char
 gfec_status gfi_dvb_code_named(gfi_dvb_code *code, gfi_arena *arena, const char *name,
                                size_t shortened, gfec_error *error);
 
+/* The inverse of `position`. */
+int32_t gfi_dvb_codeword_index(const gfi_dvb_code *code, size_t position);
+
 #endif

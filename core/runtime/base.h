@@ -9,6 +9,7 @@
 #define GFI_MIN(a, b) ((a) < (b) ? (a) : (b))
 #define GFI_MAX(a, b) ((a) > (b) ? (a) : (b))
 #define GFI_INLINE static inline __attribute__((always_inline))
+#define GFI_PI 3.14159265358979323846
 
 /* Returns from the caller unless the call gives GFEC_OK. */
 #define GFI_TRY(call)                                                                              \

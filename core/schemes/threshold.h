@@ -1,0 +1,11 @@
+/* An estimate of the threshold, for modes that are put together from parts. */
+#ifndef GFI_THRESHOLD_H
+#define GFI_THRESHOLD_H
+
+#include "runtime/base.h"
+
+/* The Es/N0 in dB from which an (n, k) LDPC code as good as DVB's decodes in white noise, on a Gray
+ * QAM of 2 to 12 bits a symbol. */
+double gfi_qam_threshold_db(unsigned bits, size_t n, size_t k);
+
+#endif
