@@ -96,7 +96,7 @@ static void compare_with_model(gfi_arena *arena, const gfi_ldpc_code *code, gfi_
   uint8_t *word = test_array(arena, n);
   uint32_t iterations[MAX_JOBS];
   for (size_t j = 0; j < count; j++)
-    iterations[j] = model_decode(graph, &settings, memcpy(expected + j * n, jobs[j].llr, n));
+    iterations[j] = model_decode(code, &settings, memcpy(expected + j * n, jobs[j].llr, n));
   FOR_EACH_ISA(isa) {
     settings.isa = isa;
     gfi_ldpc_decoder *decoder;

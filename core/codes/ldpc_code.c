@@ -36,13 +36,22 @@ static gfec_status check_graph(const gfi_ldpc_graph *graph, gfec_error *error) {
   return GFEC_OK;
 }
 
+/* Along an accumulator, taking even rows first lets beliefs travel both ways equally fast. */
+static void order_layers(uint32_t *layer_row, const gfi_ldpc_graph *graph) {
+  const uint32_t step = graph->open_accumulator ? 2 : 1;
+  for (uint32_t first = 0; first < step; first++)
+    for (uint32_t row = first; row < graph->rows; row += step)
+      *layer_row++ = row;
+}
+
 gfec_status gfi_ldpc_code_create(const gfi_ldpc_code **code, gfi_arena *arena,
                                  const gfi_ldpc_graph *graph, gfec_error *error) {
   GFI_TRY(check_graph(graph, error));
   gfi_ldpc_code *made = GFI_NEW(arena, gfi_ldpc_code, 1);
   gfi_ldpc_entry *entries = GFI_NEW(arena, gfi_ldpc_entry, graph->entry_count);
   uint32_t *row_start = GFI_NEW(arena, uint32_t, graph->rows + 1);
-  if (!made || !entries || !row_start)
+  uint32_t *layer_row = GFI_NEW(arena, uint32_t, graph->rows);
+  if (!made || !entries || !row_start || !layer_row)
     return gfi_no_memory(error);
   memcpy(entries, graph->entries, graph->entry_count * sizeof *entries);
   qsort(entries, graph->entry_count, sizeof *entries, compare_entries);
@@ -54,8 +63,11 @@ gfec_status gfi_ldpc_code_create(const gfi_ldpc_code **code, gfi_arena *arena,
   }
   for (size_t row = 0; row < graph->rows; row++)
     row_start[row + 1] += row_start[row];
-  *made = (gfi_ldpc_code){*graph, row_start};
+  *made = (gfi_ldpc_code){.graph = *graph, .row_start = row_start, .layer_row = layer_row};
   made->graph.entries = entries;
+  /* Frames that share vectors cannot each go their own way. */
+  made->selective = gfi_ldpc_batch(made) == 1;
+  order_layers(layer_row, &made->graph);
   *code = made;
   return GFEC_OK;
 }

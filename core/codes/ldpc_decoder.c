@@ -1,8 +1,6 @@
 /* The layered decoder's iterations and stopping rule, for one frame or an interleaved batch. */
 #include "codes/ldpc_schedule.h"
 
-#include <string.h>
-
 enum { MAX_FRAMES = 64 };
 
 struct gfi_ldpc_decoder {
@@ -32,107 +30,23 @@ gfec_status gfi_ldpc_decoder_create(gfi_ldpc_decoder **decoder, gfi_arena *arena
                              .frame_stride = stride};
   if (!made->lanes || !made->posteriors)
     return gfi_no_memory(error);
-  const size_t width = made->kernels->vector_bytes;
-  GFI_TRY(gfi_ldpc_schedule_build(&made->single, arena, code, width, 1, error));
+  GFI_TRY(gfi_ldpc_schedule_build(&made->single, arena, code, settings, 1, error));
   if (frames > 1)
-    GFI_TRY(gfi_ldpc_schedule_build(&made->batch, arena, code, width, frames, error));
+    GFI_TRY(gfi_ldpc_schedule_build(&made->batch, arena, code, settings, frames, error));
   *decoder = made;
   return GFEC_OK;
 }
 
-static void load(const gfi_ldpc_decoder *decoder, const gfi_ldpc_schedule *schedule,
-                 const int8_t *llr) {
-  const size_t lanes = schedule->layout.lanes;
-  const size_t repeated = GFI_MIN(lanes, decoder->kernels->vector_bytes);
-  for (size_t c = 0; c < decoder->code->graph.columns; c++, llr += lanes) {
-    int8_t *column = schedule->layout.posteriors + c * schedule->stride;
-    const size_t rest = schedule->rest[c];
-    memcpy(column, llr + rest, lanes - rest);
-    memcpy(column + lanes - rest, llr, rest);
-    memcpy(column + lanes, column, repeated);
+/* A bit for each frame with a violated check. Stops looking once all of `wanted` have one. */
+static uint64_t failing(const gfi_ldpc_schedule *schedule, uint64_t wanted) {
+  uint64_t frames = 0;
+  for (size_t layer = 0; layer < schedule->layers && (wanted & ~frames); layer++) {
+    uint64_t lanes = gfi_ldpc_schedule_check(schedule, layer).lanes;
+    for (size_t half = 32; lanes && half >= schedule->layout.frames; half /= 2)
+      lanes = (lanes | lanes >> half) & (((uint64_t)1 << half) - 1);
+    frames |= lanes;
   }
-}
-
-/* Undoes the rotations of the columns that hold the first `bits` of each frame. */
-static void unload(const gfi_ldpc_schedule *schedule, int8_t *out, size_t bits) {
-  const size_t lanes = schedule->layout.lanes;
-  for (size_t c = 0; c * lanes < bits * schedule->layout.frames; c++, out += lanes) {
-    const int8_t *column = schedule->layout.posteriors + c * schedule->stride;
-    const size_t rest = schedule->rest[c];
-    memcpy(out + rest, column, lanes - rest);
-    memcpy(out, column + lanes - rest, rest);
-  }
-}
-
-/* Updates one layer that has repeats. Returns the first repeat of a later layer. */
-static const gfi_ldpc_repeat *update_repeating(const gfi_ldpc_decoder *decoder,
-                                               const gfi_ldpc_schedule *schedule,
-                                               const gfi_ldpc_repeat *repeats, bool fresh) {
-  const gfi_ldpc_layout *layout = &schedule->layout;
-  const size_t span = schedule->span, layer = repeats->layer;
-  const size_t left = (size_t)(schedule->repeats + schedule->repeat_count - repeats);
-  size_t count = 0;
-  for (; count < left && repeats[count].layer == layer; count++)
-    memcpy(schedule->before + count * span,
-           fresh ? layout->zeros : layout->messages + repeats[count].edge * span, span);
-  decoder->kernels->update(layout, layer, layer + 1, decoder->settings.rule, fresh);
-  for (size_t i = 0; i < count; i++)
-    decoder->kernels->add_change(layout, layout->posteriors + layout->edges[repeats[i].edge].source,
-                                 repeats[i].load_at, schedule->before + i * span,
-                                 layout->messages + repeats[i].edge * span);
-  return repeats + count;
-}
-
-/* Updates layers `layer` to `end` - 1; `repeat` is the first repeat among or after them. */
-static const gfi_ldpc_repeat *update_range(const gfi_ldpc_decoder *decoder,
-                                           const gfi_ldpc_schedule *schedule, size_t layer,
-                                           size_t end, const gfi_ldpc_repeat *repeat, bool fresh) {
-  while (layer < end) {
-    const bool more = repeat < schedule->repeats + schedule->repeat_count && repeat->layer < end;
-    const size_t plain_end = more ? repeat->layer : end;
-    if (layer < plain_end)
-      decoder->kernels->update(&schedule->layout, layer, plain_end, decoder->settings.rule, fresh);
-    if (more)
-      repeat = update_repeating(decoder, schedule, repeat, fresh);
-    layer = plain_end + 1;
-  }
-  return repeat;
-}
-
-/* The edge whose lane 0 an open accumulator lacks: entries are sorted, so it ends layer 0. */
-static size_t open_edge(const gfi_ldpc_layout *layout) { return layout->layer_start[1] - 1; }
-
-static void iterate(const gfi_ldpc_decoder *decoder, const gfi_ldpc_schedule *schedule,
-                    bool fresh) {
-  const gfi_ldpc_layout *layout = &schedule->layout;
-  const gfi_ldpc_repeat *repeat = schedule->repeats;
-  size_t layer = 0;
-  if (decoder->code->graph.open_accumulator) {
-    /* A certain zero in its place changes no other message. */
-    const size_t edge = open_edge(layout);
-    int8_t *column = layout->posteriors + layout->edges[edge].source;
-    int8_t *absent = column + layout->load_at[edge * layout->vectors];
-    const int8_t kept = *absent;
-    *absent = INT8_MAX;
-    layout->messages[edge * schedule->span] = 0;
-    repeat = update_range(decoder, schedule, 0, ++layer, repeat, fresh);
-    column[0] = column[layout->lanes] = kept;
-  }
-  update_range(decoder, schedule, layer, layout->layers, repeat, fresh);
-}
-
-static uint64_t failing(const gfi_ldpc_decoder *decoder, const gfi_ldpc_layout *layout,
-                        uint64_t wanted) {
-  if (!decoder->code->graph.open_accumulator)
-    return decoder->kernels->failing(layout, 0, layout->layers, wanted);
-  const size_t edge = open_edge(layout);
-  int8_t *absent =
-      layout->posteriors + layout->edges[edge].source + layout->check_at[edge * layout->vectors];
-  const int8_t kept = *absent;
-  *absent = 0;
-  const uint64_t first = decoder->kernels->failing(layout, 0, 1, wanted);
-  *absent = kept;
-  return first ? first : decoder->kernels->failing(layout, 1, layout->layers, wanted);
+  return frames;
 }
 
 /* Writes the decisions, and the soft output if `last`, of the jobs in the `chosen` mask. */
@@ -152,7 +66,8 @@ static void read_out(const gfi_ldpc_decoder *decoder, const gfi_ldpc_schedule *s
       posteriors[f] = jobs[f].soft;
     }
   }
-  unload(schedule, frames > 1 ? decoder->lanes : posteriors[0], bits);
+  decoder->kernels->unload(&schedule->layout, frames > 1 ? decoder->lanes : posteriors[0],
+                           (bits + graph->lifting_size - 1) / graph->lifting_size);
   if (frames > 1)
     decoder->kernels->deinterleave(posteriors, decoder->lanes, frames, bits);
   for (size_t f = 0; f < count; f++) {
@@ -188,7 +103,7 @@ static void run(const gfi_ldpc_decoder *decoder, const gfi_ldpc_schedule *schedu
     const bool final = iteration == settings->iterations;
     uint64_t converged = 0;
     if (settings->early_stop || final)
-      converged = running & ~failing(decoder, &schedule->layout, running);
+      converged = running & ~failing(schedule, running);
     if (iteration && (settings->early_stop || final))
       converged |= accepted(decoder, schedule, jobs, count, running & ~converged);
     const uint64_t ended = final ? running : converged;
@@ -202,8 +117,56 @@ static void run(const gfi_ldpc_decoder *decoder, const gfi_ldpc_schedule *schedu
     running &= ~ended;
     if (!running)
       return;
-    iterate(decoder, schedule, iteration == 0);
+    gfi_ldpc_schedule_update(schedule, 0, schedule->layers);
   }
+}
+
+/* The state of the selective schedule, which ldpc_code.h describes. */
+typedef struct selection {
+  size_t updates_left, unchecked, satisfied, light_rounds;
+} selection;
+
+static void selective_round(const gfi_ldpc_schedule *schedule, selection *state) {
+  const size_t layers = schedule->layers;
+  bool stubborn = state->light_rounds >= GFI_LDPC_LIGHT_ROUNDS, light = false;
+  for (size_t layer = 0; layer < layers && state->updates_left && state->satisfied < layers;) {
+    if (!state->unchecked) {
+      const size_t weight = gfi_ldpc_schedule_check(schedule, layer).weight;
+      state->satisfied = weight ? 0 : state->satisfied + 1;
+      if (!weight) {
+        light = true;
+        layer++;
+        continue;
+      }
+      state->unchecked = weight >= GFI_LDPC_BUSY_WEIGHT ? GFI_MIN(GFI_LDPC_BUSY_RUN, layers) : 1;
+      if (stubborn) {
+        state->unchecked = layers;
+        state->light_rounds = 0;
+        stubborn = light = false;
+      }
+    }
+    const size_t run = GFI_MIN(GFI_MIN(state->unchecked, state->updates_left), layers - layer);
+    gfi_ldpc_schedule_update(schedule, layer, layer + run);
+    layer += run;
+    state->unchecked -= run;
+    state->updates_left -= run;
+  }
+  state->light_rounds = light ? state->light_rounds + 1 : 0;
+}
+
+static void run_selectively(const gfi_ldpc_decoder *decoder, gfi_ldpc_job *job) {
+  const gfi_ldpc_schedule *schedule = &decoder->single;
+  const size_t layers = schedule->layers, allowed = decoder->settings.iterations * layers;
+  selection state = {.updates_left = allowed};
+  bool converged;
+  do {
+    selective_round(schedule, &state);
+    converged = state.satisfied == layers || (!state.updates_left && !failing(schedule, 1)) ||
+                accepted(decoder, schedule, job, 1, 1);
+  } while (!converged && state.updates_left);
+  read_out(decoder, schedule, job, 1, 1, true);
+  job->iterations = (uint32_t)((allowed - state.updates_left + layers - 1) / layers);
+  job->converged = converged && !job->undecided;
 }
 
 static void decode_batch(const gfi_ldpc_decoder *decoder, gfi_ldpc_job *jobs, size_t count) {
@@ -214,7 +177,7 @@ static void decode_batch(const gfi_ldpc_decoder *decoder, gfi_ldpc_job *jobs, si
     inputs[f] = jobs[GFI_MIN(f, count - 1)].llr;
   decoder->kernels->interleave(decoder->lanes, inputs, frames,
                                (size_t)graph->columns * graph->lifting_size);
-  load(decoder, &decoder->batch, decoder->lanes);
+  gfi_ldpc_schedule_load(&decoder->batch, decoder->lanes);
   run(decoder, &decoder->batch, jobs, count);
 }
 
@@ -228,8 +191,11 @@ gfec_status gfi_ldpc_decode(gfi_ldpc_decoder *decoder, gfi_ldpc_job *jobs, size_
       decode_batch(decoder, jobs, taken);
     } else {
       taken = 1;
-      load(decoder, &decoder->single, jobs->llr);
-      run(decoder, &decoder->single, jobs, 1);
+      gfi_ldpc_schedule_load(&decoder->single, jobs->llr);
+      if (decoder->code->selective && decoder->settings.early_stop)
+        run_selectively(decoder, jobs);
+      else
+        run(decoder, &decoder->single, jobs, 1);
     }
     jobs += taken;
     count -= taken;

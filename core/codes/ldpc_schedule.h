@@ -1,28 +1,30 @@
-/* Compiles a code into the layout that the kernels run, for one vector width and batch size. */
+/* A code laid out for the kernels, at one vector width and batch size, and its layers' updates. */
 #ifndef GFI_LDPC_SCHEDULE_H
 #define GFI_LDPC_SCHEDULE_H
 
 #include "codes/ldpc_code.h"
 #include "kernels/ldpc.h"
 
-/* A layer's second or later edge to one column. It adds its change after the others are done. */
-typedef struct gfi_ldpc_repeat {
-  uint32_t layer, edge;
-  const uint16_t *load_at;
-} gfi_ldpc_repeat;
-
 typedef struct gfi_ldpc_schedule {
   gfi_ldpc_layout layout;
-  size_t span;          /* bytes of whole vectors that cover the lanes */
-  size_t stride;        /* bytes from one column to the next */
-  const uint32_t *rest; /* each column's rotation between iterations, in lanes */
-  const gfi_ldpc_repeat *repeats;
-  size_t repeat_count;
-  int8_t *before; /* the old messages of one layer's repeats, `span` bytes each */
+  const gfi_ldpc_kernels *kernels;
+  gfec_rule rule;
+  size_t layers;
+  bool open_accumulator;
+  const uint32_t *plain_until; /* from each layer, the next that the kernel cannot update alone */
+  int8_t *before;              /* the old messages of one layer's repeats */
 } gfi_ldpc_schedule;
 
 gfec_status gfi_ldpc_schedule_build(gfi_ldpc_schedule *schedule, gfi_arena *arena,
-                                    const gfi_ldpc_code *code, size_t vector_bytes, size_t frames,
-                                    gfec_error *error);
+                                    const gfi_ldpc_code *code, const gfi_settings *settings,
+                                    size_t frames, gfec_error *error);
+
+/* Begins a decode from LLRs in graph order, with the frames interleaved. */
+void gfi_ldpc_schedule_load(const gfi_ldpc_schedule *schedule, const int8_t *llr);
+
+/* Updates layers `begin` to `end` - 1. */
+void gfi_ldpc_schedule_update(const gfi_ldpc_schedule *schedule, size_t begin, size_t end);
+
+gfi_ldpc_syndrome gfi_ldpc_schedule_check(const gfi_ldpc_schedule *schedule, size_t layer);
 
 #endif

@@ -1,11 +1,8 @@
 /* The LDPC kernels in plain C. They define the result of every back end. */
 #include "kernels/ldpc.h"
 
+#define VEC_BYTES 64
 #include "kernels/ldpc_lanes.h"
-
-#include <string.h>
-
-enum { WIDTH = 64 };
 
 /* Saturation is written in bytes and without branches, so that compilers vectorise it. */
 GFI_INLINE int8_t saturating_add(int8_t a, int8_t b) {
@@ -30,33 +27,40 @@ GFI_INLINE uint8_t correction(uint8_t i) { return (uint8_t)((i < 1) + (i < 4) + 
 
 GFI_INLINE uint8_t box_plus(uint8_t a, uint8_t b) {
   const uint8_t low = least(a, b), high = most(a, b);
-  return reduced((uint8_t)(low + correction((uint8_t)(low + high))),
-                 correction((uint8_t)(high - low)));
+  return (uint8_t)(low + correction((uint8_t)(low + high)) - correction((uint8_t)(high - low)));
+}
+
+GFI_INLINE const int8_t *rotated(const gfi_ldpc_layout *layout, size_t e, size_t vector) {
+  const gfi_ldpc_edge edge = layout->edges[e];
+  return gfi_ldpc_column(layout, edge.column) +
+         gfi_ldpc_places(layout, edge.column, edge.shift)[vector * VEC_BYTES];
+}
+
+GFI_INLINE int8_t *messages_of(const gfi_ldpc_layout *layout, size_t e, size_t vector) {
+  return layout->messages + (e * layout->vectors + vector) * VEC_BYTES;
 }
 
 /* For one vector of checks: the least magnitude, and the signed message for the edge that has it
  * and for the others. */
 typedef struct outcome {
-  uint8_t minimum[WIDTH];
-  int8_t weakest[WIDTH], others[WIDTH];
+  uint8_t minimum[VEC_BYTES];
+  int8_t weakest[VEC_BYTES], others[VEC_BYTES];
 } outcome;
 
 static void gather(const gfi_ldpc_layout *layout, size_t layer, size_t vector, gfec_rule rule,
-                   bool fresh, outcome *restrict out) {
-  uint8_t first[WIDTH], second[WIDTH], third[WIDTH];
-  int8_t sign[WIDTH] = {0}, old[WIDTH] = {0};
-  memset(first, INT8_MAX, WIDTH);
-  memset(second, INT8_MAX, WIDTH);
-  memset(third, INT8_MAX, WIDTH);
+                   outcome *restrict out) {
+  uint8_t first[VEC_BYTES], second[VEC_BYTES], third[VEC_BYTES];
+  int8_t sign[VEC_BYTES] = {0}, old[VEC_BYTES] = {0};
+  memset(first, GFI_LDPC_MESSAGE_CAP, VEC_BYTES);
+  memset(second, GFI_LDPC_MESSAGE_CAP, VEC_BYTES);
+  memset(third, GFI_LDPC_MESSAGE_CAP, VEC_BYTES);
   const size_t begin = layout->layer_start[layer], end = layout->layer_start[layer + 1];
-  for (size_t edge = begin; edge < end; edge++) {
-    const size_t slot = edge * layout->vectors + vector;
-    const int8_t *restrict posterior =
-        layout->posteriors + layout->edges[edge].source + layout->load_at[slot];
-    int8_t *restrict message = layout->messages + slot * WIDTH;
-    if (!fresh)
-      memcpy(old, message, WIDTH);
-    for (size_t i = 0; i < WIDTH; i++) {
+  for (size_t e = begin; e < end; e++) {
+    const int8_t *restrict posterior = rotated(layout, e, vector);
+    int8_t *restrict message = messages_of(layout, e, vector);
+    if (layout->has_messages[layer])
+      memcpy(old, message, VEC_BYTES);
+    for (size_t i = 0; i < VEC_BYTES; i++) {
       const int8_t x = message[i] = saturating_subtract(posterior[i], old[i]);
       sign[i] ^= x;
       third[i] = least(third[i], most(second[i], magnitude(x)));
@@ -65,28 +69,26 @@ static void gather(const gfi_ldpc_layout *layout, size_t layer, size_t vector, g
     }
   }
   const uint8_t offset = (uint8_t)gfi_ldpc_offset(end - begin);
-  memcpy(out->minimum, first, WIDTH);
+  memcpy(out->minimum, first, VEC_BYTES);
   if (rule == GFEC_RULE_BEST)
-    for (size_t i = 0; i < WIDTH; i++) {
+    for (size_t i = 0; i < VEC_BYTES; i++) {
       second[i] = box_plus(second[i], third[i]);
       first[i] = box_plus(first[i], second[i]);
     }
   else
-    for (size_t i = 0; i < WIDTH; i++) {
+    for (size_t i = 0; i < VEC_BYTES; i++) {
       second[i] = reduced(second[i], offset);
       first[i] = reduced(first[i], offset);
     }
-  for (size_t i = 0; i < WIDTH; i++) {
-    const int8_t weakest = (int8_t)least(second[i], GFI_LDPC_MESSAGE_CAP);
-    const int8_t others = (int8_t)least(first[i], GFI_LDPC_MESSAGE_CAP);
-    out->weakest[i] = (int8_t)(sign[i] < 0 ? -weakest : weakest);
-    out->others[i] = (int8_t)(sign[i] < 0 ? -others : others);
+  for (size_t i = 0; i < VEC_BYTES; i++) {
+    out->weakest[i] = (int8_t)(sign[i] < 0 ? -second[i] : second[i]);
+    out->others[i] = (int8_t)(sign[i] < 0 ? -first[i] : first[i]);
   }
 }
 
 static void scatter(int8_t *restrict posterior, int8_t *restrict message,
                     const outcome *restrict checks) {
-  for (size_t i = 0; i < WIDTH; i++) {
+  for (size_t i = 0; i < VEC_BYTES; i++) {
     const int8_t x = message[i], weakest = checks->weakest[i], others = checks->others[i];
     const int8_t r = (int8_t)(magnitude(x) == checks->minimum[i] ? weakest : others);
     posterior[i] = saturating_add(x, (int8_t)(x < 0 ? -r : r));
@@ -94,51 +96,54 @@ static void scatter(int8_t *restrict posterior, int8_t *restrict message,
   }
 }
 
-static void update(const gfi_ldpc_layout *layout, size_t begin, size_t end, gfec_rule rule,
-                   bool fresh) {
+static void update(const gfi_ldpc_layout *layout, size_t begin, size_t end, gfec_rule rule) {
   outcome *outcomes = (outcome *)layout->minima;
   for (size_t layer = begin; layer < end; layer++) {
     for (size_t v = 0; v < layout->vectors; v++)
-      gather(layout, layer, v, rule, fresh, &outcomes[v]);
-    for (size_t edge = layout->layer_start[layer]; edge < layout->layer_start[layer + 1]; edge++) {
-      int8_t *column = layout->posteriors + layout->edges[edge].target;
+      gather(layout, layer, v, rule, &outcomes[v]);
+    for (size_t e = layout->layer_start[layer]; e < layout->layer_start[layer + 1]; e++) {
+      const size_t target = layout->edges[e].repeat ? layout->columns : layout->edges[e].column;
+      int8_t *column = gfi_ldpc_column(layout, target);
       for (size_t v = 0; v < layout->vectors; v++)
-        scatter(column + v * WIDTH, layout->messages + (edge * layout->vectors + v) * WIDTH,
-                &outcomes[v]);
-      memmove(column + layout->lanes, column, WIDTH);
+        scatter(column + v * VEC_BYTES, messages_of(layout, e, v), &outcomes[v]);
+      memmove(column + layout->lanes, column, VEC_BYTES);
+      layout->held[target] = layout->edges[e].shift;
     }
+    layout->has_messages[layer] = true;
   }
 }
 
-static void add_change(const gfi_ldpc_layout *layout, int8_t *column, const uint16_t *load_at,
-                       int8_t *before, const int8_t *after) {
+static void add_change(const gfi_ldpc_layout *layout, size_t e, int8_t *restrict before) {
   const size_t vectors = layout->vectors;
   for (size_t v = 0; v < vectors; v++) {
-    const int8_t *posterior = column + load_at[v];
-    for (size_t i = 0, at = v * WIDTH; i < WIDTH; i++, at++)
-      before[at] = saturating_add(posterior[i], saturating_subtract(after[at], before[at]));
+    const int8_t *posterior = rotated(layout, e, v), *after = messages_of(layout, e, v);
+    for (size_t i = 0, at = v * VEC_BYTES; i < VEC_BYTES; i++, at++)
+      before[at] = saturating_add(posterior[i], saturating_subtract(after[i], before[at]));
   }
-  memcpy(column, before, vectors * WIDTH);
-  memcpy(column + layout->lanes, before, WIDTH);
+  int8_t *column = gfi_ldpc_column(layout, layout->edges[e].column);
+  memcpy(column, before, vectors * VEC_BYTES);
+  memcpy(column + layout->lanes, before, VEC_BYTES);
+  layout->held[layout->edges[e].column] = layout->edges[e].shift;
 }
 
-static uint64_t failing(const gfi_ldpc_layout *layout, size_t begin, size_t end, uint64_t wanted) {
-  uint64_t frames = 0;
-  for (size_t layer = begin; layer < end && (wanted & ~frames); layer++)
-    for (size_t v = 0; v < layout->vectors; v++) {
-      int8_t parity[WIDTH] = {0};
-      for (size_t e = layout->layer_start[layer]; e < layout->layer_start[layer + 1]; e++) {
-        const int8_t *posterior = layout->posteriors + layout->edges[e].source +
-                                  layout->check_at[e * layout->vectors + v];
-        for (size_t i = 0; i < WIDTH; i++)
-          parity[i] ^= posterior[i];
-      }
-      uint64_t lanes = 0;
-      for (size_t i = 0; i < WIDTH && v * WIDTH + i < layout->lanes; i++)
-        lanes |= (uint64_t)(parity[i] < 0) << i;
-      frames |= fold_lanes(lanes, layout->frames);
+static gfi_ldpc_syndrome check(const gfi_ldpc_layout *layout, size_t layer) {
+  gfi_ldpc_syndrome syndrome = {0};
+  for (size_t v = 0; v < layout->vectors; v++) {
+    int8_t parity[VEC_BYTES] = {0}, any = 0;
+    for (size_t e = layout->layer_start[layer]; e < layout->layer_start[layer + 1]; e++) {
+      const int8_t *posterior = rotated(layout, e, v);
+      for (size_t i = 0; i < VEC_BYTES; i++)
+        parity[i] ^= posterior[i];
     }
-  return frames;
+    const size_t lanes = GFI_MIN(VEC_BYTES, layout->lanes - v * VEC_BYTES);
+    for (size_t i = 0; i < lanes; i++)
+      any |= parity[i];
+    for (size_t i = 0; any < 0 && i < lanes; i++) {
+      syndrome.lanes |= (uint64_t)(parity[i] < 0) << i;
+      syndrome.weight += parity[i] < 0;
+    }
+  }
+  return syndrome;
 }
 
 static gfi_ldpc_tally decide(uint8_t *bits, const int8_t *posteriors, const int8_t *llr,
@@ -170,5 +175,5 @@ static void xor_runs(uint64_t *restrict sum, const uint64_t *store, const uint32
   }
 }
 
-const gfi_ldpc_kernels gfi_ldpc_generic = {WIDTH,      update,       add_change, failing,
-                                           interleave, deinterleave, decide,     xor_runs};
+const gfi_ldpc_kernels gfi_ldpc_generic = {VEC_BYTES, load,       unload,       update, add_change,
+                                           check,     interleave, deinterleave, decide, xor_runs};

@@ -2,7 +2,7 @@
  *
  * A block column has `lanes` posteriors: the lifting size times the frames that are interleaved in
  * it. No step rotates a column. It stays rotated as the last layer wrote it, with its first vector
- * repeated after its end, so stores are aligned and a rotation is a precomputed load offset.
+ * repeated after its end, so stores are aligned and a rotation is only a load offset.
  *
  * For each edge of a layer, with x = posterior - message (saturating):
  *     posterior = x + r (saturating),  message = posterior - x
@@ -14,6 +14,7 @@
 
 #include "kernels/isa.h"
 
+/* A check node takes no magnitude as larger than this. */
 enum { GFI_LDPC_MESSAGE_CAP = 63 };
 
 /* 4 ln(1 + exp(-i / 4)), rounded: the correction that turns a minimum into a box-plus. */
@@ -22,24 +23,42 @@ enum { GFI_LDPC_MESSAGE_CAP = 63 };
 /* The offset of GFEC_RULE_FAST. Small checks overestimate less, and fail with the larger one. */
 static inline int8_t gfi_ldpc_offset(size_t degree) { return degree <= 5 ? 1 : 2; }
 
-/* Byte offsets into the posteriors. */
 typedef struct gfi_ldpc_edge {
-  uint32_t source;
-  uint32_t target; /* the source, or a spare column for a layer's further edges to one column */
+  uint32_t column;
+  uint16_t shift; /* in lanes */
+  bool repeat;    /* a layer's further edge to one column: it writes the spare column instead */
 } gfi_ldpc_edge;
 
 typedef struct gfi_ldpc_layout {
   size_t frames, lanes, vectors; /* vectors that cover the lanes */
-  size_t layers;
+  size_t columns, stride;        /* a spare column follows the last; bytes from one to the next */
   const uint32_t *layer_start;
-  const gfi_ldpc_edge *edges;
-  const uint16_t *load_at;  /* [edge][vector]: where in its column a load starts, in a layer */
-  const uint16_t *check_at; /* the same between iterations */
+  const gfi_ldpc_edge *edges; /* readable for as many again past the end */
+  const uint16_t *wrap;       /* i mod lanes, up to twice the lanes plus all the vectors */
+  size_t prefetch_degree;     /* layers up to this degree fetch the next one's data early */
+
   int8_t *posteriors;
+  uint16_t *held;      /* each column's present rotation */
   int8_t *messages;    /* [edge][vector] */
+  bool *has_messages;  /* for each layer; until then its messages count as zero */
   int8_t *minima;      /* scratch of 3 vectors for each of `vectors` */
   const int8_t *zeros; /* `vectors` of them */
 } gfi_ldpc_layout;
+
+GFI_INLINE int8_t *gfi_ldpc_column(const gfi_ldpc_layout *layout, size_t column) {
+  return layout->posteriors + column * layout->stride;
+}
+
+/* Element i says where in the column lane i of the wanted rotation is. */
+GFI_INLINE const uint16_t *gfi_ldpc_places(const gfi_ldpc_layout *layout, size_t column,
+                                           size_t rotation) {
+  return layout->wrap + layout->lanes + rotation - layout->held[column];
+}
+
+typedef struct gfi_ldpc_syndrome {
+  uint64_t lanes; /* a bit for each lane, modulo 64, with a violated check */
+  size_t weight;
+} gfi_ldpc_syndrome;
 
 typedef struct gfi_ldpc_tally {
   uint32_t changed, zeros, known; /* signs that differ; posteriors of 0; inputs of 127 */
@@ -48,17 +67,17 @@ typedef struct gfi_ldpc_tally {
 typedef struct gfi_ldpc_kernels {
   size_t vector_bytes;
 
-  /* Updates layers `begin` to `end` - 1. With `fresh`, their old messages count as zero. */
-  void (*update)(const gfi_ldpc_layout *layout, size_t begin, size_t end, gfec_rule rule,
-                 bool fresh);
+  /* Between the columns and arena memory in graph order. */
+  void (*load)(const gfi_ldpc_layout *layout, const int8_t *llr);
+  void (*unload)(const gfi_ldpc_layout *layout, int8_t *llr, size_t columns);
 
-  /* Rewrites a column from `load_at`, adding the change from `before` to `after` (saturating).
-   * `before` is used up. */
-  void (*add_change)(const gfi_ldpc_layout *layout, int8_t *column, const uint16_t *load_at,
-                     int8_t *before, const int8_t *after);
+  /* Updates layers `begin` to `end` - 1. */
+  void (*update)(const gfi_ldpc_layout *layout, size_t begin, size_t end, gfec_rule rule);
 
-  /* A bit for each frame with a failed check in those layers. Stops once all of `wanted` have. */
-  uint64_t (*failing)(const gfi_ldpc_layout *layout, size_t begin, size_t end, uint64_t wanted);
+  /* Adds the change of a repeat's messages to its column (saturating). `before` is used up. */
+  void (*add_change)(const gfi_ldpc_layout *layout, size_t edge, int8_t *before);
+
+  gfi_ldpc_syndrome (*check)(const gfi_ldpc_layout *layout, size_t layer);
 
   /* Between `frames` arrays of `count` bytes and one array with lane i * frames + f. */
   void (*interleave)(int8_t *lanes, const int8_t *const *arrays, size_t frames, size_t count);

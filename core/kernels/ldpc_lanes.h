@@ -1,9 +1,11 @@
-/* Interleaving frames into lanes. Plain C that each back end's compiler flags vectorise, once the
- * number of frames is a constant. */
+/* The LDPC kernels that only move LLRs. Plain C that each back end's compiler flags vectorise. The
+ * includer defines VEC_BYTES. */
 #ifndef GFI_LDPC_LANES_H
 #define GFI_LDPC_LANES_H
 
 #include "kernels/ldpc.h"
+
+#include <string.h>
 
 enum { LANE_GROUP = 8 };
 
@@ -63,13 +65,24 @@ static void deinterleave(int8_t *const *arrays, const int8_t *lanes, size_t fram
       deinterleave_group(arrays + f, lanes + f, LANE_GROUP, frames, count);
 }
 
-/* From a bit for each of 64 lanes to a bit for each frame; `frames` is a power of two. */
-GFI_INLINE uint64_t fold_lanes(uint64_t lanes, size_t frames) {
-  if (frames == 1)
-    return lanes != 0;
-  for (size_t half = 32; half >= frames; half /= 2)
-    lanes = (lanes | lanes >> half) & (((uint64_t)1 << half) - 1);
-  return lanes;
+static void load(const gfi_ldpc_layout *shared, const int8_t *llr) {
+  const gfi_ldpc_layout layout = *shared;
+  for (size_t c = 0; c < layout.columns; c++, llr += layout.lanes) {
+    int8_t *column = gfi_ldpc_column(&layout, c);
+    for (size_t i = 0; i < layout.lanes; i += VEC_BYTES)
+      memcpy(column + i, llr + i, VEC_BYTES);
+    memcpy(column + layout.lanes, llr, VEC_BYTES);
+  }
+  memset(layout.held, 0, layout.columns * sizeof *layout.held);
+}
+
+static void unload(const gfi_ldpc_layout *shared, int8_t *llr, size_t columns) {
+  const gfi_ldpc_layout layout = *shared;
+  for (size_t c = 0; c < columns; c++, llr += layout.lanes) {
+    const uint16_t *at = gfi_ldpc_places(&layout, c, 0);
+    for (size_t i = 0; i < layout.lanes; i += VEC_BYTES)
+      memcpy(llr + i, gfi_ldpc_column(&layout, c) + at[i], VEC_BYTES);
+  }
 }
 
 #endif

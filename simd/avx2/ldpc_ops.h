@@ -7,6 +7,15 @@
 /* The vectors of a layer whose minima and signs fit the registers together. */
 enum { CHUNK = 3 };
 
+/* Added to an index up to 127, it makes v_lookup give 0 for those past the table's 16 entries. */
+enum { LOOKUP_BIAS = 0x70 };
+
+/* The one of a and b that is not `least`. */
+GFI_INLINE vi8 other_one(vi8 a, vi8 b, vi8 least) {
+  (void)least;
+  return v_maxu(a, b);
+}
+
 /* -value where `sign` is negative. */
 GFI_INLINE vi8 negate_where(vi8 value, vi8 sign) {
   return (vi8)_mm256_sign_epi8((__m256i)value, (__m256i)(sign | 1));

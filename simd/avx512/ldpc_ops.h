@@ -4,7 +4,12 @@
 
 #include "vec.h"
 
-enum { CHUNK = 6 };
+enum { CHUNK = 6, LOOKUP_BIAS = 0x70 };
+
+/* A three-way XOR has two ports to run on, where a maximum has one. */
+GFI_INLINE vi8 other_one(vi8 a, vi8 b, vi8 least) {
+  return (vi8)_mm512_ternarylogic_epi64((__m512i)b, (__m512i)a, (__m512i)least, 0x96);
+}
 
 GFI_INLINE vi8 negate_where(vi8 value, vi8 sign) {
   const __m512i zero = _mm512_setzero_si512();

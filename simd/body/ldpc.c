@@ -1,79 +1,107 @@
 /* The LDPC kernels over the vector layer. A layer takes two passes over its edges, each on up to
  * CHUNK independent vectors at once: one gathers the minima, the other scatters the messages. */
-#include "kernels/ldpc.h"
-
-#include "kernels/ldpc_lanes.h"
 #include "ldpc_ops.h"
 
+#include "kernels/ldpc_lanes.h"
+
 #define EACH_VECTOR _Pragma("GCC unroll 6") for (size_t v = 0; v < count; v++)
+
+enum { CACHE_LINE = 64, CHECK_CHUNK = 6 };
 
 typedef struct outcome {
   vi8 minimum, weakest, others;
 } outcome;
 
+typedef struct minima {
+  vi8 first[CHUNK], second[CHUNK], third[CHUNK], sign[CHUNK];
+} minima;
+
 GFI_INLINE vi8 box_plus(vi8 low, vi8 high) {
   static const int8_t corrections[16] = {GFI_LDPC_CORRECTION};
-  const vi8 table = v_table(corrections), last = v_splat(15);
-  const vi8 less = v_lookup(table, v_minu((vi8)((vu8)high - (vu8)low), last));
-  const vi8 more = v_lookup(table, v_minu((vi8)((vu8)high + (vu8)low), last));
-  return v_subus(low + more, less);
+  const vi8 table = v_table(corrections);
+  const vu8 middle = (vu8)high + LOOKUP_BIAS;
+  return low + v_lookup(table, (vi8)(middle + (vu8)low)) -
+         v_lookup(table, (vi8)(middle - (vu8)low));
 }
 
-GFI_INLINE void gather(const gfi_ldpc_layout *layout, size_t begin, size_t end, size_t vector,
-                       const size_t count, const gfec_rule rule, bool fresh, outcome *out) {
-  vi8 first[CHUNK], second[CHUNK], third[CHUNK], sign[CHUNK];
+/* Lets `*kept` have the lesser, and returns the greater. */
+GFI_INLINE vi8 keep_least(vi8 *kept, vi8 other) {
+  const vi8 least = v_minu(*kept, other), greatest = other_one(*kept, other, least);
+  *kept = least;
+  return greatest;
+}
+
+/* Takes one edge into the minima, of which it can change the first `depth`. */
+GFI_INLINE void take_edge(const gfi_ldpc_layout *layout, const gfi_ldpc_edge *edge, size_t vector,
+                          const size_t count, const int depth, const vi8 *old, vi8 *message,
+                          size_t ahead, minima *found) {
+  const int8_t *column = gfi_ldpc_column(layout, edge->column);
+  const uint16_t *at = gfi_ldpc_places(layout, edge->column, edge->shift) + vector * VEC_BYTES;
   EACH_VECTOR {
-    first[v] = second[v] = third[v] = v_splat(INT8_MAX);
-    sign[v] = v_splat(0);
+    const vi8 x = v_subs(v_load(column + at[v * VEC_BYTES]), old[v]);
+    message[v] = x;
+    found->sign[v] ^= x;
+    const vi8 rest = keep_least(&found->first[v], v_abs(x));
+    if (depth == 2)
+      found->second[v] = v_minu(found->second[v], rest);
+    if (depth == 3)
+      found->third[v] = v_minu(found->third[v], keep_least(&found->second[v], rest));
+    if (ahead && v * VEC_BYTES % CACHE_LINE == 0)
+      __builtin_prefetch(message + ahead + v);
   }
-  const size_t vectors = layout->vectors, old_step = fresh ? 0 : vectors;
-  const int8_t *posteriors = layout->posteriors;
-  const uint16_t *at = layout->load_at + begin * vectors + vector;
+}
+
+GFI_INLINE void gather(const gfi_ldpc_layout *layout, size_t layer, size_t vector,
+                       const size_t count, const gfec_rule rule, bool prefetch, outcome *out) {
+  minima found;
+  EACH_VECTOR {
+    found.first[v] = found.second[v] = found.third[v] = v_splat(GFI_LDPC_MESSAGE_CAP);
+    found.sign[v] = v_splat(0);
+  }
+  const size_t begin = layout->layer_start[layer], degree = layout->layer_start[layer + 1] - begin;
+  const size_t vectors = layout->vectors, old_step = layout->has_messages[layer] ? vectors : 0;
+  const size_t ahead = prefetch ? degree * vectors : 0;
+  const gfi_ldpc_edge *edges = layout->edges + begin;
   vi8 *message = (vi8 *)layout->messages + begin * vectors + vector;
-  const vi8 *old = fresh ? (const vi8 *)layout->zeros : message;
-  const gfi_ldpc_edge *last = layout->edges + end;
-  for (const gfi_ldpc_edge *edge = layout->edges + begin; edge < last; edge++) {
-    const int8_t *column = posteriors + edge->source;
-    EACH_VECTOR {
-      const vi8 x = v_subs(v_load(column + at[v]), old[v]), magnitude = v_abs(x);
-      message[v] = x;
-      sign[v] ^= x;
-      if (rule == GFEC_RULE_BEST)
-        third[v] = v_minu(third[v], v_maxu(second[v], magnitude));
-      second[v] = v_minu(second[v], v_maxu(first[v], magnitude));
-      first[v] = v_minu(first[v], magnitude);
-    }
-    at += vectors;
-    message += vectors;
-    old += old_step;
-  }
-  const vi8 cap = v_splat(GFI_LDPC_MESSAGE_CAP), offset = v_splat(gfi_ldpc_offset(end - begin));
+  const vi8 *old = old_step ? message : (const vi8 *)layout->zeros;
+  if (degree > 0)
+    take_edge(layout, edges, vector, count, 1, old, message, ahead, &found);
+  if (degree > 1)
+    take_edge(layout, edges + 1, vector, count, 2, old += old_step, message += vectors, ahead,
+              &found);
+  for (size_t e = 2; e < degree; e++)
+    take_edge(layout, edges + e, vector, count, rule == GFEC_RULE_BEST ? 3 : 2, old += old_step,
+              message += vectors, ahead, &found);
+  const vi8 offset = v_splat(gfi_ldpc_offset(degree));
   EACH_VECTOR {
-    vi8 weakest, others;
+    vi8 weakest, others = found.first[v];
     if (rule == GFEC_RULE_BEST) {
-      weakest = box_plus(second[v], third[v]);
-      others = box_plus(v_minu(first[v], weakest), v_maxu(first[v], weakest));
+      weakest = box_plus(found.second[v], found.third[v]);
+      const vi8 high = keep_least(&others, weakest);
+      others = box_plus(others, high);
     } else {
-      weakest = v_subus(second[v], offset);
-      others = v_subus(first[v], offset);
+      weakest = v_subus(found.second[v], offset);
+      others = v_subus(others, offset);
     }
-    out[v] = (outcome){first[v], negate_where(v_minu(weakest, cap), sign[v]),
-                       negate_where(v_minu(others, cap), sign[v])};
+    out[v] = (outcome){found.first[v], negate_where(weakest, found.sign[v]),
+                       negate_where(others, found.sign[v])};
   }
 }
 
-/* Edges go last to first: parity columns come last, and the next layer is about to read them. */
-GFI_INLINE void scatter(const gfi_ldpc_layout *layout, size_t begin, size_t end, size_t vector,
-                        const size_t count, const outcome *from) {
+/* Edges go last to first: those gathered last are the surest to be in the cache. */
+GFI_INLINE void scatter(const gfi_ldpc_layout *layout, size_t layer, size_t vector,
+                        const size_t count, bool prefetch, const outcome *from) {
   outcome checks[CHUNK];
   EACH_VECTOR checks[v] = from[v];
-  const size_t vectors = layout->vectors, lanes = layout->lanes;
-  int8_t *posteriors = layout->posteriors + vector * VEC_BYTES;
-  vi8 *message = (vi8 *)layout->messages + end * vectors + vector;
-  const gfi_ldpc_edge *first = layout->edges + begin;
-  for (const gfi_ldpc_edge *edge = layout->edges + end; edge > first;) {
-    int8_t *column = posteriors + (--edge)->target;
-    message -= vectors;
+  const size_t begin = layout->layer_start[layer], end = layout->layer_start[layer + 1];
+  vi8 *message = (vi8 *)layout->messages + end * layout->vectors + vector;
+  for (const gfi_ldpc_edge *edge = layout->edges + end; edge > layout->edges + begin;) {
+    edge--;
+    message -= layout->vectors;
+    const size_t target = edge->repeat ? layout->columns : edge->column;
+    int8_t *column = gfi_ldpc_column(layout, target) + vector * VEC_BYTES;
+    const int8_t *next = gfi_ldpc_column(layout, edge[end - begin].column) + vector * VEC_BYTES;
+    layout->held[target] = edge->shift;
     vi8 head = {0};
     EACH_VECTOR {
       const vi8 x = message[v];
@@ -83,43 +111,56 @@ GFI_INLINE void scatter(const gfi_ldpc_layout *layout, size_t begin, size_t end,
       v_store(column + v * VEC_BYTES, posterior);
       if (!v)
         head = posterior;
+      if (prefetch && v * VEC_BYTES % CACHE_LINE == 0)
+        __builtin_prefetch(next + v * VEC_BYTES);
     }
     if (!vector)
-      v_store(column + lanes, head);
+      v_store(column + layout->lanes, head);
+    if (!vector && prefetch)
+      __builtin_prefetch(next + layout->stride - 1);
   }
 }
 
 /* `head` vectors, then whole chunks. A column is rewritten in place under a new rotation, so all of
  * it is gathered before any is scattered, and the head, with its repeat, is scattered last. */
+GFI_INLINE void update_chunks(const gfi_ldpc_layout *layout, size_t layer, const size_t head,
+                              const gfec_rule rule) {
+  outcome *outcomes = (outcome *)layout->minima;
+  gather(layout, layer, 0, head, rule, false, outcomes);
+  for (size_t v = head; v < layout->vectors; v += CHUNK)
+    gather(layout, layer, v, CHUNK, rule, false, outcomes + v);
+  for (size_t v = head; v < layout->vectors; v += CHUNK)
+    scatter(layout, layer, v, CHUNK, false, outcomes + v);
+  scatter(layout, layer, 0, head, false, outcomes);
+}
+
 GFI_INLINE void update_layers(const gfi_ldpc_layout *shared, size_t begin, size_t end,
-                              const size_t head, const gfec_rule rule, bool fresh) {
+                              const size_t head, const gfec_rule rule) {
   /* Byte stores may alias anything; a copy keeps the members in registers. */
   const gfi_ldpc_layout copy = *shared, *layout = &copy;
-  outcome *outcomes = (outcome *)layout->minima;
   for (size_t layer = begin; layer < end; layer++) {
-    const size_t first = layout->layer_start[layer], last = layout->layer_start[layer + 1];
-    outcome heads[CHUNK];
-    if (layout->vectors == head) {
-      gather(layout, first, last, 0, head, rule, fresh, heads);
-      scatter(layout, first, last, 0, head, heads);
-      continue;
+    const size_t degree = layout->layer_start[layer + 1] - layout->layer_start[layer];
+    outcome outcomes[CHUNK];
+    if (layout->vectors != head) {
+      update_chunks(layout, layer, head, rule);
+    } else if (head == CHUNK && degree <= layout->prefetch_degree) {
+      gather(layout, layer, 0, head, rule, true, outcomes);
+      scatter(layout, layer, 0, head, true, outcomes);
+    } else {
+      gather(layout, layer, 0, head, rule, false, outcomes);
+      scatter(layout, layer, 0, head, false, outcomes);
     }
-    gather(layout, first, last, 0, head, rule, fresh, outcomes);
-    for (size_t v = head; v < layout->vectors; v += CHUNK)
-      gather(layout, first, last, v, CHUNK, rule, fresh, outcomes + v);
-    for (size_t v = head; v < layout->vectors; v += CHUNK)
-      scatter(layout, first, last, v, CHUNK, outcomes + v);
-    scatter(layout, first, last, 0, head, outcomes);
+    layout->has_messages[layer] = true;
   }
 }
 
 #define DEFINE_UPDATE(head)                                                                        \
   static void update_##head(const gfi_ldpc_layout *layout, size_t begin, size_t end,               \
-                            gfec_rule rule, bool fresh) {                                          \
+                            gfec_rule rule) {                                                      \
     if ((head) <= CHUNK && rule == GFEC_RULE_BEST)                                                 \
-      update_layers(layout, begin, end, head, GFEC_RULE_BEST, fresh);                              \
+      update_layers(layout, begin, end, head, GFEC_RULE_BEST);                                     \
     else if ((head) <= CHUNK)                                                                      \
-      update_layers(layout, begin, end, head, GFEC_RULE_FAST, fresh);                              \
+      update_layers(layout, begin, end, head, GFEC_RULE_FAST);                                     \
   }
 DEFINE_UPDATE(1)
 DEFINE_UPDATE(2)
@@ -128,57 +169,58 @@ DEFINE_UPDATE(4)
 DEFINE_UPDATE(5)
 DEFINE_UPDATE(6)
 
-static void update(const gfi_ldpc_layout *layout, size_t begin, size_t end, gfec_rule rule,
-                   bool fresh) {
-  static void (*const by_head[])(const gfi_ldpc_layout *, size_t, size_t, gfec_rule, bool) = {
+static void update(const gfi_ldpc_layout *layout, size_t begin, size_t end, gfec_rule rule) {
+  static void (*const by_head[])(const gfi_ldpc_layout *, size_t, size_t, gfec_rule) = {
       update_1, update_2, update_3, update_4, update_5, update_6};
-  by_head[(layout->vectors - 1) % CHUNK](layout, begin, end, rule, fresh);
+  by_head[(layout->vectors - 1) % CHUNK](layout, begin, end, rule);
 }
 
-static void add_change(const gfi_ldpc_layout *layout, int8_t *column, const uint16_t *load_at,
-                       int8_t *before, const int8_t *after) {
+static void add_change(const gfi_ldpc_layout *layout, size_t e, int8_t *before) {
   const size_t vectors = layout->vectors, lanes = layout->lanes;
+  const gfi_ldpc_edge edge = layout->edges[e];
+  int8_t *column = gfi_ldpc_column(layout, edge.column);
+  const uint16_t *at = gfi_ldpc_places(layout, edge.column, edge.shift);
+  const vi8 *after = (const vi8 *)layout->messages + e * vectors;
   vi8 *sums = (vi8 *)before;
   for (size_t v = 0; v < vectors; v++)
-    sums[v] = v_adds(v_load(column + load_at[v]), v_subs(v_load(after + v * VEC_BYTES), sums[v]));
+    sums[v] = v_adds(v_load(column + at[v * VEC_BYTES]), v_subs(after[v], sums[v]));
   for (size_t v = 0; v < vectors; v++)
     v_store(column + v * VEC_BYTES, sums[v]);
   v_store(column + lanes, sums[0]);
+  layout->held[edge.column] = edge.shift;
 }
 
 static uint64_t first_lanes(size_t count) {
   return count >= 64 ? UINT64_MAX : ((uint64_t)1 << count) - 1;
 }
 
-/* A bit for each lane, modulo 64, with a failed check. */
-GFI_INLINE uint64_t failing_lanes(const gfi_ldpc_layout *layout, size_t layer, size_t vector,
-                                  const size_t count) {
-  vi8 parity[CHUNK] = {{0}};
+GFI_INLINE void check_vectors(const gfi_ldpc_layout *layout, size_t layer, size_t vector,
+                              const size_t count, gfi_ldpc_syndrome *syndrome) {
+  vi8 parity[CHECK_CHUNK] = {{0}};
   for (size_t e = layout->layer_start[layer]; e < layout->layer_start[layer + 1]; e++) {
-    const int8_t *column = layout->posteriors + layout->edges[e].source;
-    const uint16_t *at = layout->check_at + e * layout->vectors + vector;
-    EACH_VECTOR parity[v] ^= v_load(column + at[v]);
+    const gfi_ldpc_edge edge = layout->edges[e];
+    const int8_t *column = gfi_ldpc_column(layout, edge.column);
+    const uint16_t *at = gfi_ldpc_places(layout, edge.column, edge.shift) + vector * VEC_BYTES;
+    EACH_VECTOR parity[v] ^= v_load(column + at[v * VEC_BYTES]);
   }
-  uint64_t lanes = 0;
   EACH_VECTOR {
     const size_t lane = (vector + v) * VEC_BYTES;
-    lanes |= (v_signs(parity[v]) & first_lanes(layout->lanes - lane)) << lane % 64;
+    uint64_t violated = v_signs(parity[v]);
+    if (v == count - 1)
+      violated &= first_lanes(layout->lanes - lane);
+    syndrome->lanes |= violated << lane % 64;
+    syndrome->weight += (size_t)__builtin_popcountll(violated);
   }
-  return lanes;
 }
 
-static uint64_t failing(const gfi_ldpc_layout *layout, size_t begin, size_t end, uint64_t wanted) {
-  uint64_t frames = 0;
-  for (size_t layer = begin; layer < end && (wanted & ~frames); layer++) {
-    uint64_t lanes = 0;
-    size_t v = 0;
-    for (; v + CHUNK <= layout->vectors; v += CHUNK)
-      lanes |= failing_lanes(layout, layer, v, CHUNK);
-    for (; v < layout->vectors; v++)
-      lanes |= failing_lanes(layout, layer, v, 1);
-    frames |= fold_lanes(lanes, layout->frames);
-  }
-  return frames;
+static gfi_ldpc_syndrome check(const gfi_ldpc_layout *layout, size_t layer) {
+  gfi_ldpc_syndrome syndrome = {0};
+  size_t v = 0;
+  for (; v + CHECK_CHUNK <= layout->vectors; v += CHECK_CHUNK)
+    check_vectors(layout, layer, v, CHECK_CHUNK, &syndrome);
+  for (; v < layout->vectors; v++)
+    check_vectors(layout, layer, v, 1, &syndrome);
+  return syndrome;
 }
 
 static gfi_ldpc_tally decide(uint8_t *bits, const int8_t *posteriors, const int8_t *llr,
@@ -214,5 +256,5 @@ static void xor_runs(uint64_t *sum, const uint64_t *store, const uint32_t *offse
   }
 }
 
-const gfi_ldpc_kernels GFI_TABLE(ldpc) = {VEC_BYTES,  update,       add_change, failing,
-                                          interleave, deinterleave, decide,     xor_runs};
+const gfi_ldpc_kernels GFI_TABLE(ldpc) = {VEC_BYTES, load,       unload,       update, add_change,
+                                          check,     interleave, deinterleave, decide, xor_runs};

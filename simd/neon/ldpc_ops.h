@@ -4,7 +4,12 @@
 
 #include "vec.h"
 
-enum { CHUNK = 6 };
+enum { CHUNK = 6, LOOKUP_BIAS = 0 };
+
+GFI_INLINE vi8 other_one(vi8 a, vi8 b, vi8 least) {
+  (void)least;
+  return v_maxu(a, b);
+}
 
 GFI_INLINE vi8 negate_where(vi8 value, vi8 sign) {
   return vbslq_s8(vcltzq_s8(sign), vnegq_s8(value), value);

@@ -1,5 +1,6 @@
 #include "support/ldpc_model.h"
 
+#include "codes/ldpc_code.h"
 #include "support/support.h"
 
 #include <math.h>
@@ -23,17 +24,33 @@ static long position(const gfi_ldpc_graph *graph, size_t e, size_t lane) {
   return (long)(entry.column * z + (lane + entry.shift) % z);
 }
 
-size_t model_violations(const gfi_ldpc_graph *graph, const uint8_t *word) {
+static size_t row_violations(const gfi_ldpc_graph *graph, size_t begin, size_t end,
+                             const int8_t *llr) {
   size_t violations = 0;
-  for (size_t begin = 0, end; begin < graph->entry_count; begin = end) {
-    end = row_end(graph, begin);
-    for (size_t lane = 0; lane < graph->lifting_size; lane++) {
-      unsigned parity = 0;
-      for (size_t e = begin; e < end; e++)
-        parity ^= position(graph, e, lane) >= 0 && gfi_bit(word, (size_t)position(graph, e, lane));
-      violations += parity;
-    }
+  for (size_t lane = 0; lane < graph->lifting_size; lane++) {
+    unsigned parity = 0;
+    for (size_t e = begin; e < end; e++)
+      parity ^= position(graph, e, lane) >= 0 && llr[position(graph, e, lane)] < 0;
+    violations += parity;
   }
+  return violations;
+}
+
+static size_t all_violations(const gfi_ldpc_graph *graph, const int8_t *llr) {
+  size_t violations = 0;
+  for (size_t begin = 0; begin < graph->entry_count; begin = row_end(graph, begin))
+    violations += row_violations(graph, begin, row_end(graph, begin), llr);
+  return violations;
+}
+
+size_t model_violations(const gfi_ldpc_graph *graph, const uint8_t *word) {
+  const size_t n = (size_t)graph->columns * graph->lifting_size;
+  gfi_arena arena = {0};
+  int8_t *llr = test_array(&arena, n);
+  for (size_t i = 0; i < n; i++)
+    llr[i] = (int8_t)-gfi_bit(word, i);
+  const size_t violations = all_violations(graph, llr);
+  gfi_arena_free(&arena);
   return violations;
 }
 
@@ -47,7 +64,7 @@ static int box_plus(int a, int b) {
 
 /* From a check's inputs to the messages that it applies. */
 static void check_node(const int *x, size_t degree, gfec_rule rule, int *applied) {
-  int least[4] = {127, 127, 127}, sign = 1;
+  int least[4] = {63, 63, 63}, sign = 1;
   for (size_t j = 0; j < degree; j++) {
     sign *= x[j] < 0 ? -1 : 1;
     size_t at = 3;
@@ -60,7 +77,7 @@ static void check_node(const int *x, size_t degree, gfec_rule rule, int *applied
   const int others = rule == GFEC_RULE_BEST ? box_plus(least[0], weakest) : least[0] - offset;
   for (size_t j = 0; j < degree; j++) {
     const int size = abs(x[j]) == least[0] ? weakest : others;
-    applied[j] = clamp(x[j] + (x[j] < 0 ? -sign : sign) * GFI_MAX(0, GFI_MIN(size, 63))) - x[j];
+    applied[j] = clamp(x[j] + (x[j] < 0 ? -sign : sign) * GFI_MAX(0, size)) - x[j];
   }
 }
 
@@ -88,23 +105,41 @@ static void update_layer(const gfi_ldpc_graph *graph, size_t begin, size_t end, 
   }
 }
 
-uint32_t model_decode(const gfi_ldpc_graph *graph, const gfi_settings *settings, int8_t *llr) {
-  const size_t z = graph->lifting_size, n = graph->columns * z;
+uint32_t model_decode(const gfi_ldpc_code *code, const gfi_settings *settings, int8_t *llr) {
+  const gfi_ldpc_graph *graph = &code->graph;
+  const size_t z = graph->lifting_size, layers = graph->rows;
+  const bool selective = settings->early_stop && code->selective;
   gfi_arena arena = {0};
   int *messages = test_array(&arena, graph->entry_count * z * sizeof(int));
   int(*x)[MAX_DEGREE] = test_array(&arena, 2 * z * sizeof *x);
-  uint8_t *word = test_array(&arena, gfi_bytes(n));
-  uint32_t iteration = 0;
-  for (; iteration < settings->iterations; iteration++) {
-    for (size_t i = 0; i < n; i++)
-      gfi_set_bit(word, i, llr[i] < 0);
-    if (settings->early_stop && !model_violations(graph, word))
-      break;
-    for (size_t begin = 0; begin < graph->entry_count; begin = row_end(graph, begin))
-      update_layer(graph, begin, row_end(graph, begin), settings->rule, llr, messages, x, x + z);
+  size_t updates = 0, unchecked = 0, satisfied = 0, light_rounds = 0;
+  bool light = false;
+  for (size_t step = 0; updates < settings->iterations * layers && satisfied < layers; step++) {
+    const uint32_t *row = code->row_start + code->layer_row[step % layers];
+    if (step % layers == 0) {
+      if (settings->early_stop && !selective && !all_violations(graph, llr))
+        break;
+      light_rounds = light ? light_rounds + 1 : 0;
+      light = false;
+    }
+    if (selective && !unchecked) {
+      const size_t weight = row_violations(graph, row[0], row[1], llr);
+      satisfied = weight ? 0 : satisfied + 1;
+      light |= !weight;
+      if (!weight)
+        continue;
+      unchecked = weight >= 4 ? GFI_MIN(8, layers) : 1;
+      if (light_rounds >= 3) {
+        unchecked = layers;
+        light_rounds = light = false;
+      }
+    }
+    update_layer(graph, row[0], row[1], settings->rule, llr, messages, x, x + z);
+    unchecked -= selective;
+    updates++;
   }
   gfi_arena_free(&arena);
-  return iteration;
+  return (uint32_t)((updates + layers - 1) / layers);
 }
 
 /* Returns the parity that the check had before. */
