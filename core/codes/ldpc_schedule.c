@@ -1,7 +1,5 @@
 #include "codes/ldpc_schedule.h"
 
-#include <string.h>
-
 /* Prefetching pays where the decoder's state overflows the first-level cache, and two layers' does
  * not. This much of that cache is counted on. */
 enum { CACHE_BYTES = 24 << 10 };
@@ -10,128 +8,117 @@ static size_t span_of(const gfi_ldpc_schedule *schedule) {
   return schedule->layout.vectors * schedule->kernels->vector_bytes;
 }
 
+static bool shares_column(const gfi_ldpc_entry *row, size_t degree, size_t e) {
+  return (e && row[e - 1].column == row[e].column) ||
+         (e + 1 < degree && row[e + 1].column == row[e].column);
+}
+
+/* Lists a row's edges, those that share a column last. Returns how many do not. */
+static uint32_t list_edges(gfi_ldpc_edge *edges, const gfi_ldpc_layout *layout,
+                           const gfi_ldpc_entry *row, size_t degree) {
+  const uint32_t frames = (uint32_t)layout->frames;
+  uint32_t plain = 0, spare = (uint32_t)layout->columns;
+  for (size_t e = 0; e < degree; e++)
+    if (!shares_column(row, degree, e))
+      edges[plain++] = (gfi_ldpc_edge){row[e].column, row[e].column, row[e].shift * frames};
+  edges += plain;
+  for (size_t e = 0; e < degree; e++)
+    if (shares_column(row, degree, e))
+      *edges++ = (gfi_ldpc_edge){row[e].column, spare++, row[e].shift * frames};
+  return plain;
+}
+
 static gfec_status plan_layers(gfi_ldpc_schedule *schedule, gfi_arena *arena,
                                const gfi_ldpc_code *code, gfec_error *error) {
-  const size_t layers = schedule->layers;
-  gfi_ldpc_edge *edges = GFI_NEW(arena, gfi_ldpc_edge, 2 * code->graph.entry_count);
-  uint32_t *layer_start = GFI_NEW(arena, uint32_t, layers + 1);
-  uint32_t *plain_until = GFI_NEW(arena, uint32_t, layers);
-  if (!edges || !layer_start || !plain_until)
+  const gfi_ldpc_graph *graph = &code->graph;
+  gfi_ldpc_layout *layout = &schedule->layout;
+  const size_t span = span_of(schedule);
+  const bool overflows = (graph->entry_count + graph->columns) * span > (size_t)2 * CACHE_BYTES;
+  gfi_ldpc_edge *edges = GFI_NEW(arena, gfi_ldpc_edge, 2 * graph->entry_count);
+  int8_t *messages = gfi_alloc(arena, graph->entry_count + 1 + CACHE_BYTES / span, span);
+  layout->layers = GFI_NEW(arena, gfi_ldpc_layer, graph->rows);
+  if (!edges || !messages || !layout->layers)
     return gfi_no_memory(error);
-  size_t most_repeats = 0;
-  for (uint32_t layer = 0, count = 0, plain = 0; layer < layers; layer++) {
-    const gfi_ldpc_entry *entries = code->graph.entries;
-    const uint32_t *row_start = code->row_start + code->layer_row[layer];
-    size_t repeats = 0;
-    for (size_t e = row_start[0]; e < row_start[1]; e++) {
-      const bool repeat = e > row_start[0] && entries[e - 1].column == entries[e].column;
-      edges[count++] = (gfi_ldpc_edge){
-          entries[e].column, (uint16_t)(entries[e].shift * schedule->layout.frames), repeat};
-      repeats += repeat;
-    }
-    layer_start[layer + 1] = count;
-    most_repeats = GFI_MAX(most_repeats, repeats);
-    plain_until[layer] = (uint32_t)layers;
-    while ((repeats || (!layer && schedule->open_accumulator)) && plain <= layer)
-      plain_until[plain++] = layer;
+  size_t spares = 0;
+  for (size_t i = 0; i < graph->rows; i++) {
+    const uint32_t *start = code->row_start + code->layer_row[i], degree = start[1] - start[0];
+    layout->layers[i] =
+        (gfi_ldpc_layer){.edges = edges,
+                         .degree = degree,
+                         .plain = list_edges(edges, layout, graph->entries + *start, degree),
+                         .messages = messages,
+                         .prefetch = overflows && 4 * span * degree <= CACHE_BYTES};
+    spares = GFI_MAX(spares, degree - layout->layers[i].plain);
+    edges += degree;
+    messages += degree * span;
   }
-  schedule->layout.edges = edges;
-  schedule->layout.layer_start = layer_start;
-  schedule->plain_until = plain_until;
-  schedule->before = gfi_alloc(arena, most_repeats, span_of(schedule));
-  return schedule->before ? GFEC_OK : gfi_no_memory(error);
+  if (graph->open_accumulator)
+    schedule->open_edge = &layout->layers->edges[layout->layers->plain - 1];
+  layout->posteriors = gfi_alloc(arena, graph->columns + spares, layout->stride);
+  layout->held = GFI_NEW(arena, uint32_t, graph->columns + spares);
+  return layout->posteriors && layout->held ? GFEC_OK : gfi_no_memory(error);
 }
 
 gfec_status gfi_ldpc_schedule_build(gfi_ldpc_schedule *schedule, gfi_arena *arena,
                                     const gfi_ldpc_code *code, const gfi_settings *settings,
                                     size_t frames, gfec_error *error) {
-  const gfi_ldpc_graph *graph = &code->graph;
   const gfi_ldpc_kernels *kernels = GFI_KERNELS(ldpc, settings->isa);
-  const size_t width = kernels->vector_bytes;
-  const size_t lanes = graph->lifting_size * frames, span = gfi_round_up(lanes, width);
-  const bool overflows = (graph->entry_count + graph->columns) * span > 2 * CACHE_BYTES;
-  uint16_t *wrap = GFI_NEW(arena, uint16_t, 2 * lanes + span);
-  *schedule = (gfi_ldpc_schedule){
-      .kernels = kernels,
-      .rule = settings->rule,
-      .layers = graph->rows,
-      .open_accumulator = graph->open_accumulator,
-      .layout = {.frames = frames,
-                 .lanes = lanes,
-                 .vectors = span / width,
-                 .columns = graph->columns,
-                 .stride = span + width,
-                 .wrap = wrap,
-                 .prefetch_degree = overflows ? CACHE_BYTES / (4 * span) : 0,
-                 .posteriors = gfi_alloc(arena, graph->columns + 1, span + width),
-                 .held = GFI_NEW(arena, uint16_t, graph->columns + 1),
-                 .messages = gfi_alloc(arena, graph->entry_count + 1 + CACHE_BYTES / span, span),
-                 .has_messages = GFI_NEW(arena, bool, graph->rows),
-                 .minima = gfi_alloc(arena, 3, span),
-                 .zeros = gfi_alloc(arena, 1, span)}};
-  const gfi_ldpc_layout *layout = &schedule->layout;
-  if (!wrap || !layout->posteriors || !layout->held || !layout->messages || !layout->has_messages ||
-      !layout->minima || !layout->zeros)
+  const size_t width = kernels->vector_bytes, lanes = code->graph.lifting_size * frames;
+  const size_t span = gfi_round_up(lanes, width), vectors = span / width;
+  int32_t *wrap = GFI_NEW(arena, int32_t, 2 * vectors);
+  *schedule = (gfi_ldpc_schedule){.kernels = kernels,
+                                  .rule = settings->rule,
+                                  .layers = code->graph.rows,
+                                  .layout = {.frames = frames,
+                                             .lanes = lanes,
+                                             .vectors = vectors,
+                                             .columns = code->graph.columns,
+                                             .stride = span + width,
+                                             .wrap = wrap,
+                                             .minima = gfi_alloc(arena, 3, span),
+                                             .zeros = gfi_alloc(arena, 1, span)}};
+  if (!wrap || !schedule->layout.minima || !schedule->layout.zeros)
     return gfi_no_memory(error);
-  for (size_t i = 0; i < 2 * lanes + span; i++)
-    wrap[i] = (uint16_t)(i % lanes);
+  for (size_t v = 0; v < vectors; v++)
+    wrap[vectors + v] = -(int32_t)lanes;
   return plan_layers(schedule, arena, code, error);
 }
 
 void gfi_ldpc_schedule_load(const gfi_ldpc_schedule *schedule, const int8_t *llr) {
   schedule->kernels->load(&schedule->layout, llr);
-  memset(schedule->layout.has_messages, 0, schedule->layers * sizeof(bool));
+  for (size_t i = 0; i < schedule->layers; i++)
+    schedule->layout.layers[i].has_messages = false;
 }
 
-/* A layer's further edges to one column add their change after the others are done. */
-static void update_with_repeats(const gfi_ldpc_schedule *schedule, size_t layer) {
-  const gfi_ldpc_layout *layout = &schedule->layout;
-  const size_t span = span_of(schedule);
-  const size_t begin = layout->layer_start[layer], end = layout->layer_start[layer + 1];
-  for (size_t e = begin, kept = 0; e < end; e++)
-    if (layout->edges[e].repeat)
-      memcpy(schedule->before + span * kept++,
-             layout->has_messages[layer] ? layout->messages + e * span : layout->zeros, span);
-  schedule->kernels->update(layout, layer, layer + 1, schedule->rule);
-  for (size_t e = begin, kept = 0; e < end; e++)
-    if (layout->edges[e].repeat)
-      schedule->kernels->add_change(layout, e, schedule->before + span * kept++);
-}
-
-/* The posterior that an open accumulator's first check lacks: lane 0 of the layer's last edge. */
-static int8_t *absent_posterior(const gfi_ldpc_layout *layout) {
-  const gfi_ldpc_edge edge = layout->edges[layout->layer_start[1] - 1];
-  return gfi_ldpc_column(layout, edge.column) + *gfi_ldpc_places(layout, edge.column, edge.shift);
+static int8_t *absent_posterior(const gfi_ldpc_schedule *schedule) {
+  const gfi_ldpc_edge *edge = schedule->open_edge;
+  const size_t width = schedule->kernels->vector_bytes;
+  return gfi_ldpc_rotate(&schedule->layout, edge->column, edge->shift, width).start;
 }
 
 /* A certain zero in the absent bit's place changes no other message. */
 static void update_open_layer(const gfi_ldpc_schedule *schedule) {
-  const gfi_ldpc_layout *layout = &schedule->layout;
-  const int8_t kept = *absent_posterior(layout);
-  *absent_posterior(layout) = INT8_MAX;
-  layout->messages[(layout->layer_start[1] - 1) * span_of(schedule)] = 0;
-  update_with_repeats(schedule, 0);
-  int8_t *column = absent_posterior(layout);
-  column[0] = column[layout->lanes] = kept;
+  const gfi_ldpc_layer *layer = schedule->layout.layers;
+  const int8_t kept = *absent_posterior(schedule);
+  *absent_posterior(schedule) = INT8_MAX;
+  layer->messages[(size_t)(schedule->open_edge - layer->edges) * span_of(schedule)] = 0;
+  schedule->kernels->update(&schedule->layout, 0, 1, schedule->rule);
+  int8_t *column = absent_posterior(schedule);
+  column[0] = column[schedule->layout.lanes] = kept;
 }
 
 void gfi_ldpc_schedule_update(const gfi_ldpc_schedule *schedule, size_t begin, size_t end) {
-  while (begin < end) {
-    const size_t plain_end = GFI_MIN(schedule->plain_until[begin], end);
-    if (begin < plain_end)
-      schedule->kernels->update(&schedule->layout, begin, plain_end, schedule->rule);
-    else if (!begin && schedule->open_accumulator)
-      update_open_layer(schedule);
-    else
-      update_with_repeats(schedule, begin);
-    begin = GFI_MAX(plain_end, begin + 1);
+  if (!begin && schedule->open_edge) {
+    update_open_layer(schedule);
+    begin++;
   }
+  schedule->kernels->update(&schedule->layout, begin, end, schedule->rule);
 }
 
 gfi_ldpc_syndrome gfi_ldpc_schedule_check(const gfi_ldpc_schedule *schedule, size_t layer) {
-  if (layer || !schedule->open_accumulator)
+  if (layer || !schedule->open_edge)
     return schedule->kernels->check(&schedule->layout, layer);
-  int8_t *absent = absent_posterior(&schedule->layout);
+  int8_t *absent = absent_posterior(schedule);
   const int8_t kept = *absent;
   *absent = 0;
   const gfi_ldpc_syndrome syndrome = schedule->kernels->check(&schedule->layout, 0);

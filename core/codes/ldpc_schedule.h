@@ -10,9 +10,7 @@ typedef struct gfi_ldpc_schedule {
   const gfi_ldpc_kernels *kernels;
   gfec_rule rule;
   size_t layers;
-  bool open_accumulator;
-  const uint32_t *plain_until; /* from each layer, the next that the kernel cannot update alone */
-  int8_t *before;              /* the old messages of one layer's repeats */
+  const gfi_ldpc_edge *open_edge; /* whose lane 0 an open accumulator lacks, or NULL */
 } gfi_ldpc_schedule;
 
 gfec_status gfi_ldpc_schedule_build(gfi_ldpc_schedule *schedule, gfi_arena *arena,

@@ -30,16 +30,6 @@ GFI_INLINE uint8_t box_plus(uint8_t a, uint8_t b) {
   return (uint8_t)(low + correction((uint8_t)(low + high)) - correction((uint8_t)(high - low)));
 }
 
-GFI_INLINE const int8_t *rotated(const gfi_ldpc_layout *layout, size_t e, size_t vector) {
-  const gfi_ldpc_edge edge = layout->edges[e];
-  return gfi_ldpc_column(layout, edge.column) +
-         gfi_ldpc_places(layout, edge.column, edge.shift)[vector * VEC_BYTES];
-}
-
-GFI_INLINE int8_t *messages_of(const gfi_ldpc_layout *layout, size_t e, size_t vector) {
-  return layout->messages + (e * layout->vectors + vector) * VEC_BYTES;
-}
-
 /* For one vector of checks: the least magnitude, and the signed message for the edge that has it
  * and for the others. */
 typedef struct outcome {
@@ -47,18 +37,18 @@ typedef struct outcome {
   int8_t weakest[VEC_BYTES], others[VEC_BYTES];
 } outcome;
 
-static void gather(const gfi_ldpc_layout *layout, size_t layer, size_t vector, gfec_rule rule,
-                   outcome *restrict out) {
+static void gather(const gfi_ldpc_layout *layout, const gfi_ldpc_layer *layer, size_t vector,
+                   gfec_rule rule, outcome *restrict out) {
   uint8_t first[VEC_BYTES], second[VEC_BYTES], third[VEC_BYTES];
   int8_t sign[VEC_BYTES] = {0}, old[VEC_BYTES] = {0};
   memset(first, GFI_LDPC_MESSAGE_CAP, VEC_BYTES);
   memset(second, GFI_LDPC_MESSAGE_CAP, VEC_BYTES);
   memset(third, GFI_LDPC_MESSAGE_CAP, VEC_BYTES);
-  const size_t begin = layout->layer_start[layer], end = layout->layer_start[layer + 1];
-  for (size_t e = begin; e < end; e++) {
-    const int8_t *restrict posterior = rotated(layout, e, vector);
-    int8_t *restrict message = messages_of(layout, e, vector);
-    if (layout->has_messages[layer])
+  for (size_t e = 0; e < layer->degree; e++) {
+    const gfi_ldpc_edge edge = layer->edges[e];
+    const int8_t *restrict posterior = vector_of(rotate(layout, edge.column, edge.shift), vector);
+    int8_t *restrict message = layer->messages + (e * layout->vectors + vector) * VEC_BYTES;
+    if (layer->has_messages)
       memcpy(old, message, VEC_BYTES);
     for (size_t i = 0; i < VEC_BYTES; i++) {
       const int8_t x = message[i] = saturating_subtract(posterior[i], old[i]);
@@ -68,7 +58,7 @@ static void gather(const gfi_ldpc_layout *layout, size_t layer, size_t vector, g
       first[i] = least(first[i], magnitude(x));
     }
   }
-  const uint8_t offset = (uint8_t)gfi_ldpc_offset(end - begin);
+  const uint8_t offset = (uint8_t)gfi_ldpc_offset(layer->degree);
   memcpy(out->minimum, first, VEC_BYTES);
   if (rule == GFEC_RULE_BEST)
     for (size_t i = 0; i < VEC_BYTES; i++) {
@@ -96,42 +86,55 @@ static void scatter(int8_t *restrict posterior, int8_t *restrict message,
   }
 }
 
-static void update(const gfi_ldpc_layout *layout, size_t begin, size_t end, gfec_rule rule) {
-  outcome *outcomes = (outcome *)layout->minima;
-  for (size_t layer = begin; layer < end; layer++) {
-    for (size_t v = 0; v < layout->vectors; v++)
-      gather(layout, layer, v, rule, &outcomes[v]);
-    for (size_t e = layout->layer_start[layer]; e < layout->layer_start[layer + 1]; e++) {
-      const size_t target = layout->edges[e].repeat ? layout->columns : layout->edges[e].column;
-      int8_t *column = gfi_ldpc_column(layout, target);
-      for (size_t v = 0; v < layout->vectors; v++)
-        scatter(column + v * VEC_BYTES, messages_of(layout, e, v), &outcomes[v]);
-      memmove(column + layout->lanes, column, VEC_BYTES);
-      layout->held[target] = layout->edges[e].shift;
+/* From the spare columns of edges `first` to `end` - 1 to their own. */
+static void merge(const gfi_ldpc_layout *layout, const gfi_ldpc_edge *first,
+                  const gfi_ldpc_edge *end) {
+  int8_t *column = gfi_ldpc_column(layout, first->column), sum[VEC_BYTES];
+  const size_t rotation = layout->held[first->column];
+  for (size_t v = 0; v < layout->vectors; v++) {
+    int8_t *old = column + v * VEC_BYTES;
+    memcpy(sum, vector_of(rotate(layout, first->target, rotation), v), VEC_BYTES);
+    for (const gfi_ldpc_edge *edge = first + 1; edge < end; edge++) {
+      const int8_t *other = vector_of(rotate(layout, edge->target, rotation), v);
+      for (size_t i = 0; i < VEC_BYTES; i++)
+        sum[i] = saturating_add(sum[i], saturating_subtract(other[i], old[i]));
     }
-    layout->has_messages[layer] = true;
+    memcpy(old, sum, VEC_BYTES);
   }
+  memmove(column + layout->lanes, column, VEC_BYTES);
 }
 
-static void add_change(const gfi_ldpc_layout *layout, size_t e, int8_t *restrict before) {
-  const size_t vectors = layout->vectors;
-  for (size_t v = 0; v < vectors; v++) {
-    const int8_t *posterior = rotated(layout, e, v), *after = messages_of(layout, e, v);
-    for (size_t i = 0, at = v * VEC_BYTES; i < VEC_BYTES; i++, at++)
-      before[at] = saturating_add(posterior[i], saturating_subtract(after[i], before[at]));
+static void update_layer(const gfi_ldpc_layout *layout, gfi_ldpc_layer *layer, gfec_rule rule) {
+  outcome *outcomes = (outcome *)layout->minima;
+  for (size_t v = 0; v < layout->vectors; v++)
+    gather(layout, layer, v, rule, &outcomes[v]);
+  int8_t *message = layer->messages;
+  const gfi_ldpc_edge *end = layer->edges + layer->degree;
+  for (const gfi_ldpc_edge *edge = layer->edges; edge < end; edge++) {
+    int8_t *column = gfi_ldpc_column(layout, edge->target);
+    for (size_t v = 0; v < layout->vectors; v++, message += VEC_BYTES)
+      scatter(column + v * VEC_BYTES, message, &outcomes[v]);
+    memmove(column + layout->lanes, column, VEC_BYTES);
+    layout->held[edge->target] = edge->shift;
   }
-  int8_t *column = gfi_ldpc_column(layout, layout->edges[e].column);
-  memcpy(column, before, vectors * VEC_BYTES);
-  memcpy(column + layout->lanes, before, VEC_BYTES);
-  layout->held[layout->edges[e].column] = layout->edges[e].shift;
+  for (const gfi_ldpc_edge *edge = layer->edges + layer->plain; edge < end;
+       edge = next_column(edge, end))
+    merge(layout, edge, next_column(edge, end));
+  layer->has_messages = true;
+}
+
+static void update(const gfi_ldpc_layout *layout, size_t begin, size_t end, gfec_rule rule) {
+  for (size_t layer = begin; layer < end; layer++)
+    update_layer(layout, &layout->layers[layer], rule);
 }
 
 static gfi_ldpc_syndrome check(const gfi_ldpc_layout *layout, size_t layer) {
   gfi_ldpc_syndrome syndrome = {0};
   for (size_t v = 0; v < layout->vectors; v++) {
     int8_t parity[VEC_BYTES] = {0}, any = 0;
-    for (size_t e = layout->layer_start[layer]; e < layout->layer_start[layer + 1]; e++) {
-      const int8_t *posterior = rotated(layout, e, v);
+    for (size_t e = 0; e < layout->layers[layer].degree; e++) {
+      const gfi_ldpc_edge edge = layout->layers[layer].edges[e];
+      const int8_t *posterior = vector_of(rotate(layout, edge.column, edge.shift), v);
       for (size_t i = 0; i < VEC_BYTES; i++)
         parity[i] ^= posterior[i];
     }
@@ -175,5 +178,5 @@ static void xor_runs(uint64_t *restrict sum, const uint64_t *store, const uint32
   }
 }
 
-const gfi_ldpc_kernels gfi_ldpc_generic = {VEC_BYTES, load,       unload,       update, add_change,
-                                           check,     interleave, deinterleave, decide, xor_runs};
+const gfi_ldpc_kernels gfi_ldpc_generic = {VEC_BYTES,  load,         unload, update,  check,
+                                           interleave, deinterleave, decide, xor_runs};

@@ -8,7 +8,10 @@
  *     posterior = x + r (saturating),  message = posterior - x
  * where r has the sign of the other edges' product and the magnitude that the rule gives. The
  * message is what saturation let through, not r: subtracting a full r from a clipped posterior
- * makes converged frames fall apart. */
+ * makes converged frames fall apart.
+ *
+ * Where a layer has several edges to one column, each writes a spare column. The result is the
+ * first one's posterior plus, in turn, each other's change from the old posterior (saturating). */
 #ifndef GFI_KERNELS_LDPC_H
 #define GFI_KERNELS_LDPC_H
 
@@ -24,23 +27,26 @@ enum { GFI_LDPC_MESSAGE_CAP = 63 };
 static inline int8_t gfi_ldpc_offset(size_t degree) { return degree <= 5 ? 1 : 2; }
 
 typedef struct gfi_ldpc_edge {
-  uint32_t column;
-  uint16_t shift; /* in lanes */
-  bool repeat;    /* a layer's further edge to one column: it writes the spare column instead */
+  uint32_t column, target; /* the target is the column, or a spare one */
+  uint32_t shift;          /* in lanes */
 } gfi_ldpc_edge;
+
+typedef struct gfi_ldpc_layer {
+  const gfi_ldpc_edge *edges; /* followed in memory by at least as many more */
+  uint32_t degree;
+  uint32_t plain;    /* edges from this one on write spare columns, and are grouped by column */
+  int8_t *messages;  /* [edge][vector] */
+  bool has_messages; /* until then they count as zero */
+  bool prefetch;     /* it pays to fetch the next layer's data early */
+} gfi_ldpc_layer;
 
 typedef struct gfi_ldpc_layout {
   size_t frames, lanes, vectors; /* vectors that cover the lanes */
-  size_t columns, stride;        /* a spare column follows the last; bytes from one to the next */
-  const uint32_t *layer_start;
-  const gfi_ldpc_edge *edges; /* readable for as many again past the end */
-  const uint16_t *wrap;       /* i mod lanes, up to twice the lanes plus all the vectors */
-  size_t prefetch_degree;     /* layers up to this degree fetch the next one's data early */
-
+  size_t columns, stride;        /* spare columns follow the last; bytes from one to the next */
+  gfi_ldpc_layer *layers;
   int8_t *posteriors;
-  uint16_t *held;      /* each column's present rotation */
-  int8_t *messages;    /* [edge][vector] */
-  bool *has_messages;  /* for each layer; until then its messages count as zero */
+  uint32_t *held;      /* each column's present rotation */
+  const int32_t *wrap; /* 0 up to index `vectors` - 1, and then as many of minus the lanes */
   int8_t *minima;      /* scratch of 3 vectors for each of `vectors` */
   const int8_t *zeros; /* `vectors` of them */
 } gfi_ldpc_layout;
@@ -49,10 +55,19 @@ GFI_INLINE int8_t *gfi_ldpc_column(const gfi_ldpc_layout *layout, size_t column)
   return layout->posteriors + column * layout->stride;
 }
 
-/* Element i says where in the column lane i of the wanted rotation is. */
-GFI_INLINE const uint16_t *gfi_ldpc_places(const gfi_ldpc_layout *layout, size_t column,
-                                           size_t rotation) {
-  return layout->wrap + layout->lanes + rotation - layout->held[column];
+/* A column under some rotation. Vector v is at start + wrap[v] + v times the vector's bytes. */
+typedef struct gfi_ldpc_view {
+  int8_t *start;
+  const int32_t *wrap;
+} gfi_ldpc_view;
+
+GFI_INLINE gfi_ldpc_view gfi_ldpc_rotate(const gfi_ldpc_layout *layout, size_t column,
+                                         size_t rotation, size_t vector_bytes) {
+  const ptrdiff_t turn = (ptrdiff_t)rotation - (ptrdiff_t)layout->held[column];
+  const size_t first = (size_t)turn + (turn < 0 ? layout->lanes : 0);
+  const size_t unwrapped = (layout->lanes + vector_bytes - 1 - first) / vector_bytes;
+  return (gfi_ldpc_view){gfi_ldpc_column(layout, column) + first,
+                         layout->wrap + layout->vectors - unwrapped};
 }
 
 typedef struct gfi_ldpc_syndrome {
@@ -73,9 +88,6 @@ typedef struct gfi_ldpc_kernels {
 
   /* Updates layers `begin` to `end` - 1. */
   void (*update)(const gfi_ldpc_layout *layout, size_t begin, size_t end, gfec_rule rule);
-
-  /* Adds the change of a repeat's messages to its column (saturating). `before` is used up. */
-  void (*add_change)(const gfi_ldpc_layout *layout, size_t edge, int8_t *before);
 
   gfi_ldpc_syndrome (*check)(const gfi_ldpc_layout *layout, size_t layer);
 

@@ -65,6 +65,22 @@ static void deinterleave(int8_t *const *arrays, const int8_t *lanes, size_t fram
       deinterleave_group(arrays + f, lanes + f, LANE_GROUP, frames, count);
 }
 
+GFI_INLINE gfi_ldpc_view rotate(const gfi_ldpc_layout *layout, size_t column, size_t rotation) {
+  return gfi_ldpc_rotate(layout, column, rotation, VEC_BYTES);
+}
+
+GFI_INLINE const int8_t *vector_of(gfi_ldpc_view view, size_t vector) {
+  return view.start + view.wrap[vector] + vector * VEC_BYTES;
+}
+
+/* The first edge after `edge` that has another column. */
+GFI_INLINE const gfi_ldpc_edge *next_column(const gfi_ldpc_edge *edge, const gfi_ldpc_edge *end) {
+  const uint32_t column = edge->column;
+  while (edge < end && edge->column == column)
+    edge++;
+  return edge;
+}
+
 static void load(const gfi_ldpc_layout *shared, const int8_t *llr) {
   const gfi_ldpc_layout layout = *shared;
   for (size_t c = 0; c < layout.columns; c++, llr += layout.lanes) {
@@ -79,9 +95,9 @@ static void load(const gfi_ldpc_layout *shared, const int8_t *llr) {
 static void unload(const gfi_ldpc_layout *shared, int8_t *llr, size_t columns) {
   const gfi_ldpc_layout layout = *shared;
   for (size_t c = 0; c < columns; c++, llr += layout.lanes) {
-    const uint16_t *at = gfi_ldpc_places(&layout, c, 0);
-    for (size_t i = 0; i < layout.lanes; i += VEC_BYTES)
-      memcpy(llr + i, gfi_ldpc_column(&layout, c) + at[i], VEC_BYTES);
+    const gfi_ldpc_view view = rotate(&layout, c, 0);
+    for (size_t v = 0; v < layout.vectors; v++)
+      memcpy(llr + v * VEC_BYTES, vector_of(view, v), VEC_BYTES);
   }
 }
 

@@ -34,11 +34,10 @@ GFI_INLINE vi8 keep_least(vi8 *kept, vi8 other) {
 /* Takes one edge into the minima, of which it can change the first `depth`. */
 GFI_INLINE void take_edge(const gfi_ldpc_layout *layout, const gfi_ldpc_edge *edge, size_t vector,
                           const size_t count, const int depth, const vi8 *old, vi8 *message,
-                          size_t ahead, minima *found) {
-  const int8_t *column = gfi_ldpc_column(layout, edge->column);
-  const uint16_t *at = gfi_ldpc_places(layout, edge->column, edge->shift) + vector * VEC_BYTES;
+                          const bool prefetch, size_t ahead, minima *found) {
+  const gfi_ldpc_view view = rotate(layout, edge->column, edge->shift);
   EACH_VECTOR {
-    const vi8 x = v_subs(v_load(column + at[v * VEC_BYTES]), old[v]);
+    const vi8 x = v_subs(v_load(vector_of(view, vector + v)), old[v]);
     message[v] = x;
     found->sign[v] ^= x;
     const vi8 rest = keep_least(&found->first[v], v_abs(x));
@@ -46,32 +45,31 @@ GFI_INLINE void take_edge(const gfi_ldpc_layout *layout, const gfi_ldpc_edge *ed
       found->second[v] = v_minu(found->second[v], rest);
     if (depth == 3)
       found->third[v] = v_minu(found->third[v], keep_least(&found->second[v], rest));
-    if (ahead && v * VEC_BYTES % CACHE_LINE == 0)
+    if (prefetch && v * VEC_BYTES % CACHE_LINE == 0)
       __builtin_prefetch(message + ahead + v);
   }
 }
 
-GFI_INLINE void gather(const gfi_ldpc_layout *layout, size_t layer, size_t vector,
+GFI_INLINE void gather(const gfi_ldpc_layout *layout, const gfi_ldpc_layer *layer, size_t vector,
                        const size_t count, const gfec_rule rule, bool prefetch, outcome *out) {
   minima found;
   EACH_VECTOR {
     found.first[v] = found.second[v] = found.third[v] = v_splat(GFI_LDPC_MESSAGE_CAP);
     found.sign[v] = v_splat(0);
   }
-  const size_t begin = layout->layer_start[layer], degree = layout->layer_start[layer + 1] - begin;
-  const size_t vectors = layout->vectors, old_step = layout->has_messages[layer] ? vectors : 0;
-  const size_t ahead = prefetch ? degree * vectors : 0;
-  const gfi_ldpc_edge *edges = layout->edges + begin;
-  vi8 *message = (vi8 *)layout->messages + begin * vectors + vector;
-  const vi8 *old = old_step ? message : (const vi8 *)layout->zeros;
+  const size_t degree = layer->degree, vectors = layout->vectors, ahead = degree * vectors;
+  const size_t old_step = layer->has_messages ? vectors : 0;
+  const gfi_ldpc_edge *edges = layer->edges;
+  vi8 *message = (vi8 *)layer->messages + vector;
+  const vi8 *old = layer->has_messages ? message : (const vi8 *)layout->zeros;
   if (degree > 0)
-    take_edge(layout, edges, vector, count, 1, old, message, ahead, &found);
+    take_edge(layout, edges, vector, count, 1, old, message, prefetch, ahead, &found);
   if (degree > 1)
-    take_edge(layout, edges + 1, vector, count, 2, old += old_step, message += vectors, ahead,
-              &found);
+    take_edge(layout, edges + 1, vector, count, 2, old += old_step, message += vectors, prefetch,
+              ahead, &found);
   for (size_t e = 2; e < degree; e++)
     take_edge(layout, edges + e, vector, count, rule == GFEC_RULE_BEST ? 3 : 2, old += old_step,
-              message += vectors, ahead, &found);
+              message += vectors, prefetch, ahead, &found);
   const vi8 offset = v_splat(gfi_ldpc_offset(degree));
   EACH_VECTOR {
     vi8 weakest, others = found.first[v];
@@ -88,20 +86,20 @@ GFI_INLINE void gather(const gfi_ldpc_layout *layout, size_t layer, size_t vecto
   }
 }
 
-/* Edges go last to first: those gathered last are the surest to be in the cache. */
-GFI_INLINE void scatter(const gfi_ldpc_layout *layout, size_t layer, size_t vector,
+/* Edges go last to first: those gathered last are the surest to be in the cache, and spare columns
+ * have left the store buffer by the time that they are merged. */
+GFI_INLINE void scatter(const gfi_ldpc_layout *layout, const gfi_ldpc_layer *layer, size_t vector,
                         const size_t count, bool prefetch, const outcome *from) {
   outcome checks[CHUNK];
   EACH_VECTOR checks[v] = from[v];
-  const size_t begin = layout->layer_start[layer], end = layout->layer_start[layer + 1];
-  vi8 *message = (vi8 *)layout->messages + end * layout->vectors + vector;
-  for (const gfi_ldpc_edge *edge = layout->edges + end; edge > layout->edges + begin;) {
+  const size_t degree = layer->degree;
+  vi8 *message = (vi8 *)layer->messages + degree * layout->vectors + vector;
+  for (const gfi_ldpc_edge *first = layer->edges, *edge = first + degree; edge > first;) {
     edge--;
     message -= layout->vectors;
-    const size_t target = edge->repeat ? layout->columns : edge->column;
-    int8_t *column = gfi_ldpc_column(layout, target) + vector * VEC_BYTES;
-    const int8_t *next = gfi_ldpc_column(layout, edge[end - begin].column) + vector * VEC_BYTES;
-    layout->held[target] = edge->shift;
+    int8_t *column = gfi_ldpc_column(layout, edge->target) + vector * VEC_BYTES;
+    const int8_t *next = gfi_ldpc_column(layout, edge[degree].column) + vector * VEC_BYTES;
+    layout->held[edge->target] = edge->shift;
     vi8 head = {0};
     EACH_VECTOR {
       const vi8 x = message[v];
@@ -121,10 +119,26 @@ GFI_INLINE void scatter(const gfi_ldpc_layout *layout, size_t layer, size_t vect
   }
 }
 
+/* From the spare columns of edges `first` to `end` - 1 to their own. */
+GFI_INLINE void merge(const gfi_ldpc_layout *layout, const gfi_ldpc_edge *first,
+                      const gfi_ldpc_edge *end, size_t vector, const size_t count) {
+  vi8 *column = (vi8 *)gfi_ldpc_column(layout, first->column) + vector, sum[CHUNK];
+  const size_t rotation = layout->held[first->column];
+  gfi_ldpc_view view = rotate(layout, first->target, rotation);
+  EACH_VECTOR sum[v] = v_load(vector_of(view, vector + v));
+  for (const gfi_ldpc_edge *edge = first + 1; edge < end; edge++) {
+    view = rotate(layout, edge->target, rotation);
+    EACH_VECTOR sum[v] = v_adds(sum[v], v_subs(v_load(vector_of(view, vector + v)), column[v]));
+  }
+  EACH_VECTOR column[v] = sum[v];
+  if (!vector)
+    v_store((int8_t *)column + layout->lanes, sum[0]);
+}
+
 /* `head` vectors, then whole chunks. A column is rewritten in place under a new rotation, so all of
  * it is gathered before any is scattered, and the head, with its repeat, is scattered last. */
-GFI_INLINE void update_chunks(const gfi_ldpc_layout *layout, size_t layer, const size_t head,
-                              const gfec_rule rule) {
+GFI_INLINE void update_chunks(const gfi_ldpc_layout *layout, const gfi_ldpc_layer *layer,
+                              const size_t head, const gfec_rule rule) {
   outcome *outcomes = (outcome *)layout->minima;
   gather(layout, layer, 0, head, rule, false, outcomes);
   for (size_t v = head; v < layout->vectors; v += CHUNK)
@@ -138,19 +152,25 @@ GFI_INLINE void update_layers(const gfi_ldpc_layout *shared, size_t begin, size_
                               const size_t head, const gfec_rule rule) {
   /* Byte stores may alias anything; a copy keeps the members in registers. */
   const gfi_ldpc_layout copy = *shared, *layout = &copy;
-  for (size_t layer = begin; layer < end; layer++) {
-    const size_t degree = layout->layer_start[layer + 1] - layout->layer_start[layer];
+  for (gfi_ldpc_layer *layer = layout->layers + begin; layer < layout->layers + end; layer++) {
     outcome outcomes[CHUNK];
     if (layout->vectors != head) {
       update_chunks(layout, layer, head, rule);
-    } else if (head == CHUNK && degree <= layout->prefetch_degree) {
+    } else if (head == CHUNK && layer->prefetch) {
       gather(layout, layer, 0, head, rule, true, outcomes);
       scatter(layout, layer, 0, head, true, outcomes);
     } else {
       gather(layout, layer, 0, head, rule, false, outcomes);
       scatter(layout, layer, 0, head, false, outcomes);
     }
-    layout->has_messages[layer] = true;
+    const gfi_ldpc_edge *last = layer->edges + layer->degree;
+    for (const gfi_ldpc_edge *edge = layer->edges + layer->plain, *next; edge < last; edge = next) {
+      next = next_column(edge, last);
+      for (size_t v = head; v < layout->vectors; v += CHUNK)
+        merge(layout, edge, next, v, CHUNK);
+      merge(layout, edge, next, 0, head);
+    }
+    layer->has_messages = true;
   }
 }
 
@@ -175,21 +195,6 @@ static void update(const gfi_ldpc_layout *layout, size_t begin, size_t end, gfec
   by_head[(layout->vectors - 1) % CHUNK](layout, begin, end, rule);
 }
 
-static void add_change(const gfi_ldpc_layout *layout, size_t e, int8_t *before) {
-  const size_t vectors = layout->vectors, lanes = layout->lanes;
-  const gfi_ldpc_edge edge = layout->edges[e];
-  int8_t *column = gfi_ldpc_column(layout, edge.column);
-  const uint16_t *at = gfi_ldpc_places(layout, edge.column, edge.shift);
-  const vi8 *after = (const vi8 *)layout->messages + e * vectors;
-  vi8 *sums = (vi8 *)before;
-  for (size_t v = 0; v < vectors; v++)
-    sums[v] = v_adds(v_load(column + at[v * VEC_BYTES]), v_subs(after[v], sums[v]));
-  for (size_t v = 0; v < vectors; v++)
-    v_store(column + v * VEC_BYTES, sums[v]);
-  v_store(column + lanes, sums[0]);
-  layout->held[edge.column] = edge.shift;
-}
-
 static uint64_t first_lanes(size_t count) {
   return count >= 64 ? UINT64_MAX : ((uint64_t)1 << count) - 1;
 }
@@ -197,11 +202,10 @@ static uint64_t first_lanes(size_t count) {
 GFI_INLINE void check_vectors(const gfi_ldpc_layout *layout, size_t layer, size_t vector,
                               const size_t count, gfi_ldpc_syndrome *syndrome) {
   vi8 parity[CHECK_CHUNK] = {{0}};
-  for (size_t e = layout->layer_start[layer]; e < layout->layer_start[layer + 1]; e++) {
-    const gfi_ldpc_edge edge = layout->edges[e];
-    const int8_t *column = gfi_ldpc_column(layout, edge.column);
-    const uint16_t *at = gfi_ldpc_places(layout, edge.column, edge.shift) + vector * VEC_BYTES;
-    EACH_VECTOR parity[v] ^= v_load(column + at[v * VEC_BYTES]);
+  const gfi_ldpc_edge *edges = layout->layers[layer].edges;
+  for (size_t e = 0; e < layout->layers[layer].degree; e++) {
+    const gfi_ldpc_view view = rotate(layout, edges[e].column, edges[e].shift);
+    EACH_VECTOR parity[v] ^= v_load(vector_of(view, vector + v));
   }
   EACH_VECTOR {
     const size_t lane = (vector + v) * VEC_BYTES;
@@ -256,5 +260,5 @@ static void xor_runs(uint64_t *sum, const uint64_t *store, const uint32_t *offse
   }
 }
 
-const gfi_ldpc_kernels GFI_TABLE(ldpc) = {VEC_BYTES, load,       unload,       update, add_change,
-                                          check,     interleave, deinterleave, decide, xor_runs};
+const gfi_ldpc_kernels GFI_TABLE(ldpc) = {VEC_BYTES,  load,         unload, update,  check,
+                                          interleave, deinterleave, decide, xor_runs};

@@ -5,8 +5,9 @@
 
 #include <math.h>
 #include <stdlib.h>
+#include <string.h>
 
-enum { MAX_DEGREE = 64 };
+enum { MAX_DEGREE = 64, MAX_LIFTING_SIZE = 512 };
 
 static size_t row_end(const gfi_ldpc_graph *graph, size_t begin) {
   size_t end = begin;
@@ -92,15 +93,17 @@ static void update_layer(const gfi_ldpc_graph *graph, size_t begin, size_t end, 
     }
     check_node(x[lane], end - begin, rule, applied[lane]);
   }
+  int8_t old[MAX_LIFTING_SIZE];
   for (size_t e = begin; e < end; e++) {
     const bool repeat = e > begin && graph->entries[e].column == graph->entries[e - 1].column;
+    if (!repeat)
+      memcpy(old, llr + graph->entries[e].column * z, z);
     for (size_t lane = 0; lane < z; lane++) {
       const long at = position(graph, e, lane);
-      const int message = applied[lane][e - begin];
+      messages[e * z + lane] = applied[lane][e - begin];
+      const int posterior = x[lane][e - begin] + applied[lane][e - begin];
       if (at >= 0)
-        llr[at] = (int8_t)(repeat ? clamp(llr[at] + clamp(message - messages[e * z + lane]))
-                                  : x[lane][e - begin] + message);
-      messages[e * z + lane] = message;
+        llr[at] = (int8_t)(repeat ? clamp(llr[at] + clamp(posterior - old[at % z])) : posterior);
     }
   }
 }
