@@ -72,3 +72,8 @@ void gfi_copy_bits(uint8_t *to, size_t to_bit, const uint8_t *from, size_t from_
   for (size_t i = whole * 8; i < count; i++)
     gfi_set_bit(to, to_bit + i, gfi_bit(from, from_bit + i));
 }
+
+void gfi_xor_bytes(uint8_t *restrict to, const uint8_t *restrict from, size_t count) {
+  for (size_t i = 0; i < count; i++)
+    to[i] ^= from[i];
+}

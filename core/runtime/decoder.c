@@ -35,7 +35,8 @@ static gfec_status build(gfec_decoder *decoder, const gfec_options *options, gfe
   gfi_settings settings;
   GFI_TRY(gfi_settings_from(&settings, options, error));
   decoder->isa = settings.isa;
-  decoder->stride = gfi_round_up(GFI_MAX(input_bytes(mode, GFEC_CF32), mode->coded_bits), 64);
+  const size_t llrs = GFI_MAX(mode->coded_bits, mode->sent_bits);
+  decoder->stride = gfi_round_up(GFI_MAX(input_bytes(mode, GFEC_CF32), llrs), 64);
   decoder->stride += GFI_SLACK;
   decoder->frames = GFI_NEW(&decoder->arena, gfec_frame, mode->batch_frames);
   decoder->converted = gfi_alloc(&decoder->arena, mode->batch_frames, decoder->stride);
@@ -137,9 +138,18 @@ static void convert(gfec_decoder *decoder, gfec_frame *frame, int8_t *buffer) {
     gfi_quantize(decoder->isa, frame->input, mode->coded_bits, buffer, frame);
     break;
   case GFEC_SENT_LLR8:
+    if (mode->takes_sent_llrs)
+      return;
     to_codeword_order(mode, frame->input, buffer);
     break;
   case GFEC_SENT_LLR32:
+    if (mode->takes_sent_llrs) {
+      gfi_quantize(decoder->isa, frame->input, mode->sent_bits, buffer, frame);
+      frame->format = GFEC_SENT_LLR8;
+      frame->input = buffer;
+      frame->input_bytes = mode->sent_bits;
+      return;
+    }
     gfi_quantize(decoder->isa, frame->input, mode->sent_bits, decoder->sent, frame);
     to_codeword_order(mode, decoder->sent, buffer);
     break;
