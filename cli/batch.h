@@ -13,7 +13,7 @@ typedef struct batch_result {
 
 typedef struct batch_item {
   char *input, *output;
-  char *report; /* NULL without --report */
+  const char *report; /* --report, or NULL */
   uint64_t bytes;
   batch_result result;
 } batch_item;
@@ -24,8 +24,8 @@ typedef struct batch {
   bool to_folder; /* false for one named file, whose output is -o itself */
 } batch;
 
-/* Expands folders, protects every input, and creates the output folder. Call batch_free whatever
- * it returns. */
+/* Expands folders, protects every input, and creates the output folder and an empty report, so
+ * every process must be done with it before any runs. Call batch_free whatever it returns. */
 int batch_plan(batch *files, char *const *inputs, size_t count, const options *given);
 
 /* Calls `work`, which fills in the result, for items first, first + step, and so on. It runs them

@@ -18,6 +18,8 @@ static const command commands[] = {
   {"list", LIST, run_list, 0, 1, "[WORD]", "List the modes, with rate and size"},
 
   {"info", INFO, run_info, 0, 1, "[MODE] [--json]", "Show the back ends, or a mode's parameters"},
+  {"encode", ENCODE, run_encode, 2, 2, "MODE IN -o OUT", "Encode a payload"},
+  {"decode", DECODE, run_decode, 1, SIZE_MAX, "MODE IN... -o OUT", "Decode files or folders"},
 
   {"channel", CHANNEL, run_channel, 1, 1, "IN -o OUT --snr DB", "Add noise and fading to symbols"},
   {"sim", SIM, run_sim, 1, SIZE_MAX, "MODE... --snr A[:STEP:B]", "Measure error rates"},

@@ -42,10 +42,10 @@ static const option_row rows[] = {
    "the signal's amplitude (default: estimated)", 1e-18, 1e18},
   {"symbol-snr", "FILE", DECODE, TEXT, AT(symbol_snr), "a float32 Es/N0 ratio for each symbol"},
   {"matrices", "FILE", DECODE, TEXT, AT(matrices), "a cf32 MIMO matrix for each channel use"},
-  {"llr-order", "codeword|channel", DECODE, WORD, AT(llr_order), "(default codeword)"},
+  {"llr-order", "codeword|channel", ENCODE | DECODE, WORD, AT(llr_order), "(default codeword)"},
   {"llr-scale", "auto|X", DECODE, REAL_OR_AUTO, AT(llr_scale),
    "multiplies the LLRs (default: auto for floats, 1 for llr8)", 1e-18, 1e18},
-  {"llr-invert", NULL, DECODE, FLAG, AT(llr_invert), "a positive LLR means bit 1"},
+  {"llr-invert", NULL, ENCODE | DECODE, FLAG, AT(llr_invert), "a positive LLR means bit 1"},
   {"seed", "N", CHANNEL | SIM | BENCH, WHOLE, AT(seed), "of the noise (default 1)", 0, 9e18, 1},
   {"frames", "N", SIM, WHOLE, AT(frames), "the most frames a point", 1, 1e15, 0},
   {"errors", "N", SIM, WHOLE, AT(errors), "end a point after so many frame errors", 1, 1e15, 0},
@@ -112,7 +112,7 @@ static int parse_value(void *value, const option_row *row, const char *text) {
   if (row->kind == TEXT)
     *(const char **)value = text;
   else if (row->kind == REAL_OR_AUTO && !strcasecmp(text, "auto"))
-    *(double *)value = NAN;
+    *(double *)value = 0;
   else
     return parse_number(value, row, text);
   return STATUS_OK;

@@ -49,6 +49,7 @@ typedef struct options {
   int rule;
 
   const char *output, *report;
+  bool in_batch; /* no option: this file is one of several */
   int format, output_format, payload;
   int64_t stream;  /* -1: absent */
   int64_t channel; /* of a recording that has several */
@@ -57,7 +58,7 @@ typedef struct options {
   double snr_db, gain;
   const char *symbol_snr, *matrices;
   int llr_order;
-  double llr_scale; /* NaN: automatic */
+  double llr_scale; /* 0: automatic */
   bool llr_invert;
 
   const char *snr_range, *plot;

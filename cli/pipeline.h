@@ -12,18 +12,21 @@ typedef struct totals {
   uint64_t erased, clipped, sent_bits;
   uint64_t snr_frames; /* good frames that have an SNR */
   double snr_db_sum;
+  size_t threads;
+  bool inverted; /* failed frames decode with the opposite sign */
 } totals;
 
 typedef struct slot {
   gfec_frame frame; /* cleared, with `input` and `payload` and their lengths set */
   void *input;      /* `frame.input`, followed by the extra bytes asked for */
   bool after_gap;   /* set it if frames are missing before this one */
-  char report[256]; /* more members for the report's line, such as "\"sample\":12" */
+  char report[256]; /* more members for the report's line, such as "\"sample\":12"; see report.c */
 } slot;
 
-/* `report` may be NULL. Progress follows `input`, and pending frames come out when it runs dry. */
-int pipeline_open(pipeline **opened, reader *input, const char *output, const char *report,
-                  const options *given);
+/* `report_path` may be NULL. Progress follows `input`, and pending frames come out when it runs
+ * dry. */
+int pipeline_open(pipeline **opened, reader *input, const char *output_path,
+                  const char *report_path, const options *given);
 
 /* The slot for the next frame, to fill in and submit (or to abandon). It waits while all are in
  * use. NULL after a failure, which pipeline_close returns. The mode must outlive the pipeline's
@@ -39,7 +42,8 @@ void pipeline_finish(pipeline *line);
 
 const totals *pipeline_totals(const pipeline *line);
 
-/* Finishes and frees. Failed frames give STATUS_FRAMES. `line` may be NULL. */
+/* Finishes, prints the summary and frees; the reader must still be open. Failed frames give
+ * STATUS_FRAMES. `line` may be NULL. */
 int pipeline_close(pipeline *line);
 
 #endif

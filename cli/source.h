@@ -13,6 +13,9 @@ int source_open(source **opened, const char *path, const options *given);
  * of the input, after an error or after Ctrl-C. */
 bool source_frame(source *in, const gfec_mode *mode, uint8_t *payload);
 
+/* The first two bytes of the BBHEADERs that are made for a transport stream from now on. */
+void source_set_matype(source *in, uint16_t matype);
+
 reader *source_reader(source *in);
 
 /* Frees, and returns the status of the reading. `in` may be NULL. */

@@ -5,6 +5,7 @@
 
 #include <errno.h>
 #include <fcntl.h>
+#include <limits.h>
 #include <poll.h>
 #include <pthread.h>
 #include <stdlib.h>
@@ -18,7 +19,7 @@ struct output {
   int descriptor, status;
   bool is_standard, is_regular;
   uint64_t size;
-  size_t used, units;
+  size_t capacity, used, units;
   uint32_t unit_ends[BUFFER_UNITS];
   char name[PATH_BYTES];
   uint8_t buffer[BUFFER_BYTES];
@@ -114,25 +115,29 @@ static int fail_system(output *file) {
   return fail(STATUS_OUTPUT, "cannot write %s: %s", file->name, strerror(errno));
 }
 
-static int connect_file(output *file, const char *path, bool binary) {
+static int connect_file(output *file, const char *path, int flag, struct stat *about) {
+  file->descriptor = file->is_standard
+                         ? STDOUT_FILENO
+                         : open(path, O_WRONLY | O_CREAT | O_NOCTTY | O_CLOEXEC | flag, 0666);
+  if (file->descriptor < 0 || fstat(file->descriptor, about))
+    return fail_system(file);
+  file->is_regular = S_ISREG(about->st_mode);
+  return STATUS_OK;
+}
+
+static int replace_file(output *file, const char *path, bool binary) {
   struct stat about;
   bool existed = !(file->is_standard ? fstat(STDOUT_FILENO, &about) : stat(path, &about));
   int status = existed ? claim_file(&about, file) : STATUS_OK;
-  if (status)
-    return status;
-  file->descriptor = file->is_standard
-                         ? STDOUT_FILENO
-                         : open(path, O_WRONLY | O_CREAT | O_TRUNC | O_NOCTTY | O_CLOEXEC, 0666);
-  if (file->descriptor < 0 || fstat(file->descriptor, &about))
-    return fail_system(file);
-  if (binary && isatty(file->descriptor))
+  if (!status)
+    status = connect_file(file, path, O_TRUNC, &about);
+  if (!status && binary && isatty(file->descriptor))
     return fail(STATUS_INPUT, "refusing to write binary data to a terminal: name a file with -o, "
                               "or use a pipe");
-  file->is_regular = S_ISREG(about.st_mode);
-  return existed ? STATUS_OK : claim_file(&about, file);
+  return status || existed ? status : claim_file(&about, file);
 }
 
-int output_open(output **opened, const char *path, bool binary) {
+static int open_file(output **opened, const char *path, bool binary, bool appends) {
   *opened = NULL;
   output *file = calloc(1, sizeof *file);
   if (!file)
@@ -141,12 +146,23 @@ int output_open(output **opened, const char *path, bool binary) {
   file->is_standard = !strcmp(path, "-");
   int status = make_path(file->name, "%s", file->is_standard ? "standard output" : path);
   if (!status)
-    status = connect_file(file, path, binary);
+    status = appends ? connect_file(file, path, O_APPEND, &(struct stat){0})
+                     : replace_file(file, path, binary);
+  /* A pipe keeps only a write of up to PIPE_BUF bytes in one piece. */
+  file->capacity = appends && !file->is_regular ? PIPE_BUF : BUFFER_BYTES;
   if (status)
     output_close(file);
   else
     *opened = file;
   return status;
+}
+
+int output_open(output **opened, const char *path, bool binary) {
+  return open_file(opened, path, binary, false);
+}
+
+int output_append(output **opened, const char *path) {
+  return open_file(opened, path, false, true);
 }
 
 /* Returns the bytes written, which fall short only after an error. */
@@ -183,11 +199,11 @@ int output_flush(output *file) {
 }
 
 int output_write(output *file, const void *unit, size_t bytes) {
-  if (bytes > BUFFER_BYTES - file->used || file->units == BUFFER_UNITS)
+  if (bytes > file->capacity - file->used || file->units == BUFFER_UNITS)
     output_flush(file);
   if (file->status || !bytes)
     return file->status;
-  if (bytes > BUFFER_BYTES) {
+  if (bytes > file->capacity) {
     size_t done = write_all(file, unit, bytes);
     take_back(file, done < bytes ? done : 0);
     return file->status;

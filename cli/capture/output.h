@@ -21,6 +21,10 @@ int output_check(const char *path);
 /* "-" is standard output, which is refused for `binary` data if it is a terminal. */
 int output_open(output **opened, const char *path, bool binary);
 
+/* Opens a text file to add to, which other threads and processes may be doing too. It has passed
+ * output_open before. */
+int output_append(output **opened, const char *path);
+
 /* Appends one unit, such as a frame or a line. If the disk fills up, the file is cut back to the
  * end of a unit. After a failure every call returns STATUS_OUTPUT. */
 int output_write(output *file, const void *unit, size_t bytes);

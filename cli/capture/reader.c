@@ -177,13 +177,26 @@ void reader_rewind(reader *input) {
   input->next_gap = 0;
 }
 
-double reader_progress(const reader *input) {
-  const stream *in = input->in;
+uint64_t reader_position(const reader *input) {
+  return input->in->position - input->form.data.begin;
+}
+
+uint64_t reader_size(const reader *input) {
   const extent data = input->form.data;
-  const uint64_t end = data.end < in->size ? data.end : in->size;
-  if (!in->is_file)
-    return NAN;
-  return in->position >= end ? 1 : (double)(in->position - data.begin) / (double)(end - data.begin);
+  const uint64_t end = data.end < input->in->size ? data.end : input->in->size;
+  return end > data.begin ? end - data.begin : 0;
+}
+
+double reader_progress(const reader *input) {
+  return input->in->is_file ? fmin(1, (double)reader_position(input) / (double)reader_size(input))
+                            : NAN;
+}
+
+void reader_join_channels(reader *input, size_t channels) {
+  if (input->form.channels != channels)
+    return;
+  input->form.channels = 1;
+  input->channel = 0;
 }
 
 void reader_on_idle(reader *input, bool (*idle)(void *context), void *context) {

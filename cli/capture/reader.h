@@ -35,6 +35,13 @@ void reader_rewind(reader *input);
 /* The share of the input that has been read, or NaN for a pipe. */
 double reader_progress(const reader *input);
 
+/* The bytes read so far, and those that there are; the second is 0 for a pipe. */
+uint64_t reader_position(const reader *input);
+uint64_t reader_size(const reader *input);
+
+/* If the recording has exactly this many channels, they are read as one, sample by sample. */
+void reader_join_channels(reader *input, size_t channels);
+
 /* Has `idle` called whenever a pipe runs dry, before waiting for more: the moment to put out what
  * is pending. The input ends if it returns false. */
 void reader_on_idle(reader *input, bool (*idle)(void *context), void *context);

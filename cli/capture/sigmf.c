@@ -122,6 +122,28 @@ static int find_recording(stream *in, const char *wanted, tar_member *found) {
               in->name);
 }
 
+int sigmf_list_archive(const char *path,
+                       int (*found)(void *context, const char *path, uint64_t bytes),
+                       void *context) {
+  stream *in = NULL;
+  tar_member member = {.is_quiet = true};
+  size_t count = 0;
+  if (!access(path, R_OK) && !stream_open(&in, path) && in->is_file)
+    while (tar_next(in, &member))
+      count += is_recording(member.name);
+  int status = STATUS_OK;
+  if (count < 2 || member.status) {
+    status = found(context, path, in ? in->size : 0);
+  } else {
+    char name[PATH_BYTES];
+    for (member = (tar_member){0}; !status && tar_next(in, &member);)
+      if (is_recording(member.name) && !make_path(name, "%s/%s", path, member.name))
+        status = found(context, name, in->size / count);
+  }
+  stream_close(in);
+  return status;
+}
+
 static int find_dataset(stream *in, layout *form, const metadata *meta, const char *meta_name) {
   char name[PATH_BYTES];
   int status = dataset_path(name, meta, meta_name);

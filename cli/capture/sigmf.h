@@ -17,6 +17,12 @@ int sigmf_sibling(char *sibling, const char *path, const char *extension);
 /* If `path` is "X.sigmf/NAME" for a file X.sigmf, returns NAME. Otherwise NULL. */
 const char *sigmf_member_name(const char *path);
 
+/* Calls `found` with a path for sigmf_open and about its size, for each recording in an archive.
+ * One that cannot be listed is found as it is, so that opening it tells why. */
+int sigmf_list_archive(const char *path,
+                       int (*found)(void *context, const char *path, uint64_t bytes),
+                       void *context);
+
 /* Opens the file that holds the samples. The caller closes `*data` whatever this returns. */
 int sigmf_open(stream **data, layout *form, const char *path);
 

@@ -60,7 +60,9 @@ static void read_extension(stream *in, char type, tar_member *member, uint64_t *
 }
 
 static bool refuse(const stream *in, tar_member *member, const char *reason) {
-  member->status = in->status ? in->status : fail(STATUS_INPUT, "%s %s", in->name, reason);
+  if (!in->status && !member->is_quiet)
+    say("%s %s", in->name, reason);
+  member->status = in->status ? in->status : STATUS_INPUT;
   return false;
 }
 

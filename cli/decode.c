@@ -1,0 +1,101 @@
+#include "batch.h"
+#include "capture/output.h"
+#include "capture/sigmf.h"
+#include "commands.h"
+#include "feed.h"
+#include "message.h"
+#include "payload.h"
+
+#include <string.h>
+#include <unistd.h>
+
+static int decode_frames(batch_item *item, reader *input, const gfec_mode *mode, options given) {
+  feed *frames = NULL;
+  pipeline *line = NULL;
+  int status = payload_choose(&given, item->output, mode);
+  if (!status)
+    status = feed_open(&frames, input, mode, &given);
+  if (!status)
+    status = pipeline_open(&line, input, item->output, item->report, &given);
+  if (!status) {
+    status = feed_run(frames, line);
+    pipeline_finish(line);
+    item->result.frames = pipeline_totals(line)->frames;
+    item->result.failed = pipeline_totals(line)->failed;
+  }
+  feed_close(frames);
+  return worst_status(status, pipeline_close(line));
+}
+
+/* `name` is NULL to take the mode that the recording names. */
+static int decode_input(batch_item *item, reader *input, const char *name, const options *given) {
+  if (!name)
+    name = reader_info(input)->mode;
+  if (!name[0])
+    return fail(STATUS_INPUT, "%s does not record its mode: use gigafec decode MODE IN -o OUT",
+                reader_name(input));
+  gfec_mode *mode;
+  gfec_error error;
+  if (gfec_mode_create(&mode, name, &error))
+    return fail_library(&error);
+  int status = output_protect_mode(name);
+  if (!status)
+    status = decode_frames(item, input, mode, *given);
+  gfec_mode_destroy(mode);
+  return status;
+}
+
+static void decode_file(batch_item *item, const options *given, const void *mode_name) {
+  reader *input;
+  int status = reader_open(&input, item->input, given);
+  item->result.status = status ? status : decode_input(item, input, mode_name, given);
+  reader_close(input);
+}
+
+/* The mode may be left out where the inputs are SigMF. */
+static bool begins_with_mode(const options *given) {
+  const char *first = given->operands[0];
+  if (given->operand_count == 1)
+    return false;
+  return strchr(first, '=') ||
+         !(format_of_path(first) || has_extension(first, "/") || sigmf_member_name(first));
+}
+
+/* A wrong mode is said once, before any file is touched. */
+static int check_mode(const char *name) {
+  gfec_mode *mode;
+  gfec_error error;
+  if (gfec_mode_create(&mode, name, &error))
+    return fail_library(&error);
+  gfec_mode_destroy(mode);
+  return output_protect_mode(name);
+}
+
+static int check_options(const options *given) {
+  if (given->report && !strcmp(given->report, given->output) &&
+      strcmp(given->output, "/dev/null") != 0)
+    return fail(STATUS_INPUT, "-o and --report cannot both be %s", given->output);
+  const char *only = given->operand_count == 1 ? given->operands[0] : NULL;
+  if (only && !format_of_path(only) && !given->format && !sigmf_member_name(only) &&
+      access(only, F_OK))
+    return fail(STATUS_INPUT, "usage: gigafec decode MODE IN... -o OUT");
+  int status = given->symbol_snr ? output_protect(given->symbol_snr) : STATUS_OK;
+  return !status && given->matrices ? output_protect(given->matrices) : status;
+}
+
+int run_decode(const options *given) {
+  const size_t first = begins_with_mode(given);
+  const char *mode_name = first ? given->operands[0] : NULL;
+  batch files = {0};
+  int status = check_options(given);
+  if (!status && mode_name)
+    status = check_mode(mode_name);
+  if (!status)
+    status = batch_plan(&files, given->operands + first, given->operand_count - first, given);
+  if (!status) {
+    batch_run(&files, 0, 1, given, decode_file, mode_name);
+    status = batch_summarise(&files);
+  }
+  batch_free(&files);
+  return status;
+}
