@@ -3,49 +3,122 @@
 #include <math.h>
 #include <string.h>
 
+/* Of the root mean square: tables with four decimals are still recognised. */
+#define TOLERANCE 1e-4
+
 static unsigned label_bit(unsigned label, unsigned bits, unsigned bit) {
   return label >> (bits - 1 - bit) & 1U;
 }
 
-static float fold(float t, unsigned depth, unsigned times) {
+static double fold(double t, unsigned depth, unsigned times) {
   for (unsigned d = 1; d <= times; d++)
-    t = fabsf(t) - (float)(1U << (depth - d));
+    t = fabs(t) - (1U << (depth - d));
   return t;
+}
+
+/* A point's I or Q, with the constellation's rotation undone. */
+static double coordinate(const gfi_constellation *c, size_t label, unsigned axis) {
+  const double own = c->points[2 * label + axis], other = c->points[2 * label + !axis];
+  if (c->angle == 0)
+    return own;
+  return own * cos(c->angle) + (axis ? -other : other) * sin(c->angle);
+}
+
+static double radius(const gfi_constellation *c, size_t label) {
+  return hypot(c->points[2 * label], c->points[2 * label + 1]);
 }
 
 /* Finds the label bit that follows the sign of fold `d` on one axis. */
 static bool match_fold(gfi_constellation *c, unsigned axis, unsigned d) {
   const unsigned count = 1U << c->bits;
-  for (unsigned bit = 0; bit < c->bits; bit++) {
-    unsigned agree = 0;
-    for (unsigned label = 0; label < count; label++)
-      agree += (fold(c->points[2 * label + axis] / c->step, c->bits / 2, d) < 0) ==
-               label_bit(label, c->bits, bit);
-    if (agree == 0 || agree == count) {
-      c->axes[axis].bit[d] = bit;
-      c->axes[axis].sign[d] = agree ? 1.0F : -1.0F;
+  unsigned agree[GFI_MAX_LABEL_BITS] = {0};
+  for (unsigned label = 0; label < count; label++) {
+    const bool negative = fold(coordinate(c, label, axis) / c->grid.step, c->grid.depth, d) < 0;
+    for (unsigned bit = 0; bit < c->bits; bit++)
+      agree[bit] += negative == label_bit(label, c->bits, bit);
+  }
+  for (unsigned bit = 0; bit < c->bits; bit++)
+    if (agree[bit] == 0 || agree[bit] == count) {
+      c->fold_bit[d][axis] = bit;
+      c->grid.sign[d][axis] = agree[bit] ? 1.0F : -1.0F;
       return true;
     }
-  }
   return false;
+}
+
+/* How far the outermost point is from a diagonal. */
+static double corner_angle(const gfi_constellation *c) {
+  const double eighth = atan(1);
+  size_t corner = 0;
+  for (size_t label = 1; label < 1U << c->bits; label++)
+    if (radius(c, label) > radius(c, corner))
+      corner = label;
+  const double i = c->points[2 * corner], q = c->points[2 * corner + 1];
+  const double angle = remainder(atan2(q, i) - eighth, 2 * eighth);
+  return fabs(angle) < TOLERANCE / 2 ? 0 : angle;
 }
 
 static bool recognise_square(gfi_constellation *c) {
   const unsigned depth = c->bits / 2, count = 1U << c->bits;
   if (c->bits % 2)
     return false;
-  c->step = (float)sqrt(1.5 * c->energy / (count - 1));
-  for (unsigned i = 0; i < 2 * count; i++)
-    if (fabsf(fabsf(fold(c->points[i] / c->step, depth, depth - 1)) - 1) > 1e-3F)
+  c->angle = corner_angle(c);
+  c->grid = (gfi_grid){.depth = depth, .step = (float)sqrt(1.5 * c->energy / (count - 1))};
+  for (unsigned i = 0; i < 2 * count; i++) {
+    const double miss = fold(coordinate(c, i / 2, i % 2) / c->grid.step, depth, depth);
+    if (fabs(miss) * c->grid.step > TOLERANCE * sqrt(c->energy))
       return false;
+  }
   unsigned used = 0;
   for (unsigned axis = 0; axis < 2; axis++)
     for (unsigned d = 0; d < depth; d++) {
       if (!match_fold(c, axis, d))
         return false;
-      used |= 1U << c->axes[axis].bit[d];
+      used |= 1U << c->fold_bit[d][axis];
     }
+  for (int level = 1 - (1 << depth); level < 1 << depth; level += 2) {
+    unsigned signs = 0;
+    for (unsigned d = 0; d < depth; d++)
+      signs = 2 * signs + (fold(level, depth, d) < 0);
+    c->grid.levels[signs] = (float)level;
+  }
   return used == count - 1;
+}
+
+/* Groups magnitudes that lie within `width` of each other. Fails if there are too many groups. */
+static bool group_amplitudes(gfi_amplitudes *a, const gfi_constellation *c, bool radial,
+                             double width) {
+  const size_t values = (size_t)(radial ? 1 : 2) << c->bits;
+  *a = (gfi_amplitudes){.radial = radial};
+  for (size_t v = 0; v < values; v++) {
+    const float size = (float)(radial ? radius(c, v) : fabs(coordinate(c, v / 2, v % 2)));
+    unsigned at = 0;
+    while (at < a->count && a->size[at] < size - width)
+      at++;
+    if (at == a->count || a->size[at] > size + width) {
+      if (a->count == GFI_MAX_AMPLITUDES)
+        return false;
+      memmove(a->size + at + 1, a->size + at, (a->count - at) * sizeof(float));
+      memmove(a->share + at + 1, a->share + at, (a->count++ - at) * sizeof(float));
+      a->size[at] = size;
+      a->share[at] = 0;
+    }
+    a->share[at] += 1 / (float)values;
+  }
+  return true;
+}
+
+static void find_amplitudes(gfi_constellation *c) {
+  for (int doublings = 2;; doublings++) {
+    const double width = ldexp(TOLERANCE, doublings) * sqrt(c->energy);
+    gfi_amplitudes axes;
+    const bool by_axis = group_amplitudes(&axes, c, false, width);
+    const bool by_radius = group_amplitudes(&c->amplitudes, c, true, width);
+    if (by_axis && (!by_radius || axes.count < c->amplitudes.count))
+      c->amplitudes = axes;
+    if (by_axis || by_radius)
+      return;
+  }
 }
 
 static gfec_status allocate(gfi_constellation **made, gfi_arena *arena, unsigned bits,
@@ -69,6 +142,9 @@ static gfec_status analyse(gfi_constellation *c, gfec_error *error) {
     return gfi_fail(error, GFEC_ERROR_ARGUMENT,
                     "the constellation's mean energy is %g; it should be about 1", c->energy);
   c->square = recognise_square(c);
+  if (!c->square)
+    c->angle = 0;
+  find_amplitudes(c);
   return GFEC_OK;
 }
 

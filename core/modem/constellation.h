@@ -7,7 +7,8 @@
 typedef struct gfi_constellation gfi_constellation;
 
 /* Any 2^bits points (I, Q), indexed by label, 1 <= bits <= 12. They are copied as they stand. A
- * table that is a square Gray QAM is recognised, whatever its labelling, and demapped by axis. */
+ * table within 1e-4 of a square Gray QAM is recognised, whatever its labelling and rotation, and
+ * is mapped and demapped by axis. */
 gfec_status gfi_constellation_create(const gfi_constellation **constellation, gfi_arena *arena,
                                      unsigned bits, const float *points, gfec_error *error);
 

@@ -1,25 +1,31 @@
-/* What the modem knows about a constellation, beyond its points. */
+/* What the modem knows about a constellation, as plain data. */
 #ifndef GFI_GEOMETRY_H
 #define GFI_GEOMETRY_H
 
+#include "kernels/modem.h"
 #include "modem/constellation.h"
 
-enum { GFI_MAX_LABEL_BITS = 12 };
+enum { GFI_MAX_AMPLITUDES = 64 };
 
-/* A Gray PAM with levels at odd multiples of `step`. Folding t[0] = y / step and
- * t[d] = |t[d - 1]| - 2^(depth - d) makes label bit bit[d] the sign of t[d] times sign[d]. */
-typedef struct gfi_axis {
-  unsigned bit[GFI_MAX_LABEL_BITS / 2];
-  float sign[GFI_MAX_LABEL_BITS / 2];
-} gfi_axis;
+/* The magnitudes that the blind estimator looks for: those of I and Q, or the rings' radii,
+ * whichever are fewer. Those of a rotated grid are as before the rotation. */
+typedef struct gfi_amplitudes {
+  bool radial;
+  unsigned count;
+  float size[GFI_MAX_AMPLITUDES];  /* ascending */
+  float share[GFI_MAX_AMPLITUDES]; /* of the points; the sum is 1 */
+} gfi_amplitudes;
 
 struct gfi_constellation {
   unsigned bits;
   float *points;
   double energy;
-  bool square; /* a square Gray QAM, described by the two members below */
-  float step;
-  gfi_axis axes[2];
+  gfi_amplitudes amplitudes;
+
+  bool square; /* the points are `grid`, turned anticlockwise by `angle` */
+  double angle;
+  gfi_grid grid;
+  unsigned fold_bit[GFI_MAX_FOLDS][2]; /* the label bit of each fold, for I and for Q */
 };
 
 #endif

@@ -1,157 +1,316 @@
 #include "modem/modem.h"
 
+#include "kernels/permute.h"
 #include "modem/geometry.h"
 #include <math.h>
 #include <string.h>
 
+/* Symbols are limited to MAX_SIZE times the points' root mean square, and Es/N0 to MAX_SNR and to
+ * MAX_STEP_SNR for one step of a grid. Beyond these every LLR clips, and floats lose precision. */
+#define MAX_SIZE 16.0
+#define MAX_SNR 1e5
+#define MAX_STEP_SNR 100.0
+
+/* From this ratio of a grid's squared step to N0, max-log demapping loses under 0.02 dB. */
+#define MAX_LOG_STEP_SNR 0.5F
+
+enum { CHUNK = 256 }; /* symbols weighed at a time */
+
 struct gfi_modem {
-  gfi_modem_spec spec;
+  const gfi_constellation *constellation;
   const gfi_plan *plan;
+  size_t symbols, whole; /* `whole` leaves out a last partial block */
+  size_t planes, stride;
+  bool quarter_turns, delay_q;
+  float limit, max_weight;
 };
 
 struct gfi_modem_work {
   const gfi_modem *modem;
   gfi_isa isa;
-  uint8_t *sent;
-  void *scratch;
+  const gfi_modem_kernels *kernels;
+  int8_t *planes;
+  int8_t *label_planes; /* for a rotated grid, when it is demapped as a point table */
+  void *plan_scratch, *point_scratch;
+  float *symbols, *weights, *gains, *snrs;
+  float *tail, *tail_weights; /* the last partial block, padded */
 };
+
+static size_t padded(size_t symbols) { return gfi_round_up(symbols, GFI_SYMBOL_BLOCK); }
+
+/* Lists the code bit at each place of the planes. */
+static void list_planes(int32_t *list, const gfi_modem *modem, const gfi_modem_spec *spec) {
+  const gfi_constellation *c = modem->constellation;
+  const size_t width = c->bits / modem->planes;
+  for (size_t plane = 0; plane < modem->planes; plane++)
+    for (size_t s = 0; s < padded(modem->symbols); s++)
+      for (size_t axis = 0; axis < width; axis++) {
+        const size_t sent = s * c->bits + (c->square ? c->fold_bit[plane][axis] : plane);
+        if (s >= modem->symbols)
+          *list++ = GFI_PAD_ZERO;
+        else if (spec->source)
+          *list++ = spec->source[sent];
+        else
+          *list++ = sent < spec->code_bits ? (int32_t)sent : GFI_PAD_ZERO;
+      }
+}
 
 gfec_status gfi_modem_create(const gfi_modem **modem, gfi_arena *arena, const gfi_modem_spec *spec,
                              gfec_error *error) {
+  const gfi_constellation *c = spec->constellation;
+  const size_t places = padded(spec->symbols) * c->bits, planes = c->square ? c->bits / 2 : c->bits;
+  gfi_arena temporary = {0};
   gfi_modem *made = GFI_NEW(arena, gfi_modem, 1);
-  if (!made)
+  int32_t *list = made ? GFI_NEW(&temporary, int32_t, places) : NULL;
+  if (!list)
     return gfi_no_memory(error);
-  made->spec = *spec;
+  const double grid_weight = c->square ? MAX_STEP_SNR / (c->grid.step * c->grid.step) : INFINITY;
+  *made = (gfi_modem){.constellation = c,
+                      .symbols = spec->symbols,
+                      .whole = spec->symbols - spec->symbols % GFI_SYMBOL_BLOCK,
+                      .planes = planes,
+                      .stride = places / planes,
+                      .quarter_turns = spec->quarter_turns,
+                      .delay_q = spec->delay_q,
+                      .limit = (float)(MAX_SIZE * sqrt(c->energy)),
+                      .max_weight = (float)fmin(MAX_SNR / c->energy, grid_weight)};
   *modem = made;
-  return gfi_plan_create(&made->plan, arena, spec->source,
-                         spec->symbols * spec->constellation->bits, spec->code_bits, error);
+  list_planes(list, made, spec);
+  const gfec_status status =
+      gfi_plan_create_planar(&made->plan, arena, list, places, planes, spec->code_bits, error);
+  gfi_arena_free(&temporary);
+  return status;
 }
 
 gfec_status gfi_modem_work_create(gfi_modem_work **work, gfi_arena *arena, const gfi_modem *modem,
                                   gfi_isa isa, gfec_error *error) {
-  gfi_modem_work *made = GFI_NEW(arena, gfi_modem_work, 1);
-  uint8_t *sent = GFI_NEW(arena, uint8_t, modem->spec.symbols * modem->spec.constellation->bits);
-  void *scratch = gfi_alloc(arena, gfi_plan_scratch_bytes(modem->plan), 1);
-  if (!made || !sent || !scratch)
+  const gfi_constellation *c = modem->constellation;
+  const size_t room = padded(modem->symbols) + GFI_SYMBOL_BLOCK;
+  const size_t points = c->square && c->angle == 0 ? 0 : (size_t)1 << c->bits;
+  gfi_modem_work *w = GFI_NEW(arena, gfi_modem_work, 1);
+  if (!w)
     return gfi_no_memory(error);
-  *made = (gfi_modem_work){modem, isa, sent, scratch};
-  *work = made;
-  return GFEC_OK;
+  *w = (gfi_modem_work){.modem = modem,
+                        .isa = isa,
+                        .kernels = GFI_KERNELS(modem, isa),
+                        .planes = gfi_alloc(arena, room, c->bits),
+                        .label_planes = gfi_alloc(arena, c->angle == 0 ? 0 : room, c->bits),
+                        .plan_scratch = gfi_alloc(arena, gfi_plan_scratch_bytes(modem->plan), 1),
+                        .point_scratch = gfi_alloc(arena, points, GFI_SCRATCH_PER_POINT),
+                        .symbols = GFI_NEW(arena, float, 2 * room),
+                        .weights = GFI_NEW(arena, float, 2 * room),
+                        .gains = GFI_NEW(arena, float, CHUNK),
+                        .snrs = GFI_NEW(arena, float, CHUNK),
+                        .tail = GFI_NEW(arena, float, 2 * GFI_SYMBOL_BLOCK),
+                        .tail_weights = GFI_NEW(arena, float, 2 * GFI_SYMBOL_BLOCK)};
+  *work = w;
+  return w->planes && w->label_planes && w->plan_scratch && w->point_scratch && w->symbols &&
+                 w->weights && w->gains && w->snrs && w->tail && w->tail_weights
+             ? GFEC_OK
+             : gfi_no_memory(error);
+}
+
+/* ---- Rotation and delay ---- */
+
+/* By `angle`, and odd symbols by `quarters` right angles more, which is -1, 0 or 1. */
+static gfi_turn turn_by(double angle, int quarters) {
+  const float c = (float)cos(angle), s = (float)sin(angle);
+  const float odd_c = quarters ? (float)-quarters * s : c,
+              odd_s = quarters ? (float)quarters * c : s;
+  return (gfi_turn){{c, c, odd_c, odd_c}, {-s, s, -odd_s, odd_s}};
+}
+
+static bool is_turned(const gfi_modem *modem) {
+  return modem->constellation->angle != 0 || modem->quarter_turns || modem->delay_q;
+}
+
+/* Takes back the delay of Q, if there is one, and turns. `to` may be `from`. */
+static void realign(const gfi_modem_work *work, float *to, const float *from, gfi_turn turn) {
+  const size_t count = work->modem->symbols;
+  if (!work->modem->delay_q) {
+    work->kernels->turn(to, from, from, count, &turn);
+    return;
+  }
+  /* The last Q is the first symbol's. A turn's pattern must begin at an even symbol. */
+  const size_t even = (count - 1) & ~(size_t)1;
+  const float first_q = from[1],
+              last_q[4] = {0, count % 2 ? first_q : from[2 * count - 1], 0, first_q};
+  work->kernels->turn(to, from, from + 2, even, &turn);
+  work->kernels->turn(to + 2 * even, from + 2 * even, last_q, count - even, &turn);
+}
+
+/* ---- Mapping ---- */
+
+static void map(const gfi_modem_work *work, float *symbols, size_t first, size_t count) {
+  const gfi_constellation *c = work->modem->constellation;
+  const size_t stride = work->modem->stride;
+  if (c->square)
+    work->kernels->map_grid(symbols, count, &c->grid, work->planes + 2 * first, stride);
+  else
+    work->kernels->map_points(symbols, count, c->points, c->bits, work->planes + first, stride);
 }
 
 void gfi_modulate(gfi_modem_work *work, const uint8_t *code, float *symbols) {
-  const gfi_modem_spec *spec = &work->modem->spec;
-  const unsigned bits = spec->constellation->bits;
-  gfi_plan_send(work->modem->plan, work->isa, code, work->sent, work->scratch);
-  for (size_t s = 0; s < spec->symbols; s++) {
-    unsigned label = 0;
-    for (unsigned b = 0; b < bits; b++)
-      label = label << 1 | gfi_bit(work->sent, s * bits + b);
-    const float *point = spec->constellation->points + 2 * label;
-    const bool turn = spec->quarter_turns && s % 2;
-    symbols[2 * s] = turn ? -point[1] : point[0];
-    symbols[2 * ((s + spec->delay_q) % spec->symbols) + 1] = turn ? point[0] : point[1];
+  const gfi_modem *modem = work->modem;
+  const size_t count = modem->symbols, whole = modem->whole;
+  gfi_plan_send_unpacked(modem->plan, work->isa, code, work->planes, work->plan_scratch);
+  float *mapped = modem->delay_q ? work->symbols : symbols;
+  map(work, mapped, 0, whole);
+  map(work, work->tail, whole, padded(count) - whole);
+  memcpy(mapped + 2 * whole, work->tail, 2 * (count - whole) * sizeof(float));
+  if (!is_turned(modem))
+    return;
+  const gfi_turn turn = turn_by(modem->constellation->angle, modem->quarter_turns);
+  work->kernels->turn(mapped, mapped, mapped, count, &turn);
+  if (modem->delay_q) {
+    const gfi_turn none = turn_by(0, 0);
+    work->kernels->turn(symbols + 2, mapped + 2, mapped, count - 1, &none);
+    symbols[0] = mapped[0];
+    symbols[1] = mapped[2 * count - 1];
   }
 }
 
-static int8_t to_llr(float value, gfec_frame *frame) {
-  if (isnan(value))
-    return 0;
-  frame->clipped += fabsf(value) > 127.5F;
-  return (int8_t)lrintf(GFI_MAX(GFI_MIN(value, 127), -127));
+/* ---- Demapping ---- */
+
+typedef enum method { NEAREST, LEVELS, POINTS } method;
+
+static method method_for(const gfi_constellation *c, float weight) {
+  if (!c->square)
+    return POINTS;
+  const bool clear = weight * c->grid.step * c->grid.step >= MAX_LOG_STEP_SNR;
+  return c->grid.depth == 1 || clear ? NEAREST : LEVELS;
 }
 
-/* Fills metric[] with -|y - x|^2 * snr and returns the largest. */
-static float metrics(const gfi_constellation *c, const float *y, const float *snr, float *metric) {
-  float best = -INFINITY;
-  for (unsigned p = 0; p < 1U << c->bits; p++) {
-    const float di = y[0] - c->points[2 * p], dq = y[1] - c->points[2 * p + 1];
-    metric[p] = -di * di * snr[0] - dq * dq * snr[1];
-    best = GFI_MAX(best, metric[p]);
-  }
-  return best;
+static size_t demap(const gfi_modem_work *work, const gfi_demap_job *job, method how) {
+  const gfi_constellation *c = work->modem->constellation;
+  if (how == POINTS)
+    return work->kernels->demap_points(job, c->points, c->bits);
+  return (how == NEAREST ? work->kernels->demap_nearest : work->kernels->demap_levels)(job,
+                                                                                       &c->grid);
 }
 
-static void demap(const gfi_constellation *c, const float *y, const float *snr, int8_t *llr,
-                  gfec_frame *frame) {
-  float metric[1 << GFI_MAX_LABEL_BITS], sums[GFI_MAX_LABEL_BITS][2] = {{0}};
-  const float best = metrics(c, y, snr, metric);
-  for (unsigned p = 0; p < 1U << c->bits; p++) {
-    if (metric[p] < best - 36)
-      continue;
-    const float weight = expf(metric[p] - best);
-    for (unsigned b = 0; b < c->bits; b++)
-      sums[b][p >> (c->bits - 1 - b) & 1] += weight;
+/* The common case, without a pass of its own over the symbols. */
+static size_t demap_uniform(gfi_modem_work *work, const float *symbols, const gfec_frame *frame) {
+  const gfi_modem *modem = work->modem;
+  const gfi_constellation *c = modem->constellation;
+  gfi_demap_job job = {.symbols = symbols,
+                       .count = modem->whole,
+                       .scale = 1 / frame->used_gain,
+                       .limit = modem->limit,
+                       .weight = (float)fmin(frame->used_snr / c->energy, modem->max_weight),
+                       .planes = work->planes,
+                       .stride = modem->stride,
+                       .scratch = work->point_scratch};
+  const method how = method_for(c, job.weight);
+  const size_t clipped = demap(work, &job, how), rest = 2 * (modem->symbols - modem->whole);
+  if (clipped == GFI_OUT_OF_RANGE || !rest)
+    return clipped;
+  memset(work->tail, 0, sizeof(float) * 2 * GFI_SYMBOL_BLOCK);
+  memcpy(work->tail, symbols + 2 * modem->whole, sizeof(float) * rest);
+  for (size_t i = 0; i < rest; i++)
+    work->tail_weights[i] = job.weight;
+  job.symbols = work->tail;
+  job.weights = work->tail_weights;
+  job.count = GFI_SYMBOL_BLOCK;
+  job.planes += modem->whole * (c->bits / modem->planes);
+  const size_t more = demap(work, &job, how);
+  return more == GFI_OUT_OF_RANGE ? more : clipped + more;
+}
+
+/* Fills the work's symbols and weights, and returns how many floats were NaN. */
+static size_t weigh(gfi_modem_work *work, const gfec_frame *frame, float gain, float snr) {
+  const gfi_modem *modem = work->modem;
+  for (size_t i = 0; i < GFI_MIN(modem->symbols, CHUNK); i++) {
+    work->gains[i] = gain;
+    work->snrs[i] = snr;
   }
-  for (unsigned b = 0; b < c->bits; b++)
-    llr[b] = to_llr(4 * logf(sums[b][0] / sums[b][1]), frame);
+  memcpy(work->symbols, frame->input, 2 * modem->symbols * sizeof(float));
+  size_t erased = 0;
+  for (size_t at = 0; at < modem->symbols; at += CHUNK) {
+    const gfi_weighing state = {.count = GFI_MIN(modem->symbols - at, CHUNK),
+                                .gains = frame->symbol_gain ? frame->symbol_gain + at : work->gains,
+                                .snrs = frame->symbol_snr ? frame->symbol_snr + at : work->snrs,
+                                .limit = modem->limit,
+                                .weight_per_snr = (float)(1 / modem->constellation->energy),
+                                .max_weight = modem->max_weight};
+    erased += work->kernels->weigh(work->symbols + 2 * at, work->weights + 2 * at, &state);
+  }
+  return erased;
+}
+
+/* Interleaves the planes of the label bits into those of the folds. */
+static void pair_planes(const gfi_modem_work *work) {
+  const gfi_modem *modem = work->modem;
+  const uint32_t length = (uint32_t)padded(modem->symbols);
+  for (size_t d = 0; d < modem->planes; d++) {
+    const unsigned *bits = modem->constellation->fold_bit[d];
+    const gfi_tile tile = {length, 2, (const uint32_t[]){bits[0] * length, bits[1] * length}};
+    GFI_KERNELS(permute, work->isa)
+        ->merge(work->planes + d * modem->stride, work->label_planes, &tile);
+  }
+}
+
+/* Demaps what weigh() has left. I and Q may differ in weight, so a rotated grid cannot be turned
+ * back, and needs all its points. */
+static size_t demap_weighed(gfi_modem_work *work, method how) {
+  const gfi_modem *modem = work->modem;
+  const bool rotated = modem->constellation->angle != 0;
+  if (modem->quarter_turns || modem->delay_q) {
+    gfi_turn turn = turn_by(0, -modem->quarter_turns);
+    realign(work, work->symbols, work->symbols, turn);
+    turn.other[3] = turn.other[2];
+    realign(work, work->weights, work->weights, turn);
+  }
+  const gfi_demap_job job = {.symbols = work->symbols,
+                             .count = padded(modem->symbols),
+                             .scale = 1,
+                             .limit = 2 * modem->limit,
+                             .weights = work->weights,
+                             .planes = rotated ? work->label_planes : work->planes,
+                             .stride = rotated ? padded(modem->symbols) : modem->stride,
+                             .scratch = work->point_scratch};
+  const size_t clipped = demap(work, &job, rotated ? POINTS : how);
+  if (rotated)
+    pair_planes(work);
+  return clipped;
+}
+
+/* The symbols as they left the mapper, before any rotation or delay. */
+static const float *straighten(gfi_modem_work *work, const float *symbols) {
+  const gfi_modem *modem = work->modem;
+  if (!is_turned(modem))
+    return symbols;
+  realign(work, work->symbols, symbols,
+          turn_by(-modem->constellation->angle, -modem->quarter_turns));
+  return work->symbols;
+}
+
+static void settle_channel(gfi_modem_work *work, gfec_frame *frame, const float *symbols) {
+  gfec_frame known = *frame;
+  if (frame->symbol_gain) {
+    known.gain = 1;
+    if (!frame->symbol_snr && !(frame->snr > 0)) {
+      weigh(work, frame, 1, 1);
+      symbols = straighten(work, work->symbols);
+    }
+  }
+  gfi_estimate(work->modem->constellation, work->isa, symbols, work->modem->symbols, &known);
+  frame->used_gain = known.used_gain;
+  frame->used_snr = known.used_snr;
 }
 
 void gfi_demodulate(gfi_modem_work *work, gfec_frame *frame, int8_t *llr) {
-  const gfi_modem_spec *spec = &work->modem->spec;
-  const float *input = frame->input;
-  gfi_estimate(spec->constellation, work->isa, input, spec->symbols, frame);
-  frame->erased = frame->clipped = 0;
-  for (size_t s = 0; s < spec->symbols; s++) {
-    float y[2], snr[2];
-    for (size_t axis = 0; axis < 2; axis++) {
-      const size_t at = axis && spec->delay_q ? (s + 1) % spec->symbols : s;
-      y[axis] =
-          input[2 * at + axis] / (frame->symbol_gain ? frame->symbol_gain[at] : frame->used_gain);
-      snr[axis] = frame->symbol_snr ? frame->symbol_snr[at] : frame->used_snr;
-      frame->erased += isnan(input[2 * at + axis]) != 0;
-      if (isnan(y[axis]))
-        y[axis] = snr[axis] = 0;
-      y[axis] = GFI_MAX(GFI_MIN(y[axis], 100), -100);
-    }
-    const bool turn = spec->quarter_turns && s % 2;
-    demap(spec->constellation, turn ? (float[]){y[1], -y[0]} : y, snr,
-          (int8_t *)work->sent + s * spec->constellation->bits, frame);
+  const gfi_constellation *c = work->modem->constellation;
+  const bool uniform = !frame->symbol_gain && !frame->symbol_snr;
+  const float *symbols = uniform ? straighten(work, frame->input) : frame->input;
+  settle_channel(work, frame, symbols);
+  size_t clipped = uniform ? demap_uniform(work, symbols, frame) : GFI_OUT_OF_RANGE;
+  frame->erased = 0;
+  if (clipped == GFI_OUT_OF_RANGE) {
+    frame->erased = (uint32_t)weigh(work, frame, frame->used_gain, frame->used_snr);
+    const float least = frame->symbol_snr ? 0 : (float)(frame->used_snr / c->energy);
+    clipped = demap_weighed(work, method_for(c, least));
   }
-  gfi_plan_receive(work->modem->plan, work->isa, (int8_t *)work->sent, llr, work->scratch);
-}
-
-void gfi_estimate(const gfi_constellation *c, gfi_isa isa, const float *symbols, size_t count,
-                  gfec_frame *frame) {
-  (void)isa;
-  frame->used_gain = frame->gain > 0 ? frame->gain : 1;
-  frame->used_snr = frame->snr;
-  if (frame->symbol_snr || (frame->gain > 0 && frame->snr > 0))
-    return;
-  double m2 = 0, m4 = 0, n = 0, kurtosis = 0;
-  for (size_t s = 0; s < count; s++) {
-    const double power = pow(symbols[2 * s], 2) + pow(symbols[2 * s + 1], 2);
-    if (isfinite(power))
-      m2 += power, m4 += power * power, n++;
-  }
-  frame->used_snr = 0;
-  if (!(m2 > 0))
-    return;
-  m2 /= n, m4 /= n;
-  for (unsigned p = 0; p < 1U << c->bits; p++)
-    kurtosis += pow(pow(c->points[2 * p], 2) + pow(c->points[2 * p + 1], 2), 2) / (1U << c->bits);
-  double share = sqrt(fmax((2 - m4 / (m2 * m2)) / (2 - kurtosis), 0.01));
-  share = frame->snr > 0 ? frame->snr / (1.0 + frame->snr) : fmin(share, 1 - 0.1 / (1U << c->bits));
-  frame->used_gain = frame->gain > 0 ? frame->gain : (float)sqrt(m2 * share);
-  frame->used_snr = frame->snr > 0 ? frame->snr : (float)(share / (1 - share));
-}
-
-void gfi_quantize(gfi_isa isa, const void *floats, size_t count, int8_t *llr, gfec_frame *frame) {
-  (void)isa;
-  float scale = frame->llr_scale, value;
-  if (scale == 0) {
-    double sum = 0, n = 0;
-    for (size_t i = 0; i < count; i++) {
-      memcpy(&value, (const char *)floats + 4 * i, 4);
-      if (isfinite(value) && value != 0)
-        sum += fabsf(value), n++;
-    }
-    scale = sum > 0 ? (float)(4 * n / sum) : 1;
-  }
-  frame->erased = frame->clipped = 0;
-  for (size_t i = 0; i < count; i++) {
-    memcpy(&value, (const char *)floats + 4 * i, 4);
-    frame->erased += isnan(value) != 0;
-    llr[i] = to_llr(4 * scale * value, frame);
-  }
+  frame->clipped = (uint32_t)clipped;
+  gfi_plan_receive_limited(work->modem->plan, work->isa, work->planes, llr, work->plan_scratch);
 }

@@ -32,8 +32,9 @@ void gfi_demodulate(gfi_modem_work *work, gfec_frame *frame, int8_t *llr);
 void gfi_estimate(const gfi_constellation *constellation, gfi_isa isa, const float *symbols,
                   size_t count, gfec_frame *frame);
 
-/* Float LLRs, of any alignment, to int8 with the frame's llr_scale or one chosen from the values.
- * Sets its erased and clipped. */
-void gfi_quantize(gfi_isa isa, const void *floats, size_t count, int8_t *llr, gfec_frame *frame);
+/* Float LLRs, of any alignment, to int8 with the frame's llr_scale or one chosen from the values
+ * and from how many bits they carry. Sets its erased and clipped. */
+void gfi_quantize(gfi_isa isa, const void *floats, size_t count, size_t payload_bits, int8_t *llr,
+                  gfec_frame *frame);
 
 #endif

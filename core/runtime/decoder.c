@@ -135,7 +135,7 @@ static void convert(gfec_decoder *decoder, gfec_frame *frame, int8_t *buffer) {
       buffer[i] = (int8_t)(gfi_bit(frame->input, i) ? -HARD_LLR : HARD_LLR);
     break;
   case GFEC_LLR32:
-    gfi_quantize(decoder->isa, frame->input, mode->coded_bits, buffer, frame);
+    gfi_quantize(decoder->isa, frame->input, mode->coded_bits, mode->payload_bits, buffer, frame);
     break;
   case GFEC_SENT_LLR8:
     if (mode->takes_sent_llrs)
@@ -144,13 +144,14 @@ static void convert(gfec_decoder *decoder, gfec_frame *frame, int8_t *buffer) {
     break;
   case GFEC_SENT_LLR32:
     if (mode->takes_sent_llrs) {
-      gfi_quantize(decoder->isa, frame->input, mode->sent_bits, buffer, frame);
+      gfi_quantize(decoder->isa, frame->input, mode->sent_bits, mode->payload_bits, buffer, frame);
       frame->format = GFEC_SENT_LLR8;
       frame->input = buffer;
       frame->input_bytes = mode->sent_bits;
       return;
     }
-    gfi_quantize(decoder->isa, frame->input, mode->sent_bits, decoder->sent, frame);
+    gfi_quantize(decoder->isa, frame->input, mode->sent_bits, mode->payload_bits, decoder->sent,
+                 frame);
     to_codeword_order(mode, decoder->sent, buffer);
     break;
   }

@@ -25,4 +25,44 @@ GFI_INLINE vi8 spread_bytes(const uint8_t *bytes) {
   return v_lookup((vi8)((vu32){0} + word), (vi8)((vu64){0, 1, 2, 3} * 0x0101010101010101));
 }
 
+GFI_INLINE vf32 multiply_add(vf32 a, vf32 b, vf32 c) { return _mm256_fmadd_ps(a, b, c); }
+GFI_INLINE vf32 square_root(vf32 a) { return _mm256_sqrt_ps(a); }
+GFI_INLINE vi32 round_floats(vf32 a) { return (vi32)_mm256_cvtps_epi32(a); }
+
+/* Every second float of `a` and then of `b`. */
+GFI_INLINE vf32 evens(vf32 a, vf32 b) {
+  return (vf32)_mm256_permute4x64_pd((__m256d)_mm256_shuffle_ps(a, b, 0x88), 0xD8);
+}
+GFI_INLINE vf32 odds(vf32 a, vf32 b) {
+  return (vf32)_mm256_permute4x64_pd((__m256d)_mm256_shuffle_ps(a, b, 0xDD), 0xD8);
+}
+
+/* Reads half a vector and repeats each float. */
+GFI_INLINE vf32 load_twice(const float *from) {
+  return _mm256_permutevar8x32_ps(_mm256_castps128_ps256(_mm_loadu_ps(from)),
+                                  _mm256_setr_epi32(0, 0, 1, 1, 2, 2, 3, 3));
+}
+
+/* Reads VEC_FLOATS bytes. */
+GFI_INLINE vi32 widen(const int8_t *bytes) {
+  return (vi32)_mm256_cvtepi8_epi32(_mm_loadl_epi64((const void *)bytes));
+}
+
+/* Four vectors as bytes, in order, with signed saturation. */
+GFI_INLINE vi8 narrow(const vi32 *v) {
+  const __m256i bytes = _mm256_packs_epi16(_mm256_packs_epi32((__m256i)v[0], (__m256i)v[1]),
+                                           _mm256_packs_epi32((__m256i)v[2], (__m256i)v[3]));
+  return (vi8)_mm256_permutevar8x32_epi32(bytes, _mm256_setr_epi32(0, 4, 1, 5, 2, 6, 3, 7));
+}
+
+/* Writes one vector of points from a table of 2^bits in arena memory. */
+GFI_INLINE void store_points(float *to, const float *points, unsigned bits, const uint8_t *labels) {
+  (void)bits;
+  for (size_t i = 0; i < VEC_FLOATS / 2; i += 2) {
+    const __m128i first = _mm_loadl_epi64((const void *)(points + 2 * (size_t)labels[i]));
+    _mm_storeu_ps(to + 2 * i,
+                  _mm_loadh_pi((__m128)first, (const void *)(points + 2 * (size_t)labels[i + 1])));
+  }
+}
+
 #endif

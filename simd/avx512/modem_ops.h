@@ -29,4 +29,49 @@ GFI_INLINE vi8 spread_bytes(const uint8_t *bytes) {
   return v_lookup((vi8)((vu64){0} + word), (vi8)index);
 }
 
+GFI_INLINE vf32 multiply_add(vf32 a, vf32 b, vf32 c) { return _mm512_fmadd_ps(a, b, c); }
+GFI_INLINE vf32 square_root(vf32 a) { return _mm512_sqrt_ps(a); }
+GFI_INLINE vi32 round_floats(vf32 a) { return (vi32)_mm512_cvtps_epi32(a); }
+
+#define COUNTING ((vi32){0, 1, 2, 3, 4, 5, 6, 7, 8, 9, 10, 11, 12, 13, 14, 15})
+
+GFI_INLINE vf32 evens(vf32 a, vf32 b) {
+  return _mm512_permutex2var_ps(a, (__m512i)(2 * COUNTING), b);
+}
+GFI_INLINE vf32 odds(vf32 a, vf32 b) {
+  return _mm512_permutex2var_ps(a, (__m512i)(2 * COUNTING + 1), b);
+}
+
+GFI_INLINE vf32 load_twice(const float *from) {
+  return _mm512_permutexvar_ps((__m512i)(COUNTING / 2),
+                               _mm512_castps256_ps512(_mm256_loadu_ps(from)));
+}
+
+GFI_INLINE vi32 widen(const int8_t *bytes) {
+  return (vi32)_mm512_cvtepi8_epi32(_mm_loadu_si128((const void *)bytes));
+}
+
+GFI_INLINE vi8 narrow(const vi32 *v) {
+  const __m512i bytes = _mm512_packs_epi16(_mm512_packs_epi32((__m512i)v[0], (__m512i)v[1]),
+                                           _mm512_packs_epi32((__m512i)v[2], (__m512i)v[3]));
+  return (vi8)_mm512_permutexvar_epi32((__m512i)(COUNTING % 4 * 4 + COUNTING / 4), bytes);
+}
+
+/* Two vectors hold 16 points. The arena's slack makes a shorter table readable that far. */
+GFI_INLINE void store_points(float *to, const float *points, unsigned bits, const uint8_t *labels) {
+  if (bits > 5) {
+    for (size_t i = 0; i < VEC_FLOATS / 2; i++)
+      memcpy(to + 2 * i, points + 2 * (size_t)labels[i], 2 * sizeof *to);
+    return;
+  }
+  const __m512i index = _mm512_cvtepu8_epi64(_mm_loadl_epi64((const void *)labels));
+  __m512i found =
+      _mm512_permutex2var_epi64(_mm512_loadu_si512(points), index, _mm512_loadu_si512(points + 16));
+  if (bits == 5)
+    found = _mm512_mask_mov_epi64(found, _mm512_test_epi64_mask(index, _mm512_set1_epi64(16)),
+                                  _mm512_permutex2var_epi64(_mm512_loadu_si512(points + 32), index,
+                                                            _mm512_loadu_si512(points + 48)));
+  _mm512_storeu_si512(to, found);
+}
+
 #endif

@@ -20,4 +20,31 @@ GFI_INLINE vi8 spread_bytes(const uint8_t *bytes) {
   return (vi8)vcombine_u8(vld1_dup_u8(bytes), vld1_dup_u8(bytes + 1));
 }
 
+GFI_INLINE vf32 multiply_add(vf32 a, vf32 b, vf32 c) { return vfmaq_f32(c, a, b); }
+GFI_INLINE vf32 square_root(vf32 a) { return vsqrtq_f32(a); }
+GFI_INLINE vi32 round_floats(vf32 a) { return vcvtnq_s32_f32(a); }
+GFI_INLINE vf32 evens(vf32 a, vf32 b) { return vuzp1q_f32(a, b); }
+GFI_INLINE vf32 odds(vf32 a, vf32 b) { return vuzp2q_f32(a, b); }
+
+GFI_INLINE vf32 load_twice(const float *from) {
+  return vcombine_f32(vld1_dup_f32(from), vld1_dup_f32(from + 1));
+}
+
+GFI_INLINE vi32 widen(const int8_t *bytes) {
+  uint32_t word;
+  memcpy(&word, bytes, sizeof word);
+  return vmovl_s16(vget_low_s16(vmovl_s8(vcreate_s8(word))));
+}
+
+GFI_INLINE vi8 narrow(const vi32 *v) {
+  return vqmovn_high_s16(vqmovn_s16(vqmovn_high_s32(vqmovn_s32(v[0]), v[1])),
+                         vqmovn_high_s32(vqmovn_s32(v[2]), v[3]));
+}
+
+GFI_INLINE void store_points(float *to, const float *points, unsigned bits, const uint8_t *labels) {
+  (void)bits;
+  vst1q_f32(to, vcombine_f32(vld1_f32(points + 2 * (size_t)labels[0]),
+                             vld1_f32(points + 2 * (size_t)labels[1])));
+}
+
 #endif

@@ -1,0 +1,212 @@
+/* Inner loops run over LANES independent values, so that compilers vectorise them. */
+#include "kernels/modem.h"
+
+#include "kernels/rounding.h"
+#include <math.h>
+
+enum { LANES = GFI_SCRATCH_PER_POINT / sizeof(float) };
+typedef float lanes[LANES];
+
+static void map_grid(float *symbols, size_t count, const gfi_grid *grid, const int8_t *planes,
+                     size_t stride) {
+  enum { BLOCK = 2 * GFI_SYMBOL_BLOCK };
+  const float step = grid->step;
+  for (size_t at = 0; at < 2 * count; at += BLOCK) {
+    int8_t levels[BLOCK] = {0};
+    for (unsigned d = grid->depth; d--;) {
+      const int8_t flip[2] = {-(grid->sign[d][0] < 0), -(grid->sign[d][1] < 0)};
+      const int8_t *plane = planes + d * stride + at, half = (int8_t)(1 << (grid->depth - 1 - d));
+      for (size_t i = 0; i < BLOCK; i += 2)
+        for (size_t axis = 0; axis < 2; axis++) {
+          const int8_t negative = (int8_t)((plane[i + axis] ^ flip[axis]) < 0 ? -1 : 0);
+          levels[i + axis] = (int8_t)(((levels[i + axis] + half) ^ negative) - negative);
+        }
+    }
+    for (size_t i = 0; i < BLOCK; i++)
+      symbols[at + i] = step * (float)levels[i];
+  }
+}
+
+static void map_points(float *symbols, size_t count, const float *points, unsigned bits,
+                       const int8_t *planes, size_t stride) {
+  for (size_t at = 0; at < count; at += GFI_SYMBOL_BLOCK) {
+    uint16_t labels[GFI_SYMBOL_BLOCK] = {0};
+    for (unsigned b = 0; b < bits; b++)
+      for (size_t i = 0; i < GFI_SYMBOL_BLOCK; i++)
+        labels[i] = (uint16_t)(2 * labels[i] + (planes[b * stride + at + i] < 0));
+    for (size_t i = 0; i < GFI_SYMBOL_BLOCK; i++)
+      memcpy(symbols + 2 * (at + i), points + 2 * labels[i], 2 * sizeof(float));
+  }
+}
+
+static bool in_range(const gfi_demap_job *job) {
+  int32_t beyond = 0;
+  for (size_t i = 0; i < 2 * job->count; i++)
+    beyond |= gfi_float_bits(job->limit) - gfi_magnitude_bits(job->symbols[i] * job->scale);
+  return beyond >= 0;
+}
+
+static size_t count_clipped(const gfi_demap_job *job, unsigned planes, size_t length) {
+  size_t clipped = 0;
+  for (unsigned p = 0; p < planes; p++)
+    for (size_t at = 0; at < length; at += GFI_SYMBOL_BLOCK) {
+      const int8_t *llr = job->planes + p * job->stride + at;
+      uint8_t some = 0;
+      for (size_t i = 0; i < GFI_SYMBOL_BLOCK; i++)
+        some += (llr[i] == 127) | (llr[i] == -127);
+      clipped += some;
+    }
+  return clipped;
+}
+
+/* LANES floats of a grid, in steps. */
+typedef struct axis_values {
+  lanes t, weight;
+  lanes error; /* the squared distance to the nearest level */
+} axis_values;
+
+GFI_INLINE axis_values load_axes(const gfi_demap_job *job, const gfi_grid *grid, size_t at) {
+  axis_values v;
+  for (size_t i = 0; i < LANES; i++) {
+    v.error[i] = v.t[i] = job->symbols[at + i] * (job->scale / grid->step);
+    v.weight[i] = (job->weights ? job->weights[at + i] : job->weight) * grid->step * grid->step;
+  }
+  for (unsigned half = 1U << (grid->depth - 1); half; half /= 2)
+    for (size_t i = 0; i < LANES; i++)
+      v.error[i] = fabsf(v.error[i]) - (float)half;
+  for (size_t i = 0; i < LANES; i++)
+    v.error[i] *= v.error[i];
+  return v;
+}
+
+GFI_INLINE void store_llrs(int8_t *restrict to, const float *llr, const float *sign) {
+  lanes signed_llr;
+  for (size_t i = 0; i < LANES; i += 2) {
+    signed_llr[i] = llr[i] * sign[0];
+    signed_llr[i + 1] = llr[i + 1] * sign[1];
+  }
+  for (size_t i = 0; i < LANES; i++)
+    to[i] = gfi_round_llr(signed_llr[i]);
+}
+
+/* The nearest level with the other value of a fold's bit is always |t| + 1 away. */
+static size_t demap_nearest(const gfi_demap_job *job, const gfi_grid *grid) {
+  if (!in_range(job))
+    return GFI_OUT_OF_RANGE;
+  for (size_t at = 0; at < 2 * job->count; at += LANES) {
+    axis_values v = load_axes(job, grid, at);
+    for (unsigned d = 0; d < grid->depth; d++) {
+      lanes llr;
+      for (size_t i = 0; i < LANES; i++) {
+        const float other = fabsf(v.t[i]) + 1;
+        llr[i] = copysignf(4 * v.weight[i] * (other * other - v.error[i]), v.t[i]);
+        v.t[i] = fabsf(v.t[i]) - (float)(1 << (grid->depth - 1 - d));
+      }
+      store_llrs(job->planes + d * job->stride + at, llr, grid->sign[d]);
+    }
+  }
+  return count_clipped(job, grid->depth, 2 * job->count);
+}
+
+GFI_INLINE float likelihood(float log_bits) {
+  return gfi_bits_float((int32_t)GFI_MAX(log_bits, GFI_LOG_FLOOR));
+}
+
+/* The LLR of the first of `bits` label bits. Leaves the likelihoods of the labels without it. */
+GFI_INLINE void marginalise(float *restrict llr, lanes *restrict likelihoods, unsigned bits) {
+  const size_t half = (size_t)1 << (bits - 1);
+  lanes zero = {0}, one = {0};
+  for (size_t p = 0; p < half; p++) {
+    float *restrict low = likelihoods[p], *restrict high = likelihoods[p + half];
+    for (size_t i = 0; i < LANES; i++) {
+      zero[i] += low[i];
+      one[i] += high[i];
+      low[i] += high[i];
+    }
+  }
+  for (size_t i = 0; i < LANES; i++)
+    llr[i] = (float)(gfi_float_bits(zero[i]) - gfi_float_bits(one[i])) * (4 / GFI_LOG_UNIT);
+}
+
+static size_t demap_levels(const gfi_demap_job *job, const gfi_grid *grid) {
+  if (!in_range(job))
+    return GFI_OUT_OF_RANGE;
+  for (size_t at = 0; at < 2 * job->count; at += LANES) {
+    const axis_values v = load_axes(job, grid, at);
+    lanes likelihoods[1 << GFI_MAX_FOLDS], llr;
+    for (size_t p = 0; p < (size_t)1 << grid->depth; p++)
+      for (size_t i = 0; i < LANES; i++) {
+        const float distance = v.t[i] - grid->levels[p];
+        likelihoods[p][i] = likelihood(GFI_LOG_TOP + GFI_LOG_UNIT * v.weight[i] *
+                                                         (v.error[i] - distance * distance));
+      }
+    for (unsigned d = 0; d < grid->depth; d++) {
+      marginalise(llr, likelihoods, grid->depth - d);
+      store_llrs(job->planes + d * job->stride + at, llr, grid->sign[d]);
+    }
+  }
+  return count_clipped(job, grid->depth, 2 * job->count);
+}
+
+static void point_likelihoods(lanes *restrict likelihoods, const gfi_demap_job *job, size_t at,
+                              const float *points, size_t count) {
+  lanes twice[2], weight[2], best;
+  for (size_t i = 0; i < LANES; i++) {
+    for (size_t axis = 0, from = 2 * (at + i); axis < 2; axis++, from++) {
+      weight[axis][i] = GFI_LOG_UNIT * (job->weights ? job->weights[from] : job->weight);
+      twice[axis][i] = 2 * job->scale * job->symbols[from] * weight[axis][i];
+    }
+    best[i] = -INFINITY;
+  }
+  for (size_t p = 0; p < count; p++) {
+    const float x = points[2 * p], y = points[2 * p + 1];
+    for (size_t i = 0; i < LANES; i++) {
+      likelihoods[p][i] =
+          x * (twice[0][i] - x * weight[0][i]) + y * (twice[1][i] - y * weight[1][i]);
+      best[i] = GFI_MAX(best[i], likelihoods[p][i]);
+    }
+  }
+  for (size_t p = 0; p < count; p++)
+    for (size_t i = 0; i < LANES; i++)
+      likelihoods[p][i] = likelihood(likelihoods[p][i] - best[i] + GFI_LOG_TOP);
+}
+
+static size_t demap_points(const gfi_demap_job *job, const float *points, unsigned bits) {
+  if (!in_range(job))
+    return GFI_OUT_OF_RANGE;
+  for (size_t at = 0; at < job->count; at += LANES) {
+    point_likelihoods(job->scratch, job, at, points, (size_t)1 << bits);
+    for (unsigned b = 0; b < bits; b++) {
+      lanes llr;
+      marginalise(llr, job->scratch, bits - b);
+      store_llrs(job->planes + b * job->stride + at, llr, (const float[]){1, 1});
+    }
+  }
+  return count_clipped(job, bits, job->count);
+}
+
+static size_t weigh(float *symbols, float *weights, const gfi_weighing *state) {
+  size_t erased = 0;
+  for (size_t i = 0; i < 2 * state->count; i++) {
+    const float gain = state->gains[i / 2], weight = state->snrs[i / 2] * state->weight_per_snr;
+    const float value = symbols[i] / gain;
+    const bool known = !isnan(value) && gain != 0 && weight > 0;
+    erased += isnan(symbols[i]) != 0;
+    symbols[i] = known ? GFI_MAX(GFI_MIN(value, state->limit), -state->limit) : 0;
+    weights[i] = known ? GFI_MIN(weight, state->max_weight) : 0;
+  }
+  return erased;
+}
+
+static void turn(float *to, const float *with_i, const float *with_q, size_t count,
+                 const gfi_turn *by) {
+  for (size_t s = 0; s < count; s++) {
+    const float i = with_i[2 * s], q = with_q[2 * s + 1];
+    const float *own = by->own + s % 2 * 2, *other = by->other + s % 2 * 2;
+    to[2 * s] = own[0] * i + other[0] * q;
+    to[2 * s + 1] = own[1] * q + other[1] * i;
+  }
+}
+
+const gfi_modem_kernels gfi_modem_generic = {map_grid,     map_points, demap_nearest, demap_levels,
+                                             demap_points, weigh,      turn};

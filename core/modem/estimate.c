@@ -1,0 +1,310 @@
+/* Blind gain and noise. With one ring, two moments of the power give both. With more amplitudes the
+ * data's own spread swamps the moments, so the amplitudes are fitted to a histogram. */
+#include "modem/modem.h"
+
+#include "kernels/rounding.h"
+#include "modem/histogram.h"
+#include <math.h>
+
+/* Samples are taken in stretches from all over the frame. */
+enum { STRETCHES = 16, LONGEST_STRETCH = 512, PROBED = 16, POLISHED = 32 };
+
+#define MAX_SNR 1e7
+#define LEAST_SIGNAL 0.04 /* of the power: below any code's threshold */
+
+typedef struct observation {
+  const gfi_constellation *c;
+  const gfi_measure_kernels *kernels;
+  const float *symbols;
+  size_t count;
+  double peak;      /* nearly the largest I or Q, outliers aside */
+  double gain, snr; /* 0 if not known */
+} observation;
+
+typedef struct estimate {
+  double gain, noise; /* N0, at the symbols' scale */
+} estimate;
+
+typedef struct stretch {
+  const float *symbols;
+  size_t count;
+} stretch;
+
+static stretch stretch_at(const observation *o, size_t index, size_t longest) {
+  const size_t spacing = gfi_round_up(o->count / STRETCHES + 1, 32);
+  const size_t start = GFI_MIN(index * spacing, o->count);
+  return (stretch){o->symbols + 2 * start, GFI_MIN(GFI_MIN(longest, spacing), o->count - start)};
+}
+
+/* The upper quartile of the stretches' largest finite values; 0 if there is nothing. */
+static float find_peak(const observation *o, size_t longest) {
+  int32_t peaks[STRETCHES];
+  size_t count = 0;
+  for (size_t index = 0; index < STRETCHES; index++) {
+    const stretch s = stretch_at(o, index, longest);
+    int32_t peak = 0;
+    for (size_t i = 0; i < 2 * s.count; i++) {
+      const int32_t size = gfi_magnitude_bits(s.symbols[i]);
+      peak = GFI_MAX(peak, size < gfi_float_bits(INFINITY) ? size : 0);
+    }
+    if (!isnormal(gfi_bits_float(peak)))
+      continue;
+    size_t at = count++;
+    for (; at && peaks[at - 1] > peak; at--)
+      peaks[at] = peaks[at - 1];
+    peaks[at] = peak;
+  }
+  return count ? gfi_bits_float(peaks[(count - 1) * 3 / 4]) : 0;
+}
+
+/* ---- One ring ---- */
+
+typedef struct powers {
+  double signal, noise; /* in units of the squared peak */
+} powers;
+
+/* Without noise the power is constant: its variance is 2 S N + N^2. */
+static powers split_power(const observation *o, size_t longest) {
+  const float scale = (float)(1 / o->peak);
+  gfi_moments first = {0}, all = {0};
+  o->kernels->add_moments(&first, o->symbols, GFI_MIN(o->count, 64), scale, 0);
+  const float centre = first.count ? (float)(first.first / first.count) : 0;
+  for (size_t index = 0; index < STRETCHES; index++) {
+    const stretch s = stretch_at(o, index, longest);
+    o->kernels->add_moments(&all, s.symbols, s.count, scale, centre);
+  }
+  const double excess = all.first / all.count, mean = centre + excess;
+  const double variance = fmax(all.second / all.count - excess * excess, 0);
+  double signal = fmax(sqrt(fmax(mean * mean - variance, 0)), LEAST_SIGNAL * mean);
+  if (o->gain > 0) {
+    signal = o->c->energy * o->gain * o->gain / (o->peak * o->peak);
+    return (powers){signal, variance / (sqrt(signal * signal + variance) + signal)};
+  }
+  if (o->snr > 0)
+    signal = mean * o->snr / (1 + o->snr);
+  return (powers){signal, mean - signal};
+}
+
+/* Two opposite points survive squaring, which noise does not. Odd symbols may be turned by j. */
+static double binary_signal(const observation *o) {
+  double real[2] = {0, 0}, imaginary[2] = {0, 0}, count = 0;
+  for (size_t s = 0; s < o->count; s++) {
+    const double i = o->symbols[2 * s] * (1 / o->peak), q = o->symbols[2 * s + 1] * (1 / o->peak);
+    if (i * i + q * q > 0 && i * i + q * q <= GFI_MAX_POWER) {
+      real[s % 2] += i * i - q * q;
+      imaginary[s % 2] += 2 * i * q;
+      count++;
+    }
+  }
+  return (hypot(real[0], imaginary[0]) + hypot(real[1], imaginary[1])) / count;
+}
+
+static estimate from_moments(const observation *o) {
+  powers p = split_power(o, LONGEST_STRETCH);
+  const bool weak = p.signal < 2.5 * p.noise;
+  if (weak && o->count > (size_t)STRETCHES * LONGEST_STRETCH)
+    p = split_power(o, o->count);
+  const float *points = o->c->points;
+  const bool binary = o->c->bits == 1 && points[0] == -points[2] && points[1] == -points[3];
+  if (weak && binary && o->gain == 0 && o->snr == 0) {
+    const double signal = binary_signal(o);
+    p = (powers){signal, p.signal + p.noise - signal};
+  }
+  return (estimate){o->peak * sqrt(p.signal / o->c->energy), o->peak * o->peak * p.noise};
+}
+
+/* ---- Several amplitudes ---- */
+
+static void fill_histogram(gfi_histogram *h, const observation *o, float scale) {
+  const gfi_amplitudes *a = &o->c->amplitudes;
+  const size_t each = a->radial ? 1 : 2;
+  const size_t longest = GFI_MIN(GFI_MAX(64 * a->count, 256) / each, LONGEST_STRETCH);
+  uint32_t counts[2][GFI_BINS] = {{0}}; /* two, since a count cannot rise at every cycle */
+  for (size_t index = 0; index < STRETCHES; index++) {
+    const stretch s = stretch_at(o, index, longest);
+    uint8_t bins[2 * LONGEST_STRETCH + 1];
+    o->kernels->find_bins(bins, s.symbols, s.count, scale, a->radial);
+    bins[s.count * each] = GFI_BINS - 1;
+    for (size_t i = 0; i < s.count * each; i += 2) {
+      counts[0][bins[i]]++;
+      counts[1][bins[i + 1]]++;
+    }
+  }
+  h->total = 0;
+  for (unsigned bin = 0; bin < h->bins; bin++) {
+    h->counts[bin] = (float)(counts[0][bin] + counts[1][bin]);
+    h->total += h->counts[bin];
+  }
+}
+
+static float quantile(const gfi_histogram *h, float share) {
+  float rest = share * h->total;
+  unsigned bin = 0;
+  for (; bin + 1 < h->bins && h->counts[bin] < rest; bin++)
+    rest -= h->counts[bin];
+  return (float)bin + 0.5F;
+}
+
+static float commonest(const gfi_histogram *h) {
+  unsigned best = 0;
+  for (unsigned bin = 1; bin < h->bins; bin++)
+    if (h->counts[bin] > h->counts[best])
+      best = bin;
+  return (float)best + 0.5F;
+}
+
+/* The summed squared distance in bins from some symbols to their nearest points. */
+static float distance_to_points(const observation *o, float scale, float gain) {
+  float sum = 0;
+  for (size_t index = 0; index < STRETCHES; index++) {
+    const stretch s = stretch_at(o, index, 4);
+    for (const float *y = s.symbols; y < s.symbols + 2 * s.count; y += 2) {
+      float least = GFI_BINS;
+      for (const float *x = o->c->points; x < o->c->points + (2U << o->c->bits); x += 2) {
+        const float i = y[0] * scale - x[0] * gain, q = y[1] * scale - x[1] * gain;
+        least = i * i + q * q < least ? i * i + q * q : least;
+      }
+      sum += least;
+    }
+  }
+  return sum;
+}
+
+/* A payload that is not scrambled, such as text or a last frame filled with zeros, favours some
+ * points. The mean power then misleads, and the likelihood has many maxima. The starts suppose that
+ * label 0 is the commonest, that the even fit was right, and that one of the outer amplitudes makes
+ * the histogram's edge. Rings that fit equally well are told apart by the points' angles. */
+static gfi_fit search(const observation *o, const gfi_histogram *h, const gfi_fit *even,
+                      float scale) {
+  enum { EDGE_STARTS = 3, STARTS = 2 + EDGE_STARTS };
+  const gfi_amplitudes *a = &o->c->amplitudes;
+  const float *zero = o->c->points, edge = quantile(h, 0.98F);
+  const double cosine = cos(o->c->angle), sine = sin(o->c->angle);
+  const float size = a->radial ? hypotf(zero[0], zero[1]) : fabs(zero[0] * cosine + zero[1] * sine);
+  float gains[STARTS] = {size > 0 ? commonest(h) / size : even->gain, even->gain};
+  for (unsigned i = 0; i < EDGE_STARTS; i++) {
+    const float top = a->size[a->count - 1], spacing = top / (float)a->count;
+    const float ring = a->size[a->count - 1 - GFI_MIN(i, a->count - 1)];
+    gains[2 + i] = edge / (a->radial && ring > 0 ? ring : top + (float)i * spacing / 2);
+  }
+  gfi_fit best = *even;
+  float best_merit = -INFINITY;
+  for (unsigned i = 0; i < STARTS; i++) {
+    gfi_fit fit = {.gain = gains[i], .gain_known = true, .amplitudes = *a};
+    gfi_fit_start(&fit, h);
+    fit.variance = GFI_MAX(fit.variance / 2, GFI_LEAST_VARIANCE);
+    fit.gain_known = false;
+    const float merit = gfi_fit_uneven(&fit, h);
+    bool better = merit > best_merit;
+    if (fabsf(merit - best_merit) < 0.05F && fabsf(fit.gain / best.gain - 1) > 0.2F)
+      better = a->radial && distance_to_points(o, scale, fit.gain) <
+                                0.8F * distance_to_points(o, scale, best.gain);
+    if (better) {
+      best = fit;
+      best_merit = merit;
+    }
+  }
+  return best;
+}
+
+/* The magnitudes, in bins, of some symbols. */
+static size_t sample_sizes(float *sizes, const observation *o, float scale) {
+  const bool radial = o->c->amplitudes.radial;
+  size_t count = 0;
+  for (size_t index = 0; index < STRETCHES; index++) {
+    const stretch s = stretch_at(o, index, radial ? POLISHED : POLISHED / 2);
+    for (size_t at = 0; at < 2 * s.count; at += radial ? 2 : 1) {
+      const float own = s.symbols[at] * scale, other = s.symbols[at ^ 1] * scale;
+      const float power = own * own + other * other;
+      sizes[count] = radial ? sqrtf(power) : fabsf(own);
+      count += power > 0 && sizes[count] < GFI_BINS;
+    }
+  }
+  return count;
+}
+
+/* When the noise is finer than the bins, each value's amplitude is certain: least squares. Returns
+ * whether the gain moved so much that rings close together may have been confused. */
+static bool polish(gfi_fit *fit, const float *values, size_t count) {
+  const gfi_amplitudes *a = &fit->amplitudes;
+  float borders[GFI_MAX_AMPLITUDES];
+  uint8_t first[GFI_BINS];
+  for (unsigned i = 0; i < a->count; i++)
+    borders[i] = i + 1 < a->count ? fit->gain * (a->size[i] + a->size[i + 1]) / 2 : INFINITY;
+  for (unsigned bin = 0, i = 0; bin < GFI_BINS; bin++) {
+    while (borders[i] < (float)bin)
+      i++;
+    first[bin] = (uint8_t)i;
+  }
+  double used = 0, misses = 0, cross = 0, sizes = 0;
+  for (size_t at = 0; at < count; at++) {
+    unsigned i = first[(int)values[at]];
+    while (borders[i] < values[at])
+      i++;
+    const double size = a->size[i], miss = values[at] - fit->gain * size;
+    if (fabs(miss) < 4) {
+      used++;
+      misses += miss * miss;
+      cross += miss * size;
+      sizes += size * size;
+    }
+  }
+  if (used < 2 || sizes == 0)
+    return false;
+  const double change = fit->gain_known ? 0 : cross / sizes;
+  fit->gain += (float)change;
+  fit->variance = (float)((misses - change * cross) / (used - 1));
+  return a->radial && a->count > 4 && change * cross > misses / 50;
+}
+
+static estimate from_histogram(const observation *o) {
+  const gfi_amplitudes *a = &o->c->amplitudes;
+  gfi_histogram h = {.bins = GFI_MIN(GFI_MAX(8 * a->count, 48), GFI_BINS - 1)};
+  const float scale = (float)(h.bins / (o->peak * (a->radial ? 1.6 : 1.45)));
+  fill_histogram(&h, o, scale);
+  if (h.total == 0)
+    return (estimate){0, 0};
+  gfi_fit fit = {.gain = (float)(o->gain * scale), .gain_known = o->gain > 0, .amplitudes = *a};
+  gfi_fit_start(&fit, &h);
+  if (!gfi_fit_even(&fit, &h)) {
+    if (fit.gain_known)
+      gfi_fit_uneven(&fit, &h);
+    else
+      fit = search(o, &h, &fit, scale);
+  }
+  fit.variance -= 1 / 12.0F;
+  if (fit.variance < 1.2F * GFI_LEAST_VARIANCE) {
+    float values[STRETCHES * POLISHED];
+    const size_t count = sample_sizes(values, o, scale);
+    for (int round = 0; round < 6; round++)
+      if (!polish(&fit, values, count))
+        break;
+  }
+  return (estimate){fit.gain / scale, 2.0 * fit.variance / scale / scale};
+}
+
+void gfi_estimate(const gfi_constellation *constellation, gfi_isa isa, const float *symbols,
+                  size_t count, gfec_frame *frame) {
+  frame->used_gain = frame->gain > 0 ? frame->gain : 1;
+  frame->used_snr = frame->snr;
+  if (frame->symbol_snr || (frame->gain > 0 && frame->snr > 0))
+    return;
+  observation o = {constellation, GFI_KERNELS(measure, isa), symbols, count, 0, frame->gain,
+                   frame->snr};
+  o.peak = find_peak(&o, count < 16 * PROBED * STRETCHES ? 2 * PROBED : PROBED);
+  if (o.peak == 0)
+    o.peak = find_peak(&o, count);
+  const bool one_ring = constellation->amplitudes.radial && constellation->amplitudes.count == 1;
+  const estimate e = o.peak == 0 ? (estimate){0, 0}
+                     : one_ring  ? from_moments(&o)
+                                 : from_histogram(&o);
+  if (!isnormal((float)e.gain)) {
+    frame->used_snr = 0;
+    return;
+  }
+  const double signal = e.gain * e.gain * constellation->energy;
+  if (o.gain == 0)
+    frame->used_gain = (float)e.gain;
+  if (o.snr == 0)
+    frame->used_snr = (float)(signal / fmax(e.noise, signal / MAX_SNR));
+}

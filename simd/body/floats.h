@@ -1,0 +1,37 @@
+/* Float operations for the modem and the estimators that read the same on every instruction set. */
+#ifndef GFI_FLOATS_H
+#define GFI_FLOATS_H
+
+#include "modem_ops.h"
+
+GFI_INLINE vf32 load_floats(const void *from) { return (vf32)v_load(from); }
+GFI_INLINE vf32 each(float value) { return value - (vf32){0}; }
+GFI_INLINE vf32 magnitude(vf32 value) { return (vf32)((vi32)value & INT32_MAX); }
+GFI_INLINE vf32 where(vi32 mask, vf32 value) { return (vf32)(mask & (vi32)value); }
+GFI_INLINE vi32 is_nan(vf32 value) { return (vi32)magnitude(value) > 0x7F800000; }
+GFI_INLINE vf32 limit_to(vf32 value, float limit) {
+  return vf_max(vf_min(value, each(limit)), each(-limit));
+}
+
+/* Two values, in turn. */
+GFI_INLINE vf32 each_pair(const float *pair) {
+  uint64_t both;
+  memcpy(&both, pair, sizeof both);
+  return (vf32)((vu64){0} + both);
+}
+
+GFI_INLINE size_t sum_counts(vi32 counts) {
+  size_t sum = 0;
+  for (size_t i = 0; i < VEC_FLOATS; i++)
+    sum += (uint32_t)counts[i];
+  return sum;
+}
+
+/* Stores four vectors as one of LLRs, and returns how many are +-127. */
+GFI_INLINE size_t store_llrs(int8_t *to, const vi32 *llrs) {
+  const vi8 limited = v_max(narrow(llrs), v_splat(-127));
+  v_store(to, limited);
+  return (size_t)__builtin_popcountll(v_signs((vi8)((vu8)v_abs(limited) + 1)));
+}
+
+#endif

@@ -1,0 +1,344 @@
+#include "kernels/modem.h"
+
+#include "body/floats.h"
+
+/* Four vectors of floats make one of LLRs. Tables of up to 2^SMALL_BITS points stay in registers
+ * as far as they fit, and larger ones are summed GROUP points at a time. */
+enum { PARTS = 4, SMALL_BITS = 5, GROUP_BITS = 3, GROUP = 1 << GROUP_BITS };
+
+static void map_grid(float *symbols, size_t count, const gfi_grid *grid, const int8_t *planes,
+                     size_t stride) {
+  const unsigned depth = grid->depth;
+  const vf32 step = each(grid->step);
+  vi8 flip[GFI_MAX_FOLDS];
+  for (unsigned d = 0; d < depth; d++)
+    flip[d] =
+        (vi8)((vu16){0} + (uint16_t)((grid->sign[d][0] < 0) << 7 | (grid->sign[d][1] < 0) << 15));
+  for (size_t at = 0; at < 2 * count; at += VEC_BYTES) {
+    vi8 level = v_splat(0), half = v_splat(1);
+    for (unsigned d = depth; d--; half += half) {
+      const vi8 negative = (v_load(planes + d * stride + at) ^ flip[d]) < 0;
+      level = ((level + half) ^ negative) - negative;
+    }
+#pragma GCC unroll 32
+    for (size_t i = 0; i < VEC_BYTES; i += VEC_FLOATS) {
+      const vf32 levels = __builtin_convertvector(widen((const int8_t *)&level + i), vf32);
+      v_store(symbols + at + i, (vi8)(levels * step));
+    }
+  }
+}
+
+static void map_points(float *symbols, size_t count, const float *points, unsigned bits,
+                       const int8_t *planes, size_t stride) {
+  if (bits > 8) {
+    gfi_modem_generic.map_points(symbols, count, points, bits, planes, stride);
+    return;
+  }
+  for (size_t at = 0; at < count; at += VEC_BYTES) {
+    vu8 labels = {0};
+    for (unsigned b = 0; b < bits; b++)
+      labels += labels - (vu8)(v_load(planes + b * stride + at) < 0);
+#pragma GCC unroll 32
+    for (size_t i = 0; i < VEC_BYTES; i += VEC_FLOATS / 2)
+      store_points(symbols + 2 * (at + i), points, bits, (const uint8_t *)&labels + i);
+  }
+}
+
+/* Sets the sign bit of `beyond` if a value is NaN or larger than the limit. */
+GFI_INLINE vf32 watch(vf32 value, float limit, vi32 *beyond) {
+  *beyond |= (vi32)each(limit) - (vi32)magnitude(value);
+  return value;
+}
+
+GFI_INLINE size_t outcome(size_t clipped, vi32 beyond) {
+  return v_signs((vi8)(beyond >> 31)) ? GFI_OUT_OF_RANGE : clipped;
+}
+
+GFI_INLINE vf32 weights_at(const gfi_demap_job *job, size_t at) {
+  return job->weights ? load_floats(job->weights + at) : each(job->weight);
+}
+
+GFI_INLINE vf32 likelihood(vf32 log_bits) {
+  return (vf32)round_floats(vf_max(log_bits, each(GFI_LOG_FLOOR)));
+}
+
+/* The LLR of each label bit, from the likelihoods of all labels. Uses those up. */
+GFI_INLINE void marginalise(vf32 *llrs, vf32 *likelihoods, unsigned bits) {
+#pragma GCC unroll 32
+  for (unsigned b = 0; b < bits; b++) {
+    const size_t half = (size_t)1 << (bits - 1 - b);
+    vf32 zero = likelihoods[0], one = likelihoods[half];
+    likelihoods[0] += one;
+#pragma GCC unroll 32
+    for (size_t p = 1; p < half; p++) {
+      zero += likelihoods[p];
+      one += likelihoods[p + half];
+      likelihoods[p] += likelihoods[p + half];
+    }
+    llrs[b] = __builtin_convertvector((vi32)zero - (vi32)one, vf32) * (4 / GFI_LOG_UNIT);
+  }
+}
+
+/* Adds a group of labels to the sums for the last label bits, and returns its total. */
+GFI_INLINE vf32 add_group(vf32 *sums, const vf32 *group, bool first) {
+#pragma GCC unroll 32
+  for (size_t p = 0; p < GROUP; p++)
+    sums[p] = first ? group[p] : sums[p] + group[p];
+  return (group[0] + group[1]) + (group[2] + group[3]) +
+         ((group[4] + group[5]) + (group[6] + group[7]));
+}
+
+/* ---- Grids ---- */
+
+/* Fills t[0] to t[depth]. The last is the distance to the nearest level. */
+GFI_INLINE void fold(vf32 *t, vf32 value, unsigned depth) {
+  t[0] = value;
+#pragma GCC unroll 32
+  for (unsigned d = 1; d <= depth; d++)
+    t[d] = magnitude(t[d - 1]) - (float)(1 << (depth - d));
+}
+
+GFI_INLINE void nearest_llrs(vf32 *llrs, const vf32 *t, vf32 weight, unsigned depth) {
+  const vf32 error = t[depth] * t[depth];
+#pragma GCC unroll 32
+  for (unsigned d = 0; d + 1 < depth; d++) {
+    const vf32 other = magnitude(t[d]) + 1;
+    const vi32 sign = (vi32)t[d] & INT32_MIN;
+    llrs[d] = (vf32)((vi32)multiply_add(other, other, -error) ^ sign) * (4 * weight);
+  }
+  llrs[depth - 1] = t[depth - 1] * (16 * weight);
+}
+
+GFI_INLINE void level_llrs(vf32 *llrs, const vf32 *t, vf32 weight, const float *levels,
+                           unsigned depth) {
+  const vf32 slope = weight * GFI_LOG_UNIT;
+  const vf32 top = multiply_add(t[depth] * t[depth], slope, each(GFI_LOG_TOP));
+  const unsigned low = GFI_MIN(depth, GROUP_BITS);
+  vf32 sums[GROUP], totals[GROUP], group[GROUP];
+#pragma GCC unroll 32
+  for (size_t g = 0; g < (size_t)1 << (depth - low); g++) {
+#pragma GCC unroll 32
+    for (size_t p = 0; p < (size_t)1 << low; p++) {
+      const vf32 distance = t[0] - levels[g * GROUP + p];
+      group[p] = likelihood(multiply_add(distance * distance, -slope, top));
+    }
+    if (depth > low)
+      totals[g] = add_group(sums, group, g == 0);
+  }
+  marginalise(llrs, totals, depth - low);
+  marginalise(llrs + depth - low, depth > low ? sums : group, low);
+}
+
+GFI_INLINE size_t demap_axes(const gfi_demap_job *given, const gfi_grid *grid, unsigned depth,
+                             bool nearest) {
+  const gfi_demap_job job = *given;
+  const float scale = job.scale / grid->step, limit = job.limit / grid->step;
+  const float area = grid->step * grid->step;
+  size_t clipped = 0;
+  vi32 beyond = {0};
+  vf32 signs[GFI_MAX_FOLDS];
+  for (unsigned d = 0; d < depth; d++)
+    signs[d] = each_pair(grid->sign[d]);
+  for (size_t at = 0; at < 2 * job.count; at += VEC_BYTES) {
+    vi32 rounded[GFI_MAX_FOLDS][PARTS];
+    for (size_t part = 0; part < PARTS; part++) {
+      const size_t from = at + part * VEC_FLOATS;
+      const vf32 weight = weights_at(&job, from) * area;
+      vf32 t[GFI_MAX_FOLDS + 1], llrs[GFI_MAX_FOLDS];
+      fold(t, watch(load_floats(job.symbols + from) * scale, limit, &beyond), depth);
+      if (nearest)
+        nearest_llrs(llrs, t, weight, depth);
+      else
+        level_llrs(llrs, t, weight, grid->levels, depth);
+#pragma GCC unroll 32
+      for (unsigned d = 0; d < depth; d++)
+        rounded[d][part] = round_floats(llrs[d] * signs[d]);
+    }
+#pragma GCC unroll 32
+    for (unsigned d = 0; d < depth; d++)
+      clipped += store_llrs(job.planes + d * job.stride + at, rounded[d]);
+  }
+  return outcome(clipped, beyond);
+}
+
+GFI_INLINE size_t demap_grid(const gfi_demap_job *job, const gfi_grid *grid, bool nearest) {
+  switch (grid->depth) {
+  case 1:
+    return demap_axes(job, grid, 1, nearest);
+  case 2:
+    return demap_axes(job, grid, 2, nearest);
+  case 3:
+    return demap_axes(job, grid, 3, nearest);
+  case 4:
+    return demap_axes(job, grid, 4, nearest);
+  case 5:
+    return demap_axes(job, grid, 5, nearest);
+  default:
+    return demap_axes(job, grid, GFI_MAX_FOLDS, nearest);
+  }
+}
+
+static size_t demap_nearest(const gfi_demap_job *job, const gfi_grid *grid) {
+  return demap_grid(job, grid, true);
+}
+
+static size_t demap_levels(const gfi_demap_job *job, const gfi_grid *grid) {
+  return demap_grid(job, grid, false);
+}
+
+/* ---- Point tables ---- */
+
+/* The log-likelihood of the point (x, y) is x (linear[0] + x square[0]) + y (linear[1] + ...). */
+typedef struct paraboloid {
+  vf32 linear[2], square[2];
+} paraboloid;
+
+GFI_INLINE paraboloid load_symbols(const gfi_demap_job *job, size_t at, vi32 *beyond) {
+  vf32 linear[2], square[2];
+#pragma GCC unroll 32
+  for (size_t i = 0; i < 2; i++) {
+    const size_t from = 2 * at + i * VEC_FLOATS;
+    const vf32 value = load_floats(job->symbols + from) * job->scale;
+    square[i] = weights_at(job, from) * -GFI_LOG_UNIT;
+    linear[i] = watch(value, job->limit, beyond) * (square[i] * -2);
+  }
+  return (paraboloid){{evens(linear[0], linear[1]), odds(linear[0], linear[1])},
+                      {evens(square[0], square[1]), odds(square[0], square[1])}};
+}
+
+/* Returns the largest of the 2^bits log-likelihoods. */
+GFI_INLINE vf32 point_metrics(vf32 *metrics, const paraboloid *f, const float *points,
+                              unsigned bits) {
+  vf32 best[2];
+#pragma GCC unroll 32
+  for (size_t p = 0; p < (size_t)1 << bits; p++) {
+    const vf32 x = each(points[2 * p]), y = each(points[2 * p + 1]);
+    metrics[p] = multiply_add(x, multiply_add(x, f->square[0], f->linear[0]),
+                              y * multiply_add(y, f->square[1], f->linear[1]));
+    best[p % 2] = p < 2 ? metrics[p] : vf_max(best[p % 2], metrics[p]);
+  }
+  return vf_max(best[0], best[1]);
+}
+
+/* Turns the first `groups` x GROUP metrics into a total for each group, and the LLRs of the last
+ * label bits. */
+GFI_INLINE void sum_groups(vf32 *llrs, vf32 *metrics, vf32 offset, size_t groups) {
+  vf32 sums[GROUP] = {0}, group[GROUP];
+#pragma GCC unroll 4
+  for (size_t g = 0; g < groups; g++) {
+#pragma GCC unroll 32
+    for (size_t p = 0; p < GROUP; p++)
+      group[p] = likelihood(metrics[g * GROUP + p] + offset);
+    metrics[g] = add_group(sums, group, __builtin_constant_p(groups) && g == 0);
+  }
+  marginalise(llrs, sums, GROUP_BITS);
+}
+
+GFI_INLINE void small_table_llrs(vf32 *llrs, const paraboloid *f, const float *points,
+                                 unsigned bits) {
+  vf32 metrics[1 << SMALL_BITS];
+  const vf32 offset = GFI_LOG_TOP - point_metrics(metrics, f, points, bits);
+  if (bits > GROUP_BITS) {
+    sum_groups(llrs + bits - GROUP_BITS, metrics, offset, (size_t)1 << (bits - GROUP_BITS));
+    bits -= GROUP_BITS;
+  } else {
+#pragma GCC unroll 32
+    for (size_t p = 0; p < (size_t)1 << bits; p++)
+      metrics[p] = likelihood(metrics[p] + offset);
+  }
+  marginalise(llrs, metrics, bits);
+}
+
+static void large_table_llrs(vf32 *llrs, const paraboloid *given, const float *points,
+                             unsigned bits, vf32 *metrics) {
+  const paraboloid f = *given;
+  vf32 best = each(-__builtin_inff());
+  for (size_t p = 0; p < (size_t)1 << bits; p += GROUP)
+    best = vf_max(best, point_metrics(metrics + p, &f, points + 2 * p, GROUP_BITS));
+  bits -= GROUP_BITS;
+  sum_groups(llrs + bits, metrics, GFI_LOG_TOP - best, (size_t)1 << bits);
+  for (unsigned b = 0; b < bits; b++) {
+    const size_t half = (size_t)1 << (bits - 1 - b);
+    vf32 sums[2] = {0};
+    for (size_t p = 0; p < half; p++) {
+      sums[0] += metrics[p];
+      sums[1] += metrics[p + half];
+      metrics[p] += metrics[p + half];
+    }
+    marginalise(llrs + b, sums, 1);
+  }
+}
+
+GFI_INLINE size_t demap_table(const gfi_demap_job *given, const float *points, unsigned bits,
+                              bool small) {
+  const gfi_demap_job job = *given;
+  size_t clipped = 0;
+  vi32 beyond = {0};
+  for (size_t at = 0; at < job.count; at += VEC_BYTES) {
+    vi32 rounded[GFI_MAX_LABEL_BITS][PARTS];
+    for (size_t part = 0; part < PARTS; part++) {
+      const paraboloid f = load_symbols(&job, at + part * VEC_FLOATS, &beyond);
+      vf32 llrs[GFI_MAX_LABEL_BITS];
+      if (small)
+        small_table_llrs(llrs, &f, points, bits);
+      else
+        large_table_llrs(llrs, &f, points, bits, job.scratch);
+      for (unsigned b = 0; b < bits; b++)
+        rounded[b][part] = round_floats(llrs[b]);
+    }
+    for (unsigned b = 0; b < bits; b++)
+      clipped += store_llrs(job.planes + b * job.stride + at, rounded[b]);
+  }
+  return outcome(clipped, beyond);
+}
+
+static size_t demap_points(const gfi_demap_job *job, const float *points, unsigned bits) {
+  switch (bits) {
+  case 1:
+    return demap_table(job, points, 1, true);
+  case 2:
+    return demap_table(job, points, 2, true);
+  case 3:
+    return demap_table(job, points, 3, true);
+  case 4:
+    return demap_table(job, points, 4, true);
+  case SMALL_BITS:
+    return demap_table(job, points, SMALL_BITS, true);
+  default:
+    return demap_table(job, points, bits, false);
+  }
+}
+
+/* ---- Preparing symbols ---- */
+
+static size_t weigh(float *symbols, float *weights, const gfi_weighing *given) {
+  const gfi_weighing state = *given;
+  vi32 erased = {0};
+  size_t s = 0;
+  for (; s + VEC_FLOATS / 2 <= state.count; s += VEC_FLOATS / 2) {
+    const vf32 gain = load_twice(state.gains + s), input = load_floats(symbols + 2 * s);
+    const vf32 weight = load_twice(state.snrs + s) * state.weight_per_snr, value = input / gain;
+    const vi32 known = ~is_nan(value) & (gain != 0) & (weight > 0);
+    erased -= is_nan(input);
+    v_store(symbols + 2 * s, (vi8)where(known, limit_to(value, state.limit)));
+    v_store(weights + 2 * s, (vi8)where(known, vf_min(weight, each(state.max_weight))));
+  }
+  gfi_weighing rest = state;
+  rest.count -= s, rest.gains += s, rest.snrs += s;
+  return sum_counts(erased) + gfi_modem_generic.weigh(symbols + 2 * s, weights + 2 * s, &rest);
+}
+
+static void turn(float *to, const float *with_i, const float *with_q, size_t count,
+                 const gfi_turn *by) {
+  const vf32 own = (vf32)v_table(by->own), other = (vf32)v_table(by->other);
+  size_t at = 0;
+  for (; at + VEC_FLOATS <= 2 * count; at += VEC_FLOATS) {
+    const vu64 pairs = ((vu64)v_load(with_i + at) & UINT32_MAX) |
+                       ((vu64)v_load(with_q + at) & ~(uint64_t)UINT32_MAX);
+    v_store(to + at, (vi8)(own * (vf32)pairs + other * (vf32)(pairs << 32 | pairs >> 32)));
+  }
+  gfi_modem_generic.turn(to + at, with_i + at, with_q + at, count - at / 2, by);
+}
+
+const gfi_modem_kernels GFI_TABLE(modem) = {map_grid,     map_points, demap_nearest, demap_levels,
+                                            demap_points, weigh,      turn};
