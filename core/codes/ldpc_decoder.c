@@ -95,8 +95,8 @@ static uint64_t accepted(const gfi_ldpc_decoder *decoder, const gfi_ldpc_schedul
   return content;
 }
 
-static void run(const gfi_ldpc_decoder *decoder, const gfi_ldpc_schedule *schedule,
-                gfi_ldpc_job *jobs, size_t count) {
+static void run(const gfi_ldpc_decoder *decoder, gfi_ldpc_schedule *schedule, gfi_ldpc_job *jobs,
+                size_t count) {
   const gfi_settings *settings = &decoder->settings;
   uint64_t running = UINT64_MAX >> (64 - count);
   for (uint32_t iteration = 0;; iteration++) {
@@ -126,7 +126,7 @@ typedef struct selection {
   size_t updates_left, unchecked, satisfied, light_rounds;
 } selection;
 
-static void selective_round(const gfi_ldpc_schedule *schedule, selection *state) {
+static void selective_round(gfi_ldpc_schedule *schedule, selection *state) {
   const size_t layers = schedule->layers;
   bool stubborn = state->light_rounds >= GFI_LDPC_LIGHT_ROUNDS, light = false;
   for (size_t layer = 0; layer < layers && state->updates_left && state->satisfied < layers;) {
@@ -154,8 +154,8 @@ static void selective_round(const gfi_ldpc_schedule *schedule, selection *state)
   state->light_rounds = light ? state->light_rounds + 1 : 0;
 }
 
-static void run_selectively(const gfi_ldpc_decoder *decoder, gfi_ldpc_job *job) {
-  const gfi_ldpc_schedule *schedule = &decoder->single;
+static void run_selectively(gfi_ldpc_decoder *decoder, gfi_ldpc_job *job) {
+  gfi_ldpc_schedule *schedule = &decoder->single;
   const size_t layers = schedule->layers, allowed = decoder->settings.iterations * layers;
   selection state = {.updates_left = allowed};
   bool converged;
@@ -169,7 +169,7 @@ static void run_selectively(const gfi_ldpc_decoder *decoder, gfi_ldpc_job *job) 
   job->converged = converged && !job->undecided;
 }
 
-static void decode_batch(const gfi_ldpc_decoder *decoder, gfi_ldpc_job *jobs, size_t count) {
+static void decode_batch(gfi_ldpc_decoder *decoder, gfi_ldpc_job *jobs, size_t count) {
   const gfi_ldpc_graph *graph = &decoder->code->graph;
   const size_t frames = decoder->batch.layout.frames;
   const int8_t *inputs[MAX_FRAMES];

@@ -59,6 +59,32 @@ static gfec_status plan_layers(gfi_ldpc_schedule *schedule, gfi_arena *arena,
   return layout->posteriors && layout->held ? GFEC_OK : gfi_no_memory(error);
 }
 
+static void aim(const gfi_ldpc_schedule *schedule, const gfi_ldpc_layer *layer,
+                gfi_ldpc_view *views) {
+  const gfi_ldpc_layout layout = schedule->layout;
+  const size_t width = schedule->kernels->vector_bytes;
+  for (size_t e = 0; e < layer->degree; e++)
+    views[e] = gfi_ldpc_rotate(&layout, layer->edges[e].column, layer->edges[e].shift, width);
+}
+
+static gfec_status plan_views(gfi_ldpc_schedule *schedule, gfi_arena *arena, size_t edge_count,
+                              gfec_error *error) {
+  gfi_ldpc_view *views = GFI_NEW(arena, gfi_ldpc_view, 3 * edge_count);
+  if (!views)
+    return gfi_no_memory(error);
+  schedule->first_views = views;
+  schedule->later_views = views + edge_count;
+  schedule->layer_views = views + 2 * edge_count;
+  for (size_t step = 0; step < 2 * schedule->layers; step++) {
+    const gfi_ldpc_layer *layer = &schedule->layout.layers[step % schedule->layers];
+    aim(schedule, layer, views);
+    views += layer->degree;
+    for (size_t e = 0; e < layer->degree; e++)
+      schedule->layout.held[layer->edges[e].target] = layer->edges[e].shift;
+  }
+  return GFEC_OK;
+}
+
 gfec_status gfi_ldpc_schedule_build(gfi_ldpc_schedule *schedule, gfi_arena *arena,
                                     const gfi_ldpc_code *code, const gfi_settings *settings,
                                     size_t frames, gfec_error *error) {
@@ -81,13 +107,15 @@ gfec_status gfi_ldpc_schedule_build(gfi_ldpc_schedule *schedule, gfi_arena *aren
     return gfi_no_memory(error);
   for (size_t v = 0; v < vectors; v++)
     wrap[vectors + v] = -(int32_t)lanes;
-  return plan_layers(schedule, arena, code, error);
+  GFI_TRY(plan_layers(schedule, arena, code, error));
+  return plan_views(schedule, arena, code->graph.entry_count, error);
 }
 
-void gfi_ldpc_schedule_load(const gfi_ldpc_schedule *schedule, const int8_t *llr) {
+void gfi_ldpc_schedule_load(gfi_ldpc_schedule *schedule, const int8_t *llr) {
   schedule->kernels->load(&schedule->layout, llr);
   for (size_t i = 0; i < schedule->layers; i++)
     schedule->layout.layers[i].has_messages = false;
+  schedule->next_layer = schedule->rounds = schedule->unsettled = 0;
 }
 
 static int8_t *absent_posterior(const gfi_ldpc_schedule *schedule) {
@@ -96,23 +124,37 @@ static int8_t *absent_posterior(const gfi_ldpc_schedule *schedule) {
   return gfi_ldpc_rotate(&schedule->layout, edge->column, edge->shift, width).start;
 }
 
-/* A certain zero in the absent bit's place changes no other message. */
-static void update_open_layer(const gfi_ldpc_schedule *schedule) {
-  const gfi_ldpc_layer *layer = schedule->layout.layers;
-  const int8_t kept = *absent_posterior(schedule);
-  *absent_posterior(schedule) = INT8_MAX;
-  layer->messages[(size_t)(schedule->open_edge - layer->edges) * span_of(schedule)] = 0;
-  schedule->kernels->update(&schedule->layout, 0, 1, schedule->rule);
-  int8_t *column = absent_posterior(schedule);
-  column[0] = column[schedule->layout.lanes] = kept;
+static void update_layers(const gfi_ldpc_schedule *schedule, size_t begin, size_t end,
+                          const gfi_ldpc_view *views) {
+  const gfi_ldpc_layout *layout = &schedule->layout;
+  if (!begin && schedule->open_edge) {
+    /* A certain zero in the absent bit's place changes no other message. */
+    const size_t edge = (size_t)(schedule->open_edge - layout->layers->edges);
+    const int8_t kept = *absent_posterior(schedule);
+    *absent_posterior(schedule) = INT8_MAX;
+    layout->layers->messages[edge * span_of(schedule)] = 0;
+    schedule->kernels->update(layout, 0, ++begin, views, schedule->rule);
+    int8_t *column = absent_posterior(schedule);
+    column[0] = column[layout->lanes] = kept;
+    views += layout->layers->degree;
+  }
+  schedule->kernels->update(layout, begin, end, views, schedule->rule);
 }
 
-void gfi_ldpc_schedule_update(const gfi_ldpc_schedule *schedule, size_t begin, size_t end) {
-  if (!begin && schedule->open_edge) {
-    update_open_layer(schedule);
-    begin++;
+void gfi_ldpc_schedule_update(gfi_ldpc_schedule *schedule, size_t begin, size_t end) {
+  const gfi_ldpc_layer *layers = schedule->layout.layers;
+  if (begin != schedule->next_layer)
+    schedule->unsettled = schedule->layers;
+  for (; begin < end && schedule->unsettled; begin++, schedule->unsettled--) {
+    aim(schedule, &layers[begin], schedule->layer_views);
+    update_layers(schedule, begin, begin + 1, schedule->layer_views);
   }
-  schedule->kernels->update(&schedule->layout, begin, end, schedule->rule);
+  if (begin < end)
+    update_layers(schedule, begin, end,
+                  (schedule->rounds ? schedule->later_views : schedule->first_views) +
+                      (layers[begin].edges - layers->edges));
+  schedule->rounds += end == schedule->layers;
+  schedule->next_layer = end == schedule->layers ? 0 : end;
 }
 
 gfi_ldpc_syndrome gfi_ldpc_schedule_check(const gfi_ldpc_schedule *schedule, size_t layer) {

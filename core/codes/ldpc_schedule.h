@@ -11,6 +11,11 @@ typedef struct gfi_ldpc_schedule {
   gfec_rule rule;
   size_t layers;
   const gfi_ldpc_edge *open_edge; /* whose lane 0 an open accumulator lacks, or NULL */
+
+  /* While layers are updated in turn, what each edge reads is known beforehand: one list for the
+   * first round and one for all later ones. After a jump it is worked out, for one round. */
+  gfi_ldpc_view *first_views, *later_views, *layer_views;
+  size_t next_layer, rounds, unsettled;
 } gfi_ldpc_schedule;
 
 gfec_status gfi_ldpc_schedule_build(gfi_ldpc_schedule *schedule, gfi_arena *arena,
@@ -18,10 +23,10 @@ gfec_status gfi_ldpc_schedule_build(gfi_ldpc_schedule *schedule, gfi_arena *aren
                                     size_t frames, gfec_error *error);
 
 /* Begins a decode from LLRs in graph order, with the frames interleaved. */
-void gfi_ldpc_schedule_load(const gfi_ldpc_schedule *schedule, const int8_t *llr);
+void gfi_ldpc_schedule_load(gfi_ldpc_schedule *schedule, const int8_t *llr);
 
 /* Updates layers `begin` to `end` - 1. */
-void gfi_ldpc_schedule_update(const gfi_ldpc_schedule *schedule, size_t begin, size_t end);
+void gfi_ldpc_schedule_update(gfi_ldpc_schedule *schedule, size_t begin, size_t end);
 
 gfi_ldpc_syndrome gfi_ldpc_schedule_check(const gfi_ldpc_schedule *schedule, size_t layer);
 

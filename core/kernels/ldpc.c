@@ -37,16 +37,16 @@ typedef struct outcome {
   int8_t weakest[VEC_BYTES], others[VEC_BYTES];
 } outcome;
 
-static void gather(const gfi_ldpc_layout *layout, const gfi_ldpc_layer *layer, size_t vector,
-                   gfec_rule rule, outcome *restrict out) {
+static void gather(const gfi_ldpc_layout *layout, const gfi_ldpc_layer *layer,
+                   const gfi_ldpc_view *views, size_t vector, gfec_rule rule,
+                   outcome *restrict out) {
   uint8_t first[VEC_BYTES], second[VEC_BYTES], third[VEC_BYTES];
   int8_t sign[VEC_BYTES] = {0}, old[VEC_BYTES] = {0};
   memset(first, GFI_LDPC_MESSAGE_CAP, VEC_BYTES);
   memset(second, GFI_LDPC_MESSAGE_CAP, VEC_BYTES);
   memset(third, GFI_LDPC_MESSAGE_CAP, VEC_BYTES);
   for (size_t e = 0; e < layer->degree; e++) {
-    const gfi_ldpc_edge edge = layer->edges[e];
-    const int8_t *restrict posterior = vector_of(rotate(layout, edge.column, edge.shift), vector);
+    const int8_t *restrict posterior = vector_of(views[e], vector);
     int8_t *restrict message = layer->messages + (e * layout->vectors + vector) * VEC_BYTES;
     if (layer->has_messages)
       memcpy(old, message, VEC_BYTES);
@@ -104,10 +104,11 @@ static void merge(const gfi_ldpc_layout *layout, const gfi_ldpc_edge *first,
   memmove(column + layout->lanes, column, VEC_BYTES);
 }
 
-static void update_layer(const gfi_ldpc_layout *layout, gfi_ldpc_layer *layer, gfec_rule rule) {
+static void update_layer(const gfi_ldpc_layout *layout, gfi_ldpc_layer *layer,
+                         const gfi_ldpc_view *views, gfec_rule rule) {
   outcome *outcomes = (outcome *)layout->minima;
   for (size_t v = 0; v < layout->vectors; v++)
-    gather(layout, layer, v, rule, &outcomes[v]);
+    gather(layout, layer, views, v, rule, &outcomes[v]);
   int8_t *message = layer->messages;
   const gfi_ldpc_edge *end = layer->edges + layer->degree;
   for (const gfi_ldpc_edge *edge = layer->edges; edge < end; edge++) {
@@ -123,9 +124,10 @@ static void update_layer(const gfi_ldpc_layout *layout, gfi_ldpc_layer *layer, g
   layer->has_messages = true;
 }
 
-static void update(const gfi_ldpc_layout *layout, size_t begin, size_t end, gfec_rule rule) {
-  for (size_t layer = begin; layer < end; layer++)
-    update_layer(layout, &layout->layers[layer], rule);
+static void update(const gfi_ldpc_layout *layout, size_t begin, size_t end,
+                   const gfi_ldpc_view *views, gfec_rule rule) {
+  for (size_t layer = begin; layer < end; views += layout->layers[layer++].degree)
+    update_layer(layout, &layout->layers[layer], views, rule);
 }
 
 static gfi_ldpc_syndrome check(const gfi_ldpc_layout *layout, size_t layer) {

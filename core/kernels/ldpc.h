@@ -86,8 +86,9 @@ typedef struct gfi_ldpc_kernels {
   void (*load)(const gfi_ldpc_layout *layout, const int8_t *llr);
   void (*unload)(const gfi_ldpc_layout *layout, int8_t *llr, size_t columns);
 
-  /* Updates layers `begin` to `end` - 1. */
-  void (*update)(const gfi_ldpc_layout *layout, size_t begin, size_t end, gfec_rule rule);
+  /* Updates layers `begin` to `end` - 1. `views` has what each of their edges is to read. */
+  void (*update)(const gfi_ldpc_layout *layout, size_t begin, size_t end,
+                 const gfi_ldpc_view *views, gfec_rule rule);
 
   gfi_ldpc_syndrome (*check)(const gfi_ldpc_layout *layout, size_t layer);
 

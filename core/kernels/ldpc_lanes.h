@@ -66,7 +66,10 @@ static void deinterleave(int8_t *const *arrays, const int8_t *lanes, size_t fram
 }
 
 GFI_INLINE gfi_ldpc_view rotate(const gfi_ldpc_layout *layout, size_t column, size_t rotation) {
-  return gfi_ldpc_rotate(layout, column, rotation, VEC_BYTES);
+  gfi_ldpc_view view = gfi_ldpc_rotate(layout, column, rotation, VEC_BYTES);
+  /* Keeps the compiler from working both pointers out again for every vector. */
+  __asm__("" : "+r"(view.start), "+r"(view.wrap));
+  return view;
 }
 
 GFI_INLINE const int8_t *vector_of(gfi_ldpc_view view, size_t vector) {

@@ -10,10 +10,10 @@ enum { CHUNK = 3 };
 /* Added to an index up to 127, it makes v_lookup give 0 for those past the table's 16 entries. */
 enum { LOOKUP_BIAS = 0x70 };
 
-/* The one of a and b that is not `least`. */
-GFI_INLINE vi8 other_one(vi8 a, vi8 b, vi8 least) {
-  (void)least;
-  return v_maxu(a, b);
+/* The lesser of two magnitudes, when the greater is known. */
+GFI_INLINE vi8 lesser(vi8 a, vi8 b, vi8 greater) {
+  (void)greater;
+  return v_minu(a, b);
 }
 
 /* -value where `sign` is negative. */

@@ -6,9 +6,9 @@
 
 enum { CHUNK = 6, LOOKUP_BIAS = 0x70 };
 
-/* A three-way XOR has two ports to run on, where a maximum has one. */
-GFI_INLINE vi8 other_one(vi8 a, vi8 b, vi8 least) {
-  return (vi8)_mm512_ternarylogic_epi64((__m512i)b, (__m512i)a, (__m512i)least, 0x96);
+/* A three-way XOR has two ports to run on, where a minimum has one. */
+GFI_INLINE vi8 lesser(vi8 a, vi8 b, vi8 greater) {
+  return (vi8)_mm512_ternarylogic_epi64((__m512i)a, (__m512i)b, (__m512i)greater, 0x96);
 }
 
 GFI_INLINE vi8 negate_where(vi8 value, vi8 sign) {

@@ -26,32 +26,35 @@ GFI_INLINE vi8 box_plus(vi8 low, vi8 high) {
 
 /* Lets `*kept` have the lesser, and returns the greater. */
 GFI_INLINE vi8 keep_least(vi8 *kept, vi8 other) {
-  const vi8 least = v_minu(*kept, other), greatest = other_one(*kept, other, least);
-  *kept = least;
+  const vi8 greatest = v_maxu(*kept, other);
+  *kept = lesser(*kept, other, greatest);
   return greatest;
 }
 
 /* Takes one edge into the minima, of which it can change the first `depth`. */
-GFI_INLINE void take_edge(const gfi_ldpc_layout *layout, const gfi_ldpc_edge *edge, size_t vector,
-                          const size_t count, const int depth, const vi8 *old, vi8 *message,
-                          const bool prefetch, size_t ahead, minima *found) {
-  const gfi_ldpc_view view = rotate(layout, edge->column, edge->shift);
+GFI_INLINE void take_edge(gfi_ldpc_view view, size_t vector, const size_t count, const int depth,
+                          const vi8 *old, vi8 *message, const bool prefetch, size_t ahead,
+                          minima *found) {
   EACH_VECTOR {
     const vi8 x = v_subs(v_load(vector_of(view, vector + v)), old[v]);
     message[v] = x;
     found->sign[v] ^= x;
-    const vi8 rest = keep_least(&found->first[v], v_abs(x));
-    if (depth == 2)
-      found->second[v] = v_minu(found->second[v], rest);
-    if (depth == 3)
-      found->third[v] = v_minu(found->third[v], keep_least(&found->second[v], rest));
+    vi8 rest = v_abs(x), *deepest = depth == 1   ? found->first
+                                    : depth == 2 ? found->second
+                                                 : found->third;
+    if (depth > 1)
+      rest = keep_least(&found->first[v], rest);
+    if (depth > 2)
+      rest = keep_least(&found->second[v], rest);
+    deepest[v] = v_minu(deepest[v], rest);
     if (prefetch && v * VEC_BYTES % CACHE_LINE == 0)
       __builtin_prefetch(message + ahead + v);
   }
 }
 
-GFI_INLINE void gather(const gfi_ldpc_layout *layout, const gfi_ldpc_layer *layer, size_t vector,
-                       const size_t count, const gfec_rule rule, bool prefetch, outcome *out) {
+GFI_INLINE void gather(const gfi_ldpc_layout *layout, const gfi_ldpc_layer *layer,
+                       const gfi_ldpc_view *views, size_t vector, const size_t count,
+                       const gfec_rule rule, bool prefetch, outcome *out) {
   minima found;
   EACH_VECTOR {
     found.first[v] = found.second[v] = found.third[v] = v_splat(GFI_LDPC_MESSAGE_CAP);
@@ -59,16 +62,15 @@ GFI_INLINE void gather(const gfi_ldpc_layout *layout, const gfi_ldpc_layer *laye
   }
   const size_t degree = layer->degree, vectors = layout->vectors, ahead = degree * vectors;
   const size_t old_step = layer->has_messages ? vectors : 0;
-  const gfi_ldpc_edge *edges = layer->edges;
   vi8 *message = (vi8 *)layer->messages + vector;
   const vi8 *old = layer->has_messages ? message : (const vi8 *)layout->zeros;
   if (degree > 0)
-    take_edge(layout, edges, vector, count, 1, old, message, prefetch, ahead, &found);
+    take_edge(views[0], vector, count, 1, old, message, prefetch, ahead, &found);
   if (degree > 1)
-    take_edge(layout, edges + 1, vector, count, 2, old += old_step, message += vectors, prefetch,
-              ahead, &found);
+    take_edge(views[1], vector, count, 2, old += old_step, message += vectors, prefetch, ahead,
+              &found);
   for (size_t e = 2; e < degree; e++)
-    take_edge(layout, edges + e, vector, count, rule == GFEC_RULE_BEST ? 3 : 2, old += old_step,
+    take_edge(views[e], vector, count, rule == GFEC_RULE_BEST ? 3 : 2, old += old_step,
               message += vectors, prefetch, ahead, &found);
   const vi8 offset = v_splat(gfi_ldpc_offset(degree));
   EACH_VECTOR {
@@ -138,29 +140,29 @@ GFI_INLINE void merge(const gfi_ldpc_layout *layout, const gfi_ldpc_edge *first,
 /* `head` vectors, then whole chunks. A column is rewritten in place under a new rotation, so all of
  * it is gathered before any is scattered, and the head, with its repeat, is scattered last. */
 GFI_INLINE void update_chunks(const gfi_ldpc_layout *layout, const gfi_ldpc_layer *layer,
-                              const size_t head, const gfec_rule rule) {
+                              const gfi_ldpc_view *views, const size_t head, const gfec_rule rule) {
   outcome *outcomes = (outcome *)layout->minima;
-  gather(layout, layer, 0, head, rule, false, outcomes);
+  gather(layout, layer, views, 0, head, rule, false, outcomes);
   for (size_t v = head; v < layout->vectors; v += CHUNK)
-    gather(layout, layer, v, CHUNK, rule, false, outcomes + v);
+    gather(layout, layer, views, v, CHUNK, rule, false, outcomes + v);
   for (size_t v = head; v < layout->vectors; v += CHUNK)
     scatter(layout, layer, v, CHUNK, false, outcomes + v);
   scatter(layout, layer, 0, head, false, outcomes);
 }
 
 GFI_INLINE void update_layers(const gfi_ldpc_layout *shared, size_t begin, size_t end,
-                              const size_t head, const gfec_rule rule) {
+                              const gfi_ldpc_view *views, const size_t head, const gfec_rule rule) {
   /* Byte stores may alias anything; a copy keeps the members in registers. */
   const gfi_ldpc_layout copy = *shared, *layout = &copy;
   for (gfi_ldpc_layer *layer = layout->layers + begin; layer < layout->layers + end; layer++) {
     outcome outcomes[CHUNK];
     if (layout->vectors != head) {
-      update_chunks(layout, layer, head, rule);
+      update_chunks(layout, layer, views, head, rule);
     } else if (head == CHUNK && layer->prefetch) {
-      gather(layout, layer, 0, head, rule, true, outcomes);
+      gather(layout, layer, views, 0, head, rule, true, outcomes);
       scatter(layout, layer, 0, head, true, outcomes);
     } else {
-      gather(layout, layer, 0, head, rule, false, outcomes);
+      gather(layout, layer, views, 0, head, rule, false, outcomes);
       scatter(layout, layer, 0, head, false, outcomes);
     }
     const gfi_ldpc_edge *last = layer->edges + layer->degree;
@@ -171,16 +173,17 @@ GFI_INLINE void update_layers(const gfi_ldpc_layout *shared, size_t begin, size_
       merge(layout, edge, next, 0, head);
     }
     layer->has_messages = true;
+    views += layer->degree;
   }
 }
 
 #define DEFINE_UPDATE(head)                                                                        \
   static void update_##head(const gfi_ldpc_layout *layout, size_t begin, size_t end,               \
-                            gfec_rule rule) {                                                      \
+                            const gfi_ldpc_view *views, gfec_rule rule) {                          \
     if ((head) <= CHUNK && rule == GFEC_RULE_BEST)                                                 \
-      update_layers(layout, begin, end, head, GFEC_RULE_BEST);                                     \
+      update_layers(layout, begin, end, views, head, GFEC_RULE_BEST);                              \
     else if ((head) <= CHUNK)                                                                      \
-      update_layers(layout, begin, end, head, GFEC_RULE_FAST);                                     \
+      update_layers(layout, begin, end, views, head, GFEC_RULE_FAST);                              \
   }
 DEFINE_UPDATE(1)
 DEFINE_UPDATE(2)
@@ -189,10 +192,12 @@ DEFINE_UPDATE(4)
 DEFINE_UPDATE(5)
 DEFINE_UPDATE(6)
 
-static void update(const gfi_ldpc_layout *layout, size_t begin, size_t end, gfec_rule rule) {
-  static void (*const by_head[])(const gfi_ldpc_layout *, size_t, size_t, gfec_rule) = {
-      update_1, update_2, update_3, update_4, update_5, update_6};
-  by_head[(layout->vectors - 1) % CHUNK](layout, begin, end, rule);
+static void update(const gfi_ldpc_layout *layout, size_t begin, size_t end,
+                   const gfi_ldpc_view *views, gfec_rule rule) {
+  static void (*const by_head[])(const gfi_ldpc_layout *, size_t, size_t, const gfi_ldpc_view *,
+                                 gfec_rule) = {update_1, update_2, update_3,
+                                               update_4, update_5, update_6};
+  by_head[(layout->vectors - 1) % CHUNK](layout, begin, end, views, rule);
 }
 
 static uint64_t first_lanes(size_t count) {

@@ -6,9 +6,9 @@
 
 enum { CHUNK = 6, LOOKUP_BIAS = 0 };
 
-GFI_INLINE vi8 other_one(vi8 a, vi8 b, vi8 least) {
-  (void)least;
-  return v_maxu(a, b);
+GFI_INLINE vi8 lesser(vi8 a, vi8 b, vi8 greater) {
+  (void)greater;
+  return v_minu(a, b);
 }
 
 GFI_INLINE vi8 negate_where(vi8 value, vi8 sign) {
