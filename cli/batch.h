@@ -37,6 +37,11 @@ void batch_run(batch *files, size_t first, size_t step, const options *given, ba
 /* Prints the table, if the output is a folder, and returns the worst status. */
 int batch_summarise(const batch *files);
 
+/* Runs and summarises the batch, on one process or on all that mpirun started. Every process must
+ * call it, with the status of its planning. */
+int batch_share(batch *files, int planned, const options *given, batch_work *work,
+                const void *context);
+
 void batch_free(batch *files);
 
 #endif

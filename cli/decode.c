@@ -92,10 +92,7 @@ int run_decode(const options *given) {
     status = check_mode(mode_name);
   if (!status)
     status = batch_plan(&files, given->operands + first, given->operand_count - first, given);
-  if (!status) {
-    batch_run(&files, 0, 1, given, decode_file, mode_name);
-    status = batch_summarise(&files);
-  }
+  status = batch_share(&files, status, given, decode_file, mode_name);
   batch_free(&files);
   return status;
 }

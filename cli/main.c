@@ -53,13 +53,11 @@ static int run_command(const command *entry, char **words, size_t count) {
   gfec_error error;
   if (entry->id != LIST && gfec_backend_select(given.backend, NULL, &error))
     return fail_library(&error);
-  status = entry->id == SIM ? cluster_join(&given) : STATUS_OK;
+  status = entry->id & (SIM | DECODE) ? cluster_join(&given) : STATUS_OK;
   if (status)
     return status;
   catch_signals();
-  status = entry->run(&given);
-  cluster_leave();
-  return status;
+  return cluster_leave(entry->run(&given));
 }
 
 static int run(char **words, size_t count) {

@@ -78,11 +78,13 @@ int cluster_join(options *given) {
 size_t cluster_rank(void) { return own_rank; }
 size_t cluster_size(void) { return rank_count; }
 
-void cluster_leave(void) {
+int cluster_leave(int status) {
+  status = cluster_worst(status);
 #ifdef MPI_LIBRARY
   if (mpi.max)
     mpi.finalize();
 #endif
+  return own_rank == 0 ? status : STATUS_OK;
 }
 
 void cluster_gather(const void *mine, void *all, size_t bytes) {

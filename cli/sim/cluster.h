@@ -7,7 +7,10 @@
 
 /* Under mpirun, also lowers the default of --threads to this process's share of its machine. */
 int cluster_join(options *given);
-void cluster_leave(void);
+
+/* Returns the status to exit with. Rank 0 alone reports a failure, since mpirun would end it, and
+ * its output, as soon as another process did. */
+int cluster_leave(int status);
 
 size_t cluster_rank(void);
 size_t cluster_size(void);

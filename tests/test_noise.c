@@ -1,0 +1,77 @@
+/* The simulator's Gaussian noise against the distribution that it claims. */
+#include "support/support.h"
+
+#include "sim/noise.h"
+
+#include <math.h>
+#include <string.h>
+
+enum { BLOCK = 4096 };
+
+static void assert_count(double count, double trials, double probability) {
+  const double expected = trials * probability;
+  if (fabs(count - expected) > 4.5 * sqrt(expected) + 1)
+    fail_msg("%g events where %g were expected", count, expected);
+}
+
+static void tails_and_angles_are_gaussian(void **state) {
+  (void)state;
+  enum { BLOCKS = 2048, STEPS = 12 };
+  noise_source source;
+  noise_seed(&source, 1, 2);
+  static float samples[2 * BLOCK];
+  double beyond[2][STEPS] = {{0}}, octants[8] = {0}, neighbours = 0;
+  for (size_t block = 0; block < BLOCKS; block++) {
+    noise_fill(&source, samples, BLOCK, 2);
+    for (size_t i = 0; i < 2 * BLOCK; i++)
+      beyond[i % 2][GFI_MIN((size_t)(2 * fabsf(samples[i])), STEPS - 1)]++;
+    for (const float *at = samples; at < samples + 2 * BLOCK; at += 2)
+      octants[(at[0] < 0) + 2 * (at[1] < 0) + 4 * (fabsf(at[0]) < fabsf(at[1]))]++;
+    for (size_t i = 0; i < 2 * BLOCK; i += 4)
+      neighbours += samples[i] * samples[i + 2];
+  }
+  const double trials = (double)BLOCKS * BLOCK;
+  for (size_t axis = 0; axis < 2; axis++) {
+    double count = 0;
+    for (size_t step = STEPS; step--;) {
+      count += beyond[axis][step];
+      assert_count(count, trials, erfc((double)step / 2 / sqrt(2)));
+    }
+  }
+  for (size_t i = 0; i < 8; i++)
+    assert_count(octants[i], trials, 0.125);
+  assert_true(fabs(neighbours) < 4.5 * sqrt(trials / 2));
+}
+
+/* No run of draws gets this far, so the generator is put in a state whose next words are 0. */
+static void the_tail_reaches_nine_deviations(void **state) {
+  (void)state;
+  noise_source source = {0};
+  float sample[2];
+  noise_fill(&source, sample, 1, 2);
+  assert_float_equal(hypotf(sample[0], sample[1]), sqrt(2 * 63 * log(2)), 1e-4);
+}
+
+/* The checksum holds on every processor and compiler, or a seed would not repeat a result. */
+static void a_seed_fixes_the_sequence(void **state) {
+  (void)state;
+  noise_source source;
+  static float whole[2 * 1001], pieces[2 * 1001];
+  noise_seed(&source, 7, 9);
+  noise_fill(&source, whole, 1001, 0.3);
+  assert_int_equal(crc32_of(whole, sizeof whole), 0xF075EF75);
+  noise_seed(&source, 7, 9);
+  noise_fill(&source, pieces, 4 * NOISE_LANES, 0.3);
+  noise_fill(&source, pieces + 8 * NOISE_LANES, 1001 - 4 * NOISE_LANES, 0.3);
+  assert_memory_equal(whole, pieces, sizeof whole);
+  noise_seed(&source, 9, 7);
+  noise_fill(&source, pieces, 1001, 0.3);
+  assert_true(whole[0] != pieces[0]);
+}
+
+int main(void) {
+  const struct CMUnitTest tests[] = {cmocka_unit_test(tails_and_angles_are_gaussian),
+                                     cmocka_unit_test(the_tail_reaches_nine_deviations),
+                                     cmocka_unit_test(a_seed_fixes_the_sequence)};
+  return cmocka_run_group_tests(tests, NULL, NULL);
+}
