@@ -24,11 +24,13 @@ static void tails_and_angles_are_gaussian(void **state) {
   for (size_t block = 0; block < BLOCKS; block++) {
     noise_fill(&source, samples, BLOCK, 2);
     for (size_t i = 0; i < 2 * BLOCK; i++)
-      beyond[i % 2][GFI_MIN((size_t)(2 * fabsf(samples[i])), STEPS - 1)]++;
-    for (const float *at = samples; at < samples + 2 * BLOCK; at += 2)
-      octants[(at[0] < 0) + 2 * (at[1] < 0) + 4 * (fabsf(at[0]) < fabsf(at[1]))]++;
+      beyond[i / NOISE_LANES % 2][GFI_MIN((size_t)(2 * fabsf(samples[i])), STEPS - 1)]++;
+    for (size_t i = 0; i < BLOCK; i++) { /* the two values of each draw */
+      const float *x = samples + 2 * i - i % NOISE_LANES, *y = x + NOISE_LANES;
+      octants[(*x < 0) + 2 * (*y < 0) + 4 * (fabsf(*x) < fabsf(*y))]++;
+    }
     for (size_t i = 0; i < 2 * BLOCK; i += 4)
-      neighbours += samples[i] * samples[i + 2];
+      neighbours += samples[i] * samples[i + 1];
   }
   const double trials = (double)BLOCKS * BLOCK;
   for (size_t axis = 0; axis < 2; axis++) {
@@ -47,9 +49,9 @@ static void tails_and_angles_are_gaussian(void **state) {
 static void the_tail_reaches_nine_deviations(void **state) {
   (void)state;
   noise_source source = {0};
-  float sample[2];
-  noise_fill(&source, sample, 1, 2);
-  assert_float_equal(hypotf(sample[0], sample[1]), sqrt(2 * 63 * log(2)), 1e-4);
+  float samples[2 * NOISE_LANES];
+  noise_fill(&source, samples, NOISE_LANES, 2);
+  assert_float_equal(samples[0], sqrt(2 * 63 * log(2)), 1e-4);
 }
 
 /* The checksum holds on every processor and compiler, or a seed would not repeat a result. */
@@ -59,7 +61,7 @@ static void a_seed_fixes_the_sequence(void **state) {
   static float whole[2 * 1001], pieces[2 * 1001];
   noise_seed(&source, 7, 9);
   noise_fill(&source, whole, 1001, 0.3);
-  assert_int_equal(crc32_of(whole, sizeof whole), 0xF075EF75);
+  assert_int_equal(crc32_of(whole, sizeof whole), 0x52DBC111);
   noise_seed(&source, 7, 9);
   noise_fill(&source, pieces, 4 * NOISE_LANES, 0.3);
   noise_fill(&source, pieces + 8 * NOISE_LANES, 1001 - 4 * NOISE_LANES, 0.3);

@@ -79,7 +79,6 @@ INLINE float negative_log(float x) {
 }
 
 INLINE void add_block(noise_source *restrict source, float *restrict samples, float power) {
-  float in_phase[NOISE_LANES], quadrature[NOISE_LANES];
   for (size_t lane = 0; lane < NOISE_LANES; lane++) {
     float coarse = (float)(int32_t)(lane_next(source, lane) >> 1);
     float fine = (float)(int32_t)(lane_next(source, lane) >> 1) + 0.5f;
@@ -92,12 +91,9 @@ INLINE void add_block(noise_source *restrict source, float *restrict samples, fl
     float cosine = 1 + x2 * (-0.5f + x2 * (1.0f / 24 + x2 * (-1.0f / 720 + x2 * (1.0f / 40320))));
     uint32_t i = bits_of(radius * cosine) ^ word << 31, q = bits_of(radius * sine);
     uint32_t swap = (i ^ q) & (0 - (word >> 1 & 1));
-    in_phase[lane] = float_of(i ^ swap);
-    quadrature[lane] = float_of(q ^ swap);
-  }
-  for (size_t lane = 0; lane < NOISE_LANES; lane++) {
-    samples[2 * lane] += in_phase[lane];
-    samples[2 * lane + 1] += quadrature[lane];
+    /* The two values are independent, so they need not land in the same sample. */
+    samples[lane] += float_of(i ^ swap);
+    samples[NOISE_LANES + lane] += float_of(q ^ swap);
   }
 }
 
@@ -111,14 +107,21 @@ __attribute__((target("avx2"))) static void add_blocks_avx2(noise_source *source
                                                             size_t blocks, float power) {
   add_blocks(source, samples, blocks, power);
 }
+
+__attribute__((target("avx512f"))) static void add_blocks_avx512(noise_source *source,
+                                                                 float *samples, size_t blocks,
+                                                                 float power) {
+  add_blocks(source, samples, blocks, power);
+}
 #endif
 
 static void add_whole_blocks(noise_source *source, float *samples, size_t blocks, float power) {
 #ifdef __x86_64__
-  if (__builtin_cpu_supports("avx2")) {
+  if (__builtin_cpu_supports("avx512f"))
+    add_blocks_avx512(source, samples, blocks, power);
+  else if (__builtin_cpu_supports("avx2"))
     add_blocks_avx2(source, samples, blocks, power);
-    return;
-  }
+  else
 #endif
   add_blocks(source, samples, blocks, power);
 }
