@@ -1,0 +1,23 @@
+# Builds alone against an installed gigafec, or as part of its tests.
+cmake_minimum_required(VERSION 3.21)
+project(gigafec_examples C)
+if(NOT TARGET gigafec::gigafec)
+  find_package(gigafec 0.1 REQUIRED)
+endif()
+enable_testing()
+
+file(GLOB sources CONFIGURE_DEPENDS *.c)
+foreach(source ${sources})
+  get_filename_component(name ${source} NAME_WE)
+  add_executable(${name} ${source})
+  target_link_libraries(${name} PRIVATE gigafec::gigafec m)
+  add_test(NAME example_${name} COMMAND ${name})
+endforeach()
+
+# Python can load only a library for its own processor, built without sanitizers.
+if(NOT CMAKE_CROSSCOMPILING AND NOT CMAKE_C_FLAGS MATCHES "-fsanitize")
+  execute_process(COMMAND python3 -c "import numpy" RESULT_VARIABLE lacks_numpy ERROR_QUIET)
+  set(python $<IF:$<BOOL:${lacks_numpy}>,/usr/bin/python3,python3>)
+  add_test(NAME example_decode_numpy COMMAND ${python} ${CMAKE_CURRENT_SOURCE_DIR}/decode_numpy.py
+                                             $<TARGET_FILE:gigafec::gigafec>)
+endif()

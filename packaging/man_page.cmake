@@ -1,0 +1,22 @@
+# Writes the man page to `page`. Each subcommand's section comes from `gigafec NAME --help`.
+execute_process(COMMAND ${gigafec} --help OUTPUT_VARIABLE overview COMMAND_ERROR_IS_FATAL ANY)
+string(REGEX MATCHALL "\n  gigafec [a-z]+" names "${overview}")
+list(TRANSFORM names REPLACE "\n  gigafec " "")
+
+set(synopsis "")
+set(commands "")
+foreach(name ${names})
+  execute_process(COMMAND ${gigafec} ${name} --help OUTPUT_VARIABLE help COMMAND_ERROR_IS_FATAL ANY)
+  string(REGEX MATCH "^usage: gigafec ${name} ([^\n]*)\n" usage "${help}")
+  string(APPEND synopsis ".B gigafec ${name}\n${CMAKE_MATCH_1}\n.br\n")
+  string(REPLACE "${usage}" ".SS ${name}\n" help "${help}")
+  # An option is its name, a space, its value if any, and more white space before its help.
+  string(REGEX REPLACE "\n  (--[^ ]+) ([^ \n]*)[ \n]+" "\n.TP\n\\\\fB\\1\\\\fR \\2\n\\\\&" help "${help}")
+  string(REPLACE "\n\n" "\n" help "${help}")
+  string(APPEND commands "${help}")
+endforeach()
+foreach(text synopsis commands)
+  string(REPLACE "-" "\\-" ${text} "${${text}}")
+  string(STRIP "${${text}}" ${text})
+endforeach()
+configure_file(${CMAKE_CURRENT_LIST_DIR}/gigafec.1.in ${page} @ONLY)
