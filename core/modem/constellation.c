@@ -100,6 +100,7 @@ static bool group_amplitudes(gfi_amplitudes *a, const gfi_constellation *c, bool
         return false;
       memmove(a->size + at + 1, a->size + at, (a->count - at) * sizeof(float));
       memmove(a->share + at + 1, a->share + at, (a->count++ - at) * sizeof(float));
+      a->of_zero += v && at <= a->of_zero;
       a->size[at] = size;
       a->share[at] = 0;
     }

@@ -3,7 +3,7 @@
 #include "modem/modem.h"
 
 #include "kernels/rounding.h"
-#include "modem/histogram.h"
+#include "modem/uneven.h"
 #include <math.h>
 
 /* Samples are taken in stretches from all over the frame. */
@@ -137,74 +137,18 @@ static void fill_histogram(gfi_histogram *h, const observation *o, float scale) 
   }
 }
 
-static float quantile(const gfi_histogram *h, float share) {
-  float rest = share * h->total;
-  unsigned bin = 0;
-  for (; bin + 1 < h->bins && h->counts[bin] < rest; bin++)
-    rest -= h->counts[bin];
-  return (float)bin + 0.5F;
-}
-
-static float commonest(const gfi_histogram *h) {
-  unsigned best = 0;
-  for (unsigned bin = 1; bin < h->bins; bin++)
-    if (h->counts[bin] > h->counts[best])
-      best = bin;
-  return (float)best + 0.5F;
-}
-
-/* The summed squared distance in bins from some symbols to their nearest points. */
-static float distance_to_points(const observation *o, float scale, float gain) {
-  float sum = 0;
+static void take_sample(gfi_sample *sample, const observation *o, float scale) {
+  sample->count = 0;
   for (size_t index = 0; index < STRETCHES; index++) {
-    const stretch s = stretch_at(o, index, 4);
-    for (const float *y = s.symbols; y < s.symbols + 2 * s.count; y += 2) {
-      float least = GFI_BINS;
-      for (const float *x = o->c->points; x < o->c->points + (2U << o->c->bits); x += 2) {
-        const float i = y[0] * scale - x[0] * gain, q = y[1] * scale - x[1] * gain;
-        least = i * i + q * q < least ? i * i + q * q : least;
-      }
-      sum += least;
+    const stretch s = stretch_at(o, index, GFI_SAMPLED_SYMBOLS / STRETCHES);
+    for (size_t at = 0; at < s.count; at++) {
+      float *y = sample->symbols[sample->count];
+      y[0] = s.symbols[2 * at] * scale;
+      y[1] = s.symbols[2 * at + 1] * scale;
+      const float size = fabsf(y[0]) + fabsf(y[1]);
+      sample->count += size > 0 && size < 2 * GFI_BINS;
     }
   }
-  return sum;
-}
-
-/* A payload that is not scrambled, such as text or a last frame filled with zeros, favours some
- * points. The mean power then misleads, and the likelihood has many maxima. The starts suppose that
- * label 0 is the commonest, that the even fit was right, and that one of the outer amplitudes makes
- * the histogram's edge. Rings that fit equally well are told apart by the points' angles. */
-static gfi_fit search(const observation *o, const gfi_histogram *h, const gfi_fit *even,
-                      float scale) {
-  enum { EDGE_STARTS = 3, STARTS = 2 + EDGE_STARTS };
-  const gfi_amplitudes *a = &o->c->amplitudes;
-  const float *zero = o->c->points, edge = quantile(h, 0.98F);
-  const double cosine = cos(o->c->angle), sine = sin(o->c->angle);
-  const float size = a->radial ? hypotf(zero[0], zero[1]) : fabs(zero[0] * cosine + zero[1] * sine);
-  float gains[STARTS] = {size > 0 ? commonest(h) / size : even->gain, even->gain};
-  for (unsigned i = 0; i < EDGE_STARTS; i++) {
-    const float top = a->size[a->count - 1], spacing = top / (float)a->count;
-    const float ring = a->size[a->count - 1 - GFI_MIN(i, a->count - 1)];
-    gains[2 + i] = edge / (a->radial && ring > 0 ? ring : top + (float)i * spacing / 2);
-  }
-  gfi_fit best = *even;
-  float best_merit = -INFINITY;
-  for (unsigned i = 0; i < STARTS; i++) {
-    gfi_fit fit = {.gain = gains[i], .gain_known = true, .amplitudes = *a};
-    gfi_fit_start(&fit, h);
-    fit.variance = GFI_MAX(fit.variance / 2, GFI_LEAST_VARIANCE);
-    fit.gain_known = false;
-    const float merit = gfi_fit_uneven(&fit, h);
-    bool better = merit > best_merit;
-    if (fabsf(merit - best_merit) < 0.05F && fabsf(fit.gain / best.gain - 1) > 0.2F)
-      better = a->radial && distance_to_points(o, scale, fit.gain) <
-                                0.8F * distance_to_points(o, scale, best.gain);
-    if (better) {
-      best = fit;
-      best_merit = merit;
-    }
-  }
-  return best;
 }
 
 /* The magnitudes, in bins, of some symbols. */
@@ -266,12 +210,10 @@ static estimate from_histogram(const observation *o) {
     return (estimate){0, 0};
   gfi_fit fit = {.gain = (float)(o->gain * scale), .gain_known = o->gain > 0, .amplitudes = *a};
   gfi_fit_start(&fit, &h);
-  if (!gfi_fit_even(&fit, &h)) {
-    if (fit.gain_known)
-      gfi_fit_uneven(&fit, &h);
-    else
-      fit = search(o, &h, &fit, scale);
-  }
+  gfi_sample sample;
+  take_sample(&sample, o, scale);
+  if (!gfi_fit_even(&fit, &h) || gfi_is_lopsided(&sample))
+    gfi_search_uneven(&fit, o->c, &h, &sample);
   fit.variance -= 1 / 12.0F;
   if (fit.variance < 1.2F * GFI_LEAST_VARIANCE) {
     float values[STRETCHES * POLISHED];

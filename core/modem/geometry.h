@@ -12,6 +12,7 @@ enum { GFI_MAX_AMPLITUDES = 64 };
 typedef struct gfi_amplitudes {
   bool radial;
   unsigned count;
+  unsigned of_zero;                /* the index of label 0's */
   float size[GFI_MAX_AMPLITUDES];  /* ascending */
   float share[GFI_MAX_AMPLITUDES]; /* of the points; the sum is 1 */
 } gfi_amplitudes;

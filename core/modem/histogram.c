@@ -3,13 +3,12 @@
 #include "modem/histogram.h"
 
 #include <math.h>
-#include <string.h>
 
 enum { EVEN_ROUNDS = 20, UNEVEN_ROUNDS = 30 };
 
 #define REACH 4.5F     /* standard deviations over which an amplitude is spread */
 #define OUTLIERS 1e-6F /* the probability of any bin, whatever the fit */
-#define EVENNESS 0.03F /* the weight of the belief that points are equally likely */
+#define BELIEF 0.03F   /* the weight of the shares that an uneven fit begins with */
 
 /* Each bin's probability, and its derivatives by the two parameters. */
 typedef struct model {
@@ -151,25 +150,37 @@ bool gfi_fit_even(gfi_fit *fit, const gfi_histogram *histogram) {
   return misfit < 0.002F + (2 * (float)a->count + 16) / histogram->total;
 }
 
-float gfi_fit_uneven(gfi_fit *fit, const gfi_histogram *histogram) {
-  const gfi_amplitudes even = fit->amplitudes;
-  model m;
-  for (unsigned round = 0; round < UNEVEN_ROUNDS; round++) {
-    float shares[GFI_MAX_AMPLITUDES], sum = EVENNESS;
-    evaluate(&m, fit, histogram->bins);
-    find_shares(shares, &m, fit, histogram);
-    for (unsigned i = 0; i < even.count; i++)
-      sum += shares[i];
-    for (unsigned i = 0; i < even.count; i++)
-      fit->amplitudes.share[i] = (shares[i] + EVENNESS * even.share[i]) / sum;
-    evaluate(&m, fit, histogram->bins);
-    improve(fit, &m, histogram);
+/* Takes the shares that the values suggest, and returns how far that moved them. */
+static float reshare(gfi_fit *fit, const float *believed, const model *m, const gfi_histogram *h) {
+  gfi_amplitudes *a = &fit->amplitudes;
+  float shares[GFI_MAX_AMPLITUDES], sum = BELIEF, moved = 0;
+  find_shares(shares, m, fit, h);
+  for (unsigned i = 0; i < a->count; i++)
+    sum += shares[i];
+  for (unsigned i = 0; i < a->count; i++) {
+    const float share = (shares[i] + BELIEF * believed[i]) / sum;
+    moved += fabsf(share - a->share[i]);
+    a->share[i] = share;
   }
+  return moved;
+}
+
+float gfi_fit_uneven(gfi_fit *fit, const gfi_histogram *histogram) {
+  const gfi_amplitudes believed = fit->amplitudes;
+  model m;
   evaluate(&m, fit, histogram->bins);
+  for (unsigned round = 0; round < UNEVEN_ROUNDS; round++) {
+    const float moved = reshare(fit, believed.share, &m, histogram);
+    evaluate(&m, fit, histogram->bins);
+    const float expected = improve(fit, &m, histogram);
+    evaluate(&m, fit, histogram->bins);
+    if (moved < 0.004F && expected < 0.5F)
+      break;
+  }
   float merit = 0;
   for (unsigned bin = 0; bin < histogram->bins; bin++)
     merit += histogram->counts[bin] / histogram->total * logf(m.p[bin]);
-  for (unsigned i = 0; i < even.count; i++)
-    merit += EVENNESS * even.share[i] * logf(fit->amplitudes.share[i] / even.share[i]);
+  for (unsigned i = 0; i < believed.count; i++)
+    merit += BELIEF * believed.share[i] * logf(fit->amplitudes.share[i] / believed.share[i]);
   return merit;
 }

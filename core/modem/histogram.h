@@ -28,7 +28,7 @@ void gfi_fit_start(gfi_fit *fit, const gfi_histogram *histogram);
 bool gfi_fit_even(gfi_fit *fit, const gfi_histogram *histogram);
 
 /* Also fits the amplitudes' shares. Returns the log-likelihood for each value, less a small
- * penalty for amplitudes that are left empty. */
+ * penalty for leaving the shares that it began with. */
 float gfi_fit_uneven(gfi_fit *fit, const gfi_histogram *histogram);
 
 #endif
