@@ -212,7 +212,7 @@ static estimate from_histogram(const observation *o) {
   gfi_fit_start(&fit, &h);
   gfi_sample sample;
   take_sample(&sample, o, scale);
-  if (!gfi_fit_even(&fit, &h) || gfi_is_lopsided(&sample))
+  if (!gfi_fit_even(&fit, &h) || gfi_fit_is_doubtful(&fit, &sample))
     gfi_search_uneven(&fit, o->c, &h, &sample);
   fit.variance -= 1 / 12.0F;
   if (fit.variance < 1.2F * GFI_LEAST_VARIANCE) {

@@ -6,7 +6,11 @@
 
 enum { EDGE_STARTS = 8, MAX_STARTS = 1 + EDGE_STARTS, MAX_JUDGED_BITS = 8 };
 
-bool gfi_is_lopsided(const gfi_sample *sample) {
+bool gfi_fit_is_doubtful(const gfi_fit *fit, const gfi_sample *sample) {
+  const gfi_amplitudes *a = &fit->amplitudes;
+  const float spacing = fit->gain * a->size[a->count - 1] / (float)a->count;
+  if (a->radial && a->count > 2 && fit->variance > spacing * spacing)
+    return true;
   float i = 0, q = 0, power = 0;
   for (size_t s = 0; s < sample->count; s++) {
     const float *y = sample->symbols[s];
@@ -121,7 +125,7 @@ void gfi_search_uneven(gfi_fit *fit, const gfi_constellation *c, const gfi_histo
                        const gfi_sample *sample) {
   float best = gfi_fit_uneven(fit, histogram);
   if (fit->gain_known ||
-      (is_nearly_even(&fit->amplitudes, &c->amplitudes) && !gfi_is_lopsided(sample)))
+      (is_nearly_even(&fit->amplitudes, &c->amplitudes) && !gfi_fit_is_doubtful(fit, sample)))
     return;
   const bool judged = c->amplitudes.radial && c->bits <= MAX_JUDGED_BITS && sample->count;
   if (judged)

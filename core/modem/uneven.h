@@ -13,8 +13,9 @@ typedef struct gfi_sample {
   float symbols[GFI_SAMPLED_SYMBOLS][2];
 } gfi_sample;
 
-/* Whether the symbols lie to one side, which a histogram of magnitudes cannot show. */
-bool gfi_is_lopsided(const gfi_sample *sample);
+/* Signs of unevenness that the amplitudes' shares cannot show: the symbols lie to one side, or the
+ * fit has blurred the rings into one. */
+bool gfi_fit_is_doubtful(const gfi_fit *fit, const gfi_sample *sample);
 
 /* Replaces the result of gfi_fit_even with the best of several searches. */
 void gfi_search_uneven(gfi_fit *fit, const gfi_constellation *constellation,
