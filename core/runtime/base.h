@@ -61,6 +61,6 @@ gfec_status gfi_check_buffer(const char *name, const void *buffer, size_t length
 /* Copies a run of bits; touches no other bit of `to` and reads no byte outside the run. */
 void gfi_copy_bits(uint8_t *to, size_t to_bit, const uint8_t *from, size_t from_bit, size_t count);
 
-void gfi_xor_bytes(uint8_t *restrict to, const uint8_t *restrict from, size_t count);
+void gfi_xor_bytes(uint8_t *to, const uint8_t *from, size_t count);
 
 #endif
