@@ -7,6 +7,7 @@
 
 #include <math.h>
 #include <stdlib.h>
+#include <string.h>
 
 struct feed {
   reader *input;
@@ -112,10 +113,21 @@ static size_t read_widened(feed *frames, float *llr) {
   return got;
 }
 
+/* Unsigned bytes have no zero: their silence is half a step to either side, which at the right
+ * gain would be a perfect all-zero codeword. */
+static size_t read_symbols(feed *frames, float *symbols) {
+  const size_t got = reader_samples(frames->input, symbols, frames->values);
+  for (size_t i = 0; i < 2 * got; i++)
+    if (fabsf(symbols[i]) != 0x1p-8F || symbols[i] != symbols[0])
+      return got;
+  memset(symbols, 0, 2 * got * sizeof *symbols);
+  return got;
+}
+
 /* Returns the number of values, counting one that the input ends inside. */
 static size_t read_values(feed *frames, slot *next) {
   if (frames->format == GFEC_CF32)
-    return reader_samples(frames->input, next->input, frames->values);
+    return read_symbols(frames, next->input);
   if (frames->format == GFEC_BITS)
     return bits_read(&frames->bits, next->input, frames->values);
   if (frames->widens)

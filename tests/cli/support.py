@@ -94,3 +94,34 @@ class CommandTest(unittest.TestCase):
             pairs = enumerate(zip(actual, expected))
             first = next((i for i, (a, b) in pairs if a != b), min(len(actual), len(expected)))
             self.fail(f"{len(actual)} bytes for {len(expected)}; first difference at {first}")
+
+
+SHORT_MODE = "s2-short-qpsk-1_2"
+SHORT_PAYLOAD_BYTES, SHORT_CODED_BITS, SHORT_SYMBOLS = 879, 16200, 8100
+
+
+class RecordingTest(CommandTest):
+    """Each test also gets `self.payload`, three frames of SHORT_MODE, and their cf32 `self.symbols`."""
+
+    def setUp(self):
+        super().setUp()
+        self.payload = random_bytes(3 * SHORT_PAYLOAD_BYTES)
+        self.symbols = self.encode("cf32")
+
+    def encode(self, channel_format, *words, mode=SHORT_MODE, payload=None):
+        words = ("encode", mode, "-", "-o", "-", "--format", channel_format, *words)
+        return self.gigafec(*words, stdin=self.payload if payload is None else payload).stdout
+
+    def decode(self, name, *words, mode=SHORT_MODE, **settings):
+        return self.gigafec("decode", mode, name, "-o", "-", *words, **settings)
+
+    def assert_decodes(self, name, *words, **settings):
+        done = self.decode(name, *words, **settings)
+        self.assert_same(done.stdout, self.payload)
+        return done
+
+    def assert_refused(self, name, cause, *words, **settings):
+        done = self.decode(name, *words, status=2, **settings)
+        self.assertIn(cause, done.stderr)
+        self.assertEqual(done.stdout, b"")
+        return done
