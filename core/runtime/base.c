@@ -77,3 +77,11 @@ void gfi_xor_bytes(uint8_t *restrict to, const uint8_t *restrict from, size_t co
   for (size_t i = 0; i < count; i++)
     to[i] ^= from[i];
 }
+
+void gfi_reverse_bits(uint8_t *restrict to, const uint8_t *restrict from, size_t count) {
+  for (size_t i = 0; i < count; i++) {
+    uint8_t byte = (uint8_t)(from[i] << 4 | from[i] >> 4);
+    byte = (uint8_t)((byte & 0x33) << 2 | (byte >> 2 & 0x33));
+    to[i] = (uint8_t)((byte & 0x55) << 1 | (byte >> 1 & 0x55));
+  }
+}

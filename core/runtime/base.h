@@ -4,6 +4,7 @@
 
 #include <gigafec/gigafec.h>
 #include <stdbool.h>
+#include <string.h>
 
 #define GFI_COUNT(array) (sizeof(array) / sizeof((array)[0]))
 #define GFI_MIN(a, b) ((a) < (b) ? (a) : (b))
@@ -54,6 +55,17 @@ static inline void gfi_clear_spare_bits(uint8_t *bits, size_t count) {
     bits[count / 8] &= (uint8_t)(0xFF00 >> count % 8);
 }
 
+/* 64 packed bits as a number, the first one highest. */
+static inline uint64_t gfi_load_word(const uint8_t *bits) {
+  uint64_t word;
+  memcpy(&word, bits, sizeof word);
+  return __BYTE_ORDER__ == __ORDER_LITTLE_ENDIAN__ ? __builtin_bswap64(word) : word;
+}
+static inline void gfi_store_word(uint8_t *bits, uint64_t word) {
+  word = gfi_load_word((const uint8_t *)&word);
+  memcpy(bits, &word, sizeof word);
+}
+
 /* A caller's buffer must be there, and be exactly as long as one frame needs. */
 gfec_status gfi_check_buffer(const char *name, const void *buffer, size_t length, size_t expected,
                              gfec_error *error);
@@ -62,5 +74,8 @@ gfec_status gfi_check_buffer(const char *name, const void *buffer, size_t length
 void gfi_copy_bits(uint8_t *to, size_t to_bit, const uint8_t *from, size_t from_bit, size_t count);
 
 void gfi_xor_bytes(uint8_t *to, const uint8_t *from, size_t count);
+
+/* Copies bytes, each with its bits in the opposite order. */
+void gfi_reverse_bits(uint8_t *restrict to, const uint8_t *restrict from, size_t count);
 
 #endif

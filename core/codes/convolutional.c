@@ -1,0 +1,77 @@
+#include "codes/convolutional.h"
+
+#include <string.h>
+
+/* Further behind than any 6 steps can make up, and far enough from overflow for one kernel call. */
+enum { IMPOSSIBLE = -8192 };
+
+GFI_INLINE uint64_t filter(unsigned generator, uint64_t before, uint64_t word) {
+  uint64_t sum = word;
+#pragma GCC unroll 6
+  for (unsigned delay = 1; delay <= GFI_VITERBI_MEMORY; delay++)
+    if (generator >> delay & 1)
+      sum ^= word >> delay | before << (64 - delay);
+  return sum;
+}
+
+void gfi_convolve(uint8_t *a, uint8_t *b, const uint8_t *bits, size_t count) {
+  uint64_t before = 0;
+  for (size_t i = 0; i < gfi_bytes(count); i += 8) {
+    const uint64_t word = gfi_load_word(bits + i);
+    gfi_store_word(a + i, filter(GFI_GENERATOR_A, before, word));
+    gfi_store_word(b + i, filter(GFI_GENERATOR_B, before, word));
+    before = word;
+  }
+}
+
+struct gfi_viterbi {
+  const gfi_viterbi_kernels *kernels;
+  size_t count, padded;
+  gfi_viterbi_choice *choices;
+};
+
+gfec_status gfi_viterbi_create(gfi_viterbi **decoder, gfi_arena *arena, size_t count, gfi_isa isa,
+                               gfec_error *error) {
+  const size_t padded = gfi_round_up(count, GFI_VITERBI_STEPS);
+  gfi_viterbi_choice *choices = GFI_NEW(arena, gfi_viterbi_choice, padded);
+  *decoder = GFI_NEW(arena, gfi_viterbi, 1);
+  if (!choices || !*decoder)
+    return gfi_no_memory(error);
+  **decoder = (gfi_viterbi){GFI_KERNELS(viterbi, isa), count, padded, choices};
+  return GFEC_OK;
+}
+
+/* Follows the winning path back through one kernel call's steps. After every sixth step, its place
+ * spells the last six input bits. */
+GFI_INLINE uint64_t trace_back(const gfi_viterbi_choice *choices, uint64_t *place, uint64_t *tied) {
+  uint64_t word = 0;
+  for (size_t round = GFI_VITERBI_STEPS; round; round -= GFI_VITERBI_MEMORY) {
+    word |= *place << (64 - round);
+#pragma GCC unroll 6
+    for (size_t bit = 0; bit < GFI_VITERBI_MEMORY; bit++) {
+      const gfi_viterbi_choice *choice = &choices[round - 1 - bit];
+      *tied |= choice->tied >> *place;
+      *place ^= (choice->partner >> *place & 1) << bit;
+    }
+  }
+  return word;
+}
+
+bool gfi_viterbi_decode(gfi_viterbi *decoder, const int8_t *a, const int8_t *b, uint8_t *bits) {
+  gfi_viterbi_choice *choices = decoder->choices;
+  _Alignas(64) int16_t metrics[GFI_VITERBI_STATES];
+  for (size_t p = 0; p < GFI_VITERBI_STATES; p++)
+    metrics[p] = p ? IMPOSSIBLE : 0;
+  for (size_t step = 0; step < decoder->count; step += GFI_VITERBI_STEPS)
+    decoder->kernels->advance(metrics, a + step, b + step, choices + step);
+  /* The path stays at place 0 through the steps past the end. */
+  memset(choices + decoder->count, 0, (decoder->padded - decoder->count) * sizeof *choices);
+  uint64_t place = 0, tied = 0;
+  for (size_t step = decoder->padded; step;) {
+    step -= GFI_VITERBI_STEPS;
+    uint8_t bytes[8];
+    gfi_store_word(bytes, trace_back(choices + step, &place, &tied));
+    memcpy(bits + step / 8, bytes, GFI_VITERBI_STEPS / 8);
+  }
+  return !(tied & 1);
+}
