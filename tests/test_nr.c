@@ -163,7 +163,7 @@ static void bad_modes_name_their_cause(void **state) {
   assert_mode_refused("nr,a=100,g=300,rv=4", "rv=4");
   assert_mode_refused("nr,a=100,g=300,pi2=1", "qm=1");
   assert_mode_refused("nr,a=100,g=300,nref=500,tbs_lbrm=500", "contradicts");
-  assert_mode_refused("nr,a=1277992,r1024=1", "limit");
+  assert_mode_refused("nr,a=1278001,r1024=1", "limit");
   assert_mode_refused("nr-bg1,z=17", "the next is 18");
   assert_mode_refused("nr-bg2,rows=43", "4 to 42");
   assert_mode_refused("nr-bg3", "nr-bg1");
