@@ -131,6 +131,8 @@ static void convert(gfec_decoder *decoder, gfec_frame *frame, int8_t *buffer) {
   case GFEC_LLR8:
     return;
   case GFEC_BITS:
+    if (mode->takes_bits)
+      return;
     for (size_t i = 0; i < mode->coded_bits; i++)
       buffer[i] = (int8_t)(gfi_bit(frame->input, i) ? -HARD_LLR : HARD_LLR);
     break;

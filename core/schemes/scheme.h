@@ -35,6 +35,7 @@ struct gfec_mode {
   size_t batch_frames;        /* 0: one */
   bool has_soft_output;       /* the coder fills gfec_frame.soft_output */
   bool takes_sent_llrs;       /* the coder is given GFEC_SENT_LLR8 too, as it may descramble */
+  bool takes_bits;            /* the coder also takes GFEC_BITS as they are */
   const int32_t *permutation; /* codeword index of each sent bit, negative for padding */
   double threshold_db;        /* 0: the runtime estimates it from the rate */
 

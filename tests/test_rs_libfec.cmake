@@ -1,0 +1,10 @@
+# Phil Karn's libfec is the outside judge. A cross build has no copy for its target.
+find_library(FEC_LIBRARY fec)
+if(FEC_LIBRARY)
+  target_link_libraries(test_rs_libfec PRIVATE ${FEC_LIBRARY})
+elseif(CMAKE_CROSSCOMPILING)
+  set_target_properties(test_rs_libfec PROPERTIES EXCLUDE_FROM_ALL ON)
+  set_tests_properties(test_rs_libfec PROPERTIES DISABLED ON)
+else()
+  message(FATAL_ERROR "The tests need libfec (Debian: libfec-dev)")
+endif()
