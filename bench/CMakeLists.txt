@@ -10,3 +10,10 @@ target_compile_options(gigafec-bench PRIVATE -Wall -Wextra)
 target_include_directories(gigafec-bench PRIVATE ../core)
 target_link_libraries(gigafec-bench PRIVATE gigafec_static benchmark::benchmark_main)
 set_target_properties(gigafec-bench PROPERTIES RUNTIME_OUTPUT_DIRECTORY ${PROJECT_BINARY_DIR})
+
+# rs.cc runs Phil Karn's libfec beside gigafec, where it is installed.
+find_library(FEC_LIBRARY fec)
+if(FEC_LIBRARY)
+  target_link_libraries(gigafec-bench PRIVATE ${FEC_LIBRARY})
+  target_compile_definitions(gigafec-bench PRIVATE GIGAFEC_HAVE_LIBFEC)
+endif()
