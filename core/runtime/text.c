@@ -162,6 +162,11 @@ static bool skip_word(gfi_text *text) {
   return taken.end > taken.start;
 }
 
+bool gfi_text_has_word(const gfi_text *text) {
+  gfi_text ahead = *text;
+  return skip_word(&ahead);
+}
+
 bool gfi_text_next_line(gfi_text *text) {
   while (*text->rest) {
     text->line++;
@@ -169,8 +174,7 @@ bool gfi_text_next_line(gfi_text *text) {
     text->line_end = text->cursor + strcspn(text->cursor, "#%\n");
     text->rest = text->line_end + strcspn(text->line_end, "\n");
     text->rest += *text->rest == '\n';
-    gfi_text ahead = *text;
-    if (skip_word(&ahead))
+    if (gfi_text_has_word(text))
       return true;
   }
   text->cursor = text->line_end;

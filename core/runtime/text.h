@@ -26,6 +26,7 @@ bool gfi_text_next_line(gfi_text *text);
 
 /* Words left on the current line. */
 size_t gfi_text_words(const gfi_text *text);
+bool gfi_text_has_word(const gfi_text *text);
 
 /* Each takes the next word of the current line. `what` names it in messages: "a row index". */
 gfec_status gfi_text_integer(gfi_text *text, const char *what, long least, long most, long *value,

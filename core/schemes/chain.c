@@ -8,7 +8,8 @@ typedef struct chain {
   const gfi_ldpc_code *code;
   const gfi_ldpc_solver *solver;
   const gfi_bch *outer;
-  const gfi_plan *codeword; /* between graph order and the codeword */
+  const gfi_plan *codeword;                        /* between graph order and the codeword */
+  const gfi_plan *from_systematic, *to_systematic; /* NULL if the graph is systematic itself */
   const gfi_front_end *front_end;
   const void *front_end_data;
   size_t graph_bits, information_bits, message_offset, message_bits;
@@ -21,24 +22,38 @@ typedef struct workspace {
   gfi_isa isa;
   bool inner_only;
   void *front_end, *scratch;
-  uint8_t *message; /* used where the message does not start on a byte */
+  uint8_t *message;   /* used where the message does not start on a byte */
+  uint8_t *reordered; /* a word on its way from or to the systematic form */
 } workspace;
 
 static gfec_status workspace_create(workspace *work, gfi_arena *arena, const gfec_mode *mode,
                                     gfi_isa isa, gfec_error *error) {
   const chain *stages = mode->data;
+  size_t scratch_bytes = gfi_plan_scratch_bytes(stages->codeword);
+  if (stages->to_systematic) {
+    scratch_bytes = GFI_MAX(scratch_bytes, gfi_plan_scratch_bytes(stages->from_systematic));
+    scratch_bytes = GFI_MAX(scratch_bytes, gfi_plan_scratch_bytes(stages->to_systematic));
+  }
   *work = (workspace){.mode = mode,
                       .chain = stages,
                       .isa = isa,
-                      .scratch = gfi_alloc(arena, gfi_plan_scratch_bytes(stages->codeword), 1),
+                      .scratch = gfi_alloc(arena, scratch_bytes, 1),
+                      .reordered = GFI_NEW(arena, uint8_t, gfi_bytes(stages->graph_bits)),
                       .message = GFI_NEW(arena, uint8_t, gfi_bytes(stages->message_bits))};
-  if (!work->scratch || !work->message)
+  if (!work->scratch || !work->reordered || !work->message)
     return gfi_no_memory(error);
   return stages->front_end->create(&work->front_end, arena, stages->front_end_data, isa, error);
 }
 
 static uint8_t *message_in(const workspace *work, uint8_t *word) {
   return work->chain->message_offset % 8 ? work->message : word + work->chain->message_offset / 8;
+}
+
+static uint8_t *reorder(const workspace *work, const gfi_plan *plan, uint8_t *word) {
+  if (!plan)
+    return word;
+  gfi_plan_send(plan, work->isa, word, work->reordered, work->scratch);
+  return work->reordered;
 }
 
 /* ---- Encoding ---- */
@@ -74,11 +89,12 @@ static void encode(void *context, const uint8_t *payload, uint8_t *codeword, flo
   if (message == work->message)
     gfi_copy_bits(self->word, stages->message_offset, message, 0, stages->message_bits);
   gfi_ldpc_encode(self->ldpc, self->word);
+  const uint8_t *word = reorder(work, stages->from_systematic, self->word);
   if (symbols) {
-    stages->front_end->modulate(work->front_end, self->word, symbols);
+    stages->front_end->modulate(work->front_end, word, symbols);
     return;
   }
-  gfi_plan_send(stages->codeword, work->isa, self->word, self->codeword, work->scratch);
+  gfi_plan_send(stages->codeword, work->isa, word, self->codeword, work->scratch);
   memcpy(codeword, self->codeword, gfi_bytes(work->mode->coded_bits));
 }
 
@@ -120,7 +136,7 @@ static gfec_status decoder_create(void **result, gfi_arena *arena, const gfec_mo
   for (slot *at = made->slots; at < made->slots + mode->batch_frames; at++) {
     *at = (slot){new_llrs(stages, arena), new_llrs(stages, arena),
                  GFI_NEW(arena, int8_t, stages->graph_bits),
-                 GFI_NEW(arena, uint8_t, gfi_bytes(stages->information_bits))};
+                 GFI_NEW(arena, uint8_t, gfi_bytes(stages->graph_bits))};
     if (!at->from_symbols || !at->from_llrs || !at->soft || !at->bits)
       return gfi_no_memory(error);
   }
@@ -138,7 +154,9 @@ static gfi_ldpc_job begin_frame(const workspace *work, const slot *buffers, gfec
     gfi_plan_receive(stages->codeword, work->isa, frame->input, llr, work->scratch);
   return (gfi_ldpc_job){.llr = llr,
                         .bits = buffers->bits,
-                        .bit_count = stages->message_offset + stages->message_bits,
+                        .bit_count = stages->to_systematic
+                                         ? stages->graph_bits
+                                         : stages->message_offset + stages->message_bits,
                         .soft = frame->soft_output ? buffers->soft : NULL};
 }
 
@@ -149,9 +167,10 @@ static void end_frame(const workspace *work, const gfi_ldpc_job *job, gfec_frame
   frame->ok = frame->converged = job->converged;
   frame->iterations = job->iterations;
   frame->corrected = job->corrected;
-  uint8_t *message = message_in(work, job->bits);
+  uint8_t *word = reorder(work, stages->to_systematic, job->bits);
+  uint8_t *message = message_in(work, word);
   if (message == work->message)
-    gfi_copy_bits(message, 0, job->bits, stages->message_offset, stages->message_bits);
+    gfi_copy_bits(message, 0, word, stages->message_offset, stages->message_bits);
   if (stages->outer && !work->inner_only) {
     const int corrected = job->undecided ? -1 : gfi_bch_decode(stages->outer, work->isa, message);
     frame->ok = corrected >= 0;
@@ -237,6 +256,19 @@ static gfec_status compose(gfec_mode *mode, chain *stages, const gfi_chain_spec 
                          stages->graph_bits, error);
 }
 
+static gfec_status plan_systematic(gfec_mode *mode, chain *stages, const int32_t *position,
+                                   gfi_arena *temporary, gfec_error *error) {
+  const size_t bits = stages->graph_bits;
+  int32_t *inverse = GFI_NEW(temporary, int32_t, bits);
+  if (!inverse)
+    return gfi_no_memory(error);
+  for (size_t i = 0; i < bits; i++)
+    inverse[position[i]] = (int32_t)i;
+  GFI_TRY(gfi_plan_create(&stages->from_systematic, &mode->arena, position, bits, bits, error));
+  return gfi_plan_create(&stages->to_systematic, &mode->arena, inverse, stages->information_bits,
+                         bits, error);
+}
+
 static gfec_status create_modem(gfec_mode *mode, chain *stages, const gfi_chain_spec *spec,
                                 const int32_t *source, gfec_error *error) {
   gfi_modem_spec modem_spec = {.constellation = spec->constellation,
@@ -265,7 +297,8 @@ static void set_sizes(gfec_mode *mode, const chain *stages, const gfi_chain_spec
 }
 
 gfec_status gfi_chain_attach(gfec_mode *mode, const gfi_chain_spec *spec, gfec_error *error) {
-  const gfi_ldpc_graph *graph = gfi_ldpc_code_graph(spec->code);
+  const gfi_ldpc_code *encoded = spec->systematic ? spec->systematic : spec->code;
+  const gfi_ldpc_graph *graph = gfi_ldpc_code_graph(encoded);
   chain *stages = GFI_NEW(&mode->arena, chain, 1);
   if (!stages)
     return gfi_no_memory(error);
@@ -279,7 +312,7 @@ gfec_status gfi_chain_attach(gfec_mode *mode, const gfi_chain_spec *spec, gfec_e
                     .message_offset = spec->message_offset,
                     .message_bits = spec->outer ? gfi_bch_length(spec->outer) : spec->payload_bits};
   GFI_TRY(check_sizes(stages, spec, error));
-  GFI_TRY(gfi_ldpc_solver_create(&stages->solver, &mode->arena, spec->code, error));
+  GFI_TRY(gfi_ldpc_solver_create(&stages->solver, &mode->arena, encoded, error));
   mode->coder = &chain_coder;
   mode->data = stages;
   set_sizes(mode, stages, spec);
@@ -287,6 +320,8 @@ gfec_status gfi_chain_attach(gfec_mode *mode, const gfi_chain_spec *spec, gfec_e
   gfi_arena temporary = {0};
   int32_t *source;
   gfec_status status = compose(mode, stages, spec, &temporary, &source, error);
+  if (status == GFEC_OK && spec->systematic)
+    status = plan_systematic(mode, stages, spec->systematic_position, &temporary, error);
   if (status == GFEC_OK && !spec->front_end)
     status = create_modem(mode, stages, spec, source, error);
   gfi_arena_free(&temporary);

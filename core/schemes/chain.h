@@ -23,6 +23,11 @@ typedef struct gfi_chain_spec {
    * and known to the decoder. */
   size_t message_offset;
 
+  /* Optional, for a code whose last columns cannot be its parity: the same code in a form that has
+   * its information first, and the position there of each bit of the graph. */
+  const gfi_ldpc_code *systematic;
+  const int32_t *systematic_position;
+
   const int32_t *codeword; /* graph position of each bit of the codeword; NULL: all, in order */
   size_t coded_bits;
   const int32_t *sent; /* codeword index of each sent bit; NULL: in order, padded to a symbol */
