@@ -1,0 +1,151 @@
+/* The multilevel kernels in generic C. Each lane's work is independent of the others'. */
+#include "kernels/mlc.h"
+
+#include <math.h>
+#include <stdlib.h>
+
+typedef float reals;
+typedef int32_t integers;
+GFI_INLINE reals least(reals a, reals b) { return GFI_MIN(a, b); }
+GFI_INLINE reals most(reals a, reals b) { return GFI_MAX(a, b); }
+GFI_INLINE reals magnitude(reals a) { return fabsf(a); }
+GFI_INLINE reals pick(integers first, reals a, reals b) { return first ? a : b; }
+GFI_INLINE reals to_reals(integers a) { return (reals)a; }
+GFI_INLINE integers to_integers(reals a) { return (integers)lrintf(a); }
+
+#include "kernels/mlc_lanes.h"
+
+enum { STEPS = GFI_MLC_POSITION_STEPS };
+
+static int within(int value, int low, int high) { return GFI_MAX(GFI_MIN(value, high), low); }
+
+static float x_at(const gfi_mlc_signal *signal, size_t lane) {
+  return isnan(signal->symbols[lane]) ? 0 : locate(signal->symbols[lane], signal->scale);
+}
+
+static float weight_at(const gfi_mlc_signal *signal, size_t lane) {
+  return signal->weights ? signal->weights[lane] : signal->weight;
+}
+
+static gfi_mlc_tally demap_first(const gfi_mlc_signal *signal, int8_t *llr, int8_t *positions) {
+  gfi_mlc_tally tally = {0};
+  for (size_t i = 0; i < signal->lanes; i++) {
+    const float x = x_at(signal, i);
+    const int value =
+        to_integers(first_llr(x, x_at(signal, i ^ 1), weight_at(signal, i), signal->amplitudes,
+                              signal->amplitudes == GFI_MLC_CROSS));
+    llr[i] = (int8_t)within(value, -INT8_MAX, INT8_MAX);
+    positions[i] = (int8_t)within(position_of(x), INT8_MIN, INT8_MAX);
+    tally.erased += isnan(signal->symbols[i]) != 0;
+    tally.clipped += abs(value) >= INT8_MAX;
+  }
+  return tally;
+}
+
+static axis axis_at(const gfi_mlc_signal *signal, const gfi_mlc_query *query, size_t lane) {
+  return (axis){x_at(signal, lane), query->priors ? (float)query->priors[lane] : 0,
+                query->labels[lane]};
+}
+
+static void demap_soft(const gfi_mlc_signal *signal, const gfi_mlc_query *query, int8_t *llr) {
+  for (size_t i = 0; i < signal->lanes; i++) {
+    const axis own = axis_at(signal, query, i), other = axis_at(signal, query, i ^ 1);
+    llr[i] = (int8_t)to_integers(
+        soft_llr(&own, &other, (int)(i % 2), weight_at(signal, i), signal->amplitudes, query));
+  }
+}
+
+/* The points that are left lie 2^level apart from the lowest, and alternate in this level's bit. */
+static unsigned slice_square(int position, int label, int amplitudes, uint32_t level) {
+  const int from_edge = position + STEPS * amplitudes / 2;
+  const int lowest = STEPS * (label & ((1 << level) - 1)) + STEPS / 2;
+  const int rounded = from_edge - lowest + (STEPS / 2 << level);
+  return within(rounded, 0, STEPS * amplitudes - 1) / STEPS >> level & 1;
+}
+
+/* A position from the centre of its class of the cross. Far ones are drawn in to fit 8 bits. */
+static int from_centre(int position, int label) {
+  return within(position, -3 * STEPS - 7, 3 * STEPS + 6) + STEPS / 2 - STEPS * (label & 1);
+}
+
+/* A position stands for the middle of its step, so ~p mirrors it. */
+static unsigned slice_cross(const int8_t *positions, const uint8_t *labels, size_t lane,
+                            uint32_t level) {
+  const int own = from_centre(positions[lane], labels[lane]);
+  const int other = from_centre(positions[lane ^ 1], labels[lane ^ 1]);
+  /* Mirrored so that the missing corner is the negative one. */
+  const int x = labels[lane] & 1 ? ~own : own, y = labels[lane ^ 1] & 1 ? ~other : other;
+  const int size_x = GFI_MAX(x, ~x), size_y = GFI_MAX(y, ~y);
+  if (level == 1)
+    return (size_x >= STEPS) != (size_y >= STEPS) || GFI_MAX(x, y) < -STEPS;
+  if (labels[lane] & 2)
+    return own + (lane % 2 ? other : ~other) >= 0;
+  return (x + size_y >= 2 * STEPS && (x >= 0 || y < 0)) ^ (labels[lane] & 1);
+}
+
+static void slice(uint8_t *bits, const int8_t *positions, const uint8_t *labels, size_t lanes,
+                  uint32_t amplitudes, uint32_t level) {
+  for (size_t i = 0; i < lanes; i++)
+    gfi_set_bit(bits, i,
+                amplitudes == GFI_MLC_CROSS
+                    ? slice_cross(positions, labels, i, level)
+                    : slice_square(positions[i], labels[i], (int)amplitudes, level));
+}
+
+static void insert(uint8_t *labels, const uint8_t *bits, size_t lanes, uint32_t level) {
+  for (size_t i = 0; i < lanes; i++)
+    labels[i] = (uint8_t)((labels[i] & ~(1U << level)) | gfi_bit(bits, i) << level);
+}
+
+static void map(float *symbols, const uint8_t *labels, size_t lanes, uint32_t amplitudes,
+                float spacing) {
+  for (size_t i = 0; i < lanes; i++) {
+    const int amplitude = amplitudes == GFI_MLC_CROSS
+                              ? cross_amplitude(labels[i], labels[i ^ 1], (int)(i % 2))
+                              : labels[i];
+    symbols[i] = centred(amplitude, amplitudes) * spacing;
+  }
+}
+
+const gfi_mlc_kernels gfi_mlc_generic = {demap_first, demap_soft, slice, insert, map};
+
+/* runs[i] has runs of 2^i ones, as far apart as they are long. */
+static const uint64_t runs[] = {0x5555555555555555, 0x3333333333333333, 0x0F0F0F0F0F0F0F0F,
+                                0x00FF00FF00FF00FF, 0x0000FFFF0000FFFF, 0x00000000FFFFFFFF};
+
+void gfi_mlc_share_bits(uint8_t *lanes, const uint8_t *bits, size_t symbols) {
+  for (size_t i = 0; i < symbols; i += 32) {
+    uint64_t word = gfi_load_word(bits + i / 8) >> 32;
+    for (unsigned step = 5; step--;)
+      word = (word | word << (1U << step)) & runs[step];
+    gfi_store_word(lanes + i / 4, word * 3);
+  }
+}
+
+void gfi_mlc_unshare_bits(uint8_t *bits, const uint8_t *lanes, size_t symbols) {
+  for (size_t i = 0; i < symbols; i += 32) {
+    uint64_t word = gfi_load_word(lanes + i / 4) >> 1 & runs[0];
+    for (unsigned step = 0; step < 5; step++)
+      word = (word | word >> (1U << step)) & runs[step + 1];
+    gfi_store_word(bits + i / 8, word << 32);
+  }
+}
+
+void gfi_mlc_extrinsic(int8_t *priors, const int8_t *posteriors, const int8_t *llr, size_t count) {
+  for (size_t i = 0; i < count; i++)
+    priors[i] = (int8_t)within(posteriors[i] - llr[i], -INT8_MAX, INT8_MAX);
+}
+
+void gfi_mlc_equalise(float *equalised, const float *symbols, const float *gains, size_t count) {
+  for (size_t i = 0; i < count; i++) {
+    const float inverse = gains[i] != 0 ? 1 / gains[i] : 0;
+    equalised[2 * i] = symbols[2 * i] * inverse;
+    equalised[2 * i + 1] = symbols[2 * i + 1] * inverse;
+  }
+}
+
+void gfi_mlc_weigh(float *weights, const float *snrs, size_t count, float factor) {
+  for (size_t i = 0; i < count; i++)
+    weights[2 * i] = weights[2 * i + 1] =
+        snrs[i] > 0 ? least(snrs[i] * factor, GFI_MLC_MAX_WEIGHT) : 0;
+}

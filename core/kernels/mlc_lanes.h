@@ -1,0 +1,119 @@
+/* The arithmetic of the multilevel mapper and soft demappers, for one lane or a vector of them.
+ *
+ * The including file defines the types `reals` and `integers`, and these functions on them: least,
+ * most, magnitude, pick (by a comparison), to_reals, and to_integers (to the nearest). A constant
+ * becomes a value of either type by adding it to zero. */
+#ifndef GFI_MLC_LANES_H
+#define GFI_MLC_LANES_H
+
+#include "kernels/mlc.h"
+
+#define FAR_AWAY 64.0F     /* x is limited to this, so that an LLR fits 32 bits */
+#define IMPOSSIBLE 0x1p60F /* a cost */
+
+/* What is known about one axis of a symbol. */
+typedef struct axis {
+  reals x, prior;
+  integers label;
+} axis;
+
+GFI_INLINE reals all(float value) { return value - (reals){0}; }
+
+/* `value` is not NaN. */
+GFI_INLINE reals locate(reals value, float scale) {
+  return most(least(value * scale, all(FAR_AWAY)), all(-FAR_AWAY));
+}
+
+GFI_INLINE integers position_of(reals x) { return to_integers(x * GFI_MLC_POSITION_STEPS - 0.5F); }
+
+/* What a second point, dearer by `gap` >= 0, takes off a cost: 4 ln(1 + exp(-gap / 4)) +- 0.14. */
+GFI_INLINE reals relief(reals gap) {
+  const reals near = most(1.632F - 0.1133F * gap, all(0));
+  return near * near;
+}
+
+/* The cost of either of two points. */
+GFI_INLINE reals either(reals a, reals b) { return least(a, b) - relief(magnitude(a - b)); }
+
+/* The LLR of label bit 0, from the two nearest amplitudes of each value. Folding the axis at 0
+ * swaps the values. `inner` and `outer` are the costs of the amplitudes on both sides of the
+ * nearest boundary, and `beyond` and `within` those of the next ones, less a common term. */
+GFI_INLINE reals first_llr(reals x, reals partner, reals weight, uint32_t amplitudes, bool cross) {
+  const float last = (float)amplitudes / 2 - 1;
+  const integers index = to_integers(least(magnitude(x), all(last)));
+  const reals boundary = to_reals(index);
+  const reals inner = weight * (magnitude(x) - boundary), twice = weight + weight;
+  reals lead; /* of the inner amplitude's value */
+  if (cross) {
+    /* The outermost amplitude lacks the corner, and so a share of the other axis' likelihood. */
+    const reals corner = twice * (magnitude(partner) - 2);
+    const reals penalty = most(corner, all(0)) + relief(magnitude(corner));
+    const reals outer = pick(boundary == last, penalty, all(0)) - inner;
+    const reals beyond = pick(boundary == last, all(IMPOSSIBLE),
+                              twice - 3 * inner + pick(boundary == 1, penalty, all(0)));
+    lead = either(outer, twice + 3 * inner) - either(inner, beyond);
+  } else {
+    const reals beyond = pick(boundary == last, all(0), relief(twice - 4 * inner));
+    lead = beyond - relief(twice + 4 * inner) - 2 * inner;
+  }
+  /* Four amplitudes are too few where the noise covers them all; the true LLR fades there. */
+  lead *= least(weight * 0.25F, all(1));
+  return pick((((index + (int)last) ^ (x < 0)) & 1) != 0, -lead, lead);
+}
+
+/* The amplitude on one axis of the cross. Each class of level 1 is a 3 x 3 grid without a corner.
+ * With b2 = 1, b3 and b4 number the edges. With b2 = 0 they name a corner, and the centre stands in
+ * for the missing one. */
+GFI_INLINE integers cross_amplitude(integers own, integers other, integers is_q) {
+  const integers on_edge = ~((own ^ other) >> 2 ^ is_q);
+  const integers on_corner = (own ^ own >> 2) | (other ^ other >> 2);
+  const integers off_centre = ((own >> 1 & on_edge) | (~own >> 1 & on_corner)) & 1;
+  return (own & 1) | (off_centre ^ 1) << 1 | (off_centre << 2 & own);
+}
+
+GFI_INLINE reals centred(integers amplitude, uint32_t amplitudes) {
+  return to_reals(amplitude) - (float)(amplitudes - 1) / 2;
+}
+
+GFI_INLINE reals cost_on(const axis *on, integers amplitude, reals weight, uint32_t amplitudes) {
+  const reals distance = on->x - centred(amplitude, amplitudes);
+  return weight * distance * distance + on->prior * to_reals(amplitude & 1);
+}
+
+/* The next larger number whose bits are all in `mask`, or 0 after the last. */
+GFI_INLINE int next_subset(int subset, int mask) { return (subset - mask) & mask; }
+
+/* The cost of a label on one axis of the cross, over all that the other axis may hold. */
+GFI_INLINE reals cross_cost(const axis *own, const axis *other, integers is_q, int guess,
+                            int unknown, reals weight) {
+  const integers label = (own->label & ~unknown) | guess;
+  reals cost = all(IMPOSSIBLE);
+  int other_guess = 0;
+  do {
+    const integers other_label = (other->label & ~unknown) | other_guess | (guess & 2);
+    const integers here = cross_amplitude(label, other_label, is_q);
+    const integers there = cross_amplitude(other_label, label, is_q ^ 1);
+    cost = either(cost, cost_on(own, here, weight, GFI_MLC_CROSS) +
+                            cost_on(other, there, weight, GFI_MLC_CROSS));
+    other_guess = next_subset(other_guess, unknown & ~2);
+  } while (other_guess);
+  return cost;
+}
+
+GFI_INLINE reals soft_llr(const axis *own, const axis *other, integers is_q, reals weight,
+                          uint32_t amplitudes, const gfi_mlc_query *query) {
+  const int unknown = (int)query->unknown;
+  reals costs[2] = {all(IMPOSSIBLE), all(IMPOSSIBLE)};
+  int guess = 0;
+  do {
+    const reals cost = amplitudes == GFI_MLC_CROSS
+                           ? cross_cost(own, other, is_q, guess, unknown, weight)
+                           : cost_on(own, (own->label & ~unknown) | guess, weight, amplitudes);
+    const int value = guess >> query->level & 1;
+    costs[value] = either(costs[value], cost);
+    guess = next_subset(guess, unknown);
+  } while (guess);
+  return most(least(costs[1] - costs[0], all(INT8_MAX)), all(-INT8_MAX));
+}
+
+#endif

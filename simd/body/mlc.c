@@ -1,0 +1,154 @@
+/* The multilevel kernels, a vector of lanes at a time. kernels/mlc.c explains the slicers. */
+#include "kernels/mlc.h"
+
+#include "modem_ops.h"
+
+typedef vf32 reals;
+typedef vi32 integers;
+GFI_INLINE reals least(reals a, reals b) { return vf_min(a, b); }
+GFI_INLINE reals most(reals a, reals b) { return vf_max(a, b); }
+GFI_INLINE reals magnitude(reals a) { return (reals)((vi32)a & INT32_MAX); }
+GFI_INLINE reals pick(integers first, reals a, reals b) {
+  return (reals)((first & (vi32)a) | (~first & (vi32)b));
+}
+GFI_INLINE reals to_reals(integers a) { return __builtin_convertvector(a, reals); }
+GFI_INLINE integers to_integers(reals a) { return round_floats(a); }
+
+#include "kernels/mlc_lanes.h"
+
+enum { STEPS = GFI_MLC_POSITION_STEPS };
+
+/* Each lane gets the value of its symbol's other axis. */
+GFI_INLINE vi32 other_axis(vi32 a) { return (vi32)((vu64)a << 32 | (vu64)a >> 32); }
+GFI_INLINE vi8 other_byte(vi8 a) { return (vi8)((vu16)a << 8 | (vu16)a >> 8); }
+GFI_INLINE vi32 q_lanes(void) { return (vi32)((vu64){0} + ((uint64_t)1 << 32)); }
+
+/* VEC_BYTES symbol values from `lane` on. A last part is copied, so as not to read past it. */
+GFI_INLINE const float *block_at(const gfi_mlc_signal *signal, size_t lane, float *copy) {
+  if (lane + VEC_BYTES <= signal->lanes)
+    return signal->symbols + lane;
+  memset(copy, 0, VEC_BYTES * sizeof *copy);
+  return memcpy(copy, signal->symbols + lane, (signal->lanes - lane) * sizeof *copy);
+}
+
+GFI_INLINE gfi_mlc_tally demap_first_as(gfi_mlc_signal signal, int8_t *llr, int8_t *positions,
+                                        bool cross, bool weighted) {
+  gfi_mlc_tally tally = {0};
+  vi32 erased = {0};
+  float copy[VEC_BYTES];
+  for (size_t lane = 0; lane < signal.lanes; lane += VEC_BYTES) {
+    const float *values = block_at(&signal, lane, copy);
+    vi32 llrs[4], places[4];
+#pragma GCC unroll 4
+    for (size_t v = 0; v < 4; v++) {
+      const size_t at = lane + v * VEC_FLOATS;
+      const reals value = (reals)v_load(values + v * VEC_FLOATS);
+      const vi32 missing = (vi32)magnitude(value) > 0x7F800000;
+      const reals x = locate(pick(missing, all(0), value), signal.scale);
+      const reals weight =
+          weighted && at < signal.lanes ? (reals)v_load(signal.weights + at) : all(signal.weight);
+      erased -= missing;
+      llrs[v] =
+          to_integers(first_llr(x, (reals)other_axis((vi32)x), weight, signal.amplitudes, cross));
+      places[v] = position_of(x);
+    }
+    const vi8 bytes = v_max(narrow(llrs), v_splat(-INT8_MAX));
+    tally.clipped += (uint32_t)__builtin_popcountll(v_signs(v_abs(bytes) + 1));
+    v_store(llr + lane, bytes);
+    v_store(positions + lane, narrow(places));
+  }
+  for (size_t i = 0; i < VEC_FLOATS; i++)
+    tally.erased += (uint32_t)erased[i];
+  return tally;
+}
+
+static gfi_mlc_tally demap_first(const gfi_mlc_signal *signal, int8_t *llr, int8_t *positions) {
+  if (signal->amplitudes == GFI_MLC_CROSS)
+    return demap_first_as(*signal, llr, positions, true, signal->weights != NULL);
+  return signal->weights ? demap_first_as(*signal, llr, positions, false, true)
+                         : demap_first_as(*signal, llr, positions, false, false);
+}
+
+static void demap_soft(const gfi_mlc_signal *signal, const gfi_mlc_query *query, int8_t *llr) {
+  float copy[VEC_BYTES];
+  for (size_t lane = 0; lane < signal->lanes; lane += VEC_BYTES) {
+    const float *values = block_at(signal, lane, copy);
+    vi32 llrs[4] = {{0}};
+    for (size_t v = 0, at = lane; v < 4 && at < signal->lanes; v++, at += VEC_FLOATS) {
+      const reals value = (reals)v_load(values + v * VEC_FLOATS);
+      const vi32 missing = (vi32)magnitude(value) > 0x7F800000;
+      const axis own = {locate(pick(missing, all(0), value), signal->scale),
+                        query->priors ? to_reals(widen(query->priors + at)) : all(0),
+                        widen((const int8_t *)query->labels + at)};
+      const axis other = {(reals)other_axis((vi32)own.x), (reals)other_axis((vi32)own.prior),
+                          other_axis(own.label)};
+      const reals weight =
+          signal->weights ? (reals)v_load(signal->weights + at) : all(signal->weight);
+      llrs[v] = to_integers(soft_llr(&own, &other, q_lanes(), weight, signal->amplitudes, query));
+    }
+    v_store(llr + lane, narrow(llrs));
+  }
+}
+
+/* The slicers leave each decision in a byte's sign. */
+GFI_INLINE vi8 slice_square(vi8 position, vi8 label, int amplitudes, uint32_t level) {
+  const vu8 low = (vu8)((vu16)(label & (int8_t)((1 << level) - 1)) * STEPS);
+  const vu8 below = low + (uint8_t)(128 - STEPS * amplitudes / 2);
+  const vi8 rounded = v_addus(v_subus(position ^ INT8_MIN, (vi8)below),
+                              v_splat((int8_t)((STEPS / 2 << level) - STEPS / 2)));
+  return (vi8)((vu16)v_minu(rounded, v_splat((int8_t)(STEPS * amplitudes - 1))) << (3 - level));
+}
+
+GFI_INLINE vi8 slice_cross(vi8 position, vi8 label, uint32_t level) {
+  const vi8 odd = -(label & 1),
+            near = v_max(v_min(position, v_splat(3 * STEPS + 6)), v_splat(-3 * STEPS - 7));
+  const vi8 own = near + STEPS / 2 - (odd & STEPS);
+  const vi8 x = own ^ odd, y = other_byte(x), size_x = v_max(x, ~x), size_y = other_byte(size_x);
+  if (level == 1)
+    return ((size_x - STEPS) ^ (size_y - STEPS)) | (v_max(x, y) + STEPS);
+  const vi8 edge = ~(own + (other_byte(own) ^ (vi8)((vu16){0} + 0x00FF)));
+  const vi8 corner = (~v_subs(x + size_y, v_splat(2 * STEPS)) & (~x | y)) ^ odd;
+  const vi8 on_edge = (vi8)((vu16)label << 6);
+  return (on_edge & edge) | (~on_edge & corner);
+}
+
+GFI_INLINE void store_signs(uint8_t *bits, vi8 values) {
+  const uint64_t packed =
+      v_signs(v_lookup(values, v_table((uint64_t[]){0x0001020304050607, 0x08090A0B0C0D0E0F})));
+  memcpy(bits, &packed, VEC_BYTES / 8);
+}
+
+static void slice(uint8_t *bits, const int8_t *positions, const uint8_t *labels, size_t lanes,
+                  uint32_t amplitudes, uint32_t level) {
+  if (amplitudes == GFI_MLC_CROSS)
+    for (size_t i = 0; i < lanes; i += VEC_BYTES)
+      store_signs(bits + i / 8, slice_cross(v_load(positions + i), v_load(labels + i), level));
+  else
+    for (size_t i = 0; i < lanes; i += VEC_BYTES)
+      store_signs(bits + i / 8,
+                  slice_square(v_load(positions + i), v_load(labels + i), (int)amplitudes, level));
+}
+
+static void insert(uint8_t *labels, const uint8_t *bits, size_t lanes, uint32_t level) {
+  const vi8 mask = v_splat((int8_t)(1 << level)), own_bit = (vi8)((vu64){0} + 0x0102040810204080);
+  for (size_t i = 0; i < lanes; i += VEC_BYTES) {
+    const vi8 set = v_minu(spread_bytes(bits + i / 8) & own_bit, v_splat(1));
+    v_store(labels + i, (v_load(labels + i) & ~mask) | (vi8)((vu16)set << level));
+  }
+}
+
+static void map(float *symbols, const uint8_t *labels, size_t lanes, uint32_t amplitudes,
+                float spacing) {
+  for (size_t i = 0; i < lanes; i += VEC_FLOATS) {
+    vi32 amplitude = widen((const int8_t *)labels + i);
+    if (amplitudes == GFI_MLC_CROSS)
+      amplitude = cross_amplitude(amplitude, other_axis(amplitude), q_lanes());
+    const reals values = centred(amplitude, amplitudes) * spacing;
+    if (i + VEC_FLOATS <= lanes)
+      v_store(symbols + i, (vi8)values);
+    else
+      memcpy(symbols + i, &values, (lanes - i) * sizeof *symbols);
+  }
+}
+
+const gfi_mlc_kernels GFI_TABLE(mlc) = {demap_first, demap_soft, slice, insert, map};
