@@ -126,6 +126,13 @@ static size_t read_symbols(feed *frames, float *symbols) {
 
 /* Returns the number of values, counting one that the input ends inside. */
 static size_t read_values(feed *frames, slot *next) {
+  const bool is_unchanged =
+      frames->format != GFEC_BITS && !frames->widens && !frames->given->llr_invert;
+  const void *borrowed = is_unchanged ? reader_borrow(frames->input, frames->input_bytes) : NULL;
+  if (borrowed) {
+    next->frame.input = borrowed;
+    return frames->values;
+  }
   if (frames->format == GFEC_CF32)
     return read_symbols(frames, next->input);
   if (frames->format == GFEC_BITS)

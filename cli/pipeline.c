@@ -76,6 +76,8 @@ static int write_frame(pipeline *line, entry *done) {
   count_frame(&line->sum, done->mode, frame);
   if (!frame->ok)
     try_other_sign(line, done);
+  if (frame->input != done->slot.input)
+    reader_give_back(line->input, frame->input);
   progress_update(&line->shown, line->input, line->sum.payload_bits);
   return status;
 }

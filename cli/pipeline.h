@@ -16,6 +16,7 @@ typedef struct totals {
   bool inverted; /* failed frames decode with the opposite sign */
 } totals;
 
+/* `frame.input` may be changed to bytes from reader_borrow, which the pipeline gives back. */
 typedef struct slot {
   gfec_frame frame; /* cleared, with `input` and `payload` and their lengths set */
   void *input;      /* `frame.input`, followed by the extra bytes asked for */

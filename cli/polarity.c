@@ -1,5 +1,7 @@
 #include "polarity.h"
 
+#include <string.h>
+
 void polarity_invert(gfec_format format, void *input, size_t bytes) {
   if (format == GFEC_LLR32 || format == GFEC_SENT_LLR32) {
     float *llr = input;
@@ -22,6 +24,7 @@ bool polarity_is_opposite(const gfec_mode *mode, gfec_frame frame, void *input,
   gfec_decoder *decoder;
   if (gfec_decoder_create(&decoder, mode, &decoding, NULL))
     return false;
+  frame.input = memmove(input, frame.input, frame.input_bytes);
   polarity_invert(frame.format, input, frame.input_bytes);
   bool decodes = !gfec_decode(decoder, &frame, 1, NULL) && frame.ok;
   gfec_decoder_destroy(decoder);

@@ -7,8 +7,8 @@
 /* Swaps the meaning of 0 and 1 in a frame of any format but GFEC_CF32. */
 void polarity_invert(gfec_format format, void *input, size_t bytes);
 
-/* Whether a frame decodes once inverted. It changes `input`, which is the frame's, and the payload.
- */
+/* Whether a frame decodes once inverted. It overwrites the payload, and `input`, which has room for
+ * the frame's input and may be it. */
 bool polarity_is_opposite(const gfec_mode *mode, gfec_frame frame, void *input,
                           const options *given);
 

@@ -1,5 +1,6 @@
 #include "capture/reader.h"
 
+#include "capture/mapping.h"
 #include "capture/sha512.h"
 #include "capture/sigmf.h"
 #include "capture/wav.h"
@@ -17,6 +18,7 @@ struct reader {
   stream *in;
   file_format format;
   layout form;
+  mapping map;
   size_t channel, next_gap;
   int status;
   sha512 hash;
@@ -80,6 +82,7 @@ int reader_open_bytes(reader **opened, const char *path) {
 void reader_close(reader *input) {
   if (!input)
     return;
+  mapping_close(&input->map);
   stream_close(input->in);
   free(input->form.gaps);
   free(input);
@@ -141,6 +144,28 @@ size_t reader_bytes(reader *input, void *bytes, size_t count) {
   return done;
 }
 
+static bool holds_float_pairs(const layout *form) {
+  const datatype type = form->type;
+  return type.kind == 'f' && type.bytes == sizeof(float) && !type.is_real && !type.big_endian &&
+         form->channels == 1;
+}
+
+const void *reader_borrow(reader *input, size_t bytes) {
+  if ((format_has_symbols(input->format) && !holds_float_pairs(&input->form)) ||
+      reader_status(input) || interrupted() || run_length(input) < bytes)
+    return NULL;
+  const void *borrowed = mapping_find(&input->map, input->in, input->in->position, bytes);
+  if (borrowed) {
+    stream_seek(input->in, input->in->position + bytes);
+    follow_checksum(input);
+  }
+  return borrowed;
+}
+
+void reader_give_back(reader *input, const void *borrowed) {
+  mapping_release(&input->map, borrowed);
+}
+
 static size_t read_whole_samples(reader *input, void *raw, size_t count) {
   const size_t stride = layout_stride(&input->form);
   size_t bytes = reader_bytes(input, raw, count * stride);
@@ -152,8 +177,7 @@ static size_t read_whole_samples(reader *input, void *raw, size_t count) {
 size_t reader_samples(reader *input, float *samples, size_t count) {
   const datatype type = input->form.type;
   const size_t stride = layout_stride(&input->form), most = RAW_BYTES / stride;
-  if (type.kind == 'f' && type.bytes == sizeof(float) && !type.is_real && !type.big_endian &&
-      input->form.channels == 1)
+  if (holds_float_pairs(&input->form))
     return read_whole_samples(input, samples, count);
   const uint8_t *first = input->raw + input->channel * datatype_sample_bytes(type);
   size_t done = 0;

@@ -24,6 +24,11 @@ const capture_info *reader_info(const reader *input);
 size_t reader_samples(reader *input, float *samples, size_t count);
 size_t reader_bytes(reader *input, void *bytes, size_t count);
 
+/* The next bytes without a copy, at any alignment; or NULL, with nothing taken, where they have to
+ * be read. Of samples, only float pairs are lent. Give them back in the same order. */
+const void *reader_borrow(reader *input, size_t bytes);
+void reader_give_back(reader *input, const void *borrowed);
+
 /* STATUS_INPUT once a read has failed; STATUS_FRAMES if the input ended inside a sample, or if
  * Ctrl-C ended it. */
 int reader_status(const reader *input);
