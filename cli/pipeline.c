@@ -11,10 +11,13 @@
 #include <gigafec/engine.h>
 #include <math.h>
 #include <stdlib.h>
+#include <time.h>
 
 /* For each thread, enough is kept in flight that a slow frame holds up no worker, and little enough
  * that input is still in the cache when its turn comes. */
-enum { LEAST_FRAMES = 4, MOST_FRAMES = 512, ENOUGH_BYTES = 1 << 20, MOST_BYTES = 8 << 20 };
+enum { LEAST_FRAMES = 4, MOST_FRAMES = 512, ENOUGH_BYTES = 3 << 20, MOST_BYTES = 8 << 20 };
+
+static const double LONGEST_NAP_SECONDS = 2e-3;
 
 enum { POLARITY_TRIALS = 8, ALIGNMENT = 64 };
 
@@ -39,7 +42,8 @@ struct pipeline {
   totals sum;
   progress shown;
   unsigned trials, inverted; /* failed frames that were tried with the other sign, and decoded */
-  double started;
+  double started, woken;
+  uint64_t frames_when_woken;
 };
 
 static void count_frame(totals *sum, const gfec_mode *mode, const gfec_frame *frame) {
@@ -82,26 +86,44 @@ static int write_frame(pipeline *line, entry *done) {
   return status;
 }
 
-/* Waits for the oldest frame, writes it, and makes its entry the next to be used after the slot
- * that is being filled. */
-static void retire(pipeline *line) {
+/* Writes the oldest frame, if it is decoded or `waits` says to wait for that. Its entry is then the
+ * next to be used after the slot that is being filled. */
+static bool retire(pipeline *line, bool waits) {
   void *tag;
   gfec_error error;
-  gfec_status outcome = gfec_engine_receive(line->engine, NULL, &tag, -1, &error);
+  gfec_status outcome = gfec_engine_receive(line->engine, NULL, &tag, waits ? -1 : 0, &error);
+  if (outcome == GFEC_AGAIN)
+    return false;
   entry *done = tag;
   line->status = outcome ? fail_library(&error) : write_frame(line, done);
   if (line->status)
-    return;
+    return true;
   line->frames_in_flight--;
   line->bytes_in_flight -= done->bytes;
   entry **link = line->unused ? &line->unused->next_unused : &line->unused;
   done->next_unused = *link;
   *link = done;
+  return true;
+}
+
+/* Being woken for every frame takes a twentieth of the cores' time. Sleeping for a part of the time
+ * that frames spend in flight lets several finish, while the workers still have the rest to do. */
+static void make_room(pipeline *line) {
+  if (retire(line, false))
+    return;
+  const double now = now_seconds();
+  const double frame_seconds =
+      (now - line->woken) / (double)(line->sum.frames - line->frames_when_woken + 1);
+  const double nap = fmin(frame_seconds * (double)line->frames_in_flight / 3, LONGEST_NAP_SECONDS);
+  line->woken = now;
+  line->frames_when_woken = line->sum.frames;
+  nanosleep(&(struct timespec){.tv_nsec = (long)(1e9 * nap)}, NULL);
+  retire(line, true);
 }
 
 bool pipeline_drain(pipeline *line) {
   while (line->frames_in_flight && !line->status)
-    retire(line);
+    retire(line, true);
   if (!line->status)
     line->status = sink_flush(line->out);
   if (!line->status && line->lines)
@@ -175,7 +197,7 @@ static entry *unused_entry(pipeline *line, size_t bytes) {
 
 slot *pipeline_slot(pipeline *line, const gfec_mode *mode, size_t input_bytes, size_t extra_bytes) {
   while (!line->status && is_full(line, mode))
-    retire(line);
+    make_room(line);
   if (line->status || !line->engine)
     return NULL;
   const size_t payload_at = aligned(input_bytes + extra_bytes);

@@ -24,7 +24,9 @@ class Batches(RecordingTest):
             self.assertIn("6 of 6 files ok; 21 frames, 0 failed", done.stderr)
             lines = self.report("r.jsonl")
             self.assertEqual(len(lines), 21)
-            self.assertEqual([line["frame"] for line in lines if line["file"] == "in/4.wav"], [*range(5)])
+            self.assertEqual(
+                [line["frame"] for line in lines if line["file"] == "in/4.wav"], [*range(5)]
+            )
 
     def test_a_bad_file_does_not_stop_the_rest(self):
         self.write("cut.cf32", self.symbols[:-8])
@@ -32,7 +34,10 @@ class Batches(RecordingTest):
         self.write("good.cf32", self.symbols)
         names = ("absent.cf32", "broken.sigmf", "cut.cf32", "good.cf32")
         done = self.gigafec("decode", SHORT_MODE, *names, "-o", "out", status=2)
-        self.assertTrue(self.outputs() == {"cut.bin": self.payload[:-SHORT_PAYLOAD_BYTES], "good.bin": self.payload})
+        self.assertTrue(
+            self.outputs()
+            == {"cut.bin": self.payload[:-SHORT_PAYLOAD_BYTES], "good.bin": self.payload}
+        )
         for row in r"bad input +0 +0 +absent", r"incomplete +2 +0 +cut", r"ok +3 +0 +good":
             self.assertRegex(done.stderr, row)
         self.gigafec("decode", SHORT_MODE, *names[2:], "-o", "out", status=1)
@@ -64,7 +69,10 @@ class Batches(RecordingTest):
             self.assertIn("folder", done.stderr)
         self.assertEqual(self.read("file"), b"keep")
         (self.folder / "empty").mkdir()
-        self.assertIn("no recordings", self.gigafec("decode", SHORT_MODE, "empty", "-o", "out", status=2).stderr)
+        self.assertIn(
+            "no recordings",
+            self.gigafec("decode", SHORT_MODE, "empty", "-o", "out", status=2).stderr,
+        )
 
     def test_file_names_stay_text(self):
         self.write(os.fsdecode(b'in/\x1b[2J"\n\xff.cf32'), self.symbols)

@@ -47,7 +47,9 @@ class ChannelSide(RecordingTest):
 
     def test_bit_and_llr_formats_hold_one_systematic_codeword(self):
         bits = self.encode("u8")
-        self.assert_same(bits[: 8 * SHORT_PAYLOAD_BYTES], unpacked(self.payload[:SHORT_PAYLOAD_BYTES]))
+        self.assert_same(
+            bits[: 8 * SHORT_PAYLOAD_BYTES], unpacked(self.payload[:SHORT_PAYLOAD_BYTES])
+        )
         self.assert_same(unpacked(self.encode("bits")), bits)
         self.assert_same(bytes(llr < 0 for llr in array.array("b", self.encode("llr8"))), bits)
         self.assert_same(bytes(llr < 0 for llr in floats(self.encode("llr32"))), bits)
@@ -149,7 +151,10 @@ class UserSide(RecordingTest):
         raw = self.decode(self.write("x.llr8", llrs), "--report", "r.jsonl", status=1).stdout
         self.assert_same(raw[2 * SHORT_PAYLOAD_BYTES :], whole[2 * SHORT_PAYLOAD_BYTES :])
         lines = self.report("r.jsonl")
-        self.assertEqual([(line["frame"], line["ok"]) for line in lines], list(enumerate([True, False, True, True])))
+        self.assertEqual(
+            [(line["frame"], line["ok"]) for line in lines],
+            list(enumerate([True, False, True, True])),
+        )
         self.assertEqual(lines[1]["iterations"], 25)
         # The second frame has bytes 869 to 1737 of the stream: parts of packets 4 to 9.
         packets = self.decode("x.llr8", "--payload", "ts", status=1).stdout
@@ -163,7 +168,9 @@ class UserSide(RecordingTest):
 
     def frames_of_stream(self, number, matype=0xD0):
         """Two BBFRAMEs that carry nine packets, relabelled as one of several streams."""
-        self.write("x.bits", self.encode("bits", "--payload", "ts", payload=transport_stream(9, number)))
+        self.write(
+            "x.bits", self.encode("bits", "--payload", "ts", payload=transport_stream(9, number))
+        )
         frames = bytearray(self.decode("x.bits", "--payload", "bbframes").stdout)
         for start in 0, SHORT_PAYLOAD_BYTES:
             frames[start : start + 2] = matype, number
@@ -181,7 +188,9 @@ class UserSide(RecordingTest):
         self.assertIn("--stream", first.stderr)
         chosen = self.decode("x.bits", "--payload", "ts", "--stream", 7)
         self.assert_same(chosen.stdout, transport_stream(9, 7))
-        self.assert_same(self.decode("x.bits", "--payload", "bbframes", "--stream", 7).stdout, c + d)
+        self.assert_same(
+            self.decode("x.bits", "--payload", "bbframes", "--stream", 7).stdout, c + d
+        )
         self.assert_refused("x.bits", "stream 9", "--payload", "ts", "--stream", 9)
 
     def test_issy_is_refused_by_name(self):

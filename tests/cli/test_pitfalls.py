@@ -37,7 +37,9 @@ class Pitfalls(RecordingTest):
             self.assertIn("add --llr-invert", done.stderr)
             self.assert_decodes(name, "--llr-invert")
         self.write("x.llr32", floats(llrs).tobytes())
-        self.assertIn("leave out --llr-invert", self.decode("x.llr32", "--llr-invert", status=1).stderr)
+        self.assertIn(
+            "leave out --llr-invert", self.decode("x.llr32", "--llr-invert", status=1).stderr
+        )
         self.write("x.llr32", floats(self.noisy_llrs(-3)).tobytes())
         self.assertNotIn("--llr-invert", self.decode("x.llr32", status=1).stderr)
 
@@ -81,7 +83,10 @@ class Pitfalls(RecordingTest):
                     self.assertEqual(self.verdicts(), [False])
 
     def test_nan_is_erased_and_infinity_clips(self):
-        for name, values in ("x.llr32", floats(self.noisy_llrs(3))), ("x.cf32", floats(self.symbols)):
+        for name, values in (
+            ("x.llr32", floats(self.noisy_llrs(3))),
+            ("x.cf32", floats(self.symbols)),
+        ):
             for i in range(SHORT_CODED_BITS, SHORT_CODED_BITS + 100, 4):
                 values[i], values[i + 2] = math.nan, values[i + 2] * math.inf
             values[2 * SHORT_CODED_BITS :] = floats([math.nan] * SHORT_CODED_BITS)
@@ -89,7 +94,9 @@ class Pitfalls(RecordingTest):
             self.assertIn("NaN", done.stderr)
             self.assertEqual(self.verdicts(), [True, True, False])
             self.assertEqual([line["erased"] for line in self.report("r.jsonl")][:2], [0, 25])
-            self.assert_same(done.stdout[:-SHORT_PAYLOAD_BYTES], self.payload[:-SHORT_PAYLOAD_BYTES])
+            self.assert_same(
+                done.stdout[:-SHORT_PAYLOAD_BYTES], self.payload[:-SHORT_PAYLOAD_BYTES]
+            )
 
     def test_hard_bits_are_corrected(self):
         bits = bytearray(self.encode("u8"))

@@ -9,7 +9,16 @@ import unittest
 
 from support import SHORT_MODE, RecordingTest, floats, shared_path
 
-CODES = {"f64": "d", "f32": "f", "i32": "i", "u32": "I", "i16": "h", "u16": "H", "i8": "b", "u8": "B"}
+CODES = {
+    "f64": "d",
+    "f32": "f",
+    "i32": "i",
+    "u32": "I",
+    "i16": "h",
+    "u16": "H",
+    "i8": "b",
+    "u8": "B",
+}
 
 
 def metadata(captures=({"sample_start": 0},), **members):
@@ -63,7 +72,9 @@ class Layout(SigmfTest):
         for component, order in names:
             for kind, expected in ("c", values), ("r", [x for v in values for x in (v, 0)]):
                 with self.subTest(kind + component + order):
-                    self.pair(components(values, component, order), datatype=kind + component + order)
+                    self.pair(
+                        components(values, component, order), datatype=kind + component + order
+                    )
                     read = self.samples("x.sigmf-meta")[0]
                     error = max(abs(a - b) for a, b in zip(read, expected, strict=True))
                     self.assertLess(error, 0.004 if component == "u8" else 2e-5)
@@ -75,7 +86,9 @@ class Layout(SigmfTest):
 
     def test_one_of_several_channels(self):
         noise = bytes(8)
-        data = b"".join(noise + self.symbols[i : i + 8] + noise for i in range(0, len(self.symbols), 8))
+        data = b"".join(
+            noise + self.symbols[i : i + 8] + noise for i in range(0, len(self.symbols), 8)
+        )
         self.assert_decodes(self.pair(data, num_channels=3), "--channel", 1)
         self.decode("x.sigmf-meta", status=1)
         self.assert_refused("x.sigmf-meta", "no channel 3", "--channel", 3)
@@ -141,7 +154,11 @@ class Metadata(SigmfTest):
         }.items():
             with self.subTest(cause):
                 self.assert_refused(self.pair(**members), cause)
-        for cause, text in {"not valid JSON": b"{", "'global'": b"[]", "depth": b"[" * 10**5}.items():
+        for cause, text in {
+            "not valid JSON": b"{",
+            "'global'": b"[]",
+            "depth": b"[" * 10**5,
+        }.items():
             self.assert_refused(self.write("x.sigmf-meta", text), cause)
 
     def test_the_size_limit(self):
@@ -165,7 +182,10 @@ class Metadata(SigmfTest):
 
 class Archives(SigmfTest):
     def members(self, name, data=None):
-        return {f"{name}.sigmf-data": data or self.symbols, f"{name}.sigmf-meta": metadata().encode()}
+        return {
+            f"{name}.sigmf-data": data or self.symbols,
+            f"{name}.sigmf-meta": metadata().encode(),
+        }
 
     def test_every_tar_dialect_with_long_names_and_other_files(self):
         members = {"README": b"hello", "._x.sigmf-meta": b"\0", **self.members("é" * 60 + "/x")}
@@ -173,7 +193,9 @@ class Archives(SigmfTest):
             self.assert_decodes(self.write("x.sigmf", archive(members, dialect)))
 
     def test_several_recordings(self):
-        self.write("x.sigmf", archive(self.members("a/one", self.symbols[:64800]) | self.members("two")))
+        self.write(
+            "x.sigmf", archive(self.members("a/one", self.symbols[:64800]) | self.members("two"))
+        )
         self.assert_refused("x.sigmf", "a/one, two")
         self.assert_decodes("x.sigmf/two")
         self.gigafec("decode", SHORT_MODE, "x.sigmf", "-o", "out/")
@@ -211,7 +233,10 @@ class RealWriters(SigmfTest):
 
     def test_metadata_that_bends_the_rules(self):
         integers = components([value / 256 for value in floats(self.symbols)], "i32", "_le")
-        for name, data in ("772850KHz_3840KSPS_low_gain", integers), ("adsb_offair_2m", self.symbols):
+        for name, data in (
+            ("772850KHz_3840KSPS_low_gain", integers),
+            ("adsb_offair_2m", self.symbols),
+        ):
             original = shared_path(f"vectors/real/copyleft/sigmf/{name}.sigmf-meta")
             self.assert_refused(original, "has no data file")
             self.write("x.sigmf-data", data)

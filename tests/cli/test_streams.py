@@ -82,7 +82,9 @@ class Pipes(RecordingTest):
         payload = random_bytes(3000 * 81)
         llrs = self.encode("llr8", mode="wifi-1296-1_2", payload=payload)
         for threads in 1, 7:
-            done = self.decode("-", "--format", "llr8", "--threads", threads, mode="wifi-1296-1_2", stdin=llrs)
+            done = self.decode(
+                "-", "--format", "llr8", "--threads", threads, mode="wifi-1296-1_2", stdin=llrs
+            )
             self.assert_same(done.stdout, payload)
 
 
@@ -119,7 +121,9 @@ class Outputs(RecordingTest):
         before = {path.name: path.read_bytes() for path in self.folder.iterdir()}
         for name in before:
             for words in ("-o", name), ("-o", "-", "--report", name):
-                done = self.gigafec("decode", "x.sigmf-data", "--symbol-snr", "snr.f32", *words, status=2)
+                done = self.gigafec(
+                    "decode", "x.sigmf-data", "--symbol-snr", "snr.f32", *words, status=2
+                )
                 self.assertIn("refusing to overwrite", done.stderr)
         self.gigafec("encode", SHORT_MODE, "x.sigmf-meta", "-o", "x.sigmf-data", status=2)
         with open(self.folder / "hard", "ab") as appended:

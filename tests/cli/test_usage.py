@@ -35,14 +35,19 @@ class Usage(CommandTest):
 
     def test_info_of_a_mode(self):
         info = self.json("info", SHORT_MODE.upper())
-        self.assertEqual((info["payload_bits"], info["coded_bits"]), (8 * SHORT_PAYLOAD_BYTES, SHORT_CODED_BITS))
+        self.assertEqual(
+            (info["payload_bits"], info["coded_bits"]), (8 * SHORT_PAYLOAD_BYTES, SHORT_CODED_BITS)
+        )
         order = self.gigafec("info", "s2-short-8psk-2_3", "--permutation").stdout.split()
         self.assertEqual([int(index) for index in order[:4]], [0, 5400, 10800, 1])
 
     def test_the_back_end_can_be_chosen(self):
         for backend in self.cpu_backends():
             self.assertEqual(self.json("info", "--backend", backend)["selected"], backend)
-            self.assertEqual(self.json("info", env={**os.environ, "GIGAFEC_BACKEND": backend})["selected"], backend)
+            self.assertEqual(
+                self.json("info", env={**os.environ, "GIGAFEC_BACKEND": backend})["selected"],
+                backend,
+            )
         self.gigafec("info", "--backend", "abacus", status=2)
 
 

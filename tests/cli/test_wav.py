@@ -16,9 +16,13 @@ def chunk(name, body, length=None):
 
 def wav(data, bits=16, code=1, channels=2, length=None, before=b"", after=b"", extensible=False):
     frame = channels * bits // 8
-    layout = struct.pack("<HHIIHH", 0xFFFE if extensible else code, channels, 48000, 48000 * frame, frame, bits)
+    layout = struct.pack(
+        "<HHIIHH", 0xFFFE if extensible else code, channels, 48000, 48000 * frame, frame, bits
+    )
     if extensible:
-        layout += struct.pack("<HHIH", 22, bits, 3, code) + bytes.fromhex("000000001000800000aa00389b71")
+        layout += struct.pack("<HHIH", 22, bits, 3, code) + bytes.fromhex(
+            "000000001000800000aa00389b71"
+        )
     body = b"WAVE" + chunk(b"fmt ", layout) + before + chunk(b"data", data, length) + after
     return chunk(b"RIFF", body, length)
 
@@ -41,7 +45,9 @@ class Wav(RecordingTest):
         values = floats(self.symbols)
 
         def integers(width):
-            return b"".join(int(v * 256**width / 4).to_bytes(width, "little", signed=True) for v in values)
+            return b"".join(
+                int(v * 256**width / 4).to_bytes(width, "little", signed=True) for v in values
+            )
 
         for bits, code, data in (
             (8, 1, self.encode("cu8")),
@@ -53,11 +59,16 @@ class Wav(RecordingTest):
         ):
             for extensible in False, True:
                 with self.subTest(bits=bits, code=code, extensible=extensible):
-                    self.assert_decodes_as_file_and_pipe(wav(data, bits, code, extensible=extensible))
+                    self.assert_decodes_as_file_and_pipe(
+                        wav(data, bits, code, extensible=extensible)
+                    )
 
     def test_other_chunks_are_not_samples(self):
         extra = chunk(b"auxi", b"x" * 163)
-        for data in wav(self.samples, before=extra, after=extra), rf64(self.samples, len(self.samples), extra):
+        for data in (
+            wav(self.samples, before=extra, after=extra),
+            rf64(self.samples, len(self.samples), extra),
+        ):
             self.assertNotIn("warning", self.assert_decodes_as_file_and_pipe(data))
 
     def test_a_wrong_length_field_is_read_past(self):
@@ -66,7 +77,9 @@ class Wav(RecordingTest):
                 messages = self.assert_decodes_as_file_and_pipe(wav(self.samples, length=length))
                 self.assertIn("wrong length field", messages)
         for data in wav(self.samples, length=4000), rf64(self.samples, 0):
-            self.assertIn("wrong length field", self.assert_decodes(self.write("x.wav", data)).stderr)
+            self.assertIn(
+                "wrong length field", self.assert_decodes(self.write("x.wav", data)).stderr
+            )
 
     def test_a_file_over_4_gib_whose_length_wrapped(self):
         """The field covers one frame, and the rest is a hole. Frames after that one come out."""
@@ -81,7 +94,9 @@ class Wav(RecordingTest):
             self.assertIn(b"reading to the end", process.stderr.read())
 
     def test_what_we_write(self):
-        self.gigafec("encode", SHORT_MODE, "-", "-o", "x.wav", "--sample-rate", 2.4e6, stdin=self.payload)
+        self.gigafec(
+            "encode", SHORT_MODE, "-", "-o", "x.wav", "--sample-rate", 2.4e6, stdin=self.payload
+        )
         with wave.open(io.BytesIO(self.read("x.wav"))) as file:
             self.assertEqual(file.getparams()[:4], (2, 2, 2400000, len(self.samples) // 4))
             self.assert_same(file.readframes(10**6), self.samples)
