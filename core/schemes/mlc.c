@@ -52,6 +52,9 @@ static gfec_status create_first(gfec_mode *mode, gfec_mode *first, gfi_spec *spe
   mode->arena = first->arena;
   first->arena = (gfi_arena){0};
   GFI_TRY(status);
+  if (!path && (!rate || (rate[0] >= '0' && rate[0] <= '9')))
+    GFI_TRY(
+        gfi_mode_describe(mode, error, "level_1_mode", "s2-normal-qpsk-%s", rate ? rate : "3_4"));
   return gfi_mode_describe(mode, error, "level_1", "LDPC, %zu bits in %zu%s", first->payload_bits,
                            first->coded_bits, path ? "" : ", with BCH");
 }
