@@ -84,18 +84,17 @@ static void decodes_what_was_encoded_at_any_length(void **state) {
 
 static void forward_pass_matches_generic(void **state) {
   (void)state;
-  FOR_EACH_ISA(isa) {
-    uint64_t seed = 3;
-    int16_t expected[GFI_VITERBI_STATES] = {0}, metrics[GFI_VITERBI_STATES] = {0};
-    for (size_t call = 0; call < 300; call++) {
-      int8_t llr[3 * GFI_VITERBI_STEPS + GFI_SLACK];
-      random_llrs(&seed, llr, sizeof llr, call / 10);
-      const int8_t *a = llr + call % GFI_VITERBI_STEPS, *b = a + GFI_VITERBI_STEPS;
-      gfi_viterbi_choice wanted[GFI_VITERBI_STEPS], choices[GFI_VITERBI_STEPS];
-      gfi_viterbi_generic.advance(expected, a, b, wanted);
-      GFI_KERNELS(viterbi, isa)->advance(metrics, a, b, choices);
-      assert_memory_equal(metrics, expected, sizeof metrics);
-      assert_memory_equal(choices, wanted, sizeof choices);
+  enum { STEPS = 30 * GFI_VITERBI_STEPS };
+  static int8_t llr[2 * STEPS + 2 * GFI_SLACK];
+  static gfi_viterbi_choice expected[STEPS], choices[STEPS];
+  uint64_t seed = 3;
+  for (size_t trial = 0; trial < 12; trial++) {
+    random_llrs(&seed, llr, sizeof llr, trial);
+    const int8_t *a = llr + trial, *b = a + STEPS + trial;
+    gfi_viterbi_generic.forward(expected, a, b, STEPS);
+    FOR_EACH_ISA(isa) {
+      GFI_KERNELS(viterbi, isa)->forward(choices, a, b, STEPS);
+      assert_memory_equal(choices, expected, sizeof choices);
     }
   }
 }

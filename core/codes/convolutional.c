@@ -2,9 +2,6 @@
 
 #include <string.h>
 
-/* Further behind than any 6 steps can make up, and far enough from overflow for one kernel call. */
-enum { IMPOSSIBLE = -8192 };
-
 GFI_INLINE uint64_t filter(unsigned generator, uint64_t before, uint64_t word) {
   uint64_t sum = word;
 #pragma GCC unroll 6
@@ -41,7 +38,7 @@ gfec_status gfi_viterbi_create(gfi_viterbi **decoder, gfi_arena *arena, size_t c
   return GFEC_OK;
 }
 
-/* Follows the winning path back through one kernel call's steps. After every sixth step, its place
+/* Follows the winning path back through GFI_VITERBI_STEPS steps. After every sixth step, its place
  * spells the last six input bits. */
 GFI_INLINE uint64_t trace_back(const gfi_viterbi_choice *choices, uint64_t *place, uint64_t *tied) {
   uint64_t word = 0;
@@ -59,11 +56,7 @@ GFI_INLINE uint64_t trace_back(const gfi_viterbi_choice *choices, uint64_t *plac
 
 bool gfi_viterbi_decode(gfi_viterbi *decoder, const int8_t *a, const int8_t *b, uint8_t *bits) {
   gfi_viterbi_choice *choices = decoder->choices;
-  _Alignas(64) int16_t metrics[GFI_VITERBI_STATES];
-  for (size_t p = 0; p < GFI_VITERBI_STATES; p++)
-    metrics[p] = p ? IMPOSSIBLE : 0;
-  for (size_t step = 0; step < decoder->count; step += GFI_VITERBI_STEPS)
-    decoder->kernels->advance(metrics, a + step, b + step, choices + step);
+  decoder->kernels->forward(choices, a, b, decoder->padded);
   /* The path stays at place 0 through the steps past the end. */
   memset(choices + decoder->count, 0, (decoder->padded - decoder->count) * sizeof *choices);
   uint64_t place = 0, tied = 0;

@@ -22,12 +22,16 @@ static gfi_viterbi_choice take_step(int16_t *metrics, size_t step, int a, int b)
   return choice;
 }
 
-static void advance(int16_t *metrics, const int8_t *a, const int8_t *b,
-                    gfi_viterbi_choice *choices) {
-  for (size_t step = 0; step < GFI_VITERBI_STEPS; step++)
-    choices[step] = take_step(metrics, step, a[step], b[step]);
-  for (size_t p = GFI_VITERBI_STATES; p--;)
-    metrics[p] = (int16_t)(metrics[p] - metrics[0]);
+static void forward(gfi_viterbi_choice *choices, const int8_t *a, const int8_t *b, size_t steps) {
+  int16_t metrics[GFI_VITERBI_STATES];
+  for (size_t p = 0; p < GFI_VITERBI_STATES; p++)
+    metrics[p] = p ? GFI_VITERBI_IMPOSSIBLE : 0;
+  for (size_t first = 0; first < steps; first += GFI_VITERBI_STEPS) {
+    for (size_t step = first; step < first + GFI_VITERBI_STEPS; step++)
+      choices[step] = take_step(metrics, step, a[step], b[step]);
+    for (size_t p = GFI_VITERBI_STATES; p--;)
+      metrics[p] = (int16_t)(metrics[p] - metrics[0]);
+  }
 }
 
-const gfi_viterbi_kernels gfi_viterbi_generic = {advance};
+const gfi_viterbi_kernels gfi_viterbi_generic = {forward};

@@ -14,8 +14,11 @@
 enum {
   GFI_VITERBI_MEMORY = 6,
   GFI_VITERBI_STATES = 64,
-  /* Steps of one call. They move a metric by 12,288 at most, so none overflows 16 bits. */
+  /* After so many steps, the metric of place 0 is subtracted from all. They move a metric by 12,288
+   * at most, so none overflows 16 bits. */
   GFI_VITERBI_STEPS = 48,
+  /* The first metric of every place but 0: further behind than 6 steps can make up. */
+  GFI_VITERBI_IMPOSSIBLE = -8192,
   /* Bit d of a generator taps the input of d steps ago. */
   GFI_GENERATOR_A = 0155,
   GFI_GENERATOR_B = 0117
@@ -40,9 +43,9 @@ GFI_INLINE unsigned gfi_viterbi_taps(unsigned generator, size_t step) {
 }
 
 typedef struct gfi_viterbi_kernels {
-  /* Takes GFI_VITERBI_STEPS steps, then subtracts the metric of place 0 from all. `a` and `b` are
-   * the LLRs of the two generators, in arena memory. */
-  void (*advance)(int16_t *metrics, const int8_t *a, const int8_t *b, gfi_viterbi_choice *choices);
+  /* `steps` is a multiple of GFI_VITERBI_STEPS. `a` and `b` are the LLRs of the two generators, in
+   * arena memory. */
+  void (*forward)(gfi_viterbi_choice *choices, const int8_t *a, const int8_t *b, size_t steps);
 } gfi_viterbi_kernels;
 
 GFI_DECLARE_KERNELS(viterbi);

@@ -1,39 +1,49 @@
-/* All 64 metrics stay in registers. Every loop here is unrolled, so that each of the six kinds of
- * step becomes fixed shuffles. */
+/* All 64 metrics stay in registers. The loops over them are unrolled, so that each of the six kinds
+ * of step becomes fixed shuffles. */
 #include "kernels/viterbi.h"
 #include "viterbi_ops.h"
 
-enum { LANES = VEC_BYTES / 2, VECTORS = GFI_VITERBI_STATES / LANES };
+enum { LANES = VEC_BYTES / 2, VECTORS = GFI_VITERBI_STATES / LANES, ENTRIES = 4 };
 
-/* A step's four branch metrics, by the bits A and B that a branch sends: 00, 01, 10, 11. */
-typedef int16_t branch_table[4];
-
-GFI_INLINE vu16 parity(vu16 bits) {
-  bits ^= bits >> 4;
-  bits ^= bits >> 2;
-  return (bits ^ bits >> 1) & 1;
+/* A step's table has a branch metric for each pair of bits AB that a branch may send. Entries 3
+ * and 2 are the opposites of 0 and 1. */
+GFI_INLINE unsigned entry_of(size_t step, unsigned place) {
+  return (unsigned)(2 * __builtin_parity(place & gfi_viterbi_taps(GFI_GENERATOR_A, step)) +
+                    __builtin_parity(place & gfi_viterbi_taps(GFI_GENERATOR_B, step)));
 }
 
-/* Which entry of the table each lane of a vector needs, as indices of bytes. */
-GFI_INLINE vi8 branch_indices(size_t step, unsigned vector) {
-  static const uint16_t lanes[] = {0,  1,  2,  3,  4,  5,  6,  7,  8,  9,  10, 11, 12, 13, 14, 15,
-                                   16, 17, 18, 19, 20, 21, 22, 23, 24, 25, 26, 27, 28, 29, 30, 31};
-  const vu16 places = (vu16)v_load(lanes) + (uint16_t)(vector * LANES);
-  const vu16 a = parity(places & (uint16_t)gfi_viterbi_taps(GFI_GENERATOR_A, step));
-  const vu16 b = parity(places & (uint16_t)gfi_viterbi_taps(GFI_GENERATOR_B, step));
-  return (vi8)((2 * a + b) * 0x0202 + 0x0100);
+/* The byte indices that look up the first vector's entries. */
+static vi8 indices_of(size_t step) {
+  vu16 indices = {0};
+  for (unsigned lane = 0; lane < LANES; lane++)
+    indices[lane] = (uint16_t)(entry_of(step, lane) * 0x0202 + 0x0100);
+  return (vi8)indices;
 }
 
-GFI_INLINE void take_step(vi16 *metrics, size_t step, const branch_table branches,
+GFI_INLINE vi8 repeat_word(const void *bytes) {
+  uint64_t word;
+  memcpy(&word, bytes, sizeof word);
+  return (vi8)((vu64){0} + word);
+}
+
+/* The tables of LANES / ENTRIES steps. `spread` gives each step's LLR to all of its entries. */
+GFI_INLINE vi16 make_tables(const int8_t *a, const int8_t *b, vi8 spread) {
+  const vi16 sign_a = (vi16)repeat_word((const int16_t[]){1, 1, -1, -1});
+  const vi16 sign_b = (vi16)repeat_word((const int16_t[]){1, -1, 1, -1});
+  return ((vi16)v_lookup(repeat_word(a), spread) >> 8) * sign_a +
+         ((vi16)v_lookup(repeat_word(b), spread) >> 8) * sign_b;
+}
+
+/* Entries are linear in the place, so two lookups serve every vector. */
+GFI_INLINE void take_step(vi16 *metrics, size_t step, vi8 table, vi8 indices,
                           gfi_viterbi_choice *choice) {
   const unsigned bit = 1U << gfi_viterbi_bit(step);
-  uint64_t word;
-  memcpy(&word, branches, sizeof word);
-  const vi8 table = (vi8)((vu64){0} + word);
+  const vi16 branches[] = {(vi16)v_lookup(table, indices), (vi16)v_lookup(table, indices ^ 2)};
   vi16 own[VECTORS], partner[VECTORS];
 #pragma GCC unroll 8
   for (unsigned v = 0; v < VECTORS; v++) {
-    const vi16 branch = (vi16)v_lookup(table, branch_indices(step, v));
+    const unsigned entry = entry_of(step, v * LANES);
+    const vi16 branch = entry < 2 ? branches[entry] : -branches[3 - entry];
     own[v] = metrics[v] + branch;
     partner[v] = (bit < LANES ? swap_lanes(metrics[v], bit) : metrics[v ^ bit / LANES]) - branch;
   }
@@ -43,27 +53,31 @@ GFI_INLINE void take_step(vi16 *metrics, size_t step, const branch_table branche
   store_choice(choice, own, partner);
 }
 
-static void advance(int16_t *stored, const int8_t *a, const int8_t *b,
-                    gfi_viterbi_choice *choices) {
-  branch_table branches[GFI_VITERBI_STEPS];
-  for (size_t step = 0; step < GFI_VITERBI_STEPS; step++) {
-    branches[step][0] = (int16_t)(a[step] + b[step]);
-    branches[step][1] = (int16_t)(a[step] - b[step]);
-    branches[step][2] = (int16_t)(b[step] - a[step]);
-    branches[step][3] = (int16_t)(-a[step] - b[step]);
-  }
+static void forward(gfi_viterbi_choice *choices, const int8_t *a, const int8_t *b, size_t steps) {
+  vi8 indices[GFI_VITERBI_MEMORY], spread = {0};
+  for (size_t step = 0; step < GFI_VITERBI_MEMORY; step++)
+    indices[step] = indices_of(step);
+  for (unsigned i = 0; i < VEC_BYTES; i++)
+    spread[i] = (int8_t)(i / (2 * ENTRIES));
   vi16 metrics[VECTORS];
 #pragma GCC unroll 8
   for (unsigned v = 0; v < VECTORS; v++)
-    metrics[v] = (vi16)v_load(stored + v * LANES);
-  for (size_t round = 0; round < GFI_VITERBI_STEPS; round += GFI_VITERBI_MEMORY) {
+    metrics[v] = (vi16){v ? 0 : -GFI_VITERBI_IMPOSSIBLE} + GFI_VITERBI_IMPOSSIBLE;
+
+  for (size_t first = 0; first < steps; first += GFI_VITERBI_STEPS) {
+    _Alignas(VEC_BYTES) int16_t tables[GFI_VITERBI_STEPS][ENTRIES];
+    for (size_t step = 0; step < GFI_VITERBI_STEPS; step += LANES / ENTRIES)
+      v_store(tables + step, (vi8)make_tables(a + first + step, b + first + step, spread));
+    for (size_t round = 0; round < GFI_VITERBI_STEPS; round += GFI_VITERBI_MEMORY) {
 #pragma GCC unroll 6
-    for (size_t step = 0; step < GFI_VITERBI_MEMORY; step++)
-      take_step(metrics, step, branches[round + step], &choices[round + step]);
-  }
+      for (size_t step = 0; step < GFI_VITERBI_MEMORY; step++)
+        take_step(metrics, step, repeat_word(tables[round + step]), indices[step], choices++);
+    }
+    const int16_t base = metrics[0][0];
 #pragma GCC unroll 8
-  for (unsigned v = 0; v < VECTORS; v++)
-    v_store(stored + v * LANES, (vi8)(metrics[v] - metrics[0][0]));
+    for (unsigned v = 0; v < VECTORS; v++)
+      metrics[v] -= base;
+  }
 }
 
-const gfi_viterbi_kernels GFI_TABLE(viterbi) = {advance};
+const gfi_viterbi_kernels GFI_TABLE(viterbi) = {forward};
