@@ -76,6 +76,6 @@ void gfi_copy_bits(uint8_t *to, size_t to_bit, const uint8_t *from, size_t from_
 void gfi_xor_bytes(uint8_t *to, const uint8_t *from, size_t count);
 
 /* Copies bytes, each with its bits in the opposite order. */
-void gfi_reverse_bits(uint8_t *restrict to, const uint8_t *restrict from, size_t count);
+void gfi_reverse_bits(uint8_t *to, const uint8_t *from, size_t count);
 
 #endif
