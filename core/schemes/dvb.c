@@ -100,7 +100,7 @@ static void place_on_rings(const gfi_apsk_row *row, float *points) {
   }
 }
 
-static void apsk_points(const char *name, float *points) {
+void gfi_dvb_apsk_points(const char *name, float *points) {
   const gfi_apsk_row *row;
   FIND_ROW(row, gfi_apsk_rows, name);
   if (row->half_turn)
@@ -132,7 +132,7 @@ static gfec_status choose_constellation(gfi_chain_spec *chain, gfi_arena *arena,
   chain->quarter_turns = bits == 1;
   chain->delay_q = rotation_degrees(row) != 0;
   if (row->apsk) {
-    apsk_points(row->apsk, points);
+    gfi_dvb_apsk_points(row->apsk, points);
   } else if (bits > 1) {
     GFI_TRY(gfi_constellation_qam(&chain->constellation, arena, bits, GFI_QAM_DVB, error));
     if (!chain->delay_q)

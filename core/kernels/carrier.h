@@ -1,0 +1,112 @@
+/* Kernels for recovering the carrier and the level of a stream of symbols.
+ *
+ * Planes are arena memory: a kernel may read and write up to a vector past `count`. A cell is a run
+ * of symbols, a multiple of GFI_CELL_STEP long, that gives one measurement. Vector code may differ
+ * from generic C by rounding and by the approximations stated. */
+#ifndef GFI_KERNELS_CARRIER_H
+#define GFI_KERNELS_CARRIER_H
+
+#include "kernels/isa.h"
+
+enum { GFI_CELL_STEP = 16, GFI_MAX_POINTS = 256 };
+
+/* Larger values count as 0, so that sums of squares stay finite. */
+#define GFI_MAX_AMPLITUDE 1e16F
+
+typedef struct gfi_planes {
+  float *i, *q;
+} gfi_planes;
+
+static inline gfi_planes gfi_planes_at(gfi_planes planes, ptrdiff_t offset) {
+  return (gfi_planes){planes.i + offset, planes.q + offset};
+}
+
+/* j times the conjugate: the mirrored signal. */
+static inline gfi_planes gfi_planes_swap(gfi_planes planes) {
+  return (gfi_planes){planes.q, planes.i};
+}
+
+/* Symbol k is multiplied by `gain` and turned back by phase + k step, in units of 2^-32 turns, and
+ * by the quarter turns at place first + k of `quarters`. Those are packed four a byte from the
+ * lowest bits, and are followed by 8 readable bytes. */
+typedef struct gfi_turn {
+  const uint8_t *quarters;
+  uint32_t first, phase, step;
+  float gain;
+} gfi_turn;
+
+static inline unsigned gfi_quarter(const uint8_t *quarters, size_t place) {
+  return quarters[place / 4] >> (2 * (place % 4)) & 3U;
+}
+
+/* Each symbol r gives w (r / |r|)^order, where w rises from 0 to 1 as |r|^2 goes from `low` to
+ * `high`. The order is even. */
+typedef struct gfi_harmonic {
+  unsigned order;
+  float low, high;
+} gfi_harmonic;
+
+/* Soft decisions: each point a has the weight exp(-|r - a|^2 / noise), within 4 % in vector code.
+ * With v = a shape(a), and E the weighted mean over the points, a symbol r gives
+ *
+ *     angle = Im(r E v*)     radius = Re(r E v*) - E(|a|^2 shape(a))
+ *
+ * For a shape of 1 these are the slopes of the likelihood in phase and in gain. A symbol that is
+ * far from all points gives 0. */
+typedef struct gfi_decision {
+  size_t points;
+  float noise;
+  struct gfi_decision_point {
+    float i, q, value_i, value_q, value_energy;
+  } point[GFI_MAX_POINTS];
+} gfi_decision;
+
+typedef struct gfi_decision_sums {
+  float angle_squares, radius_squares;
+  float distance; /* of E |r - a|^2, for a shape of 1 */
+} gfi_decision_sums;
+
+/* A row of the phase trellis has a score for each of GFI_PHASES steps round the circle, and repeats
+ * GFI_PHASE_MARGIN of them before its start and after its end. */
+enum { GFI_PHASES = 128, GFI_PHASE_MARGIN = 16, GFI_PHASE_REACH = 3 };
+
+/* The cost, in nats, of moving by so many steps between two cells. */
+static inline float gfi_phase_cost(int steps) { return steps ? 3.0F * (float)steps - 0.5F : 0; }
+
+typedef struct gfi_carrier_kernels {
+  /* Between a caller's float pairs and planes. `join` and `split` touch exactly `count` pairs. */
+  void (*split)(const void *pairs, size_t count, gfi_planes out);
+  void (*join)(gfi_planes in, size_t count, void *pairs);
+
+  /* Within 2e-4 of the amplitude in vector code. */
+  void (*turn)(gfi_planes in, size_t count, const gfi_turn *turn, gfi_planes out);
+
+  /* In place: r becomes r (1 + c (min(|r|^2, limit) - centre)), with c = terms[0] + j terms[1],
+   * centre = terms[2] and limit = terms[3]. */
+  void (*warp)(gfi_planes symbols, size_t count, const float *terms);
+
+  /* out[k] is the sum of tap[t] in[k + t], over `length` float pairs. */
+  void (*filter)(gfi_planes in, size_t count, const float *taps, size_t length, gfi_planes out);
+
+  /* The sum of a b*, as a pair. `count` is a multiple of GFI_CELL_STEP. */
+  void (*dot)(gfi_planes a, gfi_planes b, size_t count, float *sum);
+
+  /* Writes each cell's sum, and returns the sum of all w^2. */
+  float (*harmonic)(gfi_planes in, size_t cells, size_t length, const gfi_harmonic *harmonic,
+                    gfi_planes sums);
+
+  /* Writes r - E v for each symbol, and each cell's angle and radius as the planes of `sums`. */
+  gfi_decision_sums (*decide)(gfi_planes in, size_t cells, size_t length,
+                              const gfi_decision *decision, gfi_planes errors, gfi_planes sums);
+
+  /* next[s] is the best of row[s + d] - cost(|d|) within reach, plus i wave.i[s] + q wave.q[s]. */
+  void (*trellis)(const float *row, float i, float q, gfi_planes wave, float *next);
+} gfi_carrier_kernels;
+
+GFI_DECLARE_KERNELS(carrier);
+
+/* Added to the weights of a decision, and the least exponent of one. */
+#define GFI_OUTLIER_WEIGHT 1e-12F
+#define GFI_LEAST_EXPONENT (-60.0F)
+
+#endif

@@ -1,0 +1,89 @@
+/* One received frame, cut into cells that each have a phase and a level. */
+#ifndef GFI_S2PL_CELLS_H
+#define GFI_S2PL_CELLS_H
+
+#include "s2pl/format.h"
+#include "s2pl/smoother.h"
+
+enum { GFI_S2PL_SHORT_CELL = 48, GFI_S2PL_MAX_ANCHORS = 24 };
+
+/* A constellation, and what the estimators need to know about it. */
+typedef struct gfi_s2pl_shape {
+  size_t count;
+  const float *points;
+  gfi_harmonic harmonic;      /* of the outer ring; an order of 0 if it has none of use */
+  float complex harmonic_way; /* the direction of that harmonic at phase 0 */
+  float centre, peak;         /* E|a|^4 and the largest |a|^2 */
+} gfi_s2pl_shape;
+
+/* Known symbols: a header or a block of pilots. Their amplitude need not be the payload's. */
+typedef struct gfi_s2pl_anchor {
+  size_t cell;
+  const uint8_t *quarters;
+  uint32_t first;
+  float phase, certainty; /* the latter is 1 / variance */
+  float noise;            /* power a symbol, at the input's scale */
+} gfi_s2pl_anchor;
+
+typedef struct gfi_s2pl_cell {
+  uint32_t start, count;
+  int32_t place; /* in the payload; negative for an anchor */
+} gfi_s2pl_cell;
+
+typedef struct gfi_s2pl_cells {
+  const gfi_carrier_kernels *kernels;
+  const gfi_s2pl_shape *shape;
+  const gfi_s2pl_scrambling *scrambling;
+  gfi_planes input; /* from the header's first symbol */
+  size_t payload_symbols;
+  double frequency; /* cycles a symbol; `phase` is what remains after it */
+  float complex warp;
+
+  size_t length, whole; /* of payload cells, and how many have it: the last may be shorter */
+  size_t anchor_count;
+  gfi_s2pl_anchor anchor[GFI_S2PL_MAX_ANCHORS];
+  gfi_s2pl_header_turns headers[2];
+  gfi_s2pl_cell cell[GFI_MAX_CELLS];
+  gfi_series series;                                /* has the count and the times of the cells */
+  float phase[GFI_MAX_CELLS], level[GFI_MAX_CELLS]; /* radians; the log of the amplitude */
+
+  gfi_planes payload; /* corrected and descrambled */
+  gfi_planes errors;  /* from the soft decisions */
+  gfi_planes sums;    /* for each whole payload cell */
+  gfi_planes scratch;
+} gfi_s2pl_cells;
+
+/* How far the anchors say that `frequency` is off, and the deviation of that estimate. */
+typedef struct gfi_s2pl_offset {
+  float offset, deviation;
+} gfi_s2pl_offset;
+
+bool gfi_s2pl_new_planes(gfi_planes *planes, gfi_arena *arena, size_t count);
+bool gfi_s2pl_cells_init(gfi_s2pl_cells *frame, gfi_arena *arena, gfi_isa isa);
+bool gfi_s2pl_shape_init(gfi_s2pl_shape *shape, gfi_arena *arena, unsigned pls);
+
+/* `next_pls` is that of the header after the frame, or negative if there is none. */
+void gfi_s2pl_lay_out(gfi_s2pl_cells *frame, unsigned pls, int next_pls, size_t length);
+
+/* Whether a cell is one of the `whole` ones, and if so its index in `sums`. */
+static inline bool gfi_s2pl_is_whole(const gfi_s2pl_cells *frame, size_t cell, size_t *index) {
+  *index = (uint32_t)frame->cell[cell].place / (uint32_t)frame->length;
+  return frame->cell[cell].place >= 0 && *index < frame->whole;
+}
+
+/* The share of the energy of `count` symbols that is a scrambled constant. */
+float gfi_s2pl_known_fit(gfi_s2pl_cells *frame, const gfi_s2pl_scrambling *scrambling, size_t start,
+                         size_t count);
+
+gfi_s2pl_offset gfi_s2pl_measure_anchors(gfi_s2pl_cells *frame);
+
+/* Moves `frequency` to where the anchors fit best, from their measured offset. */
+gfi_s2pl_offset gfi_s2pl_centre_on_anchors(gfi_s2pl_cells *frame, gfi_s2pl_offset anchors);
+
+/* Puts the anchors into `series`, each within half a turn of its cell's present phase. */
+void gfi_s2pl_use_anchors(gfi_s2pl_cells *frame);
+
+/* Fills `payload` from the input, with the present frequency, phases, levels and warp. */
+void gfi_s2pl_correct(gfi_s2pl_cells *frame);
+
+#endif

@@ -1,0 +1,133 @@
+#include "s2pl/distortion.h"
+
+#include <math.h>
+#include <string.h>
+
+enum { PROBE = 3 * GFI_S2PL_RUN }; /* the symbols of a frame that are studied */
+
+#define SMALL_STEP 0.15F
+#define MAX_WARP 0.35F
+
+bool gfi_s2pl_equaliser_init(gfi_s2pl_equaliser *equaliser, gfi_arena *arena) {
+  return gfi_s2pl_new_planes(&equaliser->output, arena, GFEC_S2PL_MAX_SYMBOLS + GFI_S2PL_HEADER) &&
+         gfi_s2pl_new_planes(&equaliser->symbols, arena, PROBE) &&
+         gfi_s2pl_new_planes(&equaliser->errors, arena, PROBE);
+}
+
+void gfi_s2pl_equaliser_reset(gfi_s2pl_equaliser *equaliser) {
+  equaliser->active = false;
+  memset(equaliser->tap, 0, sizeof equaliser->tap);
+}
+
+void gfi_s2pl_equalise(gfi_s2pl_equaliser *equaliser, gfi_s2pl_cells *frame, gfi_planes symbols,
+                       size_t count) {
+  frame->input = symbols;
+  if (!equaliser->active)
+    return;
+  float taps[2 * GFI_S2PL_TAPS];
+  for (int t = 0; t < GFI_S2PL_TAPS; t++) {
+    const float angle = (float)(GFI_TURN * frame->frequency * (GFI_S2PL_REACH - t));
+    const float complex tap = t == GFI_S2PL_REACH ? 1 : equaliser->tap[t] * cexpf(I * angle);
+    taps[2 * t] = crealf(tap);
+    taps[2 * t + 1] = cimagf(tap);
+  }
+  frame->kernels->filter(gfi_planes_at(symbols, -GFI_S2PL_REACH), count, taps, GFI_S2PL_TAPS,
+                         equaliser->output);
+  frame->input = equaliser->output;
+}
+
+/* Neighbours interfere as they were sent. Descrambling a mirror image scrambles. */
+static void scramble(const gfi_s2pl_cells *frame, gfi_planes from, size_t cells, gfi_planes to) {
+  for (size_t k = 0, index; k < frame->series.count; k++) {
+    if (!gfi_s2pl_is_whole(frame, k, &index) || index >= cells)
+      continue;
+    const gfi_s2pl_cell *cell = &frame->cell[k];
+    const gfi_turn turn = {frame->scrambling->quarters, cell->start - GFI_S2PL_HEADER, 0, 0, 1};
+    frame->kernels->turn(gfi_planes_swap(gfi_planes_at(from, cell->place)), cell->count, &turn,
+                         gfi_planes_swap(gfi_planes_at(to, cell->place)));
+  }
+}
+
+static size_t probed_cells(const gfi_s2pl_cells *frame) {
+  return GFI_MIN(frame->whole, PROBE / frame->length);
+}
+
+/* A block form of least mean squares. */
+bool gfi_s2pl_adapt_equaliser(gfi_s2pl_equaliser *equaliser, const gfi_s2pl_cells *frame,
+                              gfi_s2pl_quality quality) {
+  const size_t cells = probed_cells(frame), count = cells * frame->length - 2 * GFI_S2PL_REACH;
+  scramble(frame, frame->payload, cells, equaliser->symbols);
+  scramble(frame, frame->errors, cells, equaliser->errors);
+  const gfi_planes errors = gfi_planes_at(equaliser->errors, GFI_S2PL_REACH);
+  float error_energy[2], energy[2], total = 0, strongest = 0;
+  frame->kernels->dot(errors, errors, count, error_energy);
+  frame->kernels->dot(equaliser->symbols, equaliser->symbols, count, energy);
+  float complex leak[GFI_S2PL_TAPS] = {0};
+  for (int t = 0; t < GFI_S2PL_TAPS; t++) {
+    if (t == GFI_S2PL_REACH)
+      continue;
+    float sum[2];
+    frame->kernels->dot(errors, gfi_planes_at(equaliser->symbols, t), count, sum);
+    leak[t] = (sum[0] + sum[1] * I) / (energy[0] + 1);
+    total += gfi_power(leak[t]);
+    strongest = fmaxf(strongest, gfi_power(leak[t]));
+  }
+  /* Noise alone passes either test in about one frame of a million. */
+  const float chance = error_energy[0] / (energy[0] + 1) / (float)count;
+  const bool proven = (total > 44 * chance || strongest > 17 * chance) && total > 3e-5F;
+  equaliser->active |= proven;
+  if (!equaliser->active || !isfinite(total))
+    return false;
+  const float step = (proven ? 0.9F : SMALL_STEP) / fmaxf(quality.efficiency, 0.3F);
+  float size = 0;
+  for (int t = 0; t < GFI_S2PL_TAPS; t++) {
+    /* A large step leaves out the taps that only noise would move. */
+    if (!proven || gfi_power(leak[t]) > 2 * chance)
+      equaliser->tap[t] -= step * leak[t];
+    size += gfi_power(equaliser->tap[t]);
+  }
+  if (size > 1)
+    gfi_s2pl_equaliser_reset(equaliser);
+  return proven;
+}
+
+void gfi_s2pl_prepare_decision(gfi_decision *decision, const gfi_s2pl_shape *shape, float noise) {
+  decision->points = shape->count;
+  /* The floor keeps symbols between the points from counting as outliers. */
+  decision->noise = fmaxf(noise, 0.15F / (float)shape->count);
+  for (size_t label = 0; label < shape->count; label++) {
+    const float i = shape->points[2 * label], q = shape->points[2 * label + 1];
+    decision->point[label] = (struct gfi_decision_point){i, q, i, q, i * i + q * q};
+  }
+}
+
+bool gfi_s2pl_adapt_warp(gfi_s2pl_cells *frame, gfi_s2pl_quality quality) {
+  if (frame->shape->peak < 1.01F) /* one ring */
+    return false;
+  gfi_decision decision;
+  gfi_s2pl_prepare_decision(&decision, frame->shape, quality.noise);
+  for (struct gfi_decision_point *a = decision.point; a < decision.point + decision.points; a++) {
+    const float excess = a->value_energy - frame->shape->centre;
+    a->value_i *= excess;
+    a->value_q *= excess;
+    a->value_energy *= excess;
+  }
+  const size_t cells = probed_cells(frame);
+  const gfi_decision_sums all = frame->kernels->decide(frame->payload, cells, frame->length,
+                                                       &decision, frame->errors, frame->sums);
+  float angle = 0, radius = 0;
+  for (size_t k = 0; k < cells; k++) {
+    angle += frame->sums.i[k];
+    radius += frame->sums.q[k];
+  }
+  const float per_angle = angle / (all.angle_squares + 1e-6F);
+  const float per_radius = radius / (all.radius_squares + 1e-6F);
+  const float complex change = (per_radius + per_angle * I) * quality.noise / 2;
+  const bool proven = angle * per_angle + radius * per_radius > 25 && cabsf(change) > 0.003F;
+  if (!proven && frame->warp == 0)
+    return false;
+  frame->warp -= (proven ? 1 : SMALL_STEP) * change;
+  if (!(cabsf(frame->warp) < MAX_WARP))
+    frame->warp = 0;
+  return proven;
+}

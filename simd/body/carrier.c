@@ -1,0 +1,204 @@
+#include "kernels/carrier.h"
+
+#include "body/floats.h"
+
+typedef struct pair {
+  vf32 i, q;
+} pair;
+
+static const uint32_t counting[16] = {0, 1, 2, 3, 4, 5, 6, 7, 8, 9, 10, 11, 12, 13, 14, 15};
+
+GFI_INLINE void store_floats(void *to, vf32 value) { v_store(to, (vi8)value); }
+GFI_INLINE pair load_pair(gfi_planes from, size_t k) {
+  return (pair){load_floats(from.i + k), load_floats(from.q + k)};
+}
+GFI_INLINE void store_pair(gfi_planes to, size_t k, pair value) {
+  store_floats(to.i + k, value.i);
+  store_floats(to.q + k, value.q);
+}
+GFI_INLINE vf32 power_of(pair a) { return multiply_add(a.i, a.i, a.q * a.q); }
+GFI_INLINE pair times(pair a, pair b) {
+  return (pair){multiply_add(a.i, b.i, -(a.q * b.q)), multiply_add(a.i, b.q, a.q * b.i)};
+}
+GFI_INLINE pair times_conjugate(pair a, pair b) {
+  return (pair){multiply_add(a.i, b.i, a.q * b.q), multiply_add(a.q, b.i, -(a.i * b.q))};
+}
+
+/* The sums over both vectors, in lanes 0 and 1. */
+GFI_INLINE vf32 sum_lanes(vf32 a, vf32 b) {
+  vf32 sums = evens(a, b) + odds(a, b);
+  for (size_t left = VEC_FLOATS; left > 2; left /= 2)
+    sums = evens(sums, sums) + odds(sums, sums);
+  return sums;
+}
+
+GFI_INLINE void store_sums(gfi_planes sums, size_t cell, pair lanes) {
+  const vf32 both = sum_lanes(lanes.i, lanes.q);
+  sums.i[cell] = both[0];
+  sums.q[cell] = both[1];
+}
+
+GFI_INLINE vf32 scrubbed(vf32 value) { return where(magnitude(value) < GFI_MAX_AMPLITUDE, value); }
+
+static void split(const void *pairs, size_t count, gfi_planes out) {
+  const char *from = pairs;
+  size_t k = 0;
+  for (; k + VEC_FLOATS <= count; k += VEC_FLOATS, from += 2 * VEC_BYTES) {
+    const vf32 a = scrubbed(load_floats(from)), b = scrubbed(load_floats(from + VEC_BYTES));
+    store_pair(out, k, (pair){evens(a, b), odds(a, b)});
+  }
+  gfi_carrier_generic.split(from, count - k, gfi_planes_at(out, (ptrdiff_t)k));
+}
+
+static void join(gfi_planes in, size_t count, void *pairs) {
+  const vi32 odd = -((vi32)v_load(counting) & 1);
+  char *to = pairs;
+  size_t k = 0;
+  for (; k + VEC_FLOATS / 2 <= count; k += VEC_FLOATS / 2, to += VEC_BYTES)
+    v_store(to, (vi8)(((vi32)load_twice(in.i + k) & ~odd) | ((vi32)load_twice(in.q + k) & odd)));
+  gfi_carrier_generic.join(gfi_planes_at(in, (ptrdiff_t)k), count - k, to);
+}
+
+/* Half turns only change the sign, which leaves an angle x pi / 2 with |x| <= 1. */
+GFI_INLINE pair phasor(vu32 phase, vf32 gain) {
+  const vu32 sign = (phase + 0x40000000) & 0x80000000;
+  const vf32 x = __builtin_convertvector((vi32)(phase ^ sign), vf32) * 0x1p-30F, x2 = x * x;
+  const vf32 scale = (vf32)((vu32)gain ^ sign);
+  const vf32 c =
+      multiply_add(multiply_add(x2, each(-0.0190926F), each(0.2525803F)), x2, each(-1.2334845F));
+  const vf32 s =
+      multiply_add(multiply_add(x2, each(0.0718609F), each(-0.6421132F)), x2, each(1.5703200F));
+  return (pair){multiply_add(c, x2, each(0.9999933F)) * scale, s * (x * scale)};
+}
+
+static void turn(gfi_planes in, size_t count, const gfi_turn *by, gfi_planes out) {
+  const gfi_turn t = *by;
+  const vu32 lanes = (vu32)v_load(counting), shifts = 30 - 2 * lanes;
+  vu32 phase = t.phase + lanes * t.step;
+  for (size_t k = 0; k < count; k += VEC_FLOATS, phase += t.step * VEC_FLOATS) {
+    uint64_t word;
+    memcpy(&word, t.quarters + (t.first + k) / 4, sizeof word);
+    const vu32 quarters = ((vu32){0} + (uint32_t)(word >> 2 * (t.first % 4))) << shifts;
+    const pair back = phasor(phase + (quarters & 0xC0000000), each(t.gain));
+    store_pair(out, k, times_conjugate(load_pair(in, k), back));
+  }
+}
+
+static void warp(gfi_planes symbols, size_t count, const float *terms) {
+  const pair c = {each(terms[0]), each(terms[1])};
+  const vf32 centre = each(terms[2]), limit = each(terms[3]);
+  for (size_t k = 0; k < count; k += VEC_FLOATS) {
+    const pair r = load_pair(symbols, k), change = times(r, c);
+    const vf32 excess = vf_min(power_of(r), limit) - centre;
+    store_pair(symbols, k,
+               (pair){multiply_add(excess, change.i, r.i), multiply_add(excess, change.q, r.q)});
+  }
+}
+
+static void filter(gfi_planes in, size_t count, const float *taps, size_t length, gfi_planes out) {
+  for (size_t k = 0; k < count; k += VEC_FLOATS) {
+    pair by_i = {{0}, {0}}, by_q = {{0}, {0}};
+    for (size_t t = 0; t < length; t++) {
+      const pair r = load_pair(in, k + t);
+      const vf32 i = each(taps[2 * t]), q = each(taps[2 * t + 1]);
+      by_i = (pair){multiply_add(r.i, i, by_i.i), multiply_add(r.q, i, by_i.q)};
+      by_q = (pair){multiply_add(r.i, q, by_q.i), multiply_add(r.q, q, by_q.q)};
+    }
+    store_pair(out, k, (pair){by_i.i - by_q.q, by_i.q + by_q.i});
+  }
+}
+
+static void dot(gfi_planes a, gfi_planes b, size_t count, float *sum) {
+  pair lanes = {{0}, {0}};
+  for (size_t k = 0; k < count; k += VEC_FLOATS) {
+    const pair product = times_conjugate(load_pair(a, k), load_pair(b, k));
+    lanes = (pair){lanes.i + product.i, lanes.q + product.q};
+  }
+  store_sums((gfi_planes){sum, sum + 1}, 0, lanes);
+}
+
+static float harmonic(gfi_planes in, size_t cells, size_t length, const gfi_harmonic *of,
+                      gfi_planes sums) {
+  const vf32 slope = each(1 / (of->high - of->low)), start = -of->low * slope;
+  const unsigned half = of->order / 2;
+  vf32 squares = {0};
+  for (size_t cell = 0; cell < cells; cell++) {
+    pair lanes = {{0}, {0}};
+    for (size_t k = cell * length; k < (cell + 1) * length; k += VEC_FLOATS) {
+      const pair r = load_pair(in, k), square = times(r, r);
+      const vf32 power = power_of(r) + 1e-20F, inverse = 1 / power;
+      const vf32 weight = vf_max(vf_min(multiply_add(power, slope, start), each(1)), each(0));
+      const pair twice = {square.i * inverse, square.q * inverse};
+      pair z = twice;
+      for (int bit = 30 - __builtin_clz(half); bit >= 0; bit--) {
+        z = times(z, z);
+        if (half >> bit & 1)
+          z = times(z, twice);
+      }
+      lanes = (pair){multiply_add(z.i, weight, lanes.i), multiply_add(z.q, weight, lanes.q)};
+      squares = multiply_add(weight, weight, squares);
+    }
+    store_sums(sums, cell, lanes);
+  }
+  return sum_lanes(squares, squares)[0];
+}
+
+/* An exponent x, as the integer x EXP_SCALE + EXP_ONE, has nearly the bits of the float exp(x). */
+#define EXP_SCALE (0x1p23F * 1.44269504F)
+#define EXP_ONE (0x1p23F * (127 - 0.0436F))
+
+static gfi_decision_sums decide(gfi_planes in, size_t cells, size_t length, const gfi_decision *by,
+                                gfi_planes errors, gfi_planes sums) {
+  const vf32 sharpness = each(-EXP_SCALE / by->noise);
+  vf32 angles = {0}, radii = {0}, distance = {0};
+  for (size_t cell = 0; cell < cells; cell++) {
+    pair lanes = {{0}, {0}};
+    for (size_t k = cell * length; k < (cell + 1) * length; k += VEC_FLOATS) {
+      const pair r = load_pair(in, k);
+      pair mean = {{0}, {0}};
+      vf32 total = {0}, energy = {0};
+      for (const struct gfi_decision_point *a = by->point; a < by->point + by->points; a++) {
+        const vf32 bits =
+            multiply_add(power_of((pair){r.i - a->i, r.q - a->q}), sharpness, each(EXP_ONE));
+        const vf32 weight =
+            (vf32)round_floats(vf_max(bits, each(GFI_LEAST_EXPONENT * EXP_SCALE + EXP_ONE)));
+        total += weight;
+        mean.i = multiply_add(weight, each(a->value_i), mean.i);
+        mean.q = multiply_add(weight, each(a->value_q), mean.q);
+        energy = multiply_add(weight, each(a->value_energy), energy);
+      }
+      const vf32 scale = 1 / (total + GFI_OUTLIER_WEIGHT), share = total * scale;
+      mean = (pair){mean.i * scale, mean.q * scale};
+      const pair product = times_conjugate(r, mean);
+      const vf32 radius = multiply_add(energy, -scale, product.i);
+      store_pair(errors, k,
+                 (pair){multiply_add(r.i, share, -mean.i), multiply_add(r.q, share, -mean.q)});
+      lanes = (pair){lanes.i + product.q, lanes.q + radius};
+      angles = multiply_add(product.q, product.q, angles);
+      radii = multiply_add(radius, radius, radii);
+      distance += multiply_add(power_of(r), share, -product.i) - radius;
+    }
+    store_sums(sums, cell, lanes);
+  }
+  const vf32 squares = sum_lanes(angles, radii);
+  return (gfi_decision_sums){squares[0], squares[1], sum_lanes(distance, distance)[0]};
+}
+
+static void trellis(const float *row, float i, float q, gfi_planes wave, float *next) {
+  for (int s = 0; s < GFI_PHASES; s += VEC_FLOATS) {
+    vf32 best = load_floats(row + s);
+    for (int d = 1; d <= GFI_PHASE_REACH; d++)
+      best = vf_max(best,
+                    vf_max(load_floats(row + s - d), load_floats(row + s + d)) - gfi_phase_cost(d));
+    const pair w = load_pair(wave, (size_t)s);
+    best = multiply_add(w.i, each(i), multiply_add(w.q, each(q), best));
+    store_floats(next + s, best);
+    if (s < GFI_PHASE_MARGIN)
+      store_floats(next + s + GFI_PHASES, best);
+    if (s >= GFI_PHASES - GFI_PHASE_MARGIN)
+      store_floats(next + s - GFI_PHASES, best);
+  }
+}
+
+const gfi_carrier_kernels GFI_TABLE(carrier) = {split, join,     turn,   warp,   filter,
+                                                dot,   harmonic, decide, trellis};
