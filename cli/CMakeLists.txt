@@ -11,6 +11,9 @@ target_link_libraries(gigafec PRIVATE gigafec_static PkgConfig::JANSSON PkgConfi
                                       ${LIQUID_LIBRARY} Threads::Threads m)
 set_target_properties(gigafec PROPERTIES RUNTIME_OUTPUT_DIRECTORY ${PROJECT_BINARY_DIR})
 
+set_source_files_properties(sync/vector.c sync/vector_avx2.c PROPERTIES
+  COMPILE_OPTIONS -ffp-contract=fast)
+
 # Open MPI is opened at run time, so the build needs only its header and its library's name.
 option(GIGAFEC_MPI "Share work under Open MPI's mpirun, if its headers are installed" ON)
 if(GIGAFEC_MPI)

@@ -4,6 +4,7 @@
 #include "commands.h"
 #include "message.h"
 #include "sim/fading.h"
+#include "sim/impairments.h"
 
 #include <math.h>
 #include <stdlib.h>
@@ -19,7 +20,8 @@ typedef struct passage {
   gfec_mode *mode;
   fading channel;
   noise_source noise;
-  size_t block; /* samples read at a time */
+  impairments *link; /* for white noise */
+  size_t block;      /* samples read at a time */
   float *sent, *received, *state;
   double power;    /* of the input's samples; 0 until the first block */
   bool normalised; /* the signal leaves with power 1 */
@@ -72,10 +74,18 @@ static int open_outputs(passage *run) {
   run->normalised = state_path || (format != FORMAT_CF32 && format != FORMAT_SIGMF);
   if (state_path && !strcmp(state_path, given->output))
     return fail(STATUS_INPUT, "%s cannot hold both the symbols and the channel", state_path);
-  int status = state_path ? output_check(state_path) : STATUS_OK;
+  if (state_path && impairments_wanted(given))
+    return fail(STATUS_INPUT, "fading cannot be combined with carrier, clock or receiver errors");
+  double sps;
+  int status = impairments_sps(&sps, given, &info);
+  if (!status && state_path)
+    status = output_check(state_path);
   if (!status)
     status = writer_open(&run->out, given->output, format, &info);
-  return !status && state_path ? output_open(&run->state_file, state_path, true) : status;
+  if (status)
+    return status;
+  return state_path ? output_open(&run->state_file, state_path, true)
+                    : impairments_open(&run->link, given, sps, &run->noise, run->out);
 }
 
 static int prepare(passage *run) {
@@ -110,15 +120,6 @@ static double measure_power(const float *samples, size_t count) {
   return used == 0 || fabs(sum / used - 1) < 0.01 + 3 / sqrt(used) ? 1 : sum / used;
 }
 
-static int add_white_noise(passage *run, float *samples, size_t count) {
-  /* Noise spreads over the whole sampled band, of which the signal takes a part. */
-  double samples_a_symbol = isnan(run->given->sps) ? 1 : run->given->sps;
-  double signal = run->normalised ? 1 : run->power;
-  noise_add(&run->noise, samples, count,
-            signal * samples_a_symbol * pow(10, -run->given->snr_db / 10));
-  return writer_samples(run->out, samples, count);
-}
-
 static int add_fading(passage *run, size_t count) {
   const fading *channel = &run->channel;
   if (count < channel->symbols)
@@ -138,7 +139,9 @@ static int pass_block(passage *run, size_t count) {
     for (size_t i = 0; i < 2 * count; i++)
       run->sent[i] *= scale;
   run->samples += count;
-  return run->state_file ? add_fading(run, count) : add_white_noise(run, run->sent, count);
+  if (run->state_file)
+    return add_fading(run, count);
+  return impairments_pass(run->link, run->sent, count, run->normalised ? 1 : run->power);
 }
 
 static bool flush_outputs(void *context) {
@@ -168,6 +171,7 @@ int run_channel(const options *given) {
   int status = prepare(&run);
   if (!status)
     status = pass_all(&run);
+  status = worst_status(status, impairments_close(run.link));
   status = worst_status(status, output_close(run.state_file));
   status = worst_status(status, writer_close(run.out));
   reader_close(run.input);

@@ -5,6 +5,7 @@
 #include "feed.h"
 #include "message.h"
 #include "payload.h"
+#include "pl/mode.h"
 
 #include <string.h>
 #include <unistd.h>
@@ -34,6 +35,8 @@ static int decode_input(batch_item *item, reader *input, const char *name, const
   if (!name[0])
     return fail(STATUS_INPUT, "%s does not record its mode: use gigafec decode MODE IN -o OUT",
                 reader_name(input));
+  if (pl_is_named(name))
+    return pl_decode(item, input, name, given);
   gfec_mode *mode;
   gfec_error error;
   if (gfec_mode_create(&mode, name, &error))
@@ -63,6 +66,8 @@ static bool begins_with_mode(const options *given) {
 
 /* A wrong mode is said once, before any file is touched. */
 static int check_mode(const char *name) {
+  if (pl_is_named(name))
+    return pl_parse(&(pl_mode){0}, name);
   gfec_mode *mode;
   gfec_error error;
   if (gfec_mode_create(&mode, name, &error))

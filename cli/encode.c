@@ -3,6 +3,7 @@
 #include "commands.h"
 #include "message.h"
 #include "payload.h"
+#include "pl/mode.h"
 #include "progress.h"
 #include "source.h"
 
@@ -149,6 +150,8 @@ static int finish(encoding *job) {
 }
 
 int run_encode(const options *given) {
+  if (pl_is_named(given->operands[0]))
+    return pl_encode(given);
   encoding job = {.given = given};
   gfec_error error;
   if (gfec_mode_create(&job.mode, given->operands[0], &error))

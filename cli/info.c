@@ -1,5 +1,6 @@
 #include "commands.h"
 #include "message.h"
+#include "pl/mode.h"
 
 #include <jansson.h>
 #include <math.h>
@@ -106,10 +107,20 @@ static int print_permutation(const gfec_mode *mode) {
   return status;
 }
 
+static int describe_framing(const options *given) {
+  if (given->permutation)
+    return fail(STATUS_INPUT, PL_NAME " has no permutation of its own: name a frame's mode");
+  json_t *object;
+  int status = pl_describe(&object, given->operands[0]);
+  return status ? status : print_object(object, given->json);
+}
+
 int run_info(const options *given) {
   if (!given->operand_count)
     return given->permutation ? fail(STATUS_INPUT, "--permutation needs a mode")
                               : describe_backends(given);
+  if (pl_is_named(given->operands[0]))
+    return describe_framing(given);
   gfec_mode *mode;
   gfec_error error;
   if (gfec_mode_create(&mode, given->operands[0], &error))

@@ -1,5 +1,6 @@
 #include "commands.h"
 #include "message.h"
+#include "pl/mode.h"
 
 #include <ctype.h>
 
@@ -38,6 +39,10 @@ int run_list(const options *given) {
     if (!found++)
       printf("%-44s %6s %8s %8s %8s\n", "mode", "rate", "payload", "coded", "symbols");
     print_mode(gfec_mode_list(i));
+  }
+  if (contains(PL_NAME, word)) {
+    printf("%-44s any S2 or S2X mode in PLFRAMEs, as recorded\n", PL_NAME);
+    found++;
   }
   return found ? STATUS_OK : fail(STATUS_INPUT, "no mode has '%s' in its name", word);
 }

@@ -65,6 +65,9 @@ typedef struct options {
   int64_t seed, frames, errors;
   const char *mode; /* where it is no operand */
   double sps;
+  double carrier_offset, phase, phase_noise, clock_ppm, gain_swing, dc, period;
+  bool mirror;
+  bool finds_frames; /* no option: the mode searches for frames, and gives its own advice */
   int stage, fading;
   int64_t taps, batch;
   bool csv, engine;

@@ -115,6 +115,8 @@ int report_close(report *out) {
 
 static void print_hints(const reader *input, const totals *sum, const options *given) {
   const char *name = reader_name(input);
+  if (given->finds_frames)
+    return;
   if (sum->inverted)
     say("%s: %s, but with the opposite sign they decode: %s --llr-invert", name,
         sum->failed == sum->frames ? "every frame failed" : "frames failed",

@@ -1,0 +1,21 @@
+/* Where in the sampled band the carriers are. Frequencies are in cycles a sample. */
+#ifndef CLI_SYNC_SPECTRUM_H
+#define CLI_SYNC_SPECTRUM_H
+
+#include "sync/vector.h"
+
+enum { MOST_BANDS = 4 };
+
+typedef struct band {
+  double centre, width; /* the width between the half-power points is the symbol rate */
+  double rolloff;
+} band;
+
+/* A Fourier transform in place. False if memory runs out. */
+bool transform(float complex *values, size_t count);
+
+/* Finds up to MOST_BANDS, the likeliest first. `known` holds the width and the roll-off that they
+ * must have, or 0. False if memory runs out. */
+bool find_bands(planes samples, size_t count, band known, band *found, size_t *found_count);
+
+#endif
