@@ -8,7 +8,6 @@
 #include <vector>
 
 extern "C" {
-#include "kernels/modem.h"
 #include "modem/geometry.h"
 #include "modem/modem.h"
 }
@@ -38,11 +37,12 @@ const gfi_constellation *constellation_for(const Setting &setting, gfi_arena *ar
   }
   const unsigned each = (1U << setting.bits) / setting.rings;
   const double rms = std::sqrt((4.0 * setting.rings * setting.rings - 1) / 3);
-  std::vector<float> points;
+  std::vector<float> points(2U << setting.bits);
   for (unsigned ring = 0; ring < setting.rings; ring++)
     for (unsigned i = 0; i < each; i++) {
-      points.push_back((2 * ring + 1) / rms * std::cos(2 * M_PI * i / each));
-      points.push_back((2 * ring + 1) / rms * std::sin(2 * M_PI * i / each));
+      const unsigned label = (ring ^ ring >> 1) * each + (i ^ i >> 1);
+      points[2 * label] = (2 * ring + 1) / rms * std::cos(2 * M_PI * i / each);
+      points[2 * label + 1] = (2 * ring + 1) / rms * std::sin(2 * M_PI * i / each);
     }
   MUST(gfi_constellation_create(&made, arena, setting.bits, points.data(), &error));
   return made;
@@ -105,10 +105,15 @@ void time_estimate(benchmark::State &state, gfi_isa isa, Setting setting) {
 void time_demap(benchmark::State &state, gfi_isa isa, Setting setting) {
   Frame frame(setting, isa);
   const size_t count = frame.count - frame.count % GFI_SYMBOL_BLOCK;
-  const gfi_demap_job job = {frame.symbols, count,     1,         16,     frame.known.snr,
-                             nullptr,       frame.llr, 2 * count, nullptr};
+  gfi_maxlog_job job = {};
+  job.symbols = frame.symbols;
+  job.count = count;
+  job.spacing = 30;
+  job.scale = job.spacing / (2 * frame.constellation->grid.step);
+  job.planes = frame.llr;
+  job.stride = 2 * count;
   for ([[maybe_unused]] auto pass : state)
-    GFI_KERNELS(modem, isa)->demap_nearest(&job, &frame.constellation->grid);
+    GFI_KERNELS(maxlog, isa)->demap_grid(&job, &frame.constellation->grid);
   report_rate(state, "symbols", count);
 }
 
@@ -139,9 +144,9 @@ void time_plan(benchmark::State &state, gfi_isa isa, size_t columns) {
 bool register_all() {
   const Setting qpsk = {"qpsk", 2, 0, 5}, qam256 = {"256qam", 8, 0, 22};
   for (const Setting &setting :
-       {qpsk, Setting{"8psk", 3, 1, 9}, Setting{"16apsk", 4, 2, 11}, Setting{"32apsk", 5, 4, 14},
-        Setting{"256apsk", 8, 8, 20}, Setting{"16qam", 4, 0, 11}, qam256,
-        Setting{"256qam-weak", 8, 0, 15}, Setting{"4096qam", 12, 0, 33}}) {
+       {qpsk, Setting{"8psk", 3, 1, 9}, Setting{"16apsk", 4, 2, 15}, Setting{"32apsk", 5, 4, 20},
+        Setting{"32apsk-weak", 5, 4, 12}, Setting{"256apsk", 8, 8, 20}, Setting{"16qam", 4, 0, 11},
+        qam256, Setting{"256qam-weak", 8, 0, 15}, Setting{"4096qam", 12, 0, 33}}) {
     on_every_backend(std::string("modulate/") + setting.name, time_modulate, setting);
     on_every_backend(std::string("demodulate/") + setting.name, time_demodulate, setting);
     on_every_backend(std::string("estimate/") + setting.name, time_estimate, setting);

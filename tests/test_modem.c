@@ -85,14 +85,16 @@ static void check_demapping(link *l) {
   uint32_t clipped = 0, erased = 0;
   for (size_t i = 0; i < 2 * l->spec.symbols; i++)
     erased += isnan(l->symbols[i]) != 0;
-  const bool max_log = c->square && !l->frame.symbol_snr && (c->angle == 0 || !erased) &&
-                       l->frame.snr * c->grid.step * c->grid.step >= 0.5;
+  const bool max_log = !l->frame.symbol_snr && !erased && l->frame.snr >= c->clear_snr;
+  const double rounding = max_log && !c->square ? 1 + 16 * l->frame.snr / c->metric_unit : 1;
   for (size_t s = 0; s < l->spec.symbols; s++) {
     double llrs[GFI_MAX_LABEL_BITS];
     reference_llrs(l, s, max_log, llrs);
     for (size_t b = 0; b < c->bits; b++) {
       const int8_t llr = l->llr[s * c->bits + b];
-      if (!(fabs(llr - fmax(fmin(4 * llrs[b], 127), -127)) <= 1))
+      const double expected = fmax(fmin(4 * llrs[b], 127), -127);
+      const double slack = max_log && c->square && c->bits > 2 ? 0.06 * fabs(expected) : 0;
+      if (!(fabs(llr - expected) <= rounding + slack))
         fail_msg("%u bits: bit %zu of symbol %zu is %d, not %g", c->bits, b, s, llr, 4 * llrs[b]);
       clipped += abs(llr) == 127;
     }
@@ -106,7 +108,9 @@ typedef enum channel { WEAK, STRONG, FADING, DAMAGED, CHANNELS } channel;
 static void check_link(gfi_isa isa, gfi_modem_spec spec, channel kind, uint64_t *seed) {
   link l = open_link(isa, spec, seed);
   check_mapping(&l);
-  const double esn0_db = 3.0 * spec.constellation->bits - (kind == STRONG ? -1 : 8);
+  const double clear_db = 10 * log10(fmax(spec.constellation->clear_snr, 2));
+  const double esn0_db = kind == STRONG ? clear_db + 0.1 + (double)(spec.symbols % 5)
+                                        : 3.0 * spec.constellation->bits - 8;
   add_noise(seed, l.symbols, spec.symbols, esn0_db);
   l.frame.snr = (float)pow(10, esn0_db / 10);
   l.frame.gain = kind == STRONG ? 3e4F : 2e-3F;
@@ -209,11 +213,36 @@ static void random_floats(uint64_t *seed, float *values, size_t count, bool extr
                     : (float)random_normal(seed);
 }
 
-static size_t run_demapper(const gfi_modem_kernels *k, const gfi_demap_job *job,
-                           const gfi_constellation *c, bool nearest) {
-  if (!c->square)
-    return k->demap_points(job, c->points, c->bits);
-  return nearest ? k->demap_nearest(job, &c->grid) : k->demap_levels(job, &c->grid);
+static size_t demap_exactly(gfi_isa isa, const gfi_demap_job *job, const gfi_constellation *c) {
+  const gfi_modem_kernels *k = GFI_KERNELS(modem, isa);
+  return c->square ? k->demap_grid(job, &c->grid) : k->demap_points(job, c->points, c->bits);
+}
+
+static void check_max_log(gfi_isa isa, const gfi_constellation *c, size_t trial, void *scratch) {
+  static int8_t planes[2][GFI_MAX_LABEL_BITS * STRIDE];
+  float symbols[2 * MOST + 1];
+  uint64_t seed = 200 * c->bits + trial;
+  random_floats(&seed, symbols, GFI_COUNT(symbols), trial == 6);
+  gfi_maxlog_job job = {.symbols = symbols + 1,
+                        .count = GFI_SYMBOL_BLOCK * (1 + trial % 3),
+                        .scale = (float)(40 << 2 * trial),
+                        .stride = STRIDE,
+                        .spacing = GFI_MIN((GFI_LEAST_SPACING + 1) << trial, GFI_MOST_SPACING),
+                        .factor = (int16_t)(INT16_MAX >> trial),
+                        .doublings = trial % 3,
+                        .scratch = scratch};
+  size_t clipped[2];
+  memset(planes, 0, sizeof planes);
+  for (int side = 0; side < 2; side++) {
+    const gfi_maxlog_kernels *k = GFI_KERNELS(maxlog, side ? isa : GFI_GENERIC);
+    job.planes = planes[side] + 1;
+    clipped[side] =
+        c->square ? k->demap_grid(&job, &c->grid) : k->demap_points(&job, c->fixed, c->bits);
+  }
+  assert_int_equal(clipped[0], clipped[1]);
+  assert_int_equal(clipped[0] == GFI_OUT_OF_RANGE, trial == 6);
+  if (trial != 6)
+    assert_memory_equal(planes[0], planes[1], sizeof planes[0]);
 }
 
 static void check_kernels(gfi_isa isa, const gfi_constellation *c, size_t trial, void *scratch) {
@@ -236,7 +265,8 @@ static void check_kernels(gfi_isa isa, const gfi_constellation *c, size_t trial,
   for (int side = 0; side < 2; side++) {
     const gfi_modem_kernels *k = GFI_KERNELS(modem, side ? isa : GFI_GENERIC);
     job.planes = planes[side] + 1;
-    assert_int_equal(run_demapper(k, &job, c, trial % 2) == GFI_OUT_OF_RANGE, trial == 6);
+    assert_int_equal(demap_exactly(side ? isa : GFI_GENERIC, &job, c) == GFI_OUT_OF_RANGE,
+                     trial == 6);
     if (c->square)
       k->map_grid(mapped[side] + 1, job.count, &c->grid, planes[0] + 1, STRIDE);
     else
@@ -256,6 +286,8 @@ static void mappers_and_demappers_match_generic(void **state) {
     const gfi_constellation *grid = rotated_qam(&arena, bits + bits % 2, 0);
     FOR_EACH_ISA(isa) for (size_t trial = 0; trial < 7; trial++) {
       check_kernels(isa, grid, trial, scratch);
+      check_max_log(isa, grid, trial, scratch);
+      check_max_log(isa, rings, trial, scratch);
       if (bits < 10 || trial == 0)
         check_kernels(isa, rings, trial, scratch);
     }

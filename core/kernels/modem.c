@@ -89,25 +89,6 @@ GFI_INLINE void store_llrs(int8_t *restrict to, const float *llr, const float *s
     to[i] = gfi_round_llr(signed_llr[i]);
 }
 
-/* The nearest level with the other value of a fold's bit is always |t| + 1 away. */
-static size_t demap_nearest(const gfi_demap_job *job, const gfi_grid *grid) {
-  if (!in_range(job))
-    return GFI_OUT_OF_RANGE;
-  for (size_t at = 0; at < 2 * job->count; at += LANES) {
-    axis_values v = load_axes(job, grid, at);
-    for (unsigned d = 0; d < grid->depth; d++) {
-      lanes llr;
-      for (size_t i = 0; i < LANES; i++) {
-        const float other = fabsf(v.t[i]) + 1;
-        llr[i] = copysignf(4 * v.weight[i] * (other * other - v.error[i]), v.t[i]);
-        v.t[i] = fabsf(v.t[i]) - (float)(1 << (grid->depth - 1 - d));
-      }
-      store_llrs(job->planes + d * job->stride + at, llr, grid->sign[d]);
-    }
-  }
-  return count_clipped(job, grid->depth, 2 * job->count);
-}
-
 GFI_INLINE float likelihood(float log_bits) {
   return gfi_bits_float((int32_t)GFI_MAX(log_bits, GFI_LOG_FLOOR));
 }
@@ -128,7 +109,7 @@ GFI_INLINE void marginalise(float *restrict llr, lanes *restrict likelihoods, un
     llr[i] = (float)(gfi_float_bits(zero[i]) - gfi_float_bits(one[i])) * (4 / GFI_LOG_UNIT);
 }
 
-static size_t demap_levels(const gfi_demap_job *job, const gfi_grid *grid) {
+static size_t demap_grid(const gfi_demap_job *job, const gfi_grid *grid) {
   if (!in_range(job))
     return GFI_OUT_OF_RANGE;
   for (size_t at = 0; at < 2 * job->count; at += LANES) {
@@ -208,5 +189,5 @@ static void turn(float *to, const float *with_i, const float *with_q, size_t cou
   }
 }
 
-const gfi_modem_kernels gfi_modem_generic = {map_grid,     map_points, demap_nearest, demap_levels,
+const gfi_modem_kernels gfi_modem_generic = {map_grid,     map_points, demap_grid,
                                              demap_points, weigh,      turn};

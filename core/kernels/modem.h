@@ -68,8 +68,7 @@ typedef struct gfi_modem_kernels {
   void (*map_points)(float *symbols, size_t count, const float *points, unsigned bits,
                      const int8_t *planes, size_t stride);
 
-  size_t (*demap_nearest)(const gfi_demap_job *job, const gfi_grid *grid); /* max-log */
-  size_t (*demap_levels)(const gfi_demap_job *job, const gfi_grid *grid);
+  size_t (*demap_grid)(const gfi_demap_job *job, const gfi_grid *grid);
   size_t (*demap_points)(const gfi_demap_job *job, const float *points, unsigned bits);
 
   /* Divides symbols by their gains, limits them, and writes the weight of each I and Q. Where

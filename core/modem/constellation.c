@@ -122,6 +122,52 @@ static void find_amplitudes(gfi_constellation *c) {
   }
 }
 
+static double squared_distance(const gfi_constellation *c, size_t a, size_t b) {
+  const double i = c->points[2 * a] - c->points[2 * b],
+               q = c->points[2 * a + 1] - c->points[2 * b + 1];
+  return i * i + q * q;
+}
+
+/* Max-log is good once neighbours are a few N0 apart in squared distance. The figures come from the
+ * mutual information of DVB's constellations; one that is far from Gray gets the cautious one. */
+static double find_clear_snr(const gfi_constellation *c) {
+  const size_t count = (size_t)1 << c->bits;
+  double spacing = 0, neighbours = 0, differing_bits = 0;
+  for (size_t a = 0; a < count; a++) {
+    double nearest = INFINITY;
+    for (size_t b = 0; b < count; b++)
+      nearest = b == a ? nearest : GFI_MIN(nearest, squared_distance(c, a, b));
+    for (size_t b = 0; b < count; b++)
+      if (b != a && squared_distance(c, a, b) <= 1.2 * nearest) {
+        neighbours++;
+        differing_bits += __builtin_popcountll(a ^ b);
+      }
+    spacing += nearest / (double)count;
+  }
+  const bool gray = differing_bits < 1.3 * neighbours;
+  const double ratio = !gray || c->bits > 5 ? 8 : c->amplitudes.count > 1 ? 4 : 2.5;
+  /* Below 6 dB, noise and LLRs would outgrow the range of the fixed-point metrics. */
+  return fmax(ratio * c->energy / spacing, 4);
+}
+
+/* Inputs reach FIXED_RANGE times the root mean square, and no metric can overflow. */
+static void fix_points(gfi_constellation *c) {
+  enum { FIXED_RANGE = 4 };
+  const double limit = FIXED_RANGE * sqrt(c->energy);
+  double largest = 0;
+  for (const float *p = c->points; p < c->points + (2U << c->bits); p += 2)
+    largest = fmax(largest, limit * (fabsf(p[0]) + fabsf(p[1])) + (p[0] * p[0] + p[1] * p[1]) / 2);
+  c->fixed_scale = 32768 / limit;
+  c->metric_unit = 32760 / largest;
+  for (size_t label = 0; label < 1U << c->bits; label++) {
+    const double i = c->points[2 * label], q = c->points[2 * label + 1];
+    const int16_t x = (int16_t)lrint(i * limit * c->metric_unit);
+    const int16_t y = (int16_t)lrint(q * limit * c->metric_unit);
+    const int16_t bias = (int16_t)lrint(-(i * i + q * q) / 2 * c->metric_unit);
+    c->fixed[label] = (gfi_fixed_point){{x, x}, {y, y}, {bias, bias}};
+  }
+}
+
 static gfec_status allocate(gfi_constellation **made, gfi_arena *arena, unsigned bits,
                             gfec_error *error) {
   if (bits < 1 || bits > GFI_MAX_LABEL_BITS)
@@ -136,7 +182,7 @@ static gfec_status allocate(gfi_constellation **made, gfi_arena *arena, unsigned
   return GFEC_OK;
 }
 
-static gfec_status analyse(gfi_constellation *c, gfec_error *error) {
+static gfec_status analyse(gfi_constellation *c, gfi_arena *arena, gfec_error *error) {
   for (unsigned i = 0; i < 2U << c->bits; i++)
     c->energy += (double)c->points[i] * c->points[i] / (1U << c->bits);
   if (!(c->energy > 1e-12 && c->energy < 1e12))
@@ -146,6 +192,16 @@ static gfec_status analyse(gfi_constellation *c, gfec_error *error) {
   if (!c->square)
     c->angle = 0;
   find_amplitudes(c);
+  if (c->square) {
+    const double step_snr = GFI_LEAST_SPACING / 32.0;
+    c->clear_snr = c->bits == 2 ? 0 : step_snr * c->energy / (c->grid.step * c->grid.step);
+    return GFEC_OK;
+  }
+  c->clear_snr = find_clear_snr(c);
+  c->fixed = GFI_NEW(arena, gfi_fixed_point, 1U << c->bits);
+  if (!c->fixed)
+    return gfi_no_memory(error);
+  fix_points(c);
   return GFEC_OK;
 }
 
@@ -155,7 +211,7 @@ gfec_status gfi_constellation_create(const gfi_constellation **constellation, gf
   GFI_TRY(allocate(&c, arena, bits, error));
   memcpy(c->points, points, sizeof(float) * (2U << bits));
   *constellation = c;
-  return analyse(c, error);
+  return analyse(c, arena, error);
 }
 
 static int qam_level(unsigned label, unsigned bits, unsigned axis, gfi_qam_labels labels) {
@@ -181,7 +237,7 @@ gfec_status gfi_constellation_qam(const gfi_constellation **constellation, gfi_a
   for (unsigned i = 0; i < 2U << bits; i++)
     c->points[i] = (float)(step * qam_level(i / 2, bits, i % 2, labels));
   *constellation = c;
-  return analyse(c, error);
+  return analyse(c, arena, error);
 }
 
 unsigned gfi_constellation_bits(const gfi_constellation *constellation) {

@@ -2,7 +2,7 @@
 #ifndef GFI_GEOMETRY_H
 #define GFI_GEOMETRY_H
 
-#include "kernels/modem.h"
+#include "kernels/maxlog.h"
 #include "modem/constellation.h"
 
 enum { GFI_MAX_AMPLITUDES = 64 };
@@ -22,6 +22,13 @@ struct gfi_constellation {
   float *points;
   double energy;
   gfi_amplitudes amplitudes;
+
+  double clear_snr; /* the Es/N0 from which max-log demapping loses under 0.04 dB */
+
+  /* Unless `square`: the points for gfi_maxlog_kernels. */
+  gfi_fixed_point *fixed;
+  double fixed_scale; /* from I or Q to the kernels' input */
+  double metric_unit; /* what a metric is to I x + Q y - (x^2 + y^2) / 2 */
 
   bool square; /* the points are `grid`, turned anticlockwise by `angle` */
   double angle;

@@ -3,6 +3,7 @@
 #include "kernels/permute.h"
 #include "modem/geometry.h"
 #include <math.h>
+#include <stdlib.h>
 #include <string.h>
 
 /* Symbols are limited to MAX_SIZE times the points' root mean square, and Es/N0 to MAX_SNR and to
@@ -10,9 +11,6 @@
 #define MAX_SIZE 16.0
 #define MAX_SNR 1e5
 #define MAX_STEP_SNR 100.0
-
-/* From this ratio of a grid's squared step to N0, max-log demapping loses under 0.02 dB. */
-#define MAX_LOG_STEP_SNR 0.5F
 
 enum { CHUNK = 256 }; /* symbols weighed at a time */
 
@@ -33,7 +31,7 @@ struct gfi_modem_work {
   int8_t *label_planes; /* for a rotated grid, when it is demapped as a point table */
   void *plan_scratch, *point_scratch;
   float *symbols, *weights, *gains, *snrs;
-  float *tail, *tail_weights; /* the last partial block, padded */
+  float *tail; /* the last partial block, padded */
 };
 
 static size_t padded(size_t symbols) { return gfi_round_up(symbols, GFI_SYMBOL_BLOCK); }
@@ -101,11 +99,10 @@ gfec_status gfi_modem_work_create(gfi_modem_work **work, gfi_arena *arena, const
                         .weights = GFI_NEW(arena, float, 2 * room),
                         .gains = GFI_NEW(arena, float, CHUNK),
                         .snrs = GFI_NEW(arena, float, CHUNK),
-                        .tail = GFI_NEW(arena, float, 2 * GFI_SYMBOL_BLOCK),
-                        .tail_weights = GFI_NEW(arena, float, 2 * GFI_SYMBOL_BLOCK)};
+                        .tail = GFI_NEW(arena, float, 2 * GFI_SYMBOL_BLOCK)};
   *work = w;
   return w->planes && w->label_planes && w->plan_scratch && w->point_scratch && w->symbols &&
-                 w->weights && w->gains && w->snrs && w->tail && w->tail_weights
+                 w->weights && w->gains && w->snrs && w->tail
              ? GFEC_OK
              : gfi_no_memory(error);
 }
@@ -172,21 +169,50 @@ void gfi_modulate(gfi_modem_work *work, const uint8_t *code, float *symbols) {
 
 /* ---- Demapping ---- */
 
-typedef enum method { NEAREST, LEVELS, POINTS } method;
-
-static method method_for(const gfi_constellation *c, float weight) {
-  if (!c->square)
-    return POINTS;
-  const bool clear = weight * c->grid.step * c->grid.step >= MAX_LOG_STEP_SNR;
-  return c->grid.depth == 1 || clear ? NEAREST : LEVELS;
+static size_t demap_exactly(const gfi_modem_work *work, const gfi_demap_job *job, bool by_axis) {
+  const gfi_constellation *c = work->modem->constellation;
+  return by_axis ? work->kernels->demap_grid(job, &c->grid)
+                 : work->kernels->demap_points(job, c->points, c->bits);
 }
 
-static size_t demap(const gfi_modem_work *work, const gfi_demap_job *job, method how) {
+static size_t demap_max_log(const gfi_modem_work *work, const gfi_demap_job *exact) {
   const gfi_constellation *c = work->modem->constellation;
-  if (how == POINTS)
-    return work->kernels->demap_points(job, c->points, c->bits);
-  return (how == NEAREST ? work->kernels->demap_nearest : work->kernels->demap_levels)(job,
-                                                                                       &c->grid);
+  const gfi_maxlog_kernels *kernels = GFI_KERNELS(maxlog, work->isa);
+  gfi_maxlog_job job = {.symbols = exact->symbols,
+                        .count = exact->count,
+                        .planes = exact->planes,
+                        .stride = exact->stride,
+                        .scratch = exact->scratch};
+  if (c->square) {
+    /* Folds must fall on whole numbers, which changes the LLRs' scale by 3 % at most. */
+    const float step = c->grid.step;
+    const float spacing = fminf(32 * exact->weight * step * step, GFI_MOST_SPACING);
+    job.spacing = (int)(spacing + 0.5F);
+    job.scale = exact->scale * (c->bits > 2 ? (float)job.spacing : spacing) / (2 * step);
+    return kernels->demap_grid(&job, &c->grid);
+  }
+  double factor = 8 * exact->weight / c->metric_unit * 32768;
+  for (; factor > INT16_MAX; job.doublings++)
+    factor /= 2;
+  job.factor = (int16_t)(factor + 0.5);
+  job.scale = (float)(exact->scale * c->fixed_scale);
+  return kernels->demap_points(&job, c->fixed, c->bits);
+}
+
+static size_t demap(const gfi_modem_work *work, const gfi_demap_job *job, bool max_log) {
+  return max_log ? demap_max_log(work, job)
+                 : demap_exactly(work, job, work->modem->constellation->square);
+}
+
+/* How many LLRs clipped in the zeros that fill the last block, which are all alike. */
+static size_t clipped_padding(const gfi_modem_work *work) {
+  const gfi_modem *modem = work->modem;
+  const size_t width = modem->constellation->bits / modem->planes;
+  size_t clipped = 0;
+  for (size_t plane = 1; plane <= modem->planes; plane++)
+    for (size_t back = 1; back <= width; back++)
+      clipped += abs(work->planes[plane * modem->stride - back]) == 127;
+  return clipped * (padded(modem->symbols) - modem->symbols);
 }
 
 /* The common case, without a pass of its own over the symbols. */
@@ -201,20 +227,17 @@ static size_t demap_uniform(gfi_modem_work *work, const float *symbols, const gf
                        .planes = work->planes,
                        .stride = modem->stride,
                        .scratch = work->point_scratch};
-  const method how = method_for(c, job.weight);
-  const size_t clipped = demap(work, &job, how), rest = 2 * (modem->symbols - modem->whole);
+  const bool max_log = frame->used_snr >= c->clear_snr;
+  const size_t clipped = demap(work, &job, max_log), rest = 2 * (modem->symbols - modem->whole);
   if (clipped == GFI_OUT_OF_RANGE || !rest)
     return clipped;
   memset(work->tail, 0, sizeof(float) * 2 * GFI_SYMBOL_BLOCK);
   memcpy(work->tail, symbols + 2 * modem->whole, sizeof(float) * rest);
-  for (size_t i = 0; i < rest; i++)
-    work->tail_weights[i] = job.weight;
   job.symbols = work->tail;
-  job.weights = work->tail_weights;
   job.count = GFI_SYMBOL_BLOCK;
   job.planes += modem->whole * (c->bits / modem->planes);
-  const size_t more = demap(work, &job, how);
-  return more == GFI_OUT_OF_RANGE ? more : clipped + more;
+  const size_t more = demap(work, &job, max_log);
+  return more == GFI_OUT_OF_RANGE ? more : clipped + more - clipped_padding(work);
 }
 
 /* Fills the work's symbols and weights, and returns how many floats were NaN. */
@@ -252,7 +275,7 @@ static void pair_planes(const gfi_modem_work *work) {
 
 /* Demaps what weigh() has left. I and Q may differ in weight, so a rotated grid cannot be turned
  * back, and needs all its points. */
-static size_t demap_weighed(gfi_modem_work *work, method how) {
+static size_t demap_weighed(gfi_modem_work *work) {
   const gfi_modem *modem = work->modem;
   const bool rotated = modem->constellation->angle != 0;
   if (modem->quarter_turns || modem->delay_q) {
@@ -269,7 +292,7 @@ static size_t demap_weighed(gfi_modem_work *work, method how) {
                              .planes = rotated ? work->label_planes : work->planes,
                              .stride = rotated ? padded(modem->symbols) : modem->stride,
                              .scratch = work->point_scratch};
-  const size_t clipped = demap(work, &job, rotated ? POINTS : how);
+  const size_t clipped = demap_exactly(work, &job, modem->constellation->square && !rotated);
   if (rotated)
     pair_planes(work);
   return clipped;
@@ -300,7 +323,6 @@ static void settle_channel(gfi_modem_work *work, gfec_frame *frame, const float 
 }
 
 void gfi_demodulate(gfi_modem_work *work, gfec_frame *frame, int8_t *llr) {
-  const gfi_constellation *c = work->modem->constellation;
   const bool uniform = !frame->symbol_gain && !frame->symbol_snr;
   const float *symbols = uniform ? straighten(work, frame->input) : frame->input;
   settle_channel(work, frame, symbols);
@@ -308,8 +330,7 @@ void gfi_demodulate(gfi_modem_work *work, gfec_frame *frame, int8_t *llr) {
   frame->erased = 0;
   if (clipped == GFI_OUT_OF_RANGE) {
     frame->erased = (uint32_t)weigh(work, frame, frame->used_gain, frame->used_snr);
-    const float least = frame->symbol_snr ? 0 : (float)(frame->used_snr / c->energy);
-    clipped = demap_weighed(work, method_for(c, least));
+    clipped = demap_weighed(work);
   }
   frame->clipped = (uint32_t)clipped;
   gfi_plan_receive_limited(work->modem->plan, work->isa, work->planes, llr, work->plan_scratch);

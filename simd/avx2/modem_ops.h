@@ -48,11 +48,28 @@ GFI_INLINE vi32 widen(const int8_t *bytes) {
   return (vi32)_mm256_cvtepi8_epi32(_mm_loadl_epi64((const void *)bytes));
 }
 
-/* Four vectors as bytes, in order, with signed saturation. */
-GFI_INLINE vi8 narrow(const vi32 *v) {
-  const __m256i bytes = _mm256_packs_epi16(_mm256_packs_epi32((__m256i)v[0], (__m256i)v[1]),
-                                           _mm256_packs_epi32((__m256i)v[2], (__m256i)v[3]));
+/* With signed saturation. Words are in an order of their own, which pack_bytes undoes. */
+GFI_INLINE vi16 pack_words(vi32 a, vi32 b) {
+  return (vi16)_mm256_packs_epi32((__m256i)a, (__m256i)b);
+}
+GFI_INLINE vi8 pack_bytes(vi16 a, vi16 b) {
+  const __m256i bytes = _mm256_packs_epi16((__m256i)a, (__m256i)b);
   return (vi8)_mm256_permutevar8x32_epi32(bytes, _mm256_setr_epi32(0, 4, 1, 5, 2, 6, 3, 7));
+}
+
+/* Four vectors as bytes, in order. */
+GFI_INLINE vi8 narrow(const vi32 *v) {
+  return pack_bytes(pack_words(v[0], v[1]), pack_words(v[2], v[3]));
+}
+
+/* The difference saturates. The product is shifted by 15 and rounded. */
+GFI_INLINE vi16 word_size(vi16 a) { return (vi16)_mm256_abs_epi16((__m256i)a); }
+GFI_INLINE vi16 word_max(vi16 a, vi16 b) { return (vi16)_mm256_max_epi16((__m256i)a, (__m256i)b); }
+GFI_INLINE vi16 word_difference(vi16 a, vi16 b) {
+  return (vi16)_mm256_subs_epi16((__m256i)a, (__m256i)b);
+}
+GFI_INLINE vi16 word_product(vi16 a, vi16 b) {
+  return (vi16)_mm256_mulhrs_epi16((__m256i)a, (__m256i)b);
 }
 
 /* Writes one vector of points from a table of 2^bits in arena memory. */

@@ -51,10 +51,25 @@ GFI_INLINE vi32 widen(const int8_t *bytes) {
   return (vi32)_mm512_cvtepi8_epi32(_mm_loadu_si128((const void *)bytes));
 }
 
-GFI_INLINE vi8 narrow(const vi32 *v) {
-  const __m512i bytes = _mm512_packs_epi16(_mm512_packs_epi32((__m512i)v[0], (__m512i)v[1]),
-                                           _mm512_packs_epi32((__m512i)v[2], (__m512i)v[3]));
+GFI_INLINE vi16 pack_words(vi32 a, vi32 b) {
+  return (vi16)_mm512_packs_epi32((__m512i)a, (__m512i)b);
+}
+GFI_INLINE vi8 pack_bytes(vi16 a, vi16 b) {
+  const __m512i bytes = _mm512_packs_epi16((__m512i)a, (__m512i)b);
   return (vi8)_mm512_permutexvar_epi32((__m512i)(COUNTING % 4 * 4 + COUNTING / 4), bytes);
+}
+
+GFI_INLINE vi8 narrow(const vi32 *v) {
+  return pack_bytes(pack_words(v[0], v[1]), pack_words(v[2], v[3]));
+}
+
+GFI_INLINE vi16 word_size(vi16 a) { return (vi16)_mm512_abs_epi16((__m512i)a); }
+GFI_INLINE vi16 word_max(vi16 a, vi16 b) { return (vi16)_mm512_max_epi16((__m512i)a, (__m512i)b); }
+GFI_INLINE vi16 word_difference(vi16 a, vi16 b) {
+  return (vi16)_mm512_subs_epi16((__m512i)a, (__m512i)b);
+}
+GFI_INLINE vi16 word_product(vi16 a, vi16 b) {
+  return (vi16)_mm512_mulhrs_epi16((__m512i)a, (__m512i)b);
 }
 
 /* Two vectors hold 16 points. The arena's slack makes a shorter table readable that far. */

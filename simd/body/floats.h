@@ -27,11 +27,27 @@ GFI_INLINE size_t sum_counts(vi32 counts) {
   return sum;
 }
 
-/* Stores four vectors as one of LLRs, and returns how many are +-127. */
-GFI_INLINE size_t store_llrs(int8_t *to, const vi32 *llrs) {
-  const vi8 limited = v_max(narrow(llrs), v_splat(-127));
-  v_store(to, limited);
-  return (size_t)__builtin_popcountll(v_signs((vi8)((vu8)v_abs(limited) + 1)));
+/* Both return how many of the LLRs are +-127. */
+GFI_INLINE size_t store_counting(int8_t *to, vi8 llrs) {
+  v_store(to, llrs);
+  return (size_t)__builtin_popcountll(v_signs((vi8)((vu8)v_abs(llrs) + 1)));
 }
+GFI_INLINE size_t store_llrs(int8_t *to, const vi32 *llrs) {
+  return store_counting(to, v_max(narrow(llrs), v_splat(-127)));
+}
+
+/* For the bytes of I and Q in turn: -1 where that axis's sign is negative, else 0. */
+GFI_INLINE vi8 negative_axes(const float *signs) {
+  return (vi8)((vu16){0} + (uint16_t)((signs[0] < 0 ? 0xFF : 0) | (signs[1] < 0 ? 0xFF00 : 0)));
+}
+
+/* Gives an inlined function the depth of a grid as a constant. */
+#define RETURN_FOR_DEPTH(function, job, grid)                                                      \
+  return (grid)->depth == 1   ? function(job, grid, 1)                                             \
+         : (grid)->depth == 2 ? function(job, grid, 2)                                             \
+         : (grid)->depth == 3 ? function(job, grid, 3)                                             \
+         : (grid)->depth == 4 ? function(job, grid, 4)                                             \
+         : (grid)->depth == 5 ? function(job, grid, 5)                                             \
+                              : function(job, grid, 6)
 
 #endif

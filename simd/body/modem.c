@@ -12,8 +12,7 @@ static void map_grid(float *symbols, size_t count, const gfi_grid *grid, const i
   const vf32 step = each(grid->step);
   vi8 flip[GFI_MAX_FOLDS];
   for (unsigned d = 0; d < depth; d++)
-    flip[d] =
-        (vi8)((vu16){0} + (uint16_t)((grid->sign[d][0] < 0) << 7 | (grid->sign[d][1] < 0) << 15));
+    flip[d] = negative_axes(grid->sign[d]);
   for (size_t at = 0; at < 2 * count; at += VEC_BYTES) {
     vi8 level = v_splat(0), half = v_splat(1);
     for (unsigned d = depth; d--; half += half) {
@@ -98,17 +97,6 @@ GFI_INLINE void fold(vf32 *t, vf32 value, unsigned depth) {
     t[d] = magnitude(t[d - 1]) - (float)(1 << (depth - d));
 }
 
-GFI_INLINE void nearest_llrs(vf32 *llrs, const vf32 *t, vf32 weight, unsigned depth) {
-  const vf32 error = t[depth] * t[depth];
-#pragma GCC unroll 32
-  for (unsigned d = 0; d + 1 < depth; d++) {
-    const vf32 other = magnitude(t[d]) + 1;
-    const vi32 sign = (vi32)t[d] & INT32_MIN;
-    llrs[d] = (vf32)((vi32)multiply_add(other, other, -error) ^ sign) * (4 * weight);
-  }
-  llrs[depth - 1] = t[depth - 1] * (16 * weight);
-}
-
 GFI_INLINE void level_llrs(vf32 *llrs, const vf32 *t, vf32 weight, const float *levels,
                            unsigned depth) {
   const vf32 slope = weight * GFI_LOG_UNIT;
@@ -129,8 +117,7 @@ GFI_INLINE void level_llrs(vf32 *llrs, const vf32 *t, vf32 weight, const float *
   marginalise(llrs + depth - low, depth > low ? sums : group, low);
 }
 
-GFI_INLINE size_t demap_axes(const gfi_demap_job *given, const gfi_grid *grid, unsigned depth,
-                             bool nearest) {
+GFI_INLINE size_t demap_axes(const gfi_demap_job *given, const gfi_grid *grid, unsigned depth) {
   const gfi_demap_job job = *given;
   const float scale = job.scale / grid->step, limit = job.limit / grid->step;
   const float area = grid->step * grid->step;
@@ -146,10 +133,7 @@ GFI_INLINE size_t demap_axes(const gfi_demap_job *given, const gfi_grid *grid, u
       const vf32 weight = weights_at(&job, from) * area;
       vf32 t[GFI_MAX_FOLDS + 1], llrs[GFI_MAX_FOLDS];
       fold(t, watch(load_floats(job.symbols + from) * scale, limit, &beyond), depth);
-      if (nearest)
-        nearest_llrs(llrs, t, weight, depth);
-      else
-        level_llrs(llrs, t, weight, grid->levels, depth);
+      level_llrs(llrs, t, weight, grid->levels, depth);
 #pragma GCC unroll 32
       for (unsigned d = 0; d < depth; d++)
         rounded[d][part] = round_floats(llrs[d] * signs[d]);
@@ -161,29 +145,8 @@ GFI_INLINE size_t demap_axes(const gfi_demap_job *given, const gfi_grid *grid, u
   return outcome(clipped, beyond);
 }
 
-GFI_INLINE size_t demap_grid(const gfi_demap_job *job, const gfi_grid *grid, bool nearest) {
-  switch (grid->depth) {
-  case 1:
-    return demap_axes(job, grid, 1, nearest);
-  case 2:
-    return demap_axes(job, grid, 2, nearest);
-  case 3:
-    return demap_axes(job, grid, 3, nearest);
-  case 4:
-    return demap_axes(job, grid, 4, nearest);
-  case 5:
-    return demap_axes(job, grid, 5, nearest);
-  default:
-    return demap_axes(job, grid, GFI_MAX_FOLDS, nearest);
-  }
-}
-
-static size_t demap_nearest(const gfi_demap_job *job, const gfi_grid *grid) {
-  return demap_grid(job, grid, true);
-}
-
-static size_t demap_levels(const gfi_demap_job *job, const gfi_grid *grid) {
-  return demap_grid(job, grid, false);
+static size_t demap_grid(const gfi_demap_job *job, const gfi_grid *grid) {
+  RETURN_FOR_DEPTH(demap_axes, job, grid);
 }
 
 /* ---- Point tables ---- */
@@ -340,5 +303,5 @@ static void turn(float *to, const float *with_i, const float *with_q, size_t cou
   gfi_modem_generic.turn(to + at, with_i + at, with_q + at, count - at / 2, by);
 }
 
-const gfi_modem_kernels GFI_TABLE(modem) = {map_grid,     map_points, demap_nearest, demap_levels,
+const gfi_modem_kernels GFI_TABLE(modem) = {map_grid,     map_points, demap_grid,
                                             demap_points, weigh,      turn};

@@ -36,10 +36,17 @@ GFI_INLINE vi32 widen(const int8_t *bytes) {
   return vmovl_s16(vget_low_s16(vmovl_s8(vcreate_s8(word))));
 }
 
+GFI_INLINE vi16 pack_words(vi32 a, vi32 b) { return vqmovn_high_s32(vqmovn_s32(a), b); }
+GFI_INLINE vi8 pack_bytes(vi16 a, vi16 b) { return vqmovn_high_s16(vqmovn_s16(a), b); }
+
 GFI_INLINE vi8 narrow(const vi32 *v) {
-  return vqmovn_high_s16(vqmovn_s16(vqmovn_high_s32(vqmovn_s32(v[0]), v[1])),
-                         vqmovn_high_s32(vqmovn_s32(v[2]), v[3]));
+  return pack_bytes(pack_words(v[0], v[1]), pack_words(v[2], v[3]));
 }
+
+GFI_INLINE vi16 word_size(vi16 a) { return vabsq_s16(a); }
+GFI_INLINE vi16 word_max(vi16 a, vi16 b) { return vmaxq_s16(a, b); }
+GFI_INLINE vi16 word_difference(vi16 a, vi16 b) { return vqsubq_s16(a, b); }
+GFI_INLINE vi16 word_product(vi16 a, vi16 b) { return vqrdmulhq_s16(a, b); }
 
 GFI_INLINE void store_points(float *to, const float *points, unsigned bits, const uint8_t *labels) {
   (void)bits;

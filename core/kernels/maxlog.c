@@ -1,0 +1,116 @@
+/* Inner loops run over LANES independent values, so that compilers vectorise them. */
+#include "kernels/maxlog.h"
+
+#include "kernels/rounding.h"
+#include <stdlib.h>
+
+enum { LANES = GFI_SCRATCH_PER_POINT / sizeof(int16_t) };
+typedef int16_t lanes[LANES];
+
+/* Returns whether the values were in range. */
+GFI_INLINE bool load_values(int16_t *restrict to, const float *from, size_t step, float scale) {
+  int32_t beyond = 0;
+  for (size_t i = 0; i < LANES; i++) {
+    const float value = from[i * step] * scale;
+    beyond |= gfi_float_bits(GFI_MAXLOG_LIMIT) - gfi_magnitude_bits(value);
+    const int32_t whole = (int32_t)((uint32_t)gfi_float_bits(value + 0x1.8p23F) - 0x4B400000);
+    to[i] = (int16_t)GFI_MAX(GFI_MIN(whole, INT16_MAX), INT16_MIN);
+  }
+  return beyond >= 0;
+}
+
+GFI_INLINE size_t store_llrs(int8_t *restrict to, const int16_t *llr) {
+  uint8_t clipped = 0;
+  for (size_t i = 0; i < LANES; i++) {
+    to[i] = (int8_t)GFI_MAX(GFI_MIN(llr[i], 127), -127);
+    clipped += (to[i] == 127) | (to[i] == -127);
+  }
+  return clipped;
+}
+
+GFI_INLINE void fold_llrs(int16_t *restrict llr, const int16_t *t, const int16_t *flip,
+                          int16_t spacing, int levels) {
+  lanes size;
+  for (size_t i = 0; i < LANES; i++) {
+    const int16_t limited = (int16_t)GFI_MAX(GFI_MIN(t[i], 127), -127),
+                  opposite = (int16_t)-limited;
+    llr[i] = size[i] = GFI_MAX(limited, opposite);
+  }
+  for (int term = 1; term < GFI_MIN(levels, GFI_GRID_TERMS); term++)
+    for (size_t i = 0; i < LANES; i++) {
+      size[i] = (int16_t)(size[i] - spacing);
+      llr[i] = (int16_t)(llr[i] + GFI_MAX(size[i], 0));
+    }
+  for (size_t i = 0; i < LANES; i++)
+    llr[i] = (int16_t)((t[i] ^ flip[i]) < 0 ? -llr[i] : llr[i]);
+}
+
+static size_t demap_grid(const gfi_maxlog_job *job, const gfi_grid *grid) {
+  lanes flips[GFI_MAX_FOLDS], t, llr;
+  for (unsigned d = 0; d < grid->depth; d++)
+    for (size_t i = 0; i < LANES; i++)
+      flips[d][i] = (int16_t)(grid->sign[d][i % 2] < 0 ? -1 : 0);
+  size_t clipped = 0;
+  for (size_t at = 0; at < 2 * job->count; at += LANES) {
+    if (!load_values(t, job->symbols + at, 1, job->scale))
+      return GFI_OUT_OF_RANGE;
+    for (unsigned d = 0; d < grid->depth; d++) {
+      const int levels = 1 << (grid->depth - 1 - d);
+      fold_llrs(llr, t, flips[d], (int16_t)job->spacing, levels);
+      clipped += store_llrs(job->planes + d * job->stride + at, llr);
+      const uint16_t middle = (uint16_t)(levels / 2 * job->spacing);
+      for (size_t i = 0; levels > 1 && i < LANES; i++)
+        t[i] = (int16_t)((uint16_t)(t[i] < 0 ? -t[i] : t[i]) - middle);
+    }
+  }
+  return clipped;
+}
+
+GFI_INLINE int16_t product(int16_t a, int16_t b) { return (int16_t)(((a * b >> 14) + 1) >> 1); }
+
+/* The LLR of the first of `bits` label bits. Leaves the metrics of the labels without it. */
+GFI_INLINE void marginalise(int16_t *restrict llr, lanes *metrics, unsigned bits,
+                            const gfi_maxlog_job *job) {
+  const size_t half = (size_t)1 << (bits - 1);
+  lanes zero, one;
+  memcpy(zero, metrics[0], sizeof zero);
+  memcpy(one, metrics[half], sizeof one);
+  for (size_t p = 0; p < half; p++) {
+    int16_t *restrict low = metrics[p], *restrict high = metrics[p + half];
+    for (size_t i = 0; i < LANES; i++) {
+      zero[i] = GFI_MAX(zero[i], low[i]);
+      one[i] = GFI_MAX(one[i], high[i]);
+      low[i] = GFI_MAX(low[i], high[i]);
+    }
+  }
+  for (size_t i = 0; i < LANES; i++) {
+    const int difference = GFI_MAX(GFI_MIN(zero[i] - one[i], INT16_MAX), INT16_MIN);
+    llr[i] = product((int16_t)difference, job->factor);
+  }
+  for (unsigned doubling = 0; doubling < job->doublings; doubling++)
+    for (size_t i = 0; i < LANES; i++)
+      llr[i] = (int16_t)(2 * GFI_MAX(GFI_MIN(llr[i], 127), -127));
+}
+
+static size_t demap_points(const gfi_maxlog_job *job, const gfi_fixed_point *points,
+                           unsigned bits) {
+  lanes *metrics = job->scratch, in_phase, quadrature, llr;
+  size_t clipped = 0;
+  for (size_t at = 0; at < job->count; at += LANES) {
+    if (!load_values(in_phase, job->symbols + 2 * at, 2, job->scale) ||
+        !load_values(quadrature, job->symbols + 2 * at + 1, 2, job->scale))
+      return GFI_OUT_OF_RANGE;
+    for (size_t p = 0; p < (size_t)1 << bits; p++) {
+      const int16_t x = points[p].x[0], y = points[p].y[0], bias = points[p].bias[0];
+      for (size_t i = 0; i < LANES; i++)
+        metrics[p][i] = (int16_t)(product(in_phase[i], x) + product(quadrature[i], y) + bias);
+    }
+    for (unsigned b = 0; b < bits; b++) {
+      marginalise(llr, metrics, bits - b, job);
+      clipped += store_llrs(job->planes + b * job->stride + at, llr);
+    }
+  }
+  return clipped;
+}
+
+const gfi_maxlog_kernels gfi_maxlog_generic = {demap_grid, demap_points};

@@ -1,0 +1,45 @@
+/* Max-log demappers in 16 and 8 bits, for frames with one gain and one SNR. Planes, and the meaning
+ * of the result, are as in modem.h. Values beyond the 16 bits saturate. */
+#ifndef GFI_KERNELS_MAXLOG_H
+#define GFI_KERNELS_MAXLOG_H
+
+#include "kernels/modem.h"
+
+/* A scaled value from which on a job may be called out of range. It is if one reaches 2^31. */
+#define GFI_MAXLOG_LIMIT 0x1p20F
+
+/* Fold d of a grid has the LLR |t| + (|t| - s) + (|t| - 2 s) + ..., without the negative terms and
+ * with one term for each level on that side, if t is in LLR steps and the levels are s apart. With
+ * s at least GFI_LEAST_SPACING, the terms after the first GFI_GRID_TERMS are beyond the clipping.
+ */
+enum { GFI_LEAST_SPACING = 16, GFI_MOST_SPACING = 512, GFI_GRID_TERMS = 4 };
+
+/* The metric of a point is I x + Q y + bias, with products rounded after a shift by 15. Each value
+ * is there twice, since processors broadcast 32 bits more cheaply than 16. */
+typedef struct gfi_fixed_point {
+  int16_t x[2], y[2], bias[2];
+} gfi_fixed_point;
+
+typedef struct gfi_maxlog_job {
+  const float *symbols;
+  size_t count;
+  float scale; /* to the integers that the rest works on */
+  int8_t *planes;
+  size_t stride;
+
+  int spacing; /* for a grid */
+
+  /* For a point table, an LLR is a difference of metrics times factor / 2^15, doubled so often. */
+  int16_t factor;
+  unsigned doublings;
+  void *scratch; /* as in gfi_demap_job */
+} gfi_maxlog_job;
+
+typedef struct gfi_maxlog_kernels {
+  size_t (*demap_grid)(const gfi_maxlog_job *job, const gfi_grid *grid);
+  size_t (*demap_points)(const gfi_maxlog_job *job, const gfi_fixed_point *points, unsigned bits);
+} gfi_maxlog_kernels;
+
+GFI_DECLARE_KERNELS(maxlog);
+
+#endif

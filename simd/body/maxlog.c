@@ -1,0 +1,166 @@
+#include "kernels/maxlog.h"
+
+#include "body/floats.h"
+
+/* Large tables are searched GROUP points at a time. */
+enum { GROUP_BITS = 3, GROUP = 1 << GROUP_BITS, SMALL_BITS = 6 };
+
+/* Symbols are read once, often from main memory. */
+GFI_INLINE vf32 load_scaled(const float *from, float scale) {
+  __builtin_prefetch((const void *)((uintptr_t)from + 2048)); // NOLINT(performance-no-int-to-ptr)
+  return load_floats(from) * scale;
+}
+
+/* The sum of squares in `power` shows later whether all values could be rounded. */
+GFI_INLINE vi16 to_words(vf32 first, vf32 second, vf32 *power) {
+  *power = multiply_add(second, second, multiply_add(first, first, *power));
+  return pack_words(round_floats(first), round_floats(second));
+}
+
+GFI_INLINE size_t outcome(size_t clipped, const vf32 *power) {
+  return v_signs((vi8) ~(power[0] + power[1] < 0x1p61F)) ? GFI_OUT_OF_RANGE : clipped;
+}
+
+/* ---- Grids ---- */
+
+GFI_INLINE vi8 fold_llrs(vi8 t, vi8 flip, const vi8 *knees, int levels) {
+  t = v_max(t, v_splat(-127));
+  if (levels == 1)
+    return (t ^ flip) - flip;
+  const vi8 size = v_abs(t), negative = (t < 0) ^ flip;
+  vi8 llr = size;
+#pragma GCC unroll 4
+  for (int term = 1; term < GFI_MIN(levels, GFI_GRID_TERMS); term++)
+    llr = v_adds(llr, v_subus(size, knees[term]));
+  return (llr ^ negative) - negative;
+}
+
+GFI_INLINE size_t demap_folds(const gfi_maxlog_job *given, const gfi_grid *grid, unsigned depth) {
+  const gfi_maxlog_job job = *given;
+  vi8 flips[GFI_MAX_FOLDS], knees[GFI_GRID_TERMS];
+  for (unsigned d = 0; d < depth; d++)
+    flips[d] = negative_axes(grid->sign[d]);
+  for (int term = 0; term < GFI_GRID_TERMS; term++)
+    knees[term] = v_splat((int8_t)GFI_MIN(term * job.spacing, 127));
+  vf32 power[2] = {0};
+  size_t clipped = 0;
+  for (size_t at = 0; at < 2 * job.count; at += VEC_BYTES) {
+    vi16 t[2];
+#pragma GCC unroll 2
+    for (size_t i = 0; i < 2; i++) {
+      const float *from = job.symbols + at + 2 * i * VEC_FLOATS;
+      t[i] = to_words(load_scaled(from, job.scale), load_scaled(from + VEC_FLOATS, job.scale),
+                      &power[i]);
+    }
+#pragma GCC unroll 6
+    for (unsigned d = 0; d < depth; d++) {
+      const int levels = 1 << (depth - 1 - d);
+      const vi8 llrs = fold_llrs(pack_bytes(t[0], t[1]), flips[d], knees, levels);
+      clipped += store_counting(job.planes + d * job.stride + at, llrs);
+      const uint16_t middle = (uint16_t)(levels / 2 * job.spacing);
+      t[0] = (vi16)((vu16)word_size(t[0]) - middle);
+      t[1] = (vi16)((vu16)word_size(t[1]) - middle);
+    }
+  }
+  return outcome(clipped, power);
+}
+
+static size_t demap_grid(const gfi_maxlog_job *job, const gfi_grid *grid) {
+  RETURN_FOR_DEPTH(demap_folds, job, grid);
+}
+
+/* ---- Point tables ---- */
+
+GFI_INLINE vi16 each_word(const int16_t *twice) {
+  uint32_t both;
+  memcpy(&both, twice, sizeof both);
+  return (vi16)((vu32){0} + both);
+}
+
+/* For each label bit, the best metric with a 0 less the best with a 1. Returns the best of all. */
+GFI_INLINE vi16 compare_halves(vi16 *differences, vi16 *metrics, unsigned bits) {
+#pragma GCC unroll 4
+  for (unsigned b = 0; b < bits; b++) {
+    const size_t half = (size_t)1 << (bits - 1 - b);
+    vi16 zero = metrics[0], one = metrics[half];
+    metrics[0] = word_max(zero, one);
+#pragma GCC unroll 4
+    for (size_t p = 1; p < half; p++) {
+      zero = word_max(zero, metrics[p]);
+      one = word_max(one, metrics[p + half]);
+      metrics[p] = word_max(metrics[p], metrics[p + half]);
+    }
+    differences[b] = word_difference(zero, one);
+  }
+  return metrics[0];
+}
+
+GFI_INLINE void point_metrics(vi16 *metrics, vi16 i, vi16 q, const gfi_fixed_point *points,
+                              size_t count) {
+#pragma GCC unroll 8
+  for (size_t p = 0; p < count; p++)
+    metrics[p] = word_product(i, each_word(points[p].x)) + word_product(q, each_word(points[p].y)) +
+                 each_word(points[p].bias);
+}
+
+/* The best of each group decides the first label bits, and the best at each place the last. */
+GFI_INLINE void search_points(vi16 *differences, vi16 i, vi16 q, const gfi_fixed_point *points,
+                              unsigned bits, vi16 *bests) {
+  const unsigned low = GFI_MIN(bits, GROUP_BITS), high = bits - low;
+  vi16 places[GROUP], group[GROUP], unused[GROUP_BITS];
+#pragma GCC unroll 4
+  for (size_t g = 0; g < (size_t)1 << high; g++) {
+    point_metrics(group, i, q, points + g * GROUP, (size_t)1 << low);
+#pragma GCC unroll 8
+    for (size_t p = 0; p < (size_t)1 << low; p++)
+      places[p] = g ? word_max(places[p], group[p]) : group[p];
+    if (high)
+      bests[g] = compare_halves(unused, group, GROUP_BITS);
+  }
+  compare_halves(differences + high, places, low);
+  if (high)
+    compare_halves(differences, bests, high);
+}
+
+GFI_INLINE size_t demap_table(const gfi_maxlog_job *given, const gfi_fixed_point *points,
+                              unsigned bits, bool small) {
+  const gfi_maxlog_job job = *given;
+  const vi16 factor = (vi16){0} + job.factor;
+  vf32 power[2] = {0};
+  size_t clipped = 0;
+  for (size_t at = 0; at < job.count; at += VEC_BYTES) {
+    vi16 differences[2][GFI_MAX_LABEL_BITS], bests[1 << (SMALL_BITS - GROUP_BITS)];
+    for (size_t half = 0; half < 2; half++) {
+      vf32 v[4];
+#pragma GCC unroll 4
+      for (size_t i = 0; i < 4; i++)
+        v[i] = load_scaled(job.symbols + 2 * at + (4 * half + i) * VEC_FLOATS, job.scale);
+      search_points(differences[half], to_words(evens(v[0], v[1]), evens(v[2], v[3]), &power[0]),
+                    to_words(odds(v[0], v[1]), odds(v[2], v[3]), &power[1]), points, bits,
+                    small ? bests : job.scratch);
+    }
+    for (unsigned b = 0; b < bits; b++) {
+      vi8 llrs = pack_bytes(word_product(differences[0][b], factor),
+                            word_product(differences[1][b], factor));
+      for (unsigned doubling = 0; doubling < job.doublings; doubling++)
+        llrs = v_adds(llrs, llrs);
+      clipped += store_counting(job.planes + b * job.stride + at, v_max(llrs, v_splat(-127)));
+    }
+  }
+  return outcome(clipped, power);
+}
+
+static size_t demap_points(const gfi_maxlog_job *job, const gfi_fixed_point *points,
+                           unsigned bits) {
+  if (bits <= GROUP_BITS)
+    return bits == 1   ? demap_table(job, points, 1, true)
+           : bits == 2 ? demap_table(job, points, 2, true)
+                       : demap_table(job, points, 3, true);
+  if (bits <= SMALL_BITS)
+    return bits == 4   ? demap_table(job, points, 4, true)
+           : bits == 5 ? demap_table(job, points, 5, true)
+                       : demap_table(job, points, SMALL_BITS, true);
+  return demap_table(job, points, bits, false);
+}
+
+const gfi_maxlog_kernels GFI_TABLE(maxlog) = {demap_grid, demap_points};
