@@ -9,6 +9,8 @@
 #include <cstdlib>
 #include <string>
 
+#define restrict __restrict // C's keyword, which the internal headers use
+
 extern "C" {
 #include "kernels/isa.h"
 }

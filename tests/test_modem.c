@@ -86,7 +86,8 @@ static void check_demapping(link *l) {
   for (size_t i = 0; i < 2 * l->spec.symbols; i++)
     erased += isnan(l->symbols[i]) != 0;
   const bool max_log = !l->frame.symbol_snr && !erased && l->frame.snr >= c->clear_snr;
-  const double rounding = max_log && !c->square ? 1 + 16 * l->frame.snr / c->metric_unit : 1;
+  /* Each of two fixed-point metrics has three roundings, of half a unit at most. */
+  const double rounding = max_log && !c->square ? 1 + 3 * 8 * l->frame.snr / c->metric_unit : 1;
   for (size_t s = 0; s < l->spec.symbols; s++) {
     double llrs[GFI_MAX_LABEL_BITS];
     reference_llrs(l, s, max_log, llrs);
@@ -108,7 +109,7 @@ typedef enum channel { WEAK, STRONG, FADING, DAMAGED, CHANNELS } channel;
 static void check_link(gfi_isa isa, gfi_modem_spec spec, channel kind, uint64_t *seed) {
   link l = open_link(isa, spec, seed);
   check_mapping(&l);
-  const double clear_db = 10 * log10(fmax(spec.constellation->clear_snr, 2));
+  const double clear_db = 10 * log10(fmin(fmax(spec.constellation->clear_snr, 2), 3000));
   const double esn0_db = kind == STRONG ? clear_db + 0.1 + (double)(spec.symbols % 5)
                                         : 3.0 * spec.constellation->bits - 8;
   add_noise(seed, l.symbols, spec.symbols, esn0_db);
@@ -218,7 +219,7 @@ static size_t demap_exactly(gfi_isa isa, const gfi_demap_job *job, const gfi_con
   return c->square ? k->demap_grid(job, &c->grid) : k->demap_points(job, c->points, c->bits);
 }
 
-static void check_max_log(gfi_isa isa, const gfi_constellation *c, size_t trial, void *scratch) {
+static void check_max_log(gfi_isa isa, const gfi_constellation *c, size_t trial) {
   static int8_t planes[2][GFI_MAX_LABEL_BITS * STRIDE];
   float symbols[2 * MOST + 1];
   uint64_t seed = 200 * c->bits + trial;
@@ -229,8 +230,7 @@ static void check_max_log(gfi_isa isa, const gfi_constellation *c, size_t trial,
                         .stride = STRIDE,
                         .spacing = GFI_MIN((GFI_LEAST_SPACING + 1) << trial, GFI_MOST_SPACING),
                         .factor = (int16_t)(INT16_MAX >> trial),
-                        .doublings = trial % 3,
-                        .scratch = scratch};
+                        .doublings = trial % 3};
   size_t clipped[2];
   memset(planes, 0, sizeof planes);
   for (int side = 0; side < 2; side++) {
@@ -286,8 +286,9 @@ static void mappers_and_demappers_match_generic(void **state) {
     const gfi_constellation *grid = rotated_qam(&arena, bits + bits % 2, 0);
     FOR_EACH_ISA(isa) for (size_t trial = 0; trial < 7; trial++) {
       check_kernels(isa, grid, trial, scratch);
-      check_max_log(isa, grid, trial, scratch);
-      check_max_log(isa, rings, trial, scratch);
+      check_max_log(isa, grid, trial);
+      if (rings->fixed)
+        check_max_log(isa, rings, trial);
       if (bits < 10 || trial == 0)
         check_kernels(isa, rings, trial, scratch);
     }

@@ -4,7 +4,7 @@
 #include "kernels/rounding.h"
 #include <stdlib.h>
 
-enum { LANES = GFI_SCRATCH_PER_POINT / sizeof(int16_t) };
+enum { LANES = 32 };
 typedef int16_t lanes[LANES];
 
 /* Returns whether the values were in range. */
@@ -94,7 +94,7 @@ GFI_INLINE void marginalise(int16_t *restrict llr, lanes *metrics, unsigned bits
 
 static size_t demap_points(const gfi_maxlog_job *job, const gfi_fixed_point *points,
                            unsigned bits) {
-  lanes *metrics = job->scratch, in_phase, quadrature, llr;
+  lanes metrics[1 << GFI_MAXLOG_BITS], in_phase, quadrature, llr;
   size_t clipped = 0;
   for (size_t at = 0; at < job->count; at += LANES) {
     if (!load_values(in_phase, job->symbols + 2 * at, 2, job->scale) ||

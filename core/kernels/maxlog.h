@@ -14,6 +14,9 @@
  */
 enum { GFI_LEAST_SPACING = 16, GFI_MOST_SPACING = 512, GFI_GRID_TERMS = 4 };
 
+/* The points of a larger table are too close together for 16 bits. */
+enum { GFI_MAXLOG_BITS = 8 };
+
 /* The metric of a point is I x + Q y + bias, with products rounded after a shift by 15. Each value
  * is there twice, since processors broadcast 32 bits more cheaply than 16. */
 typedef struct gfi_fixed_point {
@@ -32,7 +35,6 @@ typedef struct gfi_maxlog_job {
   /* For a point table, an LLR is a difference of metrics times factor / 2^15, doubled so often. */
   int16_t factor;
   unsigned doublings;
-  void *scratch; /* as in gfi_demap_job */
 } gfi_maxlog_job;
 
 typedef struct gfi_maxlog_kernels {

@@ -197,6 +197,9 @@ static gfec_status analyse(gfi_constellation *c, gfi_arena *arena, gfec_error *e
     c->clear_snr = c->bits == 2 ? 0 : step_snr * c->energy / (c->grid.step * c->grid.step);
     return GFEC_OK;
   }
+  c->clear_snr = INFINITY;
+  if (c->bits > GFI_MAXLOG_BITS)
+    return GFEC_OK;
   c->clear_snr = find_clear_snr(c);
   c->fixed = GFI_NEW(arena, gfi_fixed_point, 1U << c->bits);
   if (!c->fixed)

@@ -25,7 +25,7 @@ struct gfi_constellation {
 
   double clear_snr; /* the Es/N0 from which max-log demapping loses under 0.04 dB */
 
-  /* Unless `square`: the points for gfi_maxlog_kernels. */
+  /* The points for gfi_maxlog_kernels, unless they are `square` or too many. */
   gfi_fixed_point *fixed;
   double fixed_scale; /* from I or Q to the kernels' input */
   double metric_unit; /* what a metric is to I x + Q y - (x^2 + y^2) / 2 */

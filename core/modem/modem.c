@@ -181,8 +181,7 @@ static size_t demap_max_log(const gfi_modem_work *work, const gfi_demap_job *exa
   gfi_maxlog_job job = {.symbols = exact->symbols,
                         .count = exact->count,
                         .planes = exact->planes,
-                        .stride = exact->stride,
-                        .scratch = exact->scratch};
+                        .stride = exact->stride};
   if (c->square) {
     /* Folds must fall on whole numbers, which changes the LLRs' scale by 3 % at most. */
     const float step = c->grid.step;

@@ -3,11 +3,12 @@
 #include "body/floats.h"
 
 /* Large tables are searched GROUP points at a time. */
-enum { GROUP_BITS = 3, GROUP = 1 << GROUP_BITS, SMALL_BITS = 6 };
+enum { GROUP_BITS = 3, GROUP = 1 << GROUP_BITS };
 
 /* Symbols are read once, often from main memory. */
 GFI_INLINE vf32 load_scaled(const float *from, float scale) {
-  __builtin_prefetch((const void *)((uintptr_t)from + 2048)); // NOLINT(performance-no-int-to-ptr)
+  __builtin_prefetch((const void *)((uintptr_t)from + 4096), 0,
+                     2); // NOLINT(performance-no-int-to-ptr)
   return load_floats(from) * scale;
 }
 
@@ -105,9 +106,10 @@ GFI_INLINE void point_metrics(vi16 *metrics, vi16 i, vi16 q, const gfi_fixed_poi
 
 /* The best of each group decides the first label bits, and the best at each place the last. */
 GFI_INLINE void search_points(vi16 *differences, vi16 i, vi16 q, const gfi_fixed_point *points,
-                              unsigned bits, vi16 *bests) {
+                              unsigned bits) {
   const unsigned low = GFI_MIN(bits, GROUP_BITS), high = bits - low;
   vi16 places[GROUP], group[GROUP], unused[GROUP_BITS];
+  vi16 bests[1 << (GFI_MAXLOG_BITS - GROUP_BITS)];
 #pragma GCC unroll 4
   for (size_t g = 0; g < (size_t)1 << high; g++) {
     point_metrics(group, i, q, points + g * GROUP, (size_t)1 << low);
@@ -123,21 +125,20 @@ GFI_INLINE void search_points(vi16 *differences, vi16 i, vi16 q, const gfi_fixed
 }
 
 GFI_INLINE size_t demap_table(const gfi_maxlog_job *given, const gfi_fixed_point *points,
-                              unsigned bits, bool small) {
+                              unsigned bits) {
   const gfi_maxlog_job job = *given;
   const vi16 factor = (vi16){0} + job.factor;
   vf32 power[2] = {0};
   size_t clipped = 0;
   for (size_t at = 0; at < job.count; at += VEC_BYTES) {
-    vi16 differences[2][GFI_MAX_LABEL_BITS], bests[1 << (SMALL_BITS - GROUP_BITS)];
+    vi16 differences[2][GFI_MAXLOG_BITS];
     for (size_t half = 0; half < 2; half++) {
       vf32 v[4];
 #pragma GCC unroll 4
       for (size_t i = 0; i < 4; i++)
         v[i] = load_scaled(job.symbols + 2 * at + (4 * half + i) * VEC_FLOATS, job.scale);
       search_points(differences[half], to_words(evens(v[0], v[1]), evens(v[2], v[3]), &power[0]),
-                    to_words(odds(v[0], v[1]), odds(v[2], v[3]), &power[1]), points, bits,
-                    small ? bests : job.scratch);
+                    to_words(odds(v[0], v[1]), odds(v[2], v[3]), &power[1]), points, bits);
     }
     for (unsigned b = 0; b < bits; b++) {
       vi8 llrs = pack_bytes(word_product(differences[0][b], factor),
@@ -152,15 +153,24 @@ GFI_INLINE size_t demap_table(const gfi_maxlog_job *given, const gfi_fixed_point
 
 static size_t demap_points(const gfi_maxlog_job *job, const gfi_fixed_point *points,
                            unsigned bits) {
-  if (bits <= GROUP_BITS)
-    return bits == 1   ? demap_table(job, points, 1, true)
-           : bits == 2 ? demap_table(job, points, 2, true)
-                       : demap_table(job, points, 3, true);
-  if (bits <= SMALL_BITS)
-    return bits == 4   ? demap_table(job, points, 4, true)
-           : bits == 5 ? demap_table(job, points, 5, true)
-                       : demap_table(job, points, SMALL_BITS, true);
-  return demap_table(job, points, bits, false);
+  switch (bits) {
+  case 1:
+    return demap_table(job, points, 1);
+  case 2:
+    return demap_table(job, points, 2);
+  case 3:
+    return demap_table(job, points, 3);
+  case 4:
+    return demap_table(job, points, 4);
+  case 5:
+    return demap_table(job, points, 5);
+  case 6:
+    return demap_table(job, points, 6);
+  case 7:
+    return demap_table(job, points, 7);
+  default:
+    return demap_table(job, points, GFI_MAXLOG_BITS);
+  }
 }
 
 const gfi_maxlog_kernels GFI_TABLE(maxlog) = {demap_grid, demap_points};
