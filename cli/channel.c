@@ -6,6 +6,7 @@
 #include "sim/fading.h"
 #include "sim/impairments.h"
 
+#include <gigafec/adaptive.h>
 #include <math.h>
 #include <stdlib.h>
 #include <string.h>
@@ -39,7 +40,7 @@ static int prepare_fading(passage *run) {
   gfec_error error;
   if (gfec_mode_create(&run->mode, name, &error))
     return fail_library(&error);
-  if (!settings.fading)
+  if (!settings.fading && !gfec_adaptive_snrs(run->mode, NULL))
     settings.fading = FADING_RAYLEIGH;
   int status = fading_open(&run->channel, run->mode, &settings);
   if (status)

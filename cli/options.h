@@ -35,6 +35,7 @@ enum { RULE_BEST = 1, RULE_FAST };
 enum { ORDER_CODEWORD = 1, ORDER_CHANNEL };
 enum { STAGE_CODE = 1, STAGE_CHAIN };
 enum { FADING_NONE = 1, FADING_RAYLEIGH };
+enum { RECEIVER_EIGEN = 1, RECEIVER_MMSE, RECEIVER_ZF };
 enum { MAX_TAPS = 256 };
 
 /* When absent, a text is NULL, a real number is NaN and a whole number is its row's default. */
@@ -70,6 +71,9 @@ typedef struct options {
   bool finds_frames; /* no option: the mode searches for frames, and gives its own advice */
   int stage, fading;
   int64_t taps, batch;
+  const char *antennas;
+  int64_t tones, prefix; /* prefix -1: absent */
+  int receiver;
   bool csv, engine;
   double seconds;
 } options;

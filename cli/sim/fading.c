@@ -2,11 +2,10 @@
 
 #include "message.h"
 
+#include <gigafec/adaptive.h>
 #include <math.h>
 #include <stdlib.h>
 #include <string.h>
-
-enum { DEFAULT_TAPS = 16 };
 
 /* The power of the paths falls exponentially, by this much over their whole span. */
 static const double TAP_DECAY_DB = 20;
@@ -42,6 +41,10 @@ int fading_open(fading *channel, const gfec_mode *mode, const options *given) {
   bool fades = given->fading == FADING_RAYLEIGH || (!given->fading && given->taps);
   if (channel->state_floats) {
     channel->kind = given->fading == FADING_NONE ? IDENTITY_MIMO : RAYLEIGH_MIMO;
+  } else if (!given->fading && gfec_adaptive_snrs(mode, NULL)) {
+    channel->kind = LISTED_SNRS;
+    channel->listed = gfec_adaptive_snrs(mode, &channel->tones);
+    channel->state_floats = channel->symbols;
   } else if (fades) {
     channel->kind = channel->tones ? SELECTIVE_FADING : FAST_FADING;
     channel->state_floats = channel->symbols;
@@ -59,6 +62,7 @@ const char *fading_name(const fading *channel) {
   static const char *const names[] = {[WHITE_NOISE] = "white noise",
                                       [FAST_FADING] = "Rayleigh fading",
                                       [SELECTIVE_FADING] = "frequency-selective Rayleigh fading",
+                                      [LISTED_SNRS] = "the listed sub-channels",
                                       [IDENTITY_MIMO] = "white noise",
                                       [RAYLEIGH_MIMO] = "Rayleigh MIMO fading"};
   return names[channel->kind];
@@ -88,17 +92,23 @@ static void add_products(const fading *channel, const float *matrices, const flo
   }
 }
 
-/* One stream's power on each tone. The paths are 1 / bandwidth apart. */
-static void draw_response(const fading *channel, noise_source *noise, float *powers) {
-  float paths[2 * MAX_TAPS];
-  noise_fill(noise, paths, channel->taps, 1);
+void fading_draw_paths(noise_source *noise, float *paths, size_t taps) {
+  noise_fill(noise, paths, taps, 1);
   double total = 0;
-  for (size_t tap = 0; tap < channel->taps; tap++) {
-    float amplitude = (float)pow(10, -TAP_DECAY_DB / 20 * (double)tap / (double)channel->taps);
+  for (size_t tap = 0; tap < taps; tap++) {
+    float amplitude = (float)pow(10, -TAP_DECAY_DB / 20 * (double)tap / (double)taps);
     paths[2 * tap] *= amplitude;
     paths[2 * tap + 1] *= amplitude;
     total += amplitude * amplitude;
   }
+  for (size_t i = 0; i < 2 * taps; i++)
+    paths[i] /= (float)sqrt(total);
+}
+
+/* One stream's power on each tone. */
+static void draw_response(const fading *channel, noise_source *noise, float *powers) {
+  float paths[2 * MAX_TAPS];
+  fading_draw_paths(noise, paths, channel->taps);
   for (size_t tone = 0; tone < channel->tones; tone++) {
     float re = 0, im = 0;
     for (size_t tap = 0, at = 0; tap < channel->taps; tap++) {
@@ -107,7 +117,7 @@ static void draw_response(const fading *channel, noise_source *noise, float *pow
       im += paths[2 * tap] * turn[1] + paths[2 * tap + 1] * turn[0];
       at += at + tone < channel->tones ? tone : tone - channel->tones;
     }
-    powers[tone] = (re * re + im * im) / (float)total;
+    powers[tone] = re * re + im * im;
   }
 }
 
@@ -117,6 +127,14 @@ static void draw_powers(const fading *channel, noise_source *noise, float *scrat
     noise_fill(noise, scratch, channel->symbols, 1);
     for (size_t i = 0; i < channel->symbols; i++)
       powers[i] = scratch[2 * i] * scratch[2 * i] + scratch[2 * i + 1] * scratch[2 * i + 1];
+    return;
+  }
+  if (channel->kind == LISTED_SNRS) {
+    double sum = 0;
+    for (size_t i = 0; i < channel->tones; i++)
+      sum += channel->listed[i];
+    for (size_t i = 0; i < channel->symbols; i++)
+      powers[i] = (float)(channel->listed[i % channel->tones] / sum * (double)channel->tones);
     return;
   }
   for (size_t stream = 0; stream < channel->streams; stream++)

@@ -2,6 +2,7 @@
 #include "sim/link.h"
 
 #include "message.h"
+#include "sim/ofdm.h"
 #include "sim/traffic.h"
 
 #include <stdlib.h>
@@ -65,8 +66,7 @@ static void close_plain(void *opened) {
 }
 
 const link_kind *link_choose(const gfec_mode *mode, const options *given) {
-  static const link_kind plain = {open_plain, run_plain, plain_channel_name, close_plain};
-  (void)mode;
-  (void)given;
-  return &plain;
+  static const link_kind plain = {open_plain, run_plain, plain_channel_name, close_plain,
+                                  .adapts = false};
+  return ofdm_wanted(mode, given) ? &ofdm_link : &plain;
 }

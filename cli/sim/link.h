@@ -4,10 +4,13 @@
 
 #include "options.h"
 
+enum { GOODPUT_UNITS = 1000000 }; /* in a bit/s/Hz: whole numbers add up in any order */
+
 typedef struct outcome {
   uint32_t bits, bit_errors; /* of the payload */
   uint32_t iterations;
-  bool ok; /* what the decoder believed */
+  bool ok;                   /* what the decoder believed */
+  uint32_t symbols, goodput; /* only from a link that adapts */
 } outcome;
 
 /* Each thread opens its own. A new kind is a file, and a line in link_choose. */
@@ -19,6 +22,7 @@ typedef struct link_kind {
   int (*run)(void *link, double esn0_db, uint64_t first, size_t count, outcome *outcomes);
   const char *(*channel_name)(const void *link); /* a literal */
   void (*close)(void *link);
+  bool adapts; /* frames differ in length */
 } link_kind;
 
 const link_kind *link_choose(const gfec_mode *mode, const options *given);

@@ -125,6 +125,8 @@ static tally count_outcomes(const simulator *sim, uint64_t most_errors) {
     sum.bits += frame->bits;
     sum.bit_errors += frame->bit_errors;
     sum.iterations += frame->iterations;
+    sum.symbols += frame->symbols;
+    sum.goodput += frame->goodput;
   }
   return sum;
 }
@@ -144,6 +146,8 @@ static void add_round(simulator *sim, tally *total) {
     total->bits += part->bits;
     total->bit_errors += part->bit_errors;
     total->iterations += part->iterations;
+    total->symbols += part->symbols;
+    total->goodput += part->goodput;
   }
 }
 
@@ -160,7 +164,8 @@ int simulator_run(simulator *sim, double esn0_db, point *result, void (*progress
   *result = (point){.mode = gfec_mode_name(sim->mode),
                     .channel = sim->kind->channel_name(sim->links[0]),
                     .esn0_db = esn0_db,
-                    .ebn0_db = esn0_db - 10 * log10(bits_a_symbol)};
+                    .ebn0_db = esn0_db - 10 * log10(bits_a_symbol),
+                    .has_goodput = sim->kind->adapts};
   tally *total = &result->counts;
   sim->esn0_db = esn0_db;
   uint64_t offer = least(sim->threads * sim->batch, MOST_ROUND_FRAMES);
@@ -176,6 +181,8 @@ int simulator_run(simulator *sim, double esn0_db, point *result, void (*progress
     if (status)
       return status;
     add_round(sim, total);
+    if (total->symbols)
+      result->ebn0_db = esn0_db - 10 * log10((double)total->bits / (double)total->symbols);
     progress(result);
   }
   return STATUS_OK;

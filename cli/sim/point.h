@@ -10,12 +10,14 @@
 typedef struct tally {
   uint64_t frames, frame_errors, undetected_errors;
   uint64_t bits, bit_errors, iterations;
+  uint64_t symbols, goodput;
 } tally;
 
 typedef struct point {
   const char *mode, *channel;
   double esn0_db, ebn0_db;
   tally counts;
+  bool has_goodput;
 } point;
 
 typedef struct simulator simulator;

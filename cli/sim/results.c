@@ -1,6 +1,7 @@
 #include "sim/results.h"
 
 #include "message.h"
+#include "sim/link.h"
 
 #include <jansson.h>
 #include <math.h>
@@ -14,16 +15,19 @@ rates rates_of(const tally *counts) {
   return (rates){.fer = errors / n,
                  .ber = (double)counts->bit_errors / (double)counts->bits,
                  .mean_iterations = (double)counts->iterations / n,
+                 .goodput = (double)counts->goodput / GOODPUT_UNITS / n,
                  .fer_low = errors > 0 ? centre - half_width : 0,
                  .fer_high = errors < n ? centre + half_width : 1};
 }
 
 static void format_row(char *row, const point *at) {
   rates rate = rates_of(&at->counts);
-  snprintf(row, ROW_BYTES, "%7.3f %7.3f %10llu %7llu  %.2e  %.1e..%.1e  %.2e %6.2f", at->esn0_db,
-           at->ebn0_db, (unsigned long long)at->counts.frames,
-           (unsigned long long)at->counts.frame_errors, rate.fer, rate.fer_low, rate.fer_high,
-           rate.ber, rate.mean_iterations);
+  int length = snprintf(row, ROW_BYTES, "%7.3f %7.3f %10llu %7llu  %.2e  %.1e..%.1e  %.2e %6.2f",
+                        at->esn0_db, at->ebn0_db, (unsigned long long)at->counts.frames,
+                        (unsigned long long)at->counts.frame_errors, rate.fer, rate.fer_low,
+                        rate.fer_high, rate.ber, rate.mean_iterations);
+  if (at->has_goodput && length < ROW_BYTES)
+    snprintf(row + length, ROW_BYTES - (size_t)length, " %9.3f", rate.goodput);
 }
 
 void results_progress(const point *partial) {
@@ -35,8 +39,8 @@ void results_progress(const point *partial) {
 static void print_row(const point *at, const char *mode, const point *previous) {
   if (!previous || previous->mode != at->mode)
     printf("%s%s, %s\n  Es/N0   Eb/N0     frames  errors       FER     95 %% interval       BER  "
-           "iter.\n",
-           previous ? "\n" : "", mode, at->channel);
+           "iter.%s\n",
+           previous ? "\n" : "", mode, at->channel, at->has_goodput ? "  bit/s/Hz" : "");
   char row[ROW_BYTES];
   format_row(row, at);
   puts(row);
@@ -45,13 +49,15 @@ static void print_row(const point *at, const char *mode, const point *previous) 
 static json_t *record_of(const point *at, const char *mode) {
   const tally *counts = &at->counts;
   rates rate = rates_of(counts);
-  return json_pack("{ss sf sf sI sI sI sI sf sf sf sf sf}", "mode", mode, "esn0_db", at->esn0_db,
-                   "ebn0_db", at->ebn0_db, "frames", (json_int_t)counts->frames, "frame_errors",
-                   (json_int_t)counts->frame_errors, "undetected_errors",
-                   (json_int_t)counts->undetected_errors, "bit_errors",
-                   (json_int_t)counts->bit_errors, "fer", rate.fer, "fer_low", rate.fer_low,
-                   "fer_high", rate.fer_high, "ber", rate.ber, "mean_iterations",
-                   rate.mean_iterations);
+  json_t *record = json_pack(
+      "{ss sf sf sI sI sI sI sf sf sf sf sf}", "mode", mode, "esn0_db", at->esn0_db, "ebn0_db",
+      at->ebn0_db, "frames", (json_int_t)counts->frames, "frame_errors",
+      (json_int_t)counts->frame_errors, "undetected_errors", (json_int_t)counts->undetected_errors,
+      "bit_errors", (json_int_t)counts->bit_errors, "fer", rate.fer, "fer_low", rate.fer_low,
+      "fer_high", rate.fer_high, "ber", rate.ber, "mean_iterations", rate.mean_iterations);
+  if (record && at->has_goodput)
+    json_object_set_new(record, "goodput", json_real(rate.goodput));
+  return record;
 }
 
 /* RFC 4180: a mode's name may hold commas and quotes. */
@@ -97,7 +103,8 @@ int results_add(const point *points, size_t count, const options *given) {
     print_row(at, mode, count > 1 ? at - 1 : NULL);
   }
   json_decref(record);
-  /* JSON's last line is unfinished, and the progress line would erase it. main reports a failure. */
+  /* JSON's last line is unfinished, and the progress line would erase it. main reports a failure.
+   */
   return !given->json && fflush(stdout) ? STATUS_OUTPUT : STATUS_OK;
 }
 

@@ -7,6 +7,7 @@
 typedef struct rates {
   double fer, ber, mean_iterations;
   double fer_low, fer_high; /* Wilson's 95 % interval */
+  double goodput;           /* bit/s/Hz */
 } rates;
 
 /* At least one frame must have been counted. */
