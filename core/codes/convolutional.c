@@ -38,33 +38,10 @@ gfec_status gfi_viterbi_create(gfi_viterbi **decoder, gfi_arena *arena, size_t c
   return GFEC_OK;
 }
 
-/* Follows the winning path back through GFI_VITERBI_STEPS steps. After every sixth step, its place
- * spells the last six input bits. */
-GFI_INLINE uint64_t trace_back(const gfi_viterbi_choice *choices, uint64_t *place, uint64_t *tied) {
-  uint64_t word = 0;
-  for (size_t round = GFI_VITERBI_STEPS; round; round -= GFI_VITERBI_MEMORY) {
-    word |= *place << (64 - round);
-#pragma GCC unroll 6
-    for (size_t bit = 0; bit < GFI_VITERBI_MEMORY; bit++) {
-      const gfi_viterbi_choice *choice = &choices[round - 1 - bit];
-      *tied |= choice->tied >> *place;
-      *place ^= (choice->partner >> *place & 1) << bit;
-    }
-  }
-  return word;
-}
-
 bool gfi_viterbi_decode(gfi_viterbi *decoder, const int8_t *a, const int8_t *b, uint8_t *bits) {
   gfi_viterbi_choice *choices = decoder->choices;
   decoder->kernels->forward(choices, a, b, decoder->padded);
   /* The path stays at place 0 through the steps past the end. */
   memset(choices + decoder->count, 0, (decoder->padded - decoder->count) * sizeof *choices);
-  uint64_t place = 0, tied = 0;
-  for (size_t step = decoder->padded; step;) {
-    step -= GFI_VITERBI_STEPS;
-    uint8_t bytes[8];
-    gfi_store_word(bytes, trace_back(choices + step, &place, &tied));
-    memcpy(bits + step / 8, bytes, GFI_VITERBI_STEPS / 8);
-  }
-  return !(tied & 1);
+  return decoder->kernels->trace_back(bits, choices, decoder->padded);
 }

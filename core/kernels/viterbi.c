@@ -34,4 +34,4 @@ static void forward(gfi_viterbi_choice *choices, const int8_t *a, const int8_t *
   }
 }
 
-const gfi_viterbi_kernels gfi_viterbi_generic = {forward};
+const gfi_viterbi_kernels gfi_viterbi_generic = {forward, gfi_viterbi_trace_back};

@@ -1,4 +1,4 @@
-/* The forward pass of a Viterbi decoder for the 64-state code with generators 133 and 171 (octal).
+/* A Viterbi decoder for the 64-state code with generators 133 and 171 (octal).
  *
  * Metrics are updated in place. Input bit n of a path is bit 5 - n mod 6 of its place, where it
  * replaces the bit that leaves the register. So a place's two predecessors are itself and the
@@ -46,8 +46,33 @@ typedef struct gfi_viterbi_kernels {
   /* `steps` is a multiple of GFI_VITERBI_STEPS. `a` and `b` are the LLRs of the two generators, in
    * arena memory. */
   void (*forward)(gfi_viterbi_choice *choices, const int8_t *a, const int8_t *b, size_t steps);
+
+  /* Packs the input bits of the path that ends at place 0. False if it went through a tie. */
+  bool (*trace_back)(uint8_t *bits, const gfi_viterbi_choice *choices, size_t steps);
 } gfi_viterbi_kernels;
 
 GFI_DECLARE_KERNELS(viterbi);
+
+/* Every table's trace_back: scalar code, but faster where it is compiled with BMI2's shifts. After
+ * every sixth step, a path's place spells its last six input bits. */
+static inline bool gfi_viterbi_trace_back(uint8_t *bits, const gfi_viterbi_choice *choices,
+                                          size_t steps) {
+  uint64_t place = 0, tied = 0;
+  while (steps) {
+    uint64_t word = 0;
+    for (size_t round = GFI_VITERBI_STEPS; round; round -= GFI_VITERBI_MEMORY) {
+      word |= place << (64 - round);
+#pragma GCC unroll 6
+      for (size_t bit = 0; bit < GFI_VITERBI_MEMORY; bit++) {
+        tied |= choices[--steps].tied >> place;
+        place ^= (choices[steps].partner >> place & 1) << bit;
+      }
+    }
+    uint8_t bytes[8];
+    gfi_store_word(bytes, word);
+    memcpy(bits + steps / 8, bytes, GFI_VITERBI_STEPS / 8);
+  }
+  return !(tied & 1);
+}
 
 #endif

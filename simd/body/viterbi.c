@@ -80,4 +80,4 @@ static void forward(gfi_viterbi_choice *choices, const int8_t *a, const int8_t *
   }
 }
 
-const gfi_viterbi_kernels GFI_TABLE(viterbi) = {forward};
+const gfi_viterbi_kernels GFI_TABLE(viterbi) = {forward, gfi_viterbi_trace_back};
