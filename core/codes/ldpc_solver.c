@@ -135,19 +135,17 @@ static gfec_status plan_trial(builder *b) {
 static gfec_status measure_gap(builder *b, uint64_t *matrix, size_t half) {
   const gfi_ldpc_solver *solver = b->solver;
   const size_t z = solver->graph->lifting_size, gaps = b->gap_count;
-  uint64_t *store = GFI_NEW(&b->scratch, uint64_t, solver->slots * solver->slot_words);
-  uint64_t *sum = GFI_NEW(&b->scratch, uint64_t, solver->words);
-  if (!store || !sum)
-    return gfi_no_memory(b->error);
+  gfi_circulants c;
+  GFI_TRY(gfi_ldpc_store_create(&c, &b->scratch, solver, b->error));
   const gfi_ldpc_steps clear = {solver->trial.steps, gaps};
   const gfi_ldpc_steps spread = {solver->trial.steps + gaps, solver->trial.count - gaps};
   for (size_t g = 0; g < gaps; g++) {
-    gfi_ldpc_run(solver, GFI_GENERIC, clear, store, sum);
-    sum[0] = (uint64_t)1 << 63;
-    gfi_ldpc_store(solver, store, b->gap[g], sum);
-    gfi_ldpc_run(solver, GFI_GENERIC, spread, store, sum);
+    gfi_circulant_generic.run(&c, clear);
+    c.column[0] = (uint64_t)1 << 63;
+    gfi_circulant_generic.set(&c, b->gap[g]);
+    gfi_circulant_generic.run(&c, spread);
     for (size_t r = 0; r < gaps; r++) {
-      const uint64_t *response = store + (solver->graph->columns + r) * solver->slot_words;
+      const uint64_t *response = c.store + (solver->graph->columns + r) * solver->slot_words;
       for (size_t i = 0; i < z; i++)
         for (size_t j = 0; j < z && response[i / 64] >> (63 - i % 64) & 1; j++) {
           const size_t bit = g * z + j;
@@ -249,8 +247,7 @@ gfec_status gfi_ldpc_solver_create(const gfi_ldpc_solver **solver, gfi_arena *ar
   if (code->graph.rows > code->graph.columns)
     return singular(&b);
   b.solver->graph = &code->graph;
-  b.solver->words = (code->graph.lifting_size + 63) / 64;
-  b.solver->slot_words = 2 * b.solver->words + 1;
+  b.solver->slot_words = gfi_slot_words(code->graph.lifting_size);
   const gfec_status status = build(&b);
   gfi_arena_free(&b.scratch);
   *solver = b.solver;

@@ -169,16 +169,5 @@ static gfi_ldpc_tally decide(uint8_t *bits, const int8_t *posteriors, const int8
   return tally;
 }
 
-static void xor_runs(uint64_t *restrict sum, const uint64_t *store, const uint32_t *offsets,
-                     size_t count, size_t words) {
-  memset(sum, 0, words * sizeof *sum);
-  for (size_t i = 0; i < count; i++) {
-    const uint64_t *run = store + offsets[i] / 64;
-    const unsigned shift = offsets[i] % 64;
-    for (size_t w = 0; w < words; w++)
-      sum[w] ^= run[w] << shift | run[w + 1] >> 1 >> (63 - shift);
-  }
-}
-
-const gfi_ldpc_kernels gfi_ldpc_generic = {VEC_BYTES,  load,         unload, update,  check,
-                                           interleave, deinterleave, decide, xor_runs};
+const gfi_ldpc_kernels gfi_ldpc_generic = {VEC_BYTES, load,       unload,       update,
+                                           check,     interleave, deinterleave, decide};

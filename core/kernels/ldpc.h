@@ -1,4 +1,4 @@
-/* Kernels of the layered LDPC decoder, and the XOR of rotations that the encoder is made of.
+/* Kernels of the layered LDPC decoder.
  *
  * A block column has `lanes` posteriors: the lifting size times the frames that are interleaved in
  * it. No step rotates a column. It stays rotated as the last layer wrote it, with its first vector
@@ -99,11 +99,6 @@ typedef struct gfi_ldpc_kernels {
   /* Packs the signs of the posteriors, and compares them with the input. */
   gfi_ldpc_tally (*decide)(uint8_t *bits, const int8_t *posteriors, const int8_t *llr,
                            size_t count);
-
-  /* sum = XOR of the runs of 64 * `words` bits that start at each bit offset in `store`. A word's
-   * first bit is its highest. May write up to 7 words more. */
-  void (*xor_runs)(uint64_t *sum, const uint64_t *store, const uint32_t *offsets, size_t count,
-                   size_t words);
 } gfi_ldpc_kernels;
 
 GFI_DECLARE_KERNELS(ldpc);

@@ -4,12 +4,18 @@
 
 #include "modem/pass.h"
 
-enum { MAX_PERIOD = 256, MAX_CANDIDATES = 5, MAX_BITS = INT32_MAX / 2 };
+enum { MAX_PERIOD = 256, MAX_CANDIDATES = 5, MAX_RUNS = 4, MAX_BITS = INT32_MAX / 2 };
+
+typedef struct bit_run {
+  size_t code_bit, count;
+} bit_run;
 
 struct gfi_plan {
   size_t sent_bits, code_bits;
   gfi_pass outer; /* between the sent side and a middle buffer; has no moves if it is not needed */
   gfi_pass inner; /* between that and the code */
+  size_t run_count; /* not 0 if the plan is only a few runs, which are sent without unpacking */
+  bit_run runs[MAX_RUNS];
 };
 
 typedef struct request {
@@ -76,6 +82,19 @@ static bool compile_cheapest(gfi_plan *plan, gfi_arena *arena, const request *r,
   return compile(plan, arena, r, best);
 }
 
+static size_t find_runs(bit_run *runs, const request *r) {
+  size_t count = 0;
+  for (size_t i = 0; i < r->sent_bits; i++) {
+    const bool fresh = !i || r->source[i] != r->source[i - 1] + 1;
+    if (r->source[i] < 0 || (fresh && count == MAX_RUNS))
+      return 0;
+    if (fresh)
+      runs[count++] = (bit_run){(size_t)r->source[i], 0};
+    runs[count - 1].count++;
+  }
+  return count;
+}
+
 gfec_status gfi_plan_create_planar(const gfi_plan **plan, gfi_arena *arena, const int32_t *source,
                                    size_t sent_bits, size_t planes, size_t code_bits,
                                    gfec_error *error) {
@@ -95,6 +114,7 @@ gfec_status gfi_plan_create_planar(const gfi_plan **plan, gfi_arena *arena, cons
     in_order[i] = i < code_bits ? (int32_t)i : GFI_PAD_ZERO;
   const request r = {source ? source : in_order, sent_bits, code_bits, lists, lists + sent_bits};
   const bool compiled = compile_cheapest(made, arena, &r, planes);
+  made->run_count = find_runs(made->runs, &r);
   gfi_arena_free(&temporary);
   *plan = made;
   return compiled ? GFEC_OK : gfi_no_memory(error);
@@ -129,9 +149,13 @@ void gfi_plan_send_unpacked(const gfi_plan *plan, gfi_isa isa, const uint8_t *co
 
 void gfi_plan_send(const gfi_plan *plan, gfi_isa isa, const uint8_t *code, uint8_t *sent,
                    void *scratch) {
-  int8_t *unpacked = (int8_t *)scratch + sent_bytes(plan);
-  gfi_plan_send_unpacked(plan, isa, code, unpacked, scratch);
-  GFI_KERNELS(permute, isa)->pack(sent, unpacked, gfi_bytes(plan->sent_bits));
+  for (size_t i = 0, at = 0; i < plan->run_count; at += plan->runs[i++].count)
+    gfi_copy_bits(sent, at, code, plan->runs[i].code_bit, plan->runs[i].count);
+  if (!plan->run_count) {
+    int8_t *unpacked = (int8_t *)scratch + sent_bytes(plan);
+    gfi_plan_send_unpacked(plan, isa, code, unpacked, scratch);
+    GFI_KERNELS(permute, isa)->pack(sent, unpacked, gfi_bytes(plan->sent_bits));
+  }
   gfi_clear_spare_bits(sent, plan->sent_bits);
 }
 

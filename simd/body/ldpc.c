@@ -252,18 +252,5 @@ static gfi_ldpc_tally decide(uint8_t *bits, const int8_t *posteriors, const int8
   return tally;
 }
 
-static void xor_runs(uint64_t *sum, const uint64_t *store, const uint32_t *offsets, size_t count,
-                     size_t words) {
-  for (size_t w = 0; w < words; w += VEC_BYTES / 8) {
-    vu64 total = {0};
-    for (size_t i = 0; i < count; i++) {
-      const uint64_t *run = store + offsets[i] / 64 + w;
-      const unsigned shift = offsets[i] % 64;
-      total ^= (vu64)v_load(run) << shift | (vu64)v_load(run + 1) >> 1 >> (63 - shift);
-    }
-    v_store(sum + w, (vi8)total);
-  }
-}
-
-const gfi_ldpc_kernels GFI_TABLE(ldpc) = {VEC_BYTES,  load,         unload, update,  check,
-                                          interleave, deinterleave, decide, xor_runs};
+const gfi_ldpc_kernels GFI_TABLE(ldpc) = {VEC_BYTES, load,       unload,       update,
+                                          check,     interleave, deinterleave, decide};
