@@ -24,6 +24,9 @@ gfec_status gfi_ldpc_encoder_create(gfi_ldpc_encoder **encoder, gfi_arena *arena
   *encoder = GFI_NEW(arena, gfi_ldpc_encoder, 1);
   if (!*encoder)
     return gfi_no_memory(error);
+  /* Wider loads than a column needs only cross more cache lines. */
+  if (isa == GFI_AVX512 && solver->graph->lifting_size <= 256)
+    isa = GFI_AVX2;
   **encoder = (gfi_ldpc_encoder){.solver = solver, .kernels = GFI_KERNELS(circulant, isa)};
   return gfi_ldpc_store_create(&(*encoder)->circulants, arena, solver, error);
 }

@@ -105,13 +105,6 @@ uint32_t station_mapper_crc(station *s, double scale) {
   return crc32_of(points, (size_t)2 << bits);
 }
 
-void assert_mode_refused(const char *name, const char *cause) {
-  gfec_mode *mode;
-  gfec_error error = {GFEC_OK, "accepted"};
-  if (gfec_mode_create(&mode, name, &error) != GFEC_ERROR_MODE || !strstr(error.message, cause))
-    test_abort(name, error.message);
-}
-
 size_t cell_number(const table *rows, size_t column) {
   return strtoul(rows->cells[column], NULL, 10);
 }

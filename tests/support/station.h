@@ -2,7 +2,7 @@
 #ifndef TEST_STATION_H
 #define TEST_STATION_H
 
-#include "support/support.h"
+#include "support/frames.h"
 
 typedef struct station {
   gfi_arena arena;
@@ -40,9 +40,6 @@ size_t station_value(const station *s, const char *key);
 
 /* The CRC-32 of the point that was sent for each label, as signed bytes I and Q after `scale`. */
 uint32_t station_mapper_crc(station *s, double scale);
-
-/* Fails unless the mode is refused with a message that holds `cause`. */
-void assert_mode_refused(const char *name, const char *cause);
 
 /* A cell of a table of known answers, in decimal or hexadecimal. */
 size_t cell_number(const table *rows, size_t column);
