@@ -2,6 +2,7 @@
 #include "schemes/nr.h"
 
 #include "codes/scrambler.h"
+#include "schemes/threshold.h"
 
 #include <string.h>
 
@@ -188,6 +189,9 @@ static gfec_status plan_blocks(gfi_nr *nr, gfec_mode *mode, gfi_arena *scratch, 
   }
   mode->permutation = permutation;
   mode->coded_bits = gfi_nr_coded_offset(nr, tb->blocks);
+  mode->threshold_db =
+      gfi_repeated_threshold_db((unsigned)tb->qm, nr->transmissions * tb->block_sent[0],
+                                nr->shapes[0].coded_bits, tb->block_bits);
   return GFEC_OK;
 }
 

@@ -1,6 +1,7 @@
 /* nr-bg1 and nr-bg2: one code block of 5G NR, without CRC and rate matching. */
 #include "codes/nr_code.h"
 #include "schemes/chain.h"
+#include "schemes/threshold.h"
 
 #include <string.h>
 
@@ -21,6 +22,7 @@ static gfec_status attach(gfec_mode *mode, gfi_chain_spec *chain, gfec_error *er
     if (i < chain->payload_bits || i >= parity)
       codeword[chain->coded_bits++] = (int32_t)i;
   chain->codeword = codeword;
+  mode->threshold_db = gfi_qam_threshold_db(2, chain->coded_bits, chain->payload_bits);
   const gfec_status status = gfi_chain_attach(mode, chain, error);
   gfi_arena_free(&scratch);
   return status;

@@ -19,3 +19,8 @@ double gfi_qam_threshold_db(unsigned bits, size_t n, size_t k) {
   return 10 * log10(exp2(bits * rate) - 1) + gap[0] + (column - (double)left) * (gap[1] - gap[0]) +
          shortness;
 }
+
+double gfi_repeated_threshold_db(unsigned bits, size_t sent, size_t n, size_t k) {
+  const double copies = (bits == 1 ? 2.0 : 1.0) * (double)sent / (double)n;
+  return gfi_qam_threshold_db(GFI_MAX(bits, 2), n, k) - 10 * log10(copies);
+}

@@ -8,4 +8,7 @@
  * QAM of 2 to 12 bits a symbol. */
 double gfi_qam_threshold_db(unsigned bits, size_t n, size_t k);
 
+/* The same where `sent` bits carry the n, by repetition, and `bits` may be 1 for BPSK. */
+double gfi_repeated_threshold_db(unsigned bits, size_t sent, size_t n, size_t k);
+
 #endif

@@ -4,7 +4,9 @@
 
 #include "codes/convolutional.h"
 #include "kernels/soft.h"
+#include "schemes/threshold.h"
 
+#include <math.h>
 #include <string.h>
 
 typedef struct bcc {
@@ -30,6 +32,14 @@ static gfec_status plan_parser(bcc *code, const gfi_vht *vht, gfi_arena *arena, 
   return gfi_plan_create(&code->collect, arena, collected, vht->field_bits, row_bits, error);
 }
 
+/* A 1,500-byte packet needs about 4.5 dB more than a long LDPC code, and a longer one has more
+ * places to go wrong. */
+static double threshold_db(const gfi_vht *vht) {
+  const size_t n = 64800, k = n - n / gfi_wifi_denominator(vht->rate.code_rate);
+  return gfi_repeated_threshold_db((unsigned)vht->rate.tone_bits, n, n, k) + 4.5 +
+         0.8 * log10((double)vht->length / 1500);
+}
+
 static gfec_status prepare(gfi_vht *vht, gfec_mode *mode, size_t step, gfec_error *error) {
   const size_t encoders = vht->rate.encoders;
   bcc *code = GFI_NEW(&mode->arena, bcc, 1);
@@ -41,6 +51,7 @@ static gfec_status prepare(gfi_vht *vht, gfec_mode *mode, size_t step, gfec_erro
   code->stride = gfi_round_up(code->steps + GFI_VITERBI_STEPS, 64);
   vht->field_bits = encoders * (code->steps - GFI_TAIL_BITS);
   vht->word_bits = 2 * encoders * code->stride;
+  mode->threshold_db = threshold_db(vht);
   GFI_TRY(gfi_mode_describe(mode, error, "encoders", "%zu", encoders));
   gfi_arena scratch = {0};
   const gfec_status status = plan_parser(code, vht, &mode->arena, &scratch, error);

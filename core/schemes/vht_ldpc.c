@@ -2,6 +2,8 @@
  * far enough apart for each to count as arena memory. */
 #include "schemes/vht.h"
 
+#include "schemes/threshold.h"
+
 #include <string.h>
 
 typedef struct ldpc {
@@ -35,6 +37,10 @@ static gfec_status prepare(gfi_vht *vht, gfec_mode *mode, size_t step, gfec_erro
       gfi_wifi_code_create(&own->code, &mode->arena, own->words.length, rate->code_rate, error));
   GFI_TRY(gfi_ldpc_solver_create(&own->solver, &mode->arena, own->code, error));
   mode->batch_frames = (gfi_ldpc_batch(own->code) + own->words.count - 1) / own->words.count;
+  const gfi_wifi_word word = gfi_wifi_word_at(&own->words, 0);
+  const size_t kept = word.data + word.parity;
+  mode->threshold_db =
+      gfi_repeated_threshold_db((unsigned)rate->tone_bits, kept + word.repeated, kept, word.data);
   return describe(&own->words, mode, error);
 }
 

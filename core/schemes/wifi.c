@@ -1,6 +1,7 @@
 /* wifi-LENGTH-RATE: one LDPC codeword of IEEE 802.11. */
 #include "codes/wifi_code.h"
 #include "schemes/chain.h"
+#include "schemes/threshold.h"
 
 #include <string.h>
 
@@ -23,6 +24,7 @@ static gfec_status create(gfec_mode *mode, gfi_spec *spec, gfec_error *error) {
   gfi_chain_spec chain = {.payload_bits = length - length / gfi_wifi_denominator(rate),
                           .coded_bits = length};
   GFI_TRY(gfi_wifi_code_create(&chain.code, &mode->arena, length, rate, error));
+  mode->threshold_db = gfi_qam_threshold_db(2, length, chain.payload_bits);
   return gfi_chain_attach(mode, &chain, error);
 }
 
