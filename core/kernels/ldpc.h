@@ -20,6 +20,11 @@
 /* A check node takes no magnitude as larger than this. */
 enum { GFI_LDPC_MESSAGE_CAP = 63 };
 
+/* Every decoder limits its input to this as it loads it. Two checks must be able to outvote a wrong
+ * input: else one impulse on a bit of degree 2 stays, and unravels the saturated frame around it.
+ */
+enum { GFI_LDPC_INPUT_CAP = 96 };
+
 /* 4 ln(1 + exp(-i / 4)), rounded: the correction that turns a minimum into a box-plus. */
 #define GFI_LDPC_CORRECTION 3, 2, 2, 2, 1, 1, 1, 1, 1, 0, 0, 0, 0, 0, 0, 0
 

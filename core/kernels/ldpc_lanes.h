@@ -84,13 +84,20 @@ GFI_INLINE const gfi_ldpc_edge *next_column(const gfi_ldpc_edge *edge, const gfi
   return edge;
 }
 
+GFI_INLINE void load_limited(int8_t *restrict to, const int8_t *restrict from) {
+  for (size_t i = 0; i < VEC_BYTES; i++) {
+    const int8_t below = from[i] < GFI_LDPC_INPUT_CAP ? from[i] : (int8_t)GFI_LDPC_INPUT_CAP;
+    to[i] = below > -GFI_LDPC_INPUT_CAP ? below : (int8_t)-GFI_LDPC_INPUT_CAP;
+  }
+}
+
 static void load(const gfi_ldpc_layout *shared, const int8_t *llr) {
   const gfi_ldpc_layout layout = *shared;
   for (size_t c = 0; c < layout.columns; c++, llr += layout.lanes) {
     int8_t *column = gfi_ldpc_column(&layout, c);
     for (size_t i = 0; i < layout.lanes; i += VEC_BYTES)
-      memcpy(column + i, llr + i, VEC_BYTES);
-    memcpy(column + layout.lanes, llr, VEC_BYTES);
+      load_limited(column + i, llr + i);
+    load_limited(column + layout.lanes, llr);
   }
   memset(layout.held, 0, layout.columns * sizeof *layout.held);
 }
