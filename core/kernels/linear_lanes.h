@@ -7,63 +7,26 @@
 #ifndef GFI_LINEAR_LANES_H
 #define GFI_LINEAR_LANES_H
 
+#include "kernels/complex_lanes.h"
 #include "kernels/linear.h"
 
 #include <string.h>
 
 #define LEAST_LOAD 0x1p-21F
 
-typedef struct complex_lanes {
-  lanes re, im;
-} complex_lanes;
-
 typedef struct normal_equations {
   complex_lanes lower[GFI_MAX_ANTENNAS][GFI_MAX_ANTENNAS], x[GFI_MAX_ANTENNAS];
   lanes load[GFI_MAX_ANTENNAS], pivot_inverse[GFI_MAX_ANTENNAS];
 } normal_equations;
 
-GFI_INLINE complex_lanes scaled(complex_lanes a, lanes factor) {
-  return (complex_lanes){a.re * factor, a.im * factor};
-}
-
-/* sum + conj(a) b */
-GFI_INLINE complex_lanes add_inner(complex_lanes sum, complex_lanes a, complex_lanes b) {
-  return (complex_lanes){sum.re + a.re * b.re + a.im * b.im, sum.im + a.re * b.im - a.im * b.re};
-}
-
-/* sum - a b */
-GFI_INLINE complex_lanes less_product(complex_lanes sum, complex_lanes a, complex_lanes b) {
-  return (complex_lanes){sum.re - a.re * b.re + a.im * b.im, sum.im - a.re * b.im - a.im * b.re};
-}
-
-/* Value i of use u goes to lane u of to[i]. Spare lanes repeat the last use. */
-GFI_INLINE void spread(complex_lanes *to, const float *from, size_t values, size_t uses) {
-  for (size_t i = 0; i < values; i++) {
-    float parts[2][LANES];
-    for (size_t u = 0; u < LANES; u++) {
-      const float *value = from + 2 * (GFI_MIN(u, uses - 1) * values + i);
-      parts[0][u] = value[0];
-      parts[1][u] = value[1];
-    }
-    memcpy(&to[i], parts, sizeof parts);
-  }
-}
-
 GFI_INLINE void form_equations(normal_equations *a, const complex_lanes *h, const complex_lanes *y,
                                size_t receive, size_t transmit, float least_load) {
   for (size_t i = 0; i < transmit; i++) {
-    for (size_t j = 0; j <= i; j++) {
-      complex_lanes sum = {0};
-      for (size_t r = 0; r < receive; r++)
-        sum = add_inner(sum, h[r * transmit + i], h[r * transmit + j]);
-      a->lower[i][j] = sum;
-    }
+    for (size_t j = 0; j <= i; j++)
+      a->lower[i][j] = inner_product(h + i, transmit, h + j, transmit, receive);
     a->load[i] = lanes_max(a->lower[i][i].re * LEAST_LOAD, (lanes){0} + least_load);
     a->lower[i][i].re += a->load[i];
-    complex_lanes matched = {0};
-    for (size_t r = 0; r < receive; r++)
-      matched = add_inner(matched, h[r * transmit + i], y[r]);
-    a->x[i] = matched;
+    a->x[i] = inner_product(h + i, transmit, y, 1, receive);
   }
 }
 

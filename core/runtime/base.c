@@ -47,6 +47,14 @@ void gfi_arena_free(gfi_arena *arena) {
   }
 }
 
+void gfi_arena_adopt(gfi_arena *arena, gfi_arena *from) {
+  struct gfi_block **end = &arena->blocks;
+  while (*end)
+    end = &(*end)->next;
+  *end = from->blocks;
+  from->blocks = NULL;
+}
+
 gfec_status gfi_check_buffer(const char *name, const void *buffer, size_t length, size_t expected,
                              gfec_error *error) {
   if (!buffer)

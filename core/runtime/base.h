@@ -40,6 +40,9 @@ void *gfi_alloc(gfi_arena *arena, size_t count, size_t size);
 #define GFI_NEW(arena, type, count) ((type *)gfi_alloc(arena, count, sizeof(type)))
 void gfi_arena_free(gfi_arena *arena);
 
+/* Moves everything that `from` owns to `arena`. */
+void gfi_arena_adopt(gfi_arena *arena, gfi_arena *from);
+
 static inline size_t gfi_bytes(size_t bits) { return (bits + 7) / 8; }
 static inline size_t gfi_round_up(size_t n, size_t step) { return (n + step - 1) / step * step; }
 static inline unsigned gfi_bit(const uint8_t *bits, size_t i) {

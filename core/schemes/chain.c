@@ -5,14 +5,13 @@
 enum { KNOWN_ZERO = 127 };
 
 typedef struct chain {
-  const gfi_ldpc_code *code;
+  gfi_chain_spec codes; /* without anything of the modulation */
   const gfi_ldpc_solver *solver;
-  const gfi_bch *outer;
   const gfi_plan *codeword;                        /* between graph order and the codeword */
   const gfi_plan *from_systematic, *to_systematic; /* NULL if the graph is systematic itself */
   const gfi_front_end *front_end;
   const void *front_end_data;
-  size_t graph_bits, information_bits, message_offset, message_bits;
+  size_t graph_bits, information_bits, message_bits;
 } chain;
 
 /* What an encoder and a decoder both hold. */
@@ -46,7 +45,8 @@ static gfec_status workspace_create(workspace *work, gfi_arena *arena, const gfe
 }
 
 static uint8_t *message_in(const workspace *work, uint8_t *word) {
-  return work->chain->message_offset % 8 ? work->message : word + work->chain->message_offset / 8;
+  return work->chain->codes.message_offset % 8 ? work->message
+                                               : word + work->chain->codes.message_offset / 8;
 }
 
 static uint8_t *reorder(const workspace *work, const gfi_plan *plan, uint8_t *word) {
@@ -84,10 +84,10 @@ static void encode(void *context, const uint8_t *payload, uint8_t *codeword, flo
   const chain *stages = work->chain;
   uint8_t *message = message_in(work, self->word);
   gfi_copy_bits(message, 0, payload, 0, work->mode->payload_bits);
-  if (stages->outer)
-    gfi_bch_encode(stages->outer, work->isa, message);
+  if (stages->codes.outer)
+    gfi_bch_encode(stages->codes.outer, work->isa, message);
   if (message == work->message)
-    gfi_copy_bits(self->word, stages->message_offset, message, 0, stages->message_bits);
+    gfi_copy_bits(self->word, stages->codes.message_offset, message, 0, stages->message_bits);
   gfi_ldpc_encode(self->ldpc, self->word);
   const uint8_t *word = reorder(work, stages->from_systematic, self->word);
   if (symbols) {
@@ -118,7 +118,7 @@ static int8_t *new_llrs(const chain *stages, gfi_arena *arena) {
   int8_t *llr = GFI_NEW(arena, int8_t, stages->graph_bits);
   if (llr) {
     memset(llr, KNOWN_ZERO, stages->information_bits);
-    memset(llr + stages->message_offset, 0, stages->message_bits);
+    memset(llr + stages->codes.message_offset, 0, stages->message_bits);
   }
   return llr;
 }
@@ -142,22 +142,23 @@ static gfec_status decoder_create(void **result, gfi_arena *arena, const gfec_mo
   }
   GFI_TRY(workspace_create(&made->work, arena, mode, settings->isa, error));
   made->work.inner_only = settings->inner_only;
-  return gfi_ldpc_decoder_create(&made->ldpc, arena, stages->code, settings, error);
+  return gfi_ldpc_decoder_create(&made->ldpc, arena, stages->codes.code, settings, error);
 }
 
-static gfi_ldpc_job begin_frame(const workspace *work, const slot *buffers, gfec_frame *frame) {
+static gfec_status begin_frame(const workspace *work, const slot *buffers, gfec_frame *frame,
+                               gfi_ldpc_job *job, gfec_error *error) {
   const chain *stages = work->chain;
   int8_t *llr = frame->format == GFEC_CF32 ? buffers->from_symbols : buffers->from_llrs;
-  if (frame->format == GFEC_CF32)
-    stages->front_end->demodulate(work->front_end, frame, llr);
-  else
-    gfi_plan_receive(stages->codeword, work->isa, frame->input, llr, work->scratch);
-  return (gfi_ldpc_job){.llr = llr,
+  *job = (gfi_ldpc_job){.llr = llr,
                         .bits = buffers->bits,
                         .bit_count = stages->to_systematic
                                          ? stages->graph_bits
-                                         : stages->message_offset + stages->message_bits,
+                                         : stages->codes.message_offset + stages->message_bits,
                         .soft = frame->soft_output ? buffers->soft : NULL};
+  if (frame->format == GFEC_CF32)
+    return stages->front_end->demodulate(work->front_end, frame, llr, error);
+  gfi_plan_receive(stages->codeword, work->isa, frame->input, llr, work->scratch);
+  return GFEC_OK;
 }
 
 /* An outer code has the last word: it can mend a frame that did not converge, and it can see
@@ -170,9 +171,10 @@ static void end_frame(const workspace *work, const gfi_ldpc_job *job, gfec_frame
   uint8_t *word = reorder(work, stages->to_systematic, job->bits);
   uint8_t *message = message_in(work, word);
   if (message == work->message)
-    gfi_copy_bits(message, 0, word, stages->message_offset, stages->message_bits);
-  if (stages->outer && !work->inner_only) {
-    const int corrected = job->undecided ? -1 : gfi_bch_decode(stages->outer, work->isa, message);
+    gfi_copy_bits(message, 0, word, stages->codes.message_offset, stages->message_bits);
+  if (stages->codes.outer && !work->inner_only) {
+    const int corrected =
+        job->undecided ? -1 : gfi_bch_decode(stages->codes.outer, work->isa, message);
     frame->ok = corrected >= 0;
     frame->outer = frame->ok ? GFEC_CHECK_PASSED : GFEC_CHECK_FAILED;
     frame->outer_corrected = frame->ok ? (uint32_t)corrected : 0;
@@ -186,7 +188,7 @@ static void end_frame(const workspace *work, const gfi_ldpc_job *job, gfec_frame
 static gfec_status decode(void *context, gfec_frame *frames, size_t count, gfec_error *error) {
   decoder *self = context;
   for (size_t i = 0; i < count; i++)
-    self->jobs[i] = begin_frame(&self->work, &self->slots[i], &frames[i]);
+    GFI_TRY(begin_frame(&self->work, &self->slots[i], &frames[i], &self->jobs[i], error));
   GFI_TRY(gfi_ldpc_decode(self->ldpc, self->jobs, count, error));
   for (size_t i = 0; i < count; i++)
     end_frame(&self->work, &self->jobs[i], &frames[i]);
@@ -212,8 +214,10 @@ static void modulate(void *work, const uint8_t *word, float *symbols) {
   gfi_modulate(work, word, symbols);
 }
 
-static void demodulate(void *work, gfec_frame *frame, int8_t *llr) {
+static gfec_status demodulate(void *work, gfec_frame *frame, int8_t *llr, gfec_error *error) {
+  (void)error;
   gfi_demodulate(work, frame, llr);
+  return GFEC_OK;
 }
 
 static const gfi_front_end modem_front_end = {modem_work_create, modulate, demodulate};
@@ -224,9 +228,9 @@ static gfec_status check_sizes(const chain *stages, const gfi_chain_spec *spec, 
   if (spec->outer && gfi_bch_message_bits(spec->outer) != spec->payload_bits)
     return gfi_fail(error, GFEC_ERROR_MODE, "the BCH code takes %zu bits, not %zu",
                     gfi_bch_message_bits(spec->outer), spec->payload_bits);
-  if (stages->message_offset + stages->message_bits > stages->information_bits)
+  if (stages->codes.message_offset + stages->message_bits > stages->information_bits)
     return gfi_fail(error, GFEC_ERROR_MODE, "the LDPC code takes %zu bits, not %zu",
-                    stages->information_bits, stages->message_offset + stages->message_bits);
+                    stages->information_bits, stages->codes.message_offset + stages->message_bits);
   return GFEC_OK;
 }
 
@@ -242,8 +246,8 @@ static int32_t *index_list(gfi_arena *arena, const int32_t *indices, size_t coun
 static gfec_status compose(gfec_mode *mode, chain *stages, const gfi_chain_spec *spec,
                            gfi_arena *temporary, int32_t **source, gfec_error *error) {
   const size_t given = spec->sent ? spec->sent_bits : mode->coded_bits;
-  const int32_t *codeword =
-      index_list(temporary, spec->codeword, mode->coded_bits, mode->coded_bits);
+  const int32_t *codeword = stages->codes.codeword =
+      index_list(&mode->arena, spec->codeword, mode->coded_bits, mode->coded_bits);
   *source = index_list(temporary, spec->sent, given, mode->sent_bits);
   if (spec->sent)
     mode->permutation = index_list(&mode->arena, spec->sent, given, mode->sent_bits);
@@ -260,7 +264,8 @@ static gfec_status plan_systematic(gfec_mode *mode, chain *stages, const int32_t
                                    gfi_arena *temporary, gfec_error *error) {
   const size_t bits = stages->graph_bits;
   int32_t *inverse = GFI_NEW(temporary, int32_t, bits);
-  if (!inverse)
+  stages->codes.systematic_position = index_list(&mode->arena, position, bits, bits);
+  if (!inverse || !stages->codes.systematic_position)
     return gfi_no_memory(error);
   for (size_t i = 0; i < bits; i++)
     inverse[position[i]] = (int32_t)i;
@@ -303,19 +308,22 @@ gfec_status gfi_chain_attach(gfec_mode *mode, const gfi_chain_spec *spec, gfec_e
   if (!stages)
     return gfi_no_memory(error);
   const size_t z = graph->lifting_size;
-  *stages = (chain){.code = spec->code,
-                    .outer = spec->outer,
+  *stages = (chain){.codes = {.code = spec->code,
+                              .outer = spec->outer,
+                              .payload_bits = spec->payload_bits,
+                              .message_offset = spec->message_offset,
+                              .systematic = spec->systematic},
                     .front_end = spec->front_end,
                     .front_end_data = spec->front_end_data,
                     .graph_bits = z * graph->columns,
                     .information_bits = z * (graph->columns - GFI_MIN(graph->rows, graph->columns)),
-                    .message_offset = spec->message_offset,
                     .message_bits = spec->outer ? gfi_bch_length(spec->outer) : spec->payload_bits};
   GFI_TRY(check_sizes(stages, spec, error));
   GFI_TRY(gfi_ldpc_solver_create(&stages->solver, &mode->arena, encoded, error));
   mode->coder = &chain_coder;
   mode->data = stages;
   set_sizes(mode, stages, spec);
+  stages->codes.coded_bits = mode->coded_bits;
 
   gfi_arena temporary = {0};
   int32_t *source;
@@ -326,4 +334,22 @@ gfec_status gfi_chain_attach(gfec_mode *mode, const gfi_chain_spec *spec, gfec_e
     status = create_modem(mode, stages, spec, source, error);
   gfi_arena_free(&temporary);
   return status;
+}
+
+gfec_status gfi_chain_borrow(gfi_chain_spec *spec, gfec_mode *mode, const char *name,
+                             gfec_error *error) {
+  static const char *const inherited[] = {"standard", "inner_code", "outer_code"};
+  gfec_mode *lender;
+  GFI_TRY(gfec_mode_create(&lender, name, error));
+  gfi_arena_adopt(&mode->arena, &lender->arena);
+  if (lender->coder != &chain_coder)
+    return gfi_fail(error, GFEC_ERROR_MODE, "a frame of %.200s is not one LDPC codeword",
+                    lender->name);
+  *spec = ((const chain *)lender->data)->codes;
+  for (size_t i = 0; i < GFI_COUNT(inherited); i++) {
+    const char *value = gfec_mode_value(lender, inherited[i]);
+    if (value)
+      GFI_TRY(gfi_mode_describe(mode, error, inherited[i], "%s", value));
+  }
+  return GFEC_OK;
 }

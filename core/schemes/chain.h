@@ -12,7 +12,7 @@ typedef struct gfi_front_end {
   gfec_status (*create)(void **work, gfi_arena *arena, const void *data, gfi_isa isa,
                         gfec_error *error);
   void (*modulate)(void *work, const uint8_t *word, float *symbols);
-  void (*demodulate)(void *work, gfec_frame *frame, int8_t *llr);
+  gfec_status (*demodulate)(void *work, gfec_frame *frame, int8_t *llr, gfec_error *error);
 } gfi_front_end;
 
 typedef struct gfi_chain_spec {
@@ -43,5 +43,10 @@ typedef struct gfi_chain_spec {
 
 /* Gives `mode` its coder, sizes and permutation. The two index arrays are copied. */
 gfec_status gfi_chain_attach(gfec_mode *mode, const gfi_chain_spec *spec, gfec_error *error);
+
+/* Fills `spec` with the codes and the codeword of the chain mode called `name`, and nothing of its
+ * modulation. `mode` takes over their memory and their properties. */
+gfec_status gfi_chain_borrow(gfi_chain_spec *spec, gfec_mode *mode, const char *name,
+                             gfec_error *error);
 
 #endif
