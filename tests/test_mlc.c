@@ -46,7 +46,8 @@ static void frame_is_a_fecframe_and_shortened_kp4(void **state) {
   for (size_t lane = 0; lane < 2 * link.symbol_count; lane++) {
     const int32_t *label = sources + 3 * lane;
     assert_int_equal(label[0], lane);
-    assert_int_equal(label[1], FIRST_LEVEL_BITS + lane / 10 % 12 * 5400 + lane / 120 * 10 + lane % 10);
+    assert_int_equal(label[1],
+                     FIRST_LEVEL_BITS + lane / 10 % 12 * 5400 + lane / 120 * 10 + lane % 10);
     int v = 0;
     for (int b = 0; b < 3; b++)
       v |= (int)gfi_bit(link.codeword, (size_t)label[b]) << b;
@@ -160,7 +161,8 @@ static void odd_input_fails_or_decodes_cleanly(void **state) {
     memset(link.symbols, 0, 8 * link.symbol_count);
     assert_false(link_decode(&link, blind).ok);
     assert_false(link_decode_symbols(&link, 17).ok);
-    frame = (gfec_frame){.format = GFEC_LLR8, .input = link.symbols, .input_bytes = link.coded_bits};
+    frame =
+        (gfec_frame){.format = GFEC_LLR8, .input = link.symbols, .input_bytes = link.coded_bits};
     assert_false(link_decode(&link, frame).ok);
     memset(link.symbols, 20, 16200);
     frame = link_decode(&link, frame);
@@ -196,6 +198,26 @@ static void gain_and_noise_may_vary_or_be_unknown(void **state) {
   link_close(&link);
 }
 
+static void soft_output_covers_every_level(void **state) {
+  (void)state;
+  uint64_t seed = 7;
+  test_link link = random_frame("mlc-32qam", fastest_isa(), seed);
+  add_noise(&seed, link.symbols, link.symbol_count, 15.8);
+  int8_t *soft = test_array(&link.arena, link.coded_bits);
+  const gfec_frame frame = link_decode(&link, (gfec_frame){.input = link.symbols,
+                                                           .input_bytes = 8 * link.symbol_count,
+                                                           .soft_output = soft,
+                                                           .soft_output_bytes = link.coded_bits});
+  size_t wrong = 0;
+  for (size_t i = 0; i < link.coded_bits; i++)
+    wrong += (soft[i] < 0) != gfi_bit(link.codeword, i);
+  assert_true(frame.ok && frame.outer_corrected > 0);
+  assert_in_range(wrong, frame.outer_corrected - 1, frame.outer_corrected + 1);
+  const gfec_frame again = {.format = GFEC_LLR8, .input = soft, .input_bytes = link.coded_bits};
+  assert_true(link_decode(&link, again).ok && link_delivered(&link));
+  link_close(&link);
+}
+
 static void bad_keys_are_refused(void **state) {
   (void)state;
   assert_mode_refused("mlc-128qam", "mlc-16qam");
@@ -214,6 +236,7 @@ int main(void) {
                                      cmocka_unit_test(a_second_pass_mends_level_2),
                                      cmocka_unit_test(odd_input_fails_or_decodes_cleanly),
                                      cmocka_unit_test(gain_and_noise_may_vary_or_be_unknown),
+                                     cmocka_unit_test(soft_output_covers_every_level),
                                      cmocka_unit_test(bad_keys_are_refused)};
   return cmocka_run_group_tests(tests, NULL, NULL);
 }

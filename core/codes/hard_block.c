@@ -47,6 +47,14 @@ int32_t gfi_hard_block_source(const gfi_hard_block *block, size_t stream_bit) {
   return bit < block->word_bits ? (int32_t)(unit % block->words * block->word_bits + bit) : -1;
 }
 
+void gfi_hard_block_sort(const gfi_hard_block *block, int8_t *words, const int8_t *stream,
+                         size_t step) {
+  for (size_t first = 0; first < block->word_bits; first += block->unit_bits)
+    for (size_t w = 0; w < block->words; w++, stream += block->unit_bits * step)
+      for (size_t i = 0; i < block->unit_bits && first + i < block->word_bits; i++)
+        words[w * block->word_bits + first + i] = stream[i * step];
+}
+
 gfec_status gfi_hard_work_create(gfi_hard_work *work, gfi_arena *arena, const gfi_hard_block *block,
                                  gfi_isa isa, gfec_error *error) {
   /* A word's last group may reach past the stream. */
@@ -54,7 +62,14 @@ gfec_status gfi_hard_work_create(gfi_hard_work *work, gfi_arena *arena, const gf
   *work =
       (gfi_hard_work){block, isa, GFI_NEW(arena, uint8_t, gfi_bytes(block->stream_bits + spare)),
                       GFI_NEW(arena, uint8_t, gfi_bytes(block->word_bits))};
-  return work->stream && work->word ? GFEC_OK : gfi_no_memory(error);
+  if (!work->stream || !work->word)
+    return gfi_no_memory(error);
+  uint32_t state = 1;
+  for (size_t i = 0; i < gfi_bytes(block->stream_bits); i++) {
+    state = state * 1664525 + 1013904223;
+    work->stream[i] = (uint8_t)(state >> 24);
+  }
+  return GFEC_OK;
 }
 
 GFI_INLINE void gather_as(const gfi_hard_work *work, size_t index, unsigned unit) {
@@ -127,17 +142,16 @@ void gfi_hard_get_words(const gfi_hard_work *work, uint8_t *words, size_t at) {
     gfi_copy_bits(words, at + w * bits, gather(work, w), 0, bits);
 }
 
-gfec_check gfi_hard_decode(const gfi_hard_work *work, bool correct, uint8_t *messages, size_t at,
+gfec_check gfi_hard_decode(const gfi_hard_work *work, uint8_t *messages, size_t at,
                            uint32_t *corrected) {
   const gfi_hard_block *block = work->block;
-  correct = correct && (block->rs || block->bch);
-  gfec_check check = correct ? GFEC_CHECK_PASSED : GFEC_CHECK_NONE;
+  gfec_check check = block->rs || block->bch ? GFEC_CHECK_PASSED : GFEC_CHECK_NONE;
   *corrected = 0;
   for (size_t w = 0; w < block->words; w++) {
     uint8_t *word = gather(work, w);
-    const int changed = !correct    ? 0
-                        : block->rs ? gfi_rs_decode(block->rs, work->isa, word, 0, 1)
-                                    : gfi_bch_decode(block->bch, work->isa, word);
+    const int changed = block->rs    ? gfi_rs_decode(block->rs, work->isa, word, 0, 1)
+                        : block->bch ? gfi_bch_decode(block->bch, work->isa, word)
+                                     : 0;
     if (changed < 0)
       check = GFEC_CHECK_FAILED;
     if (changed > 0) {

@@ -1,7 +1,7 @@
 /* A stream of bits filled with interleaved Reed-Solomon or BCH words, or left uncoded.
  *
  * The words take turns to give one unit: a Reed-Solomon symbol, or 10 bits of a BCH word. What the
- * words do not fill is zero. */
+ * words do not fill is a fixed random pattern, which keeps the mean energy of symbols. */
 #ifndef GFI_HARD_BLOCK_H
 #define GFI_HARD_BLOCK_H
 
@@ -33,6 +33,10 @@ gfec_status gfi_hard_block_create(gfi_hard_block *block, gfi_arena *arena, gfi_h
 /* Where a bit of the stream lies when the words follow one another; -1 for filling. */
 int32_t gfi_hard_block_source(const gfi_hard_block *block, size_t stream_bit);
 
+/* Moves LLRs, of which every `step`-th is the stream's, into that order. */
+void gfi_hard_block_sort(const gfi_hard_block *block, int8_t *words, const int8_t *stream,
+                         size_t step);
+
 /* A stream and one word, for one thread. */
 typedef struct gfi_hard_work {
   const gfi_hard_block *block;
@@ -48,9 +52,9 @@ void gfi_hard_encode(const gfi_hard_work *work, const uint8_t *messages, size_t 
 void gfi_hard_put_words(const gfi_hard_work *work, const uint8_t *words);
 void gfi_hard_get_words(const gfi_hard_work *work, uint8_t *words, size_t at);
 
-/* Writes the messages. With `correct`, it first mends every word that it can, in the stream too,
- * and counts the bits that it changed. */
-gfec_check gfi_hard_decode(const gfi_hard_work *work, bool correct, uint8_t *messages, size_t at,
+/* Mends every word that it can, in the stream too, counts the bits that it changed, and writes the
+ * messages. */
+gfec_check gfi_hard_decode(const gfi_hard_work *work, uint8_t *messages, size_t at,
                            uint32_t *corrected);
 
 #endif

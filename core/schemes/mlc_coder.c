@@ -7,6 +7,8 @@
 #include <math.h>
 #include <string.h>
 
+enum { DEMAPPING_ITERATIONS = 25 };
+
 /* What an encoder and a decoder both hold. */
 typedef struct workspace {
   const gfec_mode *mode;
@@ -114,7 +116,11 @@ static gfec_status decoder_create(void **result, gfi_arena *arena, const gfec_mo
       return gfi_no_memory(error);
   }
   GFI_TRY(workspace_create(&made->work, arena, mode, settings, error));
-  return mlc->first.coder->decoder_create(&made->work.first, arena, &mlc->first, settings, error);
+  /* Even the demappers alone need level 1 decoded. */
+  gfi_settings first = *settings;
+  if (!first.iterations)
+    first.iterations = DEMAPPING_ITERATIONS;
+  return mlc->first.coder->decoder_create(&made->work.first, arena, &mlc->first, &first, error);
 }
 
 static void measure(const workspace *work, slot *at, gfec_frame *frame) {
@@ -152,7 +158,7 @@ static gfec_frame first_level_job(const workspace *work, const slot *at, const g
                       .input_bytes = first->coded_bits,
                       .payload = frame->payload,
                       .payload_bytes = gfi_bytes(first->payload_bits),
-                      .soft_output = symbols ? at->soft : NULL,
+                      .soft_output = symbols || frame->soft_output ? at->soft : NULL,
                       .soft_output_bytes = first->coded_bits};
 }
 
@@ -172,8 +178,13 @@ static size_t pack_signs(const workspace *work, uint8_t *bits, const int8_t *llr
 
 static void decode_level(const workspace *work, gfec_frame *frame, uint32_t level) {
   frame->level_check[level] =
-      gfi_hard_decode(&work->upper[level], !work->settings.inner_only, frame->payload,
-                      work->mlc->upper[level].payload_at, &frame->level_corrected[level]);
+      gfi_hard_decode(&work->upper[level], frame->payload, work->mlc->upper[level].payload_at,
+                      &frame->level_corrected[level]);
+}
+
+static void distrust(gfec_frame *frame, uint32_t level) {
+  if (frame->level_check[level] == GFEC_CHECK_PASSED)
+    frame->level_check[level] = GFEC_CHECK_FAILED;
 }
 
 /* In the first pass only the levels below are known; later, all the others. Once the LDPC code has
@@ -183,17 +194,23 @@ static void demap_level(const decoder *self, const slot *at, const gfec_frame *f
   const workspace *work = &self->work;
   const gfi_mlc *mlc = work->mlc;
   uint8_t *stream = work->upper[level].stream;
-  uint8_t *bits = mlc->upper[level].shared ? work->bits : stream;
-  if (first_pass && frame->converged) {
-    work->kernels->slice(bits, at->positions, work->labels, mlc->lanes, mlc->amplitudes, level);
-  } else {
+  const gfi_mlc_level *upper = &mlc->upper[level];
+  uint8_t *bits = upper->shared ? work->bits : stream;
+  const bool certain = first_pass && frame->converged;
+  if (!certain || frame->soft_output) {
     const uint32_t open = first_pass ? (1U << mlc->levels) - (1U << level) : 1U << level;
     const gfi_mlc_query query = {level, open | !frame->converged, work->labels,
                                  frame->converged ? NULL : self->priors};
     work->kernels->demap_soft(&at->signal, &query, self->llr);
-    pack_signs(work, bits, self->llr, mlc->lanes);
   }
-  if (mlc->upper[level].shared)
+  if (certain)
+    work->kernels->slice(bits, at->positions, work->labels, mlc->lanes, mlc->amplitudes, level);
+  else
+    pack_signs(work, bits, self->llr, mlc->lanes);
+  if (frame->soft_output)
+    gfi_hard_block_sort(&upper->block, frame->soft_output + upper->codeword_at, self->llr,
+                        upper->shared ? 2 : 1);
+  if (upper->shared)
     gfi_mlc_unshare_bits(stream, bits, work->mode->symbols);
 }
 
@@ -244,11 +261,22 @@ static gfec_status repeat_first_level(const decoder *self, const slot *at, gfec_
   return GFEC_OK;
 }
 
+/* Silence looks like one point over and over, and that can be a codeword of every level. */
+static bool silent(const workspace *work, const slot *at, const gfec_frame *frame) {
+  return !frame->converged &&
+         pack_signs(work, work->bits, at->llr, work->mlc->lanes) > work->mlc->lanes / 2;
+}
+
 static gfec_status run_passes(const decoder *self, const slot *at, gfec_frame *frame,
                               gfec_error *error) {
   const workspace *work = &self->work;
   run_upper_levels(self, at, frame, true);
-  const uint32_t passes = work->settings.inner_only ? 1 : work->mlc->passes;
+  if (silent(work, at, frame)) {
+    for (uint32_t level = 1; level < work->mlc->levels; level++)
+      distrust(frame, level);
+    return GFEC_OK;
+  }
+  const uint32_t passes = work->settings.iterations ? work->mlc->passes : 1;
   for (uint32_t pass = 1; pass < passes && !satisfied(frame); pass++) {
     if (frame->level_check[0] == GFEC_CHECK_FAILED)
       GFI_TRY(repeat_first_level(self, at, frame, error));
@@ -267,12 +295,17 @@ static void decode_apart(const decoder *self, gfec_frame *frame) {
     const size_t zeros = pack_signs(work, work->bits, self->llr, count);
     gfi_hard_put_words(&work->upper[level], work->bits);
     decode_level(work, frame, level);
-    if (zeros > count / 2 && frame->level_check[level] == GFEC_CHECK_PASSED)
-      frame->level_check[level] = GFEC_CHECK_FAILED;
+    if (zeros > count / 2)
+      distrust(frame, level);
+    if (frame->soft_output)
+      memcpy(frame->soft_output + upper->codeword_at, self->llr, count);
   }
 }
 
 static void conclude(const workspace *work, gfec_frame *frame, const gfec_frame *first) {
+  if (frame->soft_output)
+    memmove(frame->soft_output, work->settings.iterations ? first->soft_output : first->input,
+            first->input_bytes);
   frame->ok = satisfied(frame);
   bool checked = first->outer != GFEC_CHECK_NONE;
   for (uint32_t level = 1; level < work->mlc->levels; level++) {
