@@ -62,7 +62,8 @@ static void check_link(const char *mode_name, gfi_isa isa, gfec_frame *expected)
   double energy = 0;
   for (size_t i = 0; i < 2 * link.symbol_count; i++)
     energy += link.symbols[i] * link.symbols[i] / (double)link.symbol_count;
-  assert_true(fabs(energy - 1) < 0.1);
+  if (fabs(energy - 1) > 0.05)
+    fail_msg("%s has energy %f", mode_name, energy);
   assert_true(link_decode_bits(&link).ok && link_delivered(&link));
   const double esn0_db = gfec_mode_threshold_db(link.mode) + 0.7;
   add_noise(&seed, link.symbols, link.symbol_count, esn0_db);

@@ -56,7 +56,7 @@ void gfi_hard_block_sort(const gfi_hard_block *block, int8_t *words, const int8_
 }
 
 gfec_status gfi_hard_work_create(gfi_hard_work *work, gfi_arena *arena, const gfi_hard_block *block,
-                                 gfi_isa isa, gfec_error *error) {
+                                 uint32_t seed, gfi_isa isa, gfec_error *error) {
   /* A word's last group may reach past the stream. */
   const size_t spare = GROUP * block->words * block->unit_bits;
   *work =
@@ -64,10 +64,10 @@ gfec_status gfi_hard_work_create(gfi_hard_work *work, gfi_arena *arena, const gf
                       GFI_NEW(arena, uint8_t, gfi_bytes(block->word_bits))};
   if (!work->stream || !work->word)
     return gfi_no_memory(error);
-  uint32_t state = 1;
+
   for (size_t i = 0; i < gfi_bytes(block->stream_bits); i++) {
-    state = state * 1664525 + 1013904223;
-    work->stream[i] = (uint8_t)(state >> 24);
+    seed = seed * 1664525 + 1013904223;
+    work->stream[i] = (uint8_t)(seed >> 24);
   }
   return GFEC_OK;
 }

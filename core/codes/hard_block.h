@@ -44,8 +44,9 @@ typedef struct gfi_hard_work {
   uint8_t *stream, *word;
 } gfi_hard_work;
 
+/* `seed` picks the filling, which must differ between streams that share symbols. */
 gfec_status gfi_hard_work_create(gfi_hard_work *work, gfi_arena *arena, const gfi_hard_block *block,
-                                 gfi_isa isa, gfec_error *error);
+                                 uint32_t seed, gfi_isa isa, gfec_error *error);
 
 /* In these, messages or whole words follow one another in any packed memory, from bit `at`. */
 void gfi_hard_encode(const gfi_hard_work *work, const uint8_t *messages, size_t at);

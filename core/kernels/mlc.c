@@ -1,11 +1,19 @@
 /* The multilevel kernels in generic C. Each lane's work is independent of the others'. */
 #include "kernels/mlc.h"
 
+#include "kernels/rounding.h"
+
 #include <math.h>
 #include <stdlib.h>
 
 typedef float reals;
 typedef int32_t integers;
+typedef uint32_t words;
+GFI_INLINE words bits_of(reals a) { return (words)gfi_float_bits(a); }
+GFI_INLINE reals flip(reals a, words by) {
+  return gfi_bits_float((int32_t)(bits_of(a) ^ by >> 31 << 31));
+}
+GFI_INLINE reals fused(reals a, reals b, reals c) { return a * b + c; }
 GFI_INLINE reals least(reals a, reals b) { return GFI_MIN(a, b); }
 GFI_INLINE reals most(reals a, reals b) { return GFI_MAX(a, b); }
 GFI_INLINE reals magnitude(reals a) { return fabsf(a); }

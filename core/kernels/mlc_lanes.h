@@ -1,14 +1,16 @@
 /* The arithmetic of the multilevel mapper and soft demappers, for one lane or a vector of them.
  *
- * The including file defines the types `reals` and `integers`, and these functions on them: least,
- * most, magnitude, pick (by a comparison), to_reals, and to_integers (to the nearest). A constant
- * becomes a value of either type by adding it to zero. */
+ * The including file defines the types `reals`, `integers` and `words` (unsigned), and these
+ * functions: least, most, magnitude, fused (a b + c), pick (by a comparison), to_reals, to_integers
+ * (the nearest), bits_of (a real), and flip (a real's sign, by a word's top bit). */
 #ifndef GFI_MLC_LANES_H
 #define GFI_MLC_LANES_H
 
 #include "kernels/mlc.h"
 
-#define FAR_AWAY 64.0F     /* x is limited to this, so that an LLR fits 32 bits */
+#define FAR_AWAY 64.0F /* x is limited to this, so that an LLR fits 32 bits */
+#define RELIEF_ROOT 1.632F
+#define RELIEF_SLOPE 0.1133F
 #define IMPOSSIBLE 0x1p60F /* a cost */
 
 /* What is known about one axis of a symbol. */
@@ -24,41 +26,52 @@ GFI_INLINE reals locate(reals value, float scale) {
   return most(least(value * scale, all(FAR_AWAY)), all(-FAR_AWAY));
 }
 
-GFI_INLINE integers position_of(reals x) { return to_integers(x * GFI_MLC_POSITION_STEPS - 0.5F); }
+GFI_INLINE integers position_of(reals x) {
+  return to_integers(fused(x, all(GFI_MLC_POSITION_STEPS), all(-0.5F)));
+}
 
 /* What a second point, dearer by `gap` >= 0, takes off a cost: 4 ln(1 + exp(-gap / 4)) +- 0.14. */
 GFI_INLINE reals relief(reals gap) {
-  const reals near = most(1.632F - 0.1133F * gap, all(0));
+  const reals near = most(fused(gap, all(-RELIEF_SLOPE), all(RELIEF_ROOT)), all(0));
   return near * near;
 }
 
 /* The cost of either of two points. */
 GFI_INLINE reals either(reals a, reals b) { return least(a, b) - relief(magnitude(a - b)); }
 
-/* The LLR of label bit 0, from the two nearest amplitudes of each value. Folding the axis at 0
- * swaps the values. `inner` and `outer` are the costs of the amplitudes on both sides of the
- * nearest boundary, and `beyond` and `within` those of the next ones, less a common term. */
-GFI_INLINE reals first_llr(reals x, reals partner, reals weight, uint32_t amplitudes, bool cross) {
+/* On a square QAM, from the three nearest amplitudes. `offset` is from the boundary between the
+ * nearest two. The third adds relief(2 w - 4 w |offset|), which here never starts above 0, so that
+ * the LLR fades with the weight. */
+GFI_INLINE reals square_lead(reals offset, reals weight, integers has_third) {
+  const reals start = least(RELIEF_ROOT - 2 * RELIEF_SLOPE * weight, all(0));
+  const reals root = most(fused(4 * RELIEF_SLOPE * weight, magnitude(offset), start), all(0));
+  const reals third = pick(has_third, flip(root, bits_of(offset)), all(0));
+  return fused(third, root, -2 * weight * offset);
+}
+
+/* On the cross, from the four nearest. The outermost amplitude lacks the corner, and so a share of
+ * the other axis' likelihood. */
+GFI_INLINE reals cross_lead(reals offset, reals boundary, reals other_size, reals weight) {
+  const reals twice = weight + weight, corner = fused(twice, other_size, -2 * twice);
+  const reals penalty = most(corner, all(0)) + relief(magnitude(corner));
+  const reals inner = weight * offset, outer = pick(boundary == 2, penalty, all(0)) - inner;
+  const reals farther = pick(boundary == 2, all(IMPOSSIBLE), pick(boundary == 1, penalty, all(0)));
+  const reals lead = either(outer, fused(inner, all(3), twice)) -
+                     either(inner, fused(inner, all(-3), twice) + farther);
+  return lead * least(weight * 0.25F, all(1));
+}
+
+/* The LLR of label bit 0. Folding the axis at 0 swaps the bit's values, and so does each step
+ * outwards. A lead is the LLR in favour of the amplitude just inside the nearest boundary. */
+GFI_INLINE reals first_llr(reals x, reals other, reals weight, uint32_t amplitudes, bool cross) {
   const float last = (float)amplitudes / 2 - 1;
-  const integers index = to_integers(least(magnitude(x), all(last)));
-  const reals boundary = to_reals(index);
-  const reals inner = weight * (magnitude(x) - boundary), twice = weight + weight;
-  reals lead; /* of the inner amplitude's value */
-  if (cross) {
-    /* The outermost amplitude lacks the corner, and so a share of the other axis' likelihood. */
-    const reals corner = twice * (magnitude(partner) - 2);
-    const reals penalty = most(corner, all(0)) + relief(magnitude(corner));
-    const reals outer = pick(boundary == last, penalty, all(0)) - inner;
-    const reals beyond = pick(boundary == last, all(IMPOSSIBLE),
-                              twice - 3 * inner + pick(boundary == 1, penalty, all(0)));
-    lead = either(outer, twice + 3 * inner) - either(inner, beyond);
-  } else {
-    const reals beyond = pick(boundary == last, all(0), relief(twice - 4 * inner));
-    lead = beyond - relief(twice + 4 * inner) - 2 * inner;
-  }
-  /* Four amplitudes are too few where the noise covers them all; the true LLR fades there. */
-  lead *= least(weight * 0.25F, all(1));
-  return pick((((index + (int)last) ^ (x < 0)) & 1) != 0, -lead, lead);
+  /* The sum is rounded to a whole number, and its last bit is label bit 0 of that amplitude. */
+  const float shifter = 0x1p23F + last;
+  const reals size = magnitude(x), shifted = least(size, all(last)) + shifter;
+  const reals boundary = shifted - shifter;
+  const reals lead = cross ? cross_lead(size - boundary, boundary, magnitude(other), weight)
+                           : square_lead(size - boundary, weight, size < last);
+  return flip(lead, bits_of(x) ^ bits_of(shifted) << 31);
 }
 
 /* The amplitude on one axis of the cross. Each class of level 1 is a 3 x 3 grid without a corner.

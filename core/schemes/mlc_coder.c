@@ -33,8 +33,8 @@ static gfec_status workspace_create(workspace *work, gfi_arena *arena, const gfe
   if (!work->labels || !work->bits)
     return gfi_no_memory(error);
   for (uint32_t l = 1; l < mlc->levels; l++)
-    GFI_TRY(
-        gfi_hard_work_create(&work->upper[l], arena, &mlc->upper[l].block, settings->isa, error));
+    GFI_TRY(gfi_hard_work_create(&work->upper[l], arena, &mlc->upper[l].block, l, settings->isa,
+                                 error));
   return GFEC_OK;
 }
 

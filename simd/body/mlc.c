@@ -1,13 +1,17 @@
 /* The multilevel kernels, a vector of lanes at a time. kernels/mlc.c explains the slicers. */
 #include "kernels/mlc.h"
 
-#include "modem_ops.h"
+#include "body/floats.h"
 
 typedef vf32 reals;
 typedef vi32 integers;
+typedef vu32 words;
+GFI_INLINE words bits_of(reals a) { return (words)a; }
+GFI_INLINE reals flip(reals a, words by) { return (reals)((words)a ^ (by & 0x80000000)); }
+GFI_INLINE reals fused(reals a, reals b, reals c) { return multiply_add(a, b, c); }
 GFI_INLINE reals least(reals a, reals b) { return vf_min(a, b); }
 GFI_INLINE reals most(reals a, reals b) { return vf_max(a, b); }
-GFI_INLINE reals magnitude(reals a) { return (reals)((vi32)a & INT32_MAX); }
+
 GFI_INLINE reals pick(integers first, reals a, reals b) {
   return (reals)((first & (vi32)a) | (~first & (vi32)b));
 }
@@ -16,69 +20,88 @@ GFI_INLINE integers to_integers(reals a) { return round_floats(a); }
 
 #include "kernels/mlc_lanes.h"
 
-enum { STEPS = GFI_MLC_POSITION_STEPS };
+enum { STEPS = GFI_MLC_POSITION_STEPS, PREFETCH_LANES = 512 };
 
 /* Each lane gets the value of its symbol's other axis. */
 GFI_INLINE vi32 other_axis(vi32 a) { return (vi32)((vu64)a << 32 | (vu64)a >> 32); }
 GFI_INLINE vi8 other_byte(vi8 a) { return (vi8)((vu16)a << 8 | (vu16)a >> 8); }
 GFI_INLINE vi32 q_lanes(void) { return (vi32)((vu64){0} + ((uint64_t)1 << 32)); }
 
-/* VEC_BYTES symbol values from `lane` on. A last part is copied, so as not to read past it. */
-GFI_INLINE const float *block_at(const gfi_mlc_signal *signal, size_t lane, float *copy) {
-  if (lane + VEC_BYTES <= signal->lanes)
-    return signal->symbols + lane;
-  memset(copy, 0, VEC_BYTES * sizeof *copy);
-  return memcpy(copy, signal->symbols + lane, (signal->lanes - lane) * sizeof *copy);
+/* For the rare block that is the last, or holds NaN or a value out of range. */
+static __attribute__((noinline)) uint32_t locate_with_care(reals *x, const gfi_mlc_signal *signal,
+                                                           size_t lane) {
+  memset(x, 0, 4 * sizeof *x);
+  memcpy(x, signal->symbols + lane, GFI_MIN(signal->lanes - lane, VEC_BYTES) * sizeof(float));
+  uint32_t erased = 0;
+  for (size_t v = 0; v < 4; v++) {
+    const vi32 missing = is_nan(x[v]);
+    erased += (uint32_t)__builtin_popcountll(v_signs((vi8)missing)) / 4;
+    x[v] = locate(pick(missing, all(0), x[v]), signal->scale);
+  }
+  return erased;
 }
 
-GFI_INLINE gfi_mlc_tally demap_first_as(gfi_mlc_signal signal, int8_t *llr, int8_t *positions,
-                                        bool cross, bool weighted) {
+/* Four vectors of x from `lane` on. Returns how many were NaN. */
+GFI_INLINE uint32_t locate_block(reals *x, const gfi_mlc_signal *signal, size_t lane) {
+  if (lane + VEC_BYTES <= signal->lanes) {
+    const float *ahead =
+        signal->symbols + GFI_MIN(lane + PREFETCH_LANES, signal->lanes - VEC_BYTES);
+    reals energy = all(0);
+#pragma GCC unroll 4
+    for (size_t v = 0; v < 4; v++) {
+      __builtin_prefetch(ahead + v * VEC_FLOATS);
+      x[v] = (reals)v_load(signal->symbols + lane + v * VEC_FLOATS) * signal->scale;
+      energy = fused(x[v], x[v], energy);
+    }
+    if (__builtin_expect(!v_signs((vi8)((vu32)energy > (vu32)all(FAR_AWAY * FAR_AWAY))), 1))
+      return 0;
+  }
+  reals careful[4];
+  const uint32_t erased = locate_with_care(careful, signal, lane);
+  for (size_t v = 0; v < 4; v++)
+    x[v] = careful[v];
+  return erased;
+}
+
+GFI_INLINE gfi_mlc_tally demap_first_as(const gfi_mlc_signal *signal, int8_t *llr,
+                                        int8_t *positions, bool cross, bool weighted) {
+  const uint32_t amplitudes = signal->amplitudes;
+  const reals common_weight = all(signal->weight);
   gfi_mlc_tally tally = {0};
-  vi32 erased = {0};
-  float copy[VEC_BYTES];
-  for (size_t lane = 0; lane < signal.lanes; lane += VEC_BYTES) {
-    const float *values = block_at(&signal, lane, copy);
+  for (size_t lane = 0; lane < signal->lanes; lane += VEC_BYTES) {
+    reals x[4];
     vi32 llrs[4], places[4];
+    tally.erased += locate_block(x, signal, lane);
 #pragma GCC unroll 4
     for (size_t v = 0; v < 4; v++) {
       const size_t at = lane + v * VEC_FLOATS;
-      const reals value = (reals)v_load(values + v * VEC_FLOATS);
-      const vi32 missing = (vi32)magnitude(value) > 0x7F800000;
-      const reals x = locate(pick(missing, all(0), value), signal.scale);
       const reals weight =
-          weighted && at < signal.lanes ? (reals)v_load(signal.weights + at) : all(signal.weight);
-      erased -= missing;
+          weighted && at < signal->lanes ? (reals)v_load(signal->weights + at) : common_weight;
       llrs[v] =
-          to_integers(first_llr(x, (reals)other_axis((vi32)x), weight, signal.amplitudes, cross));
-      places[v] = position_of(x);
+          to_integers(first_llr(x[v], (reals)other_axis((vi32)x[v]), weight, amplitudes, cross));
+      places[v] = position_of(x[v]);
     }
-    const vi8 bytes = v_max(narrow(llrs), v_splat(-INT8_MAX));
-    tally.clipped += (uint32_t)__builtin_popcountll(v_signs(v_abs(bytes) + 1));
-    v_store(llr + lane, bytes);
+    tally.clipped += (uint32_t)store_llrs(llr + lane, llrs);
     v_store(positions + lane, narrow(places));
   }
-  for (size_t i = 0; i < VEC_FLOATS; i++)
-    tally.erased += (uint32_t)erased[i];
   return tally;
 }
 
 static gfi_mlc_tally demap_first(const gfi_mlc_signal *signal, int8_t *llr, int8_t *positions) {
   if (signal->amplitudes == GFI_MLC_CROSS)
-    return demap_first_as(*signal, llr, positions, true, signal->weights != NULL);
-  return signal->weights ? demap_first_as(*signal, llr, positions, false, true)
-                         : demap_first_as(*signal, llr, positions, false, false);
+    return signal->weights ? demap_first_as(signal, llr, positions, true, true)
+                           : demap_first_as(signal, llr, positions, true, false);
+  return signal->weights ? demap_first_as(signal, llr, positions, false, true)
+                         : demap_first_as(signal, llr, positions, false, false);
 }
 
 static void demap_soft(const gfi_mlc_signal *signal, const gfi_mlc_query *query, int8_t *llr) {
-  float copy[VEC_BYTES];
   for (size_t lane = 0; lane < signal->lanes; lane += VEC_BYTES) {
-    const float *values = block_at(signal, lane, copy);
+    reals x[4];
+    locate_block(x, signal, lane);
     vi32 llrs[4] = {{0}};
     for (size_t v = 0, at = lane; v < 4 && at < signal->lanes; v++, at += VEC_FLOATS) {
-      const reals value = (reals)v_load(values + v * VEC_FLOATS);
-      const vi32 missing = (vi32)magnitude(value) > 0x7F800000;
-      const axis own = {locate(pick(missing, all(0), value), signal->scale),
-                        query->priors ? to_reals(widen(query->priors + at)) : all(0),
+      const axis own = {x[v], query->priors ? to_reals(widen(query->priors + at)) : all(0),
                         widen((const int8_t *)query->labels + at)};
       const axis other = {(reals)other_axis((vi32)own.x), (reals)other_axis((vi32)own.prior),
                           other_axis(own.label)};
