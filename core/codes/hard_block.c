@@ -1,7 +1,5 @@
 #include "codes/hard_block.h"
 
-#include "kernels/rs.h"
-
 enum { LEAST_DEGREE = 4, GROUP = 4 /* units that always make whole bytes */ };
 
 /* Primitive polynomials of degree 4 to 16. */
@@ -72,47 +70,56 @@ gfec_status gfi_hard_work_create(gfi_hard_work *work, gfi_arena *arena, const gf
   return GFEC_OK;
 }
 
-GFI_INLINE void gather_as(const gfi_hard_work *work, size_t index, unsigned unit) {
+/* Moves a word between the stream and `word`. Its units start at the same bits of their bytes in
+ * every group. */
+GFI_INLINE void move_word(const gfi_hard_work *work, size_t index, unsigned unit, bool to_stream) {
   const size_t stride = work->block->words * unit, bytes = gfi_bytes(work->block->word_bits);
-  const uint8_t *from[GROUP];
+  uint8_t *word = work->word, *place[GROUP];
   unsigned shift[GROUP];
   for (size_t g = 0; g < GROUP; g++) {
-    from[g] = work->stream + (index * unit + g * stride) / 8;
-    shift[g] = (index * unit + g * stride) % 8;
+    place[g] = work->stream + (index * unit + g * stride) / 8;
+    shift[g] = 16 - unit - (index * unit + g * stride) % 8;
   }
-  uint8_t *word = work->word;
-  for (size_t to = 0, at = 0; to < bytes; to += GROUP * unit / 8, at += GROUP * stride / 8) {
-    uint64_t group = 0;
-    for (size_t g = 0; g < GROUP; g++)
-      group = group << unit | (gfi_load_word(from[g] + at) << shift[g]) >> (64 - unit);
-    gfi_store_word(word + to, group << (64 - GROUP * unit));
+  const unsigned mask = (1U << unit) - 1;
+  for (size_t i = 0, at = 0; i < bytes; i += GROUP * unit / 8, at += GROUP * stride / 8) {
+    uint64_t group = to_stream ? gfi_load_word(word + i) : 0;
+#pragma GCC unroll 4
+    for (unsigned g = 0; g < GROUP; g++) {
+      const unsigned pair = gfi_load_pair(place[g] + at), rank = 64 - (g + 1) * unit;
+      if (to_stream)
+        gfi_store_pair(place[g] + at, pair ^ ((pair >> shift[g] ^ group >> rank) & mask)
+                                                 << shift[g]);
+      else
+        group |= (uint64_t)(pair >> shift[g] & mask) << rank;
+    }
+    if (!to_stream)
+      gfi_store_word(word + i, group);
   }
 }
 
-/* The word's bits in a row; a lone word is left where it is. */
-static uint8_t *gather(const gfi_hard_work *work, size_t index) {
-  if (work->block->words == 1)
-    return work->stream;
-  if (work->block->unit_bits == 8)
-    gather_as(work, index, 8);
-  else
-    gather_as(work, index, 10);
-  return work->word;
-}
-
+/* Where a word's bits lie in a row. A lone word needs no moving. */
 static uint8_t *room_for_word(const gfi_hard_work *work) {
   return work->block->words == 1 ? work->stream : work->word;
 }
 
+static uint8_t *gather(const gfi_hard_work *work, size_t index) {
+  if (work->block->words > 1 && work->block->unit_bits == 8)
+    move_word(work, index, 8, false);
+  else if (work->block->words > 1)
+    move_word(work, index, 10, false);
+  return room_for_word(work);
+}
+
+/* Zeros complete the word's last group. */
 static void scatter(const gfi_hard_work *work, size_t index) {
-  const gfi_hard_block block = *work->block;
-  const unsigned unit = (unsigned)block.unit_bits;
-  uint8_t *stream = work->stream;
-  const uint8_t *word = work->word;
-  for (size_t from = 0, to = index * unit; block.words > 1 && from < block.word_bits;
-       from += unit, to += block.words * unit)
-    gfi_rs_flip(stream, to, unit,
-                gfi_rs_field_at(stream, to, unit) ^ gfi_rs_field_at(word, from, unit));
+  if (work->block->words == 1)
+    return;
+  gfi_clear_spare_bits(work->word, work->block->word_bits);
+  gfi_store_word(work->word + gfi_bytes(work->block->word_bits), 0);
+  if (work->block->unit_bits == 8)
+    move_word(work, index, 8, true);
+  else
+    move_word(work, index, 10, true);
 }
 
 void gfi_hard_encode(const gfi_hard_work *work, const uint8_t *messages, size_t at) {

@@ -116,6 +116,10 @@ static unsigned as_sent(const gfi_rs *code, unsigned symbol) {
   return code->lsb_first ? gfi_rs_reverse(symbol, code->field.degree) : symbol;
 }
 
+static void flip(uint8_t *block, size_t at, unsigned width, unsigned pattern) {
+  gfi_store_pair(block + at / 8, gfi_load_pair(block + at / 8) ^ pattern << (16 - width - at % 8));
+}
+
 void gfi_rs_encode(const gfi_rs *code, gfi_isa isa, uint8_t *block, size_t index, size_t depth) {
   const gfi_rs_symbols message = word_in(code, block, index, depth, code->k);
   const unsigned width = code->field.degree;
@@ -123,7 +127,7 @@ void gfi_rs_encode(const gfi_rs *code, gfi_isa isa, uint8_t *block, size_t index
   times_matrix(code, isa, &message, code->parity_rows, parity);
   for (size_t i = code->k; i < code->n; i++) {
     const size_t at = message.first_bit + i * message.stride_bits;
-    gfi_rs_flip(block, at, width, gfi_rs_field_at(block, at, width) ^ as_sent(code, parity[i - code->k]));
+    flip(block, at, width, gfi_rs_field_at(block, at, width) ^ as_sent(code, parity[i - code->k]));
   }
 }
 
@@ -185,7 +189,7 @@ int gfi_rs_decode(const gfi_rs *code, gfi_isa isa, uint8_t *block, size_t index,
   int corrected = 0;
   for (size_t e = 0; e < errors; e++) {
     const size_t at = word.first_bit + (code->n - 1 - positions[e]) * word.stride_bits;
-    gfi_rs_flip(block, at, code->field.degree, as_sent(code, values[e]));
+    flip(block, at, code->field.degree, as_sent(code, values[e]));
     corrected += __builtin_popcount(values[e]);
   }
   return corrected;

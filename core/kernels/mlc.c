@@ -139,6 +139,11 @@ void gfi_mlc_unshare_bits(uint8_t *bits, const uint8_t *lanes, size_t symbols) {
   }
 }
 
+void gfi_mlc_take_signs(uint8_t *labels, const int8_t *llr, size_t count) {
+  for (size_t i = 0; i < count; i++)
+    labels[i] = (uint8_t)((labels[i] & ~1) | (llr[i] < 0));
+}
+
 void gfi_mlc_extrinsic(int8_t *priors, const int8_t *posteriors, const int8_t *llr, size_t count) {
   for (size_t i = 0; i < count; i++)
     priors[i] = (int8_t)within(posteriors[i] - llr[i], -INT8_MAX, INT8_MAX);

@@ -19,14 +19,7 @@ typedef struct gfi_rs_symbols {
 
 /* The bits of the symbol at bit `at`, the first one highest. */
 static inline unsigned gfi_rs_field_at(const uint8_t *bits, size_t at, unsigned width) {
-  const unsigned pair = (unsigned)bits[at / 8] << 8 | bits[at / 8 + 1];
-  return pair >> (16 - width - at % 8) & ((1U << width) - 1);
-}
-
-static inline void gfi_rs_flip(uint8_t *bits, size_t at, unsigned width, unsigned pattern) {
-  pattern <<= 16 - width - at % 8;
-  bits[at / 8] ^= (uint8_t)(pattern >> 8);
-  bits[at / 8 + 1] ^= (uint8_t)pattern;
+  return gfi_load_pair(bits + at / 8) >> (16 - width - at % 8) & ((1U << width) - 1);
 }
 
 static inline unsigned gfi_rs_reverse(unsigned value, unsigned width) {

@@ -74,9 +74,10 @@ void gfi_copy_bits(uint8_t *to, size_t to_bit, const uint8_t *from, size_t from_
   const uint8_t *restrict in = from + from_bit / 8;
   if (!shift)
     memcpy(out, in, whole);
-  else
-    for (size_t i = 0; i < whole; i++)
-      out[i] = (uint8_t)(in[i] << shift | in[i + 1] >> (8 - shift));
+  for (size_t i = 0; shift && i + 8 <= whole; i += 8)
+    gfi_store_word(out + i, gfi_load_word(in + i) << shift | in[i + 8] >> (8 - shift));
+  for (size_t i = whole / 8 * 8; shift && i < whole; i++)
+    out[i] = (uint8_t)(in[i] << shift | in[i + 1] >> (8 - shift));
   for (size_t i = whole * 8; i < count; i++)
     gfi_set_bit(to, to_bit + i, gfi_bit(from, from_bit + i));
 }

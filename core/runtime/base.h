@@ -58,6 +58,15 @@ static inline void gfi_clear_spare_bits(uint8_t *bits, size_t count) {
     bits[count / 8] &= (uint8_t)(0xFF00 >> count % 8);
 }
 
+/* 16 packed bits as a number, the first one highest. */
+static inline unsigned gfi_load_pair(const uint8_t *bits) {
+  return (unsigned)bits[0] << 8 | bits[1];
+}
+static inline void gfi_store_pair(uint8_t *bits, unsigned pair) {
+  bits[0] = (uint8_t)(pair >> 8);
+  bits[1] = (uint8_t)pair;
+}
+
 /* 64 packed bits as a number, the first one highest. */
 static inline uint64_t gfi_load_word(const uint8_t *bits) {
   uint64_t word;

@@ -214,20 +214,13 @@ static void demap_level(const decoder *self, const slot *at, const gfec_frame *f
     gfi_mlc_unshare_bits(stream, bits, work->mode->symbols);
 }
 
-static void take_priors(const decoder *self, const slot *at, const gfec_frame *frame) {
-  const workspace *work = &self->work;
-  if (frame->converged) {
-    pack_signs(work, work->bits, at->soft, work->mlc->lanes);
-    work->kernels->insert(work->labels, work->bits, work->mlc->lanes, 0);
-  } else {
-    gfi_mlc_extrinsic(self->priors, at->soft, at->llr, work->mlc->lanes);
-  }
-}
-
 static void run_upper_levels(const decoder *self, const slot *at, gfec_frame *frame,
                              bool first_pass) {
   const gfi_mlc *mlc = self->work.mlc;
-  take_priors(self, at, frame);
+  if (frame->converged)
+    gfi_mlc_take_signs(self->work.labels, at->soft, mlc->lanes);
+  else
+    gfi_mlc_extrinsic(self->priors, at->soft, at->llr, mlc->lanes);
   for (uint32_t level = 1; level < mlc->levels; level++) {
     if (frame->level_check[level] == GFEC_CHECK_PASSED)
       continue;
