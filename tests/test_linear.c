@@ -1,8 +1,9 @@
-/* The linear receivers against the textbook formulas in double precision. */
+/* The linear receivers against the textbook formulas in double precision, and eigenmodes. */
 #include "modem/linear.h"
 #include "support/support.h"
 
 #include <complex.h>
+#include <gigafec/adaptive.h>
 #include <math.h>
 
 enum { MOST = GFI_MAX_ANTENNAS, USES = 37 };
@@ -106,8 +107,70 @@ static void bad_uses_are_erased_alone(void **state) {
   }
 }
 
+/* Checks that E has orthonormal columns, and that the gains fall and hold all of H's energy. */
+static void check_modes(const gfec_matrices *h, size_t use, const float *e, const float *gains) {
+  const size_t modes = GFI_MIN(h->rows, h->columns), entries = h->rows * h->columns;
+  double energy = 0;
+  for (size_t i = 0; i < entries; i++)
+    energy += pow(cabs(value_at(h->values, use * entries + i)), 2);
+  for (size_t a = 0; a < modes; a++) {
+    energy -= gains[a];
+    assert_true(a == 0 || gains[a] <= gains[a - 1]);
+    for (size_t b = 0; b < modes; b++) {
+      double complex inner = 0;
+      for (size_t t = 0; t < h->columns; t++)
+        inner += conj(value_at(e, t * modes + a)) * value_at(e, t * modes + b);
+      assert_true(cabs(inner - (a == b)) < 1e-5);
+    }
+  }
+  assert_true(fabs(energy) < 1e-4);
+}
+
+static void eigenmodes_come_apart_at_the_receiver(void **state) {
+  (void)state;
+  static trial t, made;
+  static float precoders[2 * USES * MOST * MOST], antennas[2 * USES * MOST];
+  uint64_t seed = 3;
+  for (size_t size = 0; size < MOST * MOST; size++) {
+    const size_t receive = 1 + size / MOST, transmit = 1 + size % MOST;
+    const size_t modes = GFI_MIN(receive, transmit);
+    draw(&t, &seed, receive, transmit, true);
+    const gfec_matrices h = {t.matrices, receive, transmit, USES};
+    const gfec_matrices e = {precoders, transmit, modes, USES};
+    const gfec_matrices effective = {made.matrices, receive, modes, USES};
+    const float *sent = t.received, *gains = made.snr;
+    MUST(gfec_mimo_eigenmodes(&h, precoders, made.matrices, made.snr, &error));
+    MUST(gfec_mimo_multiply(&e, sent, antennas, &error));
+    MUST(gfec_mimo_multiply(&h, antennas, made.received, &error));
+    MUST(gfec_mimo_equalize(&effective, GFEC_RECEIVER_ZERO_FORCING, 50, made.received, t.streams,
+                            t.snr, NULL, &error));
+    for (size_t use = 0; use < USES; use++)
+      check_modes(&h, use, precoders + 2 * use * transmit * modes, gains + use * modes);
+    for (size_t i = 0; i < USES * modes; i++) {
+      assert_true(cabs(value_at(t.streams, i) - value_at(sent, i)) < 1e-3);
+      assert_true(fabs(t.snr[i] / (50.0 * gains[i]) - 1) < 1e-3);
+    }
+  }
+}
+
+static void impossible_shapes_are_refused(void **state) {
+  (void)state;
+  static trial t;
+  const gfec_matrices wide = {t.matrices, 2, 3, 1}, large = {t.matrices, 9, 2, 1};
+  assert_int_equal(gfec_mimo_equalize(&wide, GFEC_RECEIVER_ZERO_FORCING, 1, t.received, t.streams,
+                                      t.snr, NULL, NULL),
+                   GFEC_ERROR_ARGUMENT);
+  assert_int_equal(
+      gfec_mimo_equalize(&wide, GFEC_RECEIVER_MMSE, 0, t.received, t.streams, t.snr, NULL, NULL),
+      GFEC_ERROR_ARGUMENT);
+  assert_int_equal(gfec_mimo_multiply(&large, t.received, t.streams, NULL), GFEC_ERROR_ARGUMENT);
+  assert_int_equal(gfec_mimo_eigenmodes(&wide, t.streams, NULL, t.snr, NULL), GFEC_ERROR_ARGUMENT);
+}
+
 int main(void) {
   const struct CMUnitTest tests[] = {cmocka_unit_test(every_size_matches_the_formulas),
-                                     cmocka_unit_test(bad_uses_are_erased_alone)};
+                                     cmocka_unit_test(bad_uses_are_erased_alone),
+                                     cmocka_unit_test(eigenmodes_come_apart_at_the_receiver),
+                                     cmocka_unit_test(impossible_shapes_are_refused)};
   return cmocka_run_group_tests(tests, NULL, NULL);
 }

@@ -14,17 +14,27 @@ static const char *next_word(const gfi_text *text) {
   return at;
 }
 
-static bool next_word_begins(const gfi_text *text, const char *start) {
-  const char *at = next_word(text);
-  return (size_t)(text->line_end - at) >= strlen(start) && !strncasecmp(at, start, strlen(start));
+/* Takes the next word if it is this one, in any letter case. */
+static bool take_word(gfi_text *text, const char *word) {
+  const char *at = next_word(text), *end = at;
+  while (end < text->line_end && !strchr(" \t,;", *end))
+    end++;
+  if ((size_t)(end - at) != strlen(word) || strncasecmp(at, word, strlen(word)) != 0)
+    return false;
+  text->cursor = end;
+  return true;
+}
+
+static bool take_minus_infinity(gfi_text *text) {
+  return take_word(text, "-inf") || take_word(text, "-infinity");
 }
 
 /* Leaves `text` before the first line of numbers. */
 static void skip_heading(gfi_text *text) {
   text->separators = ",;";
   gfi_text after = *text;
-  if (!gfi_text_next_line(&after) || next_word_begins(&after, "-inf") ||
-      next_word_begins(&after, "inf") || next_word_begins(&after, "nan"))
+  if (!gfi_text_next_line(&after) || take_minus_infinity(&after) || take_word(&after, "inf") ||
+      take_word(&after, "nan"))
     return;
   for (const char *at = after.cursor; at < after.line_end; at++)
     if (is_digit(*at) && (at == after.cursor || strchr(" \t,;+-.\"", at[-1])))
@@ -75,11 +85,7 @@ static bool has_index_column(gfi_text text) {
 
 static gfec_status read_snr(gfi_text *text, float *snr, gfec_error *error) {
   double db = -INFINITY;
-  if (next_word_begins(text, "-inf"))
-    for (text->cursor = next_word(text);
-         text->cursor < text->line_end && !strchr(" \t,;", *text->cursor);)
-      text->cursor++;
-  else
+  if (!take_minus_infinity(text))
     GFI_TRY(gfi_text_real(text, "an SNR in dB", -MOST_DB, MOST_DB, &db, error));
   *snr = gfi_ratio_of_db(db);
   return GFEC_OK;

@@ -11,7 +11,7 @@ typedef uint8_t group[GROUP];
 #define EACH_GROUP(lane, lanes)                                                                    \
   for (size_t lane = 0; (lane) < LANES; (lane) += GROUP)                                           \
     if ((uint16_t)((lanes) >> (lane)))
-#define EACH_LANE for (size_t i = 0; i < GROUP; i++)
+#define EACH_LANE _Pragma("GCC unroll 1") for (size_t i = 0; i < GROUP; i++)
 
 static inline uint8_t least(uint8_t a, uint8_t b) { return a < b ? a : b; }
 static inline uint8_t plus(uint8_t a, uint8_t b) { return (uint8_t)(least(a, (uint8_t)~b) + b); }
