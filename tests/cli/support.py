@@ -91,7 +91,7 @@ class CommandTest(unittest.TestCase):
     def assert_same(self, actual, expected):
         """Compares long byte strings, and says briefly where they differ."""
         if actual != expected:
-            pairs = enumerate(zip(actual, expected))
+            pairs = enumerate(zip(actual, expected, strict=False))
             first = next((i for i, (a, b) in pairs if a != b), min(len(actual), len(expected)))
             self.fail(f"{len(actual)} bytes for {len(expected)}; first difference at {first}")
 
@@ -101,7 +101,7 @@ SHORT_PAYLOAD_BYTES, SHORT_CODED_BITS, SHORT_SYMBOLS = 879, 16200, 8100
 
 
 class RecordingTest(CommandTest):
-    """Each test also gets `self.payload`, three frames of SHORT_MODE, and their cf32 `self.symbols`."""
+    """Each test also gets three frames of SHORT_MODE: `self.payload` and cf32 `self.symbols`."""
 
     def setUp(self):
         super().setUp()

@@ -44,7 +44,7 @@ class Batches(RecordingTest):
 
     def test_equal_names_get_outputs_of_their_own(self):
         streams = {"x.ts": transport_stream(3, 1), "x-2.ts": transport_stream(4, 2)}
-        for folder, stream in zip("ab", streams.values()):
+        for folder, stream in zip("ab", streams.values(), strict=True):
             self.write(f"{folder}/x.bits", self.encode("bits", "--payload", "ts", payload=stream))
         self.gigafec("decode", SHORT_MODE, "a", "b/x.bits", "-o", "out", "--payload", "ts")
         self.assertEqual(self.outputs(), streams)

@@ -1,5 +1,5 @@
 # Each fuzz_*.c is a libFuzzer program that sees the library's internals and cli/capture.
-# seeds/NAME holds a few valid inputs for fuzz_NAME, and NAME.dict its keywords.
+# seeds/NAME holds a few valid inputs for fuzz_NAME.
 #
 #   CC=clang cmake -S . -B build-fuzz -DGIGAFEC_FUZZ=ON && cmake --build build-fuzz --target fuzzers
 find_package(PkgConfig REQUIRED)
