@@ -5,12 +5,6 @@
 
 enum { FIRST_LEVEL_BITS = 64800, FIRST_PAYLOAD_BITS = 48408 };
 
-static gfi_isa fastest_isa(void) {
-  gfi_isa last = GFI_GENERIC;
-  FOR_EACH_ISA(isa) { last = isa; }
-  return last;
-}
-
 static test_link random_frame(const char *mode_name, gfi_isa isa, uint64_t seed) {
   test_link link = link_open(mode_name, isa);
   random_bits(&seed, link.payload, link.payload_bits);

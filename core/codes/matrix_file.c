@@ -84,18 +84,32 @@ static int compare_indices(const void *left, const void *right) {
   return (a > b) - (a < b);
 }
 
-/* Zeros are padding, wherever they stand. */
+static void skip_padding_line(gfi_text *text) {
+  gfi_text ahead = *text;
+  long zero;
+  if (!gfi_text_next_line(&ahead))
+    return;
+  while (gfi_text_has_word(&ahead))
+    if (gfi_text_integer(&ahead, "padding", 0, 0, &zero, NULL) != GFEC_OK)
+      return;
+  *text = ahead;
+}
+
+/* Zeros are padding, wherever they stand. An empty list is a line of zeros, or no line at all. */
 static gfec_status read_list(alist *file, side *lists, const side *other, long number) {
   uint32_t *list = lists->indices + lists->start[number];
   const size_t weight = lists->start[number + 1] - lists->start[number];
   size_t count = 0;
-  while (count < weight || (file->by_lines && gfi_text_has_word(&file->text))) {
+  if (!weight && file->by_lines)
+    skip_padding_line(&file->text);
+  for (bool begun = false; count < weight || (file->by_lines && gfi_text_has_word(&file->text));
+       begun = true) {
     long index;
-    if (count && file->by_lines && !gfi_text_has_word(&file->text))
+    if (begun && file->by_lines && !gfi_text_has_word(&file->text))
       return gfi_text_fail(&file->text, file->error,
                            "%s %ld has weight %zu but lists %zu (indices count from 1)",
                            lists->name, number + 1, weight, count);
-    GFI_TRY(take(file, count == 0, other->index_name, 0, other->count, &index));
+    GFI_TRY(take(file, !begun, other->index_name, 0, other->count, &index));
     if (index && count == weight)
       return gfi_text_fail(&file->text, file->error, "%s %ld has weight %zu but lists more",
                            lists->name, number + 1, weight);

@@ -3,11 +3,21 @@
 #include <math.h>
 #include <string.h>
 
+gfi_isa fastest_isa(void) {
+  gfi_isa last = GFI_GENERIC;
+  FOR_EACH_ISA(isa) { last = isa; }
+  return last;
+}
+
 test_link link_open(const char *mode_name, gfi_isa isa) {
-  static const char *const backends[] = {"generic", "avx2", "avx512", "neon"};
-  const gfec_options options = {.size = sizeof options, .backend = backends[isa]};
-  test_link link = {0};
-  MUST(gfec_mode_create(&link.mode, mode_name, &error));
+  gfec_mode *mode;
+  MUST(gfec_mode_create(&mode, mode_name, &error));
+  return link_adopt(mode, isa);
+}
+
+test_link link_adopt(gfec_mode *mode, gfi_isa isa) {
+  const gfec_options options = {.size = sizeof options, .backend = gfec_backend_name(isa)};
+  test_link link = {.mode = mode};
   MUST(gfec_encoder_create(&link.encoder, link.mode, &options, &error));
   MUST(gfec_decoder_create(&link.decoder, link.mode, &options, &error));
   link.payload_bits = gfec_mode_size(link.mode, GFEC_PAYLOAD_BITS);

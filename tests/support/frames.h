@@ -14,7 +14,10 @@ typedef struct test_link {
   float *symbols;
 } test_link;
 
+gfi_isa fastest_isa(void);
+
 test_link link_open(const char *mode_name, gfi_isa isa);
+test_link link_adopt(gfec_mode *mode, gfi_isa isa); /* the link then owns the mode */
 void link_close(test_link *link);
 
 /* Turns `payload` into both `codeword` and `symbols`. */
