@@ -74,12 +74,13 @@ static void check_link(const char *mode_name, gfi_isa isa, gfec_frame *expected)
 
 static void every_kind_of_level_carries_its_payload(void **state) {
   (void)state;
-  static const char *const modes[] = {"mlc-16qam,ldpc=s2-short-3_4",
+  static const char *const modes[] = {"mlc-16qam,ldpc=s2-short-qpsk-3_4",
                                       "mlc-32qam",
-                                      "mlc-32qam,ldpc=s2-short-4_5,second=bch+2699+12,top=rs8",
-                                      "mlc-64qam,ldpc=s2-short-2_3,top=uncoded,passes=2",
-                                      "mlc-64qam,ldpc=s2-short-5_6,second=bch",
-                                      "mlc-256qam,ldpc=s2-short-3_4,top=rs+1023+3"};
+                                      "mlc-16qam,ldpc=pon-50g,second=rs+432+12",
+                                      "mlc-32qam,ldpc=s2-short-qpsk-4_5,second=bch+2699+12,top=rs8",
+                                      "mlc-64qam,ldpc=s2-short-qpsk-2_3,top=uncoded,passes=2",
+                                      "mlc-64qam,ldpc=s2-short-qpsk-5_6,second=bch",
+                                      "mlc-256qam,ldpc=s2-short-qpsk-3_4,top=rs+1023+3"};
   for (size_t i = 0; i < GFI_COUNT(modes); i++) {
     gfec_frame expected = {0};
     FOR_EACH_ISA(isa) { check_link(modes[i], isa, &expected); }
@@ -143,7 +144,7 @@ static void a_second_pass_mends_level_2(void **state) {
 static void odd_input_fails_or_decodes_cleanly(void **state) {
   (void)state;
   FOR_EACH_ISA(isa) {
-    test_link link = random_frame("mlc-32qam,ldpc=s2-short-3_4,passes=2", isa, 5);
+    test_link link = random_frame("mlc-32qam,ldpc=s2-short-qpsk-3_4,passes=2", isa, 5);
     const gfec_frame blind = {.input = link.symbols, .input_bytes = 8 * link.symbol_count};
     assert_true(link_decode(&link, blind).ok && link_delivered(&link));
     link.symbols[10] = link.symbols[5001] = NAN;
@@ -216,12 +217,13 @@ static void soft_output_covers_every_level(void **state) {
 static void bad_keys_are_refused(void **state) {
   (void)state;
   assert_mode_refused("mlc-128qam", "mlc-16qam");
-  assert_mode_refused("mlc-16qam,ldpc=7_8", "3_4");
+  assert_mode_refused("mlc-16qam,ldpc=7_8", "s2-normal-qpsk-7_8");
+  assert_mode_refused("mlc-16qam,ldpc=rs-kp4", "soft output");
   assert_mode_refused("mlc-16qam,passes=0", "passes");
   assert_mode_refused("mlc-64qam,top=golay", "rs, rs8, bch or uncoded");
   assert_mode_refused("mlc-64qam,top=rs+540", "rs+540+15");
   assert_mode_refused("mlc-64qam,top=rs8+300+8", "at most 255");
-  assert_mode_refused("mlc-32qam,ldpc=s2-short-3_4,second=rs+1000+8", "does not fit");
+  assert_mode_refused("mlc-32qam,ldpc=s2-short-qpsk-3_4,second=rs+1000+8", "does not fit");
 }
 
 int main(void) {

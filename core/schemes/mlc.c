@@ -2,11 +2,10 @@
  * hard-decision codes, or none, the others. */
 #include "schemes/mlc.h"
 
-#include "codes/dvb_code.h"
-#include "schemes/chain.h"
 #include "schemes/matrix.h"
 
 #include <math.h>
+#include <stdio.h>
 #include <stdlib.h>
 #include <string.h>
 
@@ -26,37 +25,38 @@ static const qam qams[] = {{"mlc-16qam", 4, 2, 4, {0, 2, 1, 3}, 2.5F, 11.56},
                            {"mlc-64qam", 6, 3, 8, {0, 2, 4, 1, 3, 5}, 10.5F, 18.18},
                            {"mlc-256qam", 8, 4, 16, {0, 2, 4, 6, 1, 3, 5, 7}, 42.5F, 24.41}};
 
-static gfec_status attach_dvb(gfec_mode *first, const char *name, gfec_error *error) {
-  gfi_dvb_code code;
-  if (name[0] >= '0' && name[0] <= '9')
-    GFI_TRY(gfi_dvb_code_create(&code, &first->arena, "normal", name, error));
-  else
-    GFI_TRY(gfi_dvb_code_named(&code, &first->arena, name, 0, error));
-  const gfi_chain_spec chain = {.code = code.ldpc,
-                                .outer = code.bch,
-                                .payload_bits = code.payload_bits,
-                                .codeword = code.position,
-                                .coded_bits = code.n};
-  return gfi_chain_attach(first, &chain, error);
+static gfec_status first_from_file(gfec_mode *mode, gfec_mode **first, gfi_spec *spec,
+                                   gfec_error *error) {
+  GFI_TRY(gfi_mode_begin(first, mode->name, error));
+  const gfec_status status = gfi_matrix_attach(*first, spec, error);
+  gfi_arena_adopt(&mode->arena, &(*first)->arena);
+  return status == GFEC_OK ? gfi_mode_finish(*first, error) : status;
 }
 
-/* Level 1 borrows the mode's arena while it is built. */
-static gfec_status create_first(gfec_mode *mode, gfec_mode *first, gfi_spec *spec,
-                                gfec_error *error) {
-  const char *rate = gfi_spec_text(spec, "ldpc"), *path = gfi_spec_path(spec, "file");
-  if (rate && path)
+/* `code` is a rate of DVB-S2's normal frame, or a mode whose constellation plays no part. */
+static gfec_status first_from_name(gfec_mode *mode, gfec_mode **first, const char *code,
+                                   gfec_error *error) {
+  char name[128];
+  snprintf(name, sizeof name, "%s%.100s", code[0] >= '0' && code[0] <= '9' ? "s2-normal-qpsk-" : "",
+           code);
+  GFI_TRY(gfec_mode_create(first, name, error));
+  gfi_arena_adopt(&mode->arena, &(*first)->arena);
+  if (!(*first)->has_soft_output || (*first)->levels)
+    return gfi_fail(error, GFEC_ERROR_MODE,
+                    "level 1 needs a single code with soft output, which %s is not", name);
+  return gfi_mode_describe(mode, error, "level_1_mode", "%s", name);
+}
+
+static gfec_status create_first(gfec_mode *mode, gfi_mlc *mlc, gfi_spec *spec, gfec_error *error) {
+  const char *code = gfi_spec_text(spec, "ldpc"), *path = gfi_spec_path(spec, "file");
+  if (code && path)
     return gfi_fail(error, GFEC_ERROR_MODE, "level 1 takes either ldpc= or file=, not both");
-  *first = (gfec_mode){.arena = mode->arena, .name = mode->name};
-  const gfec_status status =
-      path ? gfi_matrix_attach(first, spec, error) : attach_dvb(first, rate ? rate : "3_4", error);
-  mode->arena = first->arena;
-  first->arena = (gfi_arena){0};
-  GFI_TRY(status);
-  if (!path && (!rate || (rate[0] >= '0' && rate[0] <= '9')))
-    GFI_TRY(
-        gfi_mode_describe(mode, error, "level_1_mode", "s2-normal-qpsk-%s", rate ? rate : "3_4"));
-  return gfi_mode_describe(mode, error, "level_1", "LDPC, %zu bits in %zu%s", first->payload_bits,
-                           first->coded_bits, path ? "" : ", with BCH");
+  gfec_mode *first;
+  GFI_TRY(path ? first_from_file(mode, &first, spec, error)
+               : first_from_name(mode, &first, code ? code : "3_4", error));
+  mlc->first = first;
+  return gfi_mode_describe(mode, error, "level_1", "%zu bits in %zu", first->payload_bits,
+                           first->coded_bits);
 }
 
 /* KIND or KIND+N+T. Leaves *code alone where the key is absent. */
@@ -108,8 +108,8 @@ static gfec_status create_upper(gfec_mode *mode, gfi_mlc *mlc, gfi_spec *spec, g
   GFI_TRY(read_code(spec, "second", &second, error));
   gfi_hard_code top = second;
   GFI_TRY(read_code(spec, "top", &top, error));
-  mode->payload_bits = mlc->first.payload_bits;
-  mode->coded_bits = mlc->first.coded_bits;
+  mode->payload_bits = mlc->first->payload_bits;
+  mode->coded_bits = mlc->first->coded_bits;
   for (uint32_t l = 1; l < mlc->levels; l++) {
     gfi_mlc_level *level = &mlc->upper[l];
     *level = (gfi_mlc_level){.payload_at = mode->payload_bits,
@@ -130,7 +130,7 @@ static gfec_status create_upper(gfec_mode *mode, gfi_mlc *mlc, gfi_spec *spec, g
 static int32_t source_of(const gfi_mlc *mlc, size_t symbol, unsigned place) {
   const size_t lane = 2 * symbol + place % 2;
   if (place < 2)
-    return lane < mlc->first.coded_bits ? (int32_t)lane : -1;
+    return lane < mlc->first->coded_bits ? (int32_t)lane : -1;
   const gfi_mlc_level *level = &mlc->upper[place / 2];
   const int32_t index = gfi_hard_block_source(&level->block, level->shared ? symbol : lane);
   return index < 0 ? -1 : index + (int32_t)level->codeword_at;
@@ -166,8 +166,8 @@ static gfec_status list_points(gfi_mlc *mlc, gfi_arena *arena, const qam *shape,
 
 /* Level 1 needs about 1 dB more for each tenth of rate. At low rates level 2 gives out first. */
 static double threshold_db(const gfi_mlc *mlc, const qam *shape) {
-  const double rate = (double)mlc->first.payload_bits / (double)mlc->first.coded_bits;
-  const double short_code_db = 40 / sqrt((double)mlc->first.coded_bits);
+  const double rate = (double)mlc->first->payload_bits / (double)mlc->first->coded_bits;
+  const double short_code_db = 40 / sqrt((double)mlc->first->coded_bits);
   return shape->limit_db + fmax(10 * (rate - 0.75) + 0.3 + short_code_db, -0.4);
 }
 
@@ -181,8 +181,8 @@ static gfec_status build(gfec_mode *mode, gfi_spec *spec, const qam *shape, gfec
                    .amplitudes = shape->amplitudes,
                    .passes = (uint32_t)passes,
                    .spacing = 1 / sqrtf(shape->energy)};
-  GFI_TRY(create_first(mode, &mlc->first, spec, error));
-  mode->symbols = (mlc->first.coded_bits + 1) / 2;
+  GFI_TRY(create_first(mode, mlc, spec, error));
+  mode->symbols = (mlc->first->coded_bits + 1) / 2;
   mlc->lanes = 2 * mode->symbols;
   GFI_TRY(create_upper(mode, mlc, spec, error));
   GFI_TRY(list_permutation(mode, mlc, shape, error));
@@ -191,7 +191,7 @@ static gfec_status build(gfec_mode *mode, gfi_spec *spec, const qam *shape, gfec
   mode->data = mlc;
   mode->levels = mlc->levels;
   mode->has_soft_output = true;
-  mode->batch_frames = mlc->first.batch_frames;
+  mode->batch_frames = mlc->first->batch_frames;
   mode->threshold_db = threshold_db(mlc, shape);
   return gfi_mode_describe(mode, error, "passes", "%ld", passes);
 }

@@ -17,7 +17,7 @@ typedef struct gfi_mlc_level {
 } gfi_mlc_level;
 
 typedef struct gfi_mlc {
-  gfec_mode first; /* level 1 as a mode of its own: bit i of its codeword goes to lane i */
+  const gfec_mode *first; /* level 1 as a mode of its own: bit i of its codeword goes to lane i */
   gfi_mlc_level upper[GFEC_MAX_LEVELS]; /* indexed by label bit, so from 1 */
   uint32_t levels, amplitudes, passes;
   size_t lanes;

@@ -56,14 +56,14 @@ static gfec_status encoder_create(void **result, gfi_arena *arena, const gfec_mo
   if (!work)
     return gfi_no_memory(error);
   GFI_TRY(workspace_create(work, arena, mode, settings, error));
-  const gfec_mode *first = &work->mlc->first;
+  const gfec_mode *first = work->mlc->first;
   return first->coder->encoder_create(&work->first, arena, first, settings, error);
 }
 
 static void encode(void *context, const uint8_t *payload, uint8_t *codeword, float *symbols) {
   const workspace *work = context;
   const gfi_mlc *mlc = work->mlc;
-  mlc->first.coder->encode(work->first, payload, codeword ? codeword : work->bits, NULL);
+  mlc->first->coder->encode(work->first, payload, codeword ? codeword : work->bits, NULL);
   if (symbols)
     work->kernels->insert(work->labels, work->bits, mlc->lanes, 0);
   for (uint32_t l = 1; l < mlc->levels; l++) {
@@ -120,7 +120,7 @@ static gfec_status decoder_create(void **result, gfi_arena *arena, const gfec_mo
   gfi_settings first = *settings;
   if (!first.iterations)
     first.iterations = DEMAPPING_ITERATIONS;
-  return mlc->first.coder->decoder_create(&made->work.first, arena, &mlc->first, &first, error);
+  return mlc->first->coder->decoder_create(&made->work.first, arena, mlc->first, &first, error);
 }
 
 static void measure(const workspace *work, slot *at, gfec_frame *frame) {
@@ -150,7 +150,7 @@ static void measure(const workspace *work, slot *at, gfec_frame *frame) {
 }
 
 static gfec_frame first_level_job(const workspace *work, const slot *at, const gfec_frame *frame) {
-  const gfec_mode *first = &work->mlc->first;
+  const gfec_mode *first = work->mlc->first;
   const bool symbols = frame->format == GFEC_CF32;
   return (gfec_frame){.size = sizeof *frame,
                       .format = GFEC_LLR8,
@@ -244,11 +244,11 @@ static gfec_status repeat_first_level(const decoder *self, const slot *at, gfec_
   const gfi_mlc_query query = {.unknown = 1, .labels = work->labels};
   work->kernels->demap_soft(&at->signal, &query, at->llr);
   /* Level 1 clears the rest of its last byte, which is level 2's. */
-  const size_t bits = work->mlc->first.payload_bits;
+  const size_t bits = work->mlc->first->payload_bits;
   uint8_t *last = (uint8_t *)frame->payload + bits / 8;
   const uint8_t kept = *last & 0xFF >> bits % 8;
   gfec_frame first = first_level_job(work, at, frame);
-  GFI_TRY(work->mlc->first.coder->decode(work->first, &first, 1, error));
+  GFI_TRY(work->mlc->first->coder->decode(work->first, &first, 1, error));
   *last |= kept;
   record_first_level(frame, &first);
   return GFEC_OK;
@@ -323,7 +323,7 @@ static gfec_status decode(void *context, gfec_frame *frames, size_t count, gfec_
     }
     self->firsts[i] = first_level_job(work, at, &frames[i]);
   }
-  GFI_TRY(work->mlc->first.coder->decode(work->first, self->firsts, count, error));
+  GFI_TRY(work->mlc->first->coder->decode(work->first, self->firsts, count, error));
   for (size_t i = 0; i < count; i++) {
     record_first_level(&frames[i], &self->firsts[i]);
     if (frames[i].format == GFEC_CF32)
