@@ -24,20 +24,27 @@ typedef struct encoding {
   uint8_t *payload;
   void *frame, *llrs;
   size_t payload_bytes, frame_bytes, llr_count;
-  int32_t *order; /* for --llr-order channel */
+  gfec_format frame_format;
 } encoding;
 
 static int prepare_llrs(encoding *job) {
-  const bool as_sent = job->given->llr_order == ORDER_CHANNEL;
-  job->llr_count = gfec_mode_size(job->mode, as_sent ? GFEC_SENT_BITS : GFEC_CODED_BITS);
+  job->llr_count = job->frame_format == GFEC_BITS ? gfec_mode_size(job->mode, GFEC_CODED_BITS)
+                                                  : job->frame_bytes;
   job->llrs = malloc(job->llr_count * sizeof(float));
-  job->order = as_sent ? malloc(job->llr_count * sizeof *job->order) : NULL;
-  if (!job->llrs || (as_sent && !job->order))
-    return fail_memory();
-  gfec_error error;
-  if (as_sent && gfec_mode_permutation(job->mode, job->order, job->llr_count, &error))
-    return fail_library(&error);
-  return STATUS_OK;
+  return job->llrs ? STATUS_OK : fail_memory();
+}
+
+static void choose_frame_format(encoding *job) {
+  if (format_has_symbols(job->format)) {
+    job->frame_format = GFEC_CF32;
+    job->frame_bytes = 2 * sizeof(float) * gfec_mode_size(job->mode, GFEC_SYMBOLS);
+  } else if (job->given->llr_order == ORDER_CHANNEL) {
+    job->frame_format = GFEC_SENT_LLR8;
+    job->frame_bytes = gfec_mode_size(job->mode, GFEC_SENT_BITS);
+  } else {
+    job->frame_format = GFEC_BITS;
+    job->frame_bytes = bytes_for(gfec_mode_size(job->mode, GFEC_CODED_BITS));
+  }
 }
 
 static int prepare(encoding *job) {
@@ -46,9 +53,7 @@ static int prepare(encoding *job) {
   if (gfec_encoder_create(&job->encoder, job->mode, &settings, &error))
     return fail_library(&error);
   job->payload_bytes = bytes_for(gfec_mode_size(job->mode, GFEC_PAYLOAD_BITS));
-  job->frame_bytes = format_has_symbols(job->format)
-                         ? 2 * sizeof(float) * gfec_mode_size(job->mode, GFEC_SYMBOLS)
-                         : bytes_for(gfec_mode_size(job->mode, GFEC_CODED_BITS));
+  choose_frame_format(job);
   job->payload = malloc(job->payload_bytes);
   job->frame = malloc(job->frame_bytes);
   if (!job->payload || !job->frame)
@@ -75,8 +80,9 @@ static int write_llrs(encoding *job) {
   const int for_zero = job->given->llr_invert ? -SURE_LLR : SURE_LLR;
   const bool are_floats = job->format == FORMAT_LLR32;
   for (size_t i = 0; i < job->llr_count; i++) {
-    const ptrdiff_t index = job->order ? job->order[i] : (ptrdiff_t)i;
-    const int llr = index < 0 ? 0 : for_zero * (1 - 2 * bit_at(job->frame, (size_t)index));
+    const int sign = job->frame_format == GFEC_BITS ? 1 - 2 * bit_at(job->frame, i)
+                                                    : ((const int8_t *)job->frame)[i] / INT8_MAX;
+    const int llr = for_zero * sign;
     if (are_floats)
       ((float *)job->llrs)[i] = (float)llr;
     else
@@ -87,8 +93,8 @@ static int write_llrs(encoding *job) {
 
 static int encode_frame(encoding *job) {
   gfec_error error;
-  if (gfec_encode(job->encoder, job->payload, job->payload_bytes,
-                  job->symbols ? GFEC_CF32 : GFEC_BITS, job->frame, job->frame_bytes, &error))
+  if (gfec_encode(job->encoder, job->payload, job->payload_bytes, job->frame_format, job->frame,
+                  job->frame_bytes, &error))
     return fail_library(&error);
   if (job->symbols)
     return writer_samples(job->symbols, job->frame, gfec_mode_size(job->mode, GFEC_SYMBOLS));
@@ -145,7 +151,6 @@ static int finish(encoding *job) {
   free(job->payload);
   free(job->frame);
   free(job->llrs);
-  free(job->order);
   return status;
 }
 

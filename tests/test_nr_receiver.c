@@ -159,6 +159,11 @@ static void every_input_format(void **state) {
     floats[i] = 1000 * s.symbols[i];
     bytes[i] = s.symbols[i] < 0 ? INT8_MIN : INT8_MAX;
   }
+  int8_t *sent = test_array(&s.arena, s.sent_bits);
+  MUST(gfec_encode(s.encoder, s.payload, s.payload_bits / 8, GFEC_SENT_LLR8, sent, s.sent_bits,
+                   &error));
+  for (size_t i = 0; i < s.sent_bits; i++)
+    assert_int_equal(sent[i], GFI_MAX(bytes[i], -127));
   gfec_frame frames[] = {
       station_frame(&s, GFEC_CF32, floats), station_frame(&s, GFEC_SENT_LLR32, floats),
       station_frame(&s, GFEC_SENT_LLR8, bytes), station_frame(&s, GFEC_BITS, s.codeword),
@@ -213,7 +218,7 @@ static void the_crc_stops_the_decoder(void **state) {
     llr[s.coded_bits - 1] = llr[s.coded_bits - 1] < 0 ? 127 : -127;
     gfec_frame frame = station_frame(&s, GFEC_LLR8, llr);
     assert_true(station_receives(&s, &frame));
-    assert_in_range(frame.iterations, 1, 4);
+    assert_in_range(frame.iterations, i ? 1 : 2, 4); /* a CRC of 16 bits has to pass twice */
     station_close(&s);
   }
 }

@@ -7,7 +7,7 @@ struct gfec_encoder {
   gfi_arena arena;
   const gfec_mode *mode;
   void *coder;
-  uint8_t *payload;
+  uint8_t *payload, *codeword;
   float *symbols; /* stands in for output that is not aligned for float */
 };
 
@@ -16,8 +16,9 @@ static gfec_status build(gfec_encoder *encoder, const gfec_options *options, gfe
   gfi_settings settings;
   GFI_TRY(gfi_settings_from(&settings, options, error));
   encoder->payload = GFI_NEW(&encoder->arena, uint8_t, gfi_bytes(mode->payload_bits));
+  encoder->codeword = GFI_NEW(&encoder->arena, uint8_t, gfi_bytes(mode->coded_bits));
   encoder->symbols = GFI_NEW(&encoder->arena, float, 2 * mode->symbols);
-  if (!encoder->payload || !encoder->symbols)
+  if (!encoder->payload || !encoder->codeword || !encoder->symbols)
     return gfi_no_memory(error);
   return mode->coder->encoder_create(&encoder->coder, &encoder->arena, mode, &settings, error);
 }
@@ -46,15 +47,25 @@ void gfec_encoder_destroy(gfec_encoder *encoder) {
     gfi_arena_free(&encoder->arena);
 }
 
+static void write_sent_llrs(const gfec_mode *mode, const uint8_t *codeword, int8_t *llr) {
+  for (size_t i = 0; i < mode->sent_bits; i++) {
+    const int32_t index = gfi_mode_source(mode, i);
+    const unsigned flip = mode->scrambling && gfi_bit(mode->scrambling, i);
+    llr[i] = (int8_t)(index < 0 ? 0 : 127 - 254 * (int)(gfi_bit(codeword, (size_t)index) ^ flip));
+  }
+}
+
 gfec_status gfec_encode(gfec_encoder *encoder, const void *payload, size_t payload_bytes,
                         gfec_format format, void *output, size_t output_bytes, gfec_error *error) {
   if (!encoder)
     return gfi_fail(error, GFEC_ERROR_ARGUMENT, "encoder is a null pointer");
-  if (format != GFEC_CF32 && format != GFEC_BITS)
-    return gfi_fail(error, GFEC_ERROR_ARGUMENT, "an encoder writes GFEC_CF32 or GFEC_BITS only");
+  if (format != GFEC_CF32 && format != GFEC_BITS && format != GFEC_SENT_LLR8)
+    return gfi_fail(error, GFEC_ERROR_ARGUMENT,
+                    "an encoder writes GFEC_CF32, GFEC_BITS or GFEC_SENT_LLR8 only");
   const gfec_mode *mode = encoder->mode;
-  const size_t bytes =
-      format == GFEC_BITS ? gfi_bytes(mode->coded_bits) : 2 * sizeof(float) * mode->symbols;
+  const size_t bytes = format == GFEC_BITS        ? gfi_bytes(mode->coded_bits)
+                       : format == GFEC_SENT_LLR8 ? mode->sent_bits
+                                                  : 2 * sizeof(float) * mode->symbols;
   GFI_TRY(
       gfi_check_buffer("payload", payload, payload_bytes, gfi_bytes(mode->payload_bits), error));
   GFI_TRY(gfi_check_buffer("output", output, output_bytes, bytes, error));
@@ -64,6 +75,9 @@ gfec_status gfec_encode(gfec_encoder *encoder, const void *payload, size_t paylo
   if (format == GFEC_BITS) {
     ((uint8_t *)output)[bytes - 1] = 0;
     mode->coder->encode(encoder->coder, encoder->payload, output, NULL);
+  } else if (format == GFEC_SENT_LLR8) {
+    mode->coder->encode(encoder->coder, encoder->payload, encoder->codeword, NULL);
+    write_sent_llrs(mode, encoder->codeword, output);
   } else if ((uintptr_t)output % sizeof(float) == 0) {
     mode->coder->encode(encoder->coder, encoder->payload, NULL, output);
   } else {

@@ -80,7 +80,7 @@ static gfec_status plan_scrambling(gfi_nr *nr, gfec_mode *mode, gfi_spec *spec, 
   gfi_gold_sequence(once, c_init, g);
   for (size_t t = 0; t < nr->transmissions; t++)
     gfi_copy_bits(bits, t * g, once, 0, g);
-  nr->scrambling = bits;
+  mode->scrambling = nr->scrambling = bits;
   return gfi_mode_describe(mode, error, "c_init", "%u", c_init);
 }
 

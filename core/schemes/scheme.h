@@ -37,6 +37,7 @@ struct gfec_mode {
   bool takes_sent_llrs;       /* the coder is given GFEC_SENT_LLR8 too, as it may descramble */
   bool takes_bits;            /* the coder also takes GFEC_BITS as they are */
   const int32_t *permutation; /* codeword index of each sent bit, negative for padding */
+  const uint8_t *scrambling;  /* NULL, or what is XORed onto the sent bits, packed */
   double threshold_db;        /* 0: the runtime estimates it from the rate */
 
   size_t property_count;

@@ -125,8 +125,9 @@ GFEC_API gfec_status gfec_encoder_create(gfec_encoder **encoder, const gfec_mode
                                          const gfec_options *options, gfec_error *error);
 GFEC_API void gfec_encoder_destroy(gfec_encoder *encoder);
 
-/* Encodes one frame as GFEC_CF32 or GFEC_BITS. Both lengths must be exactly one frame's, with bits
- * rounded up to whole bytes. */
+/* Encodes one frame as GFEC_CF32, GFEC_BITS or GFEC_SENT_LLR8, which gives each sent bit as +-127
+ * and padding as 0. Both lengths must be exactly one frame's, with bits rounded up to whole bytes.
+ */
 GFEC_API gfec_status gfec_encode(gfec_encoder *encoder, const void *payload, size_t payload_bytes,
                                  gfec_format format, void *output, size_t output_bytes,
                                  gfec_error *error);

@@ -1,0 +1,68 @@
+/* Error rates of Wi-Fi. */
+#include "support/station.h"
+
+#include <math.h>
+
+/* The union bound on the bit error rate, from the code's weight spectrum (distances 10 to 20). */
+static double union_bound(double ebn0_db) {
+  static const double weights[] = {36, 211, 1404, 11633, 77433, 502690};
+  double sum = 0;
+  for (size_t i = 0; i < GFI_COUNT(weights); i++)
+    sum += weights[i] * 0.5 * erfc(sqrt((double)(5 + i) * pow(10, ebn0_db / 10)));
+  return sum;
+}
+
+/* With QPSK at rate 1/2, Es/N0 is Eb/N0. */
+static void bcc_meets_its_union_bound(void **state) {
+  (void)state;
+  enum { PACKETS = 300 };
+  uint64_t seed = 1;
+  station s = station_open(NULL, "vht,bw=160,nss=8,mcs=1,data=field");
+  size_t wrong = 0;
+  for (size_t p = 0; p < PACKETS; p++) {
+    random_bits(&seed, s.payload, s.payload_bits);
+    gfec_frame frame = station_send(&s, 3, &seed);
+    station_receives(&s, &frame);
+    for (size_t i = 0; i < frame.payload_bytes; i++)
+      wrong += (size_t)__builtin_popcount(((uint8_t *)frame.payload)[i] ^ s.payload[i]);
+  }
+  const double expected = union_bound(3) * PACKETS * (double)s.payload_bits;
+  assert_in_range(wrong, expected / 2, expected);
+  station_close(&s);
+}
+
+static void ldpc_decodes_where_bcc_cannot(void **state) {
+  (void)state;
+  assert_in_range(count_frame_errors("vht,bw=80,nss=2,mcs=7,fec=ldpc", NULL, 18.3, 200, 2), 0, 4);
+  assert_in_range(count_frame_errors("vht,bw=80,nss=2,mcs=7,fec=bcc", NULL, 18.3, 200, 2), 150,
+                  200);
+}
+
+static void every_ldpc_code_at_its_threshold(void **state) {
+  (void)state;
+  static const char *const rates[] = {"1/2", "2/3", "3/4", "5/6"};
+  static const double esn0_db[][4] = {
+      {2.2, 4.2, 5.3, 6.6}, {1.8, 3.8, 4.9, 6.1}, {1.6, 3.6, 4.7, 5.9}};
+  for (size_t length = 0; length < GFI_COUNT(esn0_db); length++)
+    for (size_t rate = 0; rate < GFI_COUNT(rates); rate++) {
+      char name[32];
+      snprintf(name, sizeof name, "wifi-%zu-%s", 648 * (length + 1), rates[rate]);
+      assert_in_range(count_frame_errors(name, NULL, esn0_db[length][rate], 1000, 3), 0, 10);
+    }
+}
+
+static void the_standard_parser_beats_the_bitwise_one(void **state) {
+  (void)state;
+  const size_t standard = count_frame_errors("vht,bw=160,nss=3,mcs=3", NULL, 9, 1000, 4);
+  const size_t bitwise =
+      count_frame_errors("vht,bw=160,nss=3,mcs=3,parser=bitwise", NULL, 9, 1000, 4);
+  assert_true(standard > 0 && 2 * bitwise > 3 * standard);
+}
+
+int main(void) {
+  const struct CMUnitTest tests[] = {cmocka_unit_test(bcc_meets_its_union_bound),
+                                     cmocka_unit_test(ldpc_decodes_where_bcc_cannot),
+                                     cmocka_unit_test(every_ldpc_code_at_its_threshold),
+                                     cmocka_unit_test(the_standard_parser_beats_the_bitwise_one)};
+  return cmocka_run_group_tests(tests, NULL, NULL);
+}
