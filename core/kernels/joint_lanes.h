@@ -19,10 +19,9 @@ typedef struct quadratic {
 /* One search. Axes are numbered in its own order, and levels from the highest down. */
 typedef struct tree {
   size_t axes, listed;
-  size_t levels[AXES];
+  int levels[AXES];
   lanes g[AXES][AXES];
-  lanes z[AXES][AXES];   /* at [d]: what is left of z once the axes before d are fixed */
-  lanes half_inverse[2]; /* 1 / (2 G) of the rounded axes */
+  lanes z[AXES][AXES]; /* at [d]: what is left of z once the axes before d are fixed */
   lanes best[AXES][1 << GFI_MAX_AXIS_BITS];
 } tree;
 
@@ -85,45 +84,57 @@ GFI_INLINE void form_quadratic(quadratic *form, const gfi_joint_search *search,
     apply_precoder(search, form);
 }
 
+/* Completes the square in a rounded axis r. With its level written 2 n + 1, it then costs
+ * 4 G[r][r] (n - w)^2, where w takes the place of z[r] and is as linear in the listed levels. */
+GFI_INLINE void complete_square(tree *t, size_t r) {
+  const lanes g = lanes_max(t->g[r][r], same(1e-30F)), inverse = 1 / g;
+  for (size_t i = 0; i < t->listed; i++) {
+    const lanes slope = t->g[i][r] * inverse;
+    for (size_t j = i; j < t->listed; j++)
+      t->g[i][j] -= slope * t->g[j][r];
+    t->z[0][i] -= slope * t->z[0][r];
+    t->g[i][r] = slope * 0.5F;
+  }
+  t->z[0][r] = t->z[0][r] * inverse * 0.5F - 0.5F;
+  t->g[r][r] = 4 * g;
+}
+
 static void plant(tree *t, const quadratic *form, const gfi_joint_search *search,
                   const uint8_t *order) {
   t->axes = search->axes;
   t->listed = search->axes - (search->precoder ? 1 : 2);
   for (size_t i = 0; i < t->axes; i++) {
     const float step = search->step[order[i]];
-    t->levels[i] = (size_t)1 << search->bits[order[i]];
+    t->levels[i] = 1 << search->bits[order[i]];
     t->z[0][i] = form->z[order[i]] * step;
     for (size_t j = i; j < t->axes; j++)
       t->g[i][j] = form->g[order[i]][order[j]] * (step * search->step[order[j]]);
-    if (i >= t->listed)
-      t->half_inverse[i - t->listed] = 0.5F / lanes_max(t->g[i][i], same(1e-30F));
-    else
-      for (size_t level = 0; level < t->levels[i]; level++)
-        t->best[i][level] = same(FLT_MAX);
+    for (int level = 0; i < t->listed && level < t->levels[i]; level++)
+      t->best[i][level] = same(FLT_MAX);
   }
+  for (size_t r = t->listed; r < t->axes; r++)
+    complete_square(t, r);
 }
 
 GFI_INLINE lanes cost_of(lanes level, lanes g, lanes z) { return level * (level * g - (z + z)); }
 
 /* Adding and taking away 1.5 * 2^23 rounds a float to a whole number. */
-GFI_INLINE lanes least_cost(lanes g, lanes half_inverse, lanes z, float half_levels) {
-  const lanes limited =
-      lanes_min(lanes_max(z * half_inverse - 0.5F, same(-half_levels)), same(half_levels - 1));
-  const lanes whole = limited + 0x1.8p23F - 0x1.8p23F;
-  return cost_of(whole + whole + 1, g, z);
+GFI_INLINE lanes rounding_cost(lanes weight, lanes w, lanes lowest, lanes highest) {
+  const lanes miss = w - (lanes_min(lanes_max(w, lowest), highest) + 0x1.8p23F - 0x1.8p23F);
+  return miss * miss * weight;
 }
 
 /* The last listed axis, and below each of its levels the `rounded` ones. */
 GFI_INLINE lanes search_leaves(tree *t, lanes cost, size_t rounded) {
-  const size_t axis = t->listed - 1, levels = t->levels[axis];
-  const lanes *z = t->z[axis];
-  const float half_levels = 0.5F * (float)t->levels[axis + 1];
+  const size_t axis = t->listed - 1;
+  const int levels = t->levels[axis];
+  const lanes *z = t->z[axis], *g = t->g[axis];
+  const lanes lowest = same(-0.5F * (float)t->levels[axis + 1]), highest = -1 - lowest;
   lanes least = same(FLT_MAX), level = same((float)levels - 1);
-  for (size_t i = 0; i < levels; i++, level -= 2) {
-    lanes total = cost + cost_of(level, t->g[axis][axis], z[axis]);
-    for (size_t j = axis + 1; j <= axis + rounded; j++)
-      total += least_cost(t->g[j][j], t->half_inverse[j - axis - 1], z[j] - level * t->g[axis][j],
-                          half_levels);
+  for (int i = 0; i < levels; i++, level -= 2) {
+    lanes total = cost + cost_of(level, g[axis], z[axis]);
+    for (size_t r = axis + 1; r <= axis + rounded; r++)
+      total += rounding_cost(t->g[r][r], z[r] - level * g[r], lowest, highest);
     t->best[axis][i] = lanes_min(t->best[axis][i], total);
     least = lanes_min(least, total);
   }
@@ -134,7 +145,7 @@ GFI_INLINE lanes search_leaves(tree *t, lanes cost, size_t rounded) {
 static lanes search_below(tree *t, size_t axis, lanes cost) {
   const bool above_leaves = axis + 2 == t->listed;
   lanes least = same(FLT_MAX), level = same((float)t->levels[axis] - 1);
-  for (size_t i = 0; i < t->levels[axis]; i++, level -= 2) {
+  for (int i = 0; i < t->levels[axis]; i++, level -= 2) {
     for (size_t j = axis + 1; j < t->axes; j++)
       t->z[axis + 1][j] = t->z[axis][j] - level * t->g[axis][j];
     const lanes here = cost + cost_of(level, t->g[axis][axis], t->z[axis][axis]);
