@@ -38,6 +38,7 @@ typedef struct compiler {
   move *moves;
   size_t capacity;
   gfi_pass pass;
+  size_t open; /* sent bits without a move: the searches end once there are none */
   bool failed;
 } compiler;
 
@@ -65,6 +66,7 @@ static void emit(compiler *c, move m) {
   }
   c->moves[c->pass.count++] = m;
   c->pass.cost += move_cost(&m);
+  c->open -= m.count * GFI_MAX(m.width, 1);
 }
 
 static uint32_t *new_offsets(compiler *c, size_t count) {
@@ -90,7 +92,7 @@ static void take(int32_t *map, int32_t *inverse, size_t at, size_t count) {
 }
 
 static void find_runs(compiler *c, int32_t *map, int32_t *inverse, move_kind kind) {
-  for (size_t at = 0, length; at < c->sent_bits; at += length) {
+  for (size_t at = 0, length; c->open && at < c->sent_bits; at += length) {
     length = run_length(map, at, c->sent_bits);
     if (map[at] >= 0 && length > MAX_PIECE)
       emit(c, (move){.kind = kind, .sent = at, .code = map[at], .count = length});
@@ -107,7 +109,7 @@ static void find_runs(compiler *c, int32_t *map, int32_t *inverse, move_kind kin
 /* A tile is a stretch of `map` in which each entry is one more than the entry a row before it. */
 static void find_tiles(compiler *c, int32_t *map, size_t count, int32_t *inverse,
                        size_t inverse_count, move_kind kind) {
-  for (size_t at = 0; at < count; at++) {
+  for (size_t at = 0; c->open && at < count; at++) {
     if (map[at] < 0 || (size_t)map[at] + 1 == inverse_count || inverse[map[at] + 1] <= (int64_t)at)
       continue;
     const size_t columns = inverse[map[at] + 1] - at;
@@ -130,6 +132,8 @@ static void find_tiles(compiler *c, int32_t *map, size_t count, int32_t *inverse
 
 /* Gathers all that is left of `map` into one move for each length of run, up to `widest`. */
 static void find_pieces(compiler *c, const int32_t *map, size_t widest, move_kind kind) {
+  if (!c->open)
+    return;
   size_t counts[MAX_PIECE + 1] = {0};
   uint32_t *next[MAX_PIECE + 1] = {0};
   for (size_t at = 0, width; at < c->sent_bits; at += width) {
@@ -172,7 +176,7 @@ static void find_moves(compiler *c, const int32_t *source) {
 
 bool gfi_pass_compile(gfi_pass *pass, gfi_arena *arena, const int32_t *source, size_t sent_bits,
                       size_t code_bits) {
-  compiler c = {.arena = arena, .sent_bits = sent_bits, .code_bits = code_bits};
+  compiler c = {.arena = arena, .sent_bits = sent_bits, .code_bits = code_bits, .open = sent_bits};
   c.first = GFI_NEW(&c.temporary, int32_t, 2 * sent_bits + code_bits);
   if (!c.first)
     return false;
