@@ -2,6 +2,7 @@
 #include "batch.h"
 
 #include "capture/output.h"
+#include "capture/reader.h"
 #include "capture/sigmf.h"
 #include "message.h"
 #include "payload.h"
@@ -36,6 +37,21 @@ static int add_item(batch *files, const char *path, uint64_t bytes) {
   return files->items[files->count++].input ? STATUS_OK : fail_memory();
 }
 
+/* Metadata can name more inputs: a dataset, and the files of its mode. Returns the samples' size.
+ */
+static uint64_t protect_recording(const char *path) {
+  reader *input;
+  uint64_t bytes = 0;
+  mute_messages(true);
+  if (!reader_open(&input, path, &(options){0})) {
+    bytes = reader_size(input);
+    output_protect_mode(reader_info(input)->mode);
+  }
+  mute_messages(false);
+  reader_close(input);
+  return bytes;
+}
+
 /* Both files of a pair are one recording, whichever are named. */
 static int add_pair(batch *files, const char *path) {
   char meta[PATH_BYTES], data[PATH_BYTES];
@@ -46,7 +62,9 @@ static int add_pair(batch *files, const char *path) {
     if (!strcmp(files->items[i].input, other))
       return STATUS_OK;
   int status = output_protect(other);
-  return status ? status : add_item(files, path, file_bytes(data));
+  return status
+             ? status
+             : add_item(files, path, files->to_folder ? protect_recording(path) : file_bytes(data));
 }
 
 static int add_member(void *files, const char *path, uint64_t bytes) {

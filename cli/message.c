@@ -12,6 +12,7 @@ enum { LINE_BYTES = 2048 };
 
 static atomic_bool stop_requested;
 static atomic_bool progress_shown;
+static _Thread_local bool muted;
 
 /* The length of the printable UTF-8 character at `text`, or 0. */
 static size_t printable_length(const unsigned char *text) {
@@ -54,7 +55,11 @@ static void format_line(char *escaped, const char *format, va_list arguments) {
   escape_text(escaped, LINE_BYTES, line);
 }
 
+void mute_messages(bool mute) { muted = mute; }
+
 void say(const char *format, ...) {
+  if (muted)
+    return;
   char line[LINE_BYTES];
   va_list arguments;
   va_start(arguments, format);

@@ -21,6 +21,10 @@ static inline int worst_status(int a, int b) { return a > b ? a : b; }
  * come from files. */
 void say(const char *format, ...) __attribute__((format(printf, 1, 2)));
 
+/* While muted, this thread's `say` prints nothing: for a first look at a file, whose faults are
+ * told when its turn comes. */
+void mute_messages(bool mute);
+
 /* Prints one line like `say`, and gives `status`. */
 #define fail(status, ...) (say(__VA_ARGS__), (status))
 #define fail_memory() fail(STATUS_OUTPUT, "out of memory")

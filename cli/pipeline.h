@@ -13,6 +13,7 @@ typedef struct totals {
   uint64_t snr_frames; /* good frames that have an SNR */
   double snr_db_sum;
   size_t threads;
+  bool bare_s2;  /* the first frame has a DVB-S2 mode, but no gain from a physical layer */
   bool inverted; /* failed frames decode with the opposite sign */
 } totals;
 

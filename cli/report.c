@@ -113,22 +113,26 @@ int report_close(report *out) {
   return status;
 }
 
+static void explain_total_failure(const reader *input, const totals *sum) {
+  const char *name = reader_name(input), *recorded = reader_info(input)->mode;
+  const bool has_symbols = format_has_symbols(reader_format(input));
+  say("%s: every frame failed: check the mode, the --format, %s, and that the input begins with a "
+      "frame",
+      name, has_symbols ? "the SNR" : "--llr-order, --llr-scale");
+  if (recorded[0])
+    say("%s records its mode as %s", name, recorded);
+  else if (has_symbols && sum->bare_s2)
+    say("a DVB-S2 recording that has physical-layer headers needs the mode s2-pl");
+}
+
 static void print_hints(const reader *input, const totals *sum, const options *given) {
   const char *name = reader_name(input);
-  if (given->finds_frames)
-    return;
   if (sum->inverted)
     say("%s: %s, but with the opposite sign they decode: %s --llr-invert", name,
         sum->failed == sum->frames ? "every frame failed" : "frames failed",
         given->llr_invert ? "leave out" : "add");
-  else if (sum->frames && sum->failed == sum->frames && format_has_symbols(reader_format(input)))
-    say("%s: every frame failed: check the mode, the --format, that the signal is strong enough, "
-        "and that the file begins with a frame (an SDR recording of DVB-S2 needs the mode s2-pl)",
-        name);
   else if (sum->frames && sum->failed == sum->frames)
-    say("%s: every frame failed: check the mode, the --format, the --llr-order and the "
-        "--llr-scale, and that the file begins with a frame",
-        name);
+    explain_total_failure(input, sum);
   if (sum->erased)
     say("%s: %llu values were NaN, and count as erased", name, (unsigned long long)sum->erased);
 }

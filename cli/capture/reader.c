@@ -211,11 +211,6 @@ uint64_t reader_size(const reader *input) {
   return end > data.begin ? end - data.begin : 0;
 }
 
-double reader_progress(const reader *input) {
-  return input->in->is_file ? fmin(1, (double)reader_position(input) / (double)reader_size(input))
-                            : NAN;
-}
-
 void reader_join_channels(reader *input, size_t channels) {
   if (input->form.channels != channels)
     return;

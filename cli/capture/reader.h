@@ -37,9 +37,6 @@ int reader_status(const reader *input);
 bool reader_can_rewind(const reader *input);
 void reader_rewind(reader *input);
 
-/* The share of the input that has been read, or NaN for a pipe. */
-double reader_progress(const reader *input);
-
 /* The bytes read so far, and those that there are; the second is 0 for a pipe. */
 uint64_t reader_position(const reader *input);
 uint64_t reader_size(const reader *input);

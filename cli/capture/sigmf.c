@@ -126,11 +126,13 @@ int sigmf_list_archive(const char *path,
                        int (*found)(void *context, const char *path, uint64_t bytes),
                        void *context) {
   stream *in = NULL;
-  tar_member member = {.is_quiet = true};
+  tar_member member = {0};
   size_t count = 0;
-  if (!access(path, R_OK) && !stream_open(&in, path) && in->is_file)
+  mute_messages(true);
+  if (!stream_open(&in, path) && in->is_file)
     while (tar_next(in, &member))
       count += is_recording(member.name);
+  mute_messages(false);
   int status = STATUS_OK;
   if (count < 2 || member.status) {
     status = found(context, path, in ? in->size : 0);

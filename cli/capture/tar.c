@@ -60,9 +60,7 @@ static void read_extension(stream *in, char type, tar_member *member, uint64_t *
 }
 
 static bool refuse(const stream *in, tar_member *member, const char *reason) {
-  if (!in->status && !member->is_quiet)
-    say("%s %s", in->name, reason);
-  member->status = in->status ? in->status : STATUS_INPUT;
+  member->status = in->status ? in->status : fail(STATUS_INPUT, "%s %s", in->name, reason);
   return false;
 }
 

@@ -13,7 +13,6 @@ typedef struct tar_member {
   extent bytes;
   size_t headers; /* read so far */
   int status;
-  bool is_quiet; /* a damaged archive gets no message */
 } tar_member;
 
 /* Moves to the next regular file. False at the end, or after an error, which sets `status`. */

@@ -1,5 +1,6 @@
 """Several inputs and folders in one call."""
 
+import json
 import os
 import unittest
 
@@ -61,6 +62,14 @@ class Batches(RecordingTest):
         bits = self.read(self.write("out/a.u8", self.encode("u8")))
         self.gigafec("decode", SHORT_MODE, "out", "-o", "out", "--payload", "u8", status=2)
         self.assert_same(self.read("out/a.u8"), bits)
+
+    def test_no_output_replaces_a_later_dataset(self):
+        self.write("a.cf32", self.symbols[:64800])
+        self.write("a.bin", self.symbols)
+        about = {"core:datatype": "cf32_le", "core:version": "1.2.5", "core:dataset": "a.bin"}
+        self.write("b.sigmf-meta", json.dumps({"global": about}).encode())
+        self.gigafec("decode", SHORT_MODE, ".", "-o", ".", "--threads", 1, status=2)
+        self.assert_same(self.read("b.bin"), self.payload)
 
     def test_the_output_must_be_a_folder(self):
         self.write("a.cf32", self.symbols)

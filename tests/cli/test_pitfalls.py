@@ -43,6 +43,12 @@ class Pitfalls(RecordingTest):
         self.write("x.llr32", floats(self.noisy_llrs(-3)).tobytes())
         self.assertNotIn("--llr-invert", self.decode("x.llr32", status=1).stderr)
 
+    def test_the_hint_for_a_file_that_is_read_in_place(self):
+        self.write("x.llr32", self.encode("llr32", "--llr-invert") * 12)
+        self.assertIn(
+            "add --llr-invert", self.decode("x.llr32", "--iterations", 2, status=1).stderr
+        )
+
     def test_float_llrs_at_any_scale(self):
         llrs = self.noisy_llrs(1.2)
         for scale in 0.01, 1, 100, 20000 / max(llrs):
@@ -115,6 +121,10 @@ class Pitfalls(RecordingTest):
         self.write("x.cf32", add_noise(self.symbols, 10))
         done = self.decode("x.cf32", mode="s2-short-qpsk-2_3", status=1)
         self.assertIn("every frame failed: check the mode", done.stderr)
+        self.assertIn("s2-pl", done.stderr)
+        self.gigafec("encode", SHORT_MODE, "-", "-o", "x.sigmf", stdin=self.payload)
+        done = self.decode("x.sigmf", mode="s2-short-qpsk-2_3", status=1)
+        self.assertIn(f"records its mode as {SHORT_MODE}", done.stderr)
         self.assert_refused("x.cf32", SHORT_MODE, mode="s2-shrot-qpsk-1_2")
 
     def test_back_ends_agree(self):

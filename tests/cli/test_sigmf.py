@@ -108,6 +108,13 @@ class Layout(SigmfTest):
             self.write("sub/x.sigmf-meta", metadata(captures, **members).encode())
             self.assertNotIn("warning", self.assert_decodes("sub/x.sigmf-meta").stderr)
 
+    def test_a_dataset_large_enough_to_be_read_in_place(self):
+        self.payload, symbols = self.payload * 30, self.symbols * 30
+        data = b"abc" + symbols[:3000000] + b"de" + symbols[3000000:]
+        captures = [{"header_bytes": 3}, {"sample_start": 375000, "header_bytes": 2}]
+        self.pair(data, captures=captures, sha512=hashlib.sha512(data).hexdigest())
+        self.assertNotIn("warning", self.assert_decodes("x.sigmf-meta").stderr)
+
     def test_where_the_first_capture_begins(self):
         self.assert_decodes(self.pair(captures=[]))
         self.assert_decodes(self.pair(offset=1000))

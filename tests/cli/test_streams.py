@@ -78,6 +78,16 @@ class Pipes(RecordingTest):
         small, large = self.peak_kib(150), self.peak_kib(750)
         self.assertLess(large, min(small + 4096, 65536))
 
+    def test_a_file_that_shrinks_while_it_is_read(self):
+        self.write("x.cf32", self.symbols * 200)
+        decoder = self.start("decode", SHORT_MODE, "x.cf32", "--threads", "2")
+        first = self.receive(decoder, 1)
+        os.truncate(self.folder / "x.cf32", 0)
+        output = first + decoder.stdout.read()
+        self.assertEqual(decoder.wait(120), 2)
+        self.assertIn(b"cut short", decoder.stderr.read())
+        self.assert_same(output, (self.payload * 200)[: len(output)])
+
     def test_frames_keep_their_order_on_many_threads(self):
         payload = random_bytes(3000 * 81)
         llrs = self.encode("llr8", mode="wifi-1296-1_2", payload=payload)
