@@ -28,6 +28,8 @@ gfec_status gfi_ldpc_encoder_create(gfi_ldpc_encoder **encoder, gfi_arena *arena
   if (isa == GFI_AVX512 && solver->graph->lifting_size <= 256)
     isa = GFI_AVX2;
   **encoder = (gfi_ldpc_encoder){.solver = solver, .kernels = GFI_KERNELS(circulant, isa)};
+  if (solver->graph->lifting_size == 1)
+    (*encoder)->kernels = &gfi_circulant_single;
   return gfi_ldpc_store_create(&(*encoder)->circulants, arena, solver, error);
 }
 

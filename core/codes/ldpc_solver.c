@@ -131,6 +131,18 @@ static gfec_status plan_trial(builder *b) {
   return GFEC_OK;
 }
 
+/* With one bit a column, a run tries 64 columns of the gap at once. */
+static void measure_bits(const builder *b, const gfi_circulants *c, gfi_ldpc_steps spread,
+                         uint64_t *matrix, size_t half) {
+  for (size_t w = 0; w < half; w++) {
+    for (size_t g = 0; g < b->gap_count; g++)
+      c->store[b->gap[g]] = (uint64_t)(g / 64 == w) << g % 64;
+    gfi_circulant_single.run(c, spread);
+    for (size_t r = 0; r < b->gap_count; r++)
+      matrix[r * 2 * half + w] = c->store[b->solver->graph->columns + r];
+  }
+}
+
 /* Rows of 2 * `half` words: how the syndrome depends on the gap, and beside it the identity. */
 static gfec_status measure_gap(builder *b, uint64_t *matrix, size_t half) {
   const gfi_ldpc_solver *solver = b->solver;
@@ -139,7 +151,9 @@ static gfec_status measure_gap(builder *b, uint64_t *matrix, size_t half) {
   GFI_TRY(gfi_ldpc_store_create(&c, &b->scratch, solver, b->error));
   const gfi_ldpc_steps clear = {solver->trial.steps, gaps};
   const gfi_ldpc_steps spread = {solver->trial.steps + gaps, solver->trial.count - gaps};
-  for (size_t g = 0; g < gaps; g++) {
+  if (z == 1)
+    measure_bits(b, &c, spread, matrix, half);
+  for (size_t g = 0; z > 1 && g < gaps; g++) {
     gfi_circulant_generic.run(&c, clear);
     c.column[0] = (uint64_t)1 << 63;
     gfi_circulant_generic.set(&c, b->gap[g]);

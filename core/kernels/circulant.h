@@ -26,6 +26,8 @@ typedef struct gfi_circulants {
 
 /* Leaves room for whole vectors to be written. */
 static inline size_t gfi_slot_words(size_t bits) {
+  if (bits == 1)
+    return 1;
   return gfi_round_up(bits / 64 + gfi_round_up((bits + 63) / 64 + (bits % 64 != 0), 8), 8);
 }
 
@@ -42,5 +44,9 @@ typedef struct gfi_circulant_kernels {
 } gfi_circulant_kernels;
 
 GFI_DECLARE_KERNELS(circulant);
+
+/* The only table for columns of one bit, which is the highest of its word. `run` treats all 64
+ * alike. */
+extern const gfi_circulant_kernels gfi_circulant_single;
 
 #endif
