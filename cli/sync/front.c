@@ -142,7 +142,7 @@ static double lateness_at(front *stage, int64_t block, double near) {
   return sum == 0 ? near : near + remainder(cargf(sum) / TURN - near, 1);
 }
 
-const float *front_next(front *stage, size_t *count) {
+float *front_next(front *stage, size_t *count) {
   const int64_t first = front_position(stage), end = first + (int64_t)stage->block;
   const double before = stage->next ? stage->lateness : lateness_at(stage, 0, 0);
   stage->lateness = lateness_at(stage, stage->next + 1, before);

@@ -19,7 +19,7 @@ front *front_open(history *samples, const tuning *tuned, int64_t start);
 void front_close(front *stage);
 
 /* The next symbols, which last until the next call; NULL at the end of the input. */
-const float *front_next(front *stage, size_t *count);
+float *front_next(front *stage, size_t *count);
 
 /* The sample that the next symbols will come from. */
 int64_t front_position(const front *stage);

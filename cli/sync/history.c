@@ -5,6 +5,8 @@
 
 enum { READ_SAMPLES = 16 * DC_BLOCK, MIX_SAMPLES = 1024, MOST_SAMPLES = 1 << 24 };
 
+#define IMPULSE 18.0F /* times the mean power; Gaussian noise gets there once in 10^8 samples */
+
 static int64_t lesser(int64_t a, int64_t b) { return a < b ? a : b; }
 static int64_t greater(int64_t a, int64_t b) { return a > b ? a : b; }
 
@@ -55,8 +57,9 @@ void history_fill(history *samples, int64_t end) {
       const int64_t block = samples->end / DC_BLOCK,
                     part = lesser(DC_BLOCK, (int64_t)(count - done));
       const planes to = planes_at(samples->ring, place_of(samples, samples->end));
-      *total_before(samples, block + 1) =
-          *total_before(samples, block) + samples->loops->split(pairs + 2 * done, (size_t)part, to);
+      samples->loops->split(pairs + 2 * done, (size_t)part, to);
+      if (part == DC_BLOCK)
+        *total_before(samples, block + 1) = *total_before(samples, block) + samples->loops->blank(to, DC_BLOCK, IMPULSE);
       samples->end += part;
     }
   }

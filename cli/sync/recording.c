@@ -3,6 +3,7 @@
 #include "sync/recording.h"
 
 #include "message.h"
+#include "sync/spurs.h"
 #include "sync/survey.h"
 
 #include <math.h>
@@ -29,9 +30,10 @@ struct recording {
 
   front *stage; /* NULL between tunings */
   tuning tuned;
-  int64_t start, deadline;
+  spurs tones;
+  int64_t start, sighted, deadline; /* the second is where the signal is thought to be */
   bool refined, fruitful, drained;
-  const float *symbols; /* that the receiver has yet to take */
+  float *symbols; /* that the receiver has yet to take */
   size_t symbol_count;
   float payload[2 * GFEC_S2PL_MAX_SYMBOLS];
 };
@@ -87,9 +89,9 @@ static bool start_front(recording *signal) {
   gfec_s2pl_reset(signal->receiver);
   signal->symbol_count = 0;
   signal->drained = false;
-  signal->stage = reserve(signal, signal->tuned.sps)
-                      ? front_open(&signal->samples, &signal->tuned, signal->start)
-                      : NULL;
+  const bool ready = reserve(signal, signal->tuned.sps) &&
+                     spurs_find(&signal->tones, &signal->samples, &signal->tuned, signal->sighted);
+  signal->stage = ready ? front_open(&signal->samples, &signal->tuned, signal->start) : NULL;
   return signal->stage || out_of_memory(signal);
 }
 
@@ -121,6 +123,7 @@ static bool next_tuning(recording *signal) {
   signal->start =
       later(later(signal->floor, signal->surveyed - length / 2), signal->samples.oldest);
   signal->deadline = signal->surveyed + length + (int64_t)(PATIENCE * signal->tuned.sps);
+  signal->sighted = signal->surveyed;
   signal->refined = signal->tuned.sps == 1;
   return start_front(signal);
 }
@@ -145,6 +148,7 @@ static bool refine(recording *signal, const recorded_frame *frame) {
   if (closer.count && fabs(closer.tuning[0].samples.carrier * tuned->sps - frame->carrier) < 0.05)
     *tuned = closer.tuning[0];
   tuned->samples.carrier = frame->carrier / tuned->sps;
+  signal->sighted = later((int64_t)frame->sample, 0);
   start_front(signal);
   return true;
 }
@@ -174,6 +178,7 @@ static bool feed(recording *signal) {
   if (!signal->symbol_count) {
     const bool in_time = front_position(signal->stage) < signal->deadline;
     signal->symbols = in_time ? front_next(signal->stage, &signal->symbol_count) : NULL;
+    spurs_cancel(&signal->tones, signal->symbols, signal->symbol_count);
   }
   if (signal->symbols) {
     const size_t taken = gfec_s2pl_push(signal->receiver, signal->symbols, signal->symbol_count);

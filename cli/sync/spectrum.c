@@ -42,6 +42,18 @@ bool transform(float complex *values, size_t count) {
   return true;
 }
 
+double find_line(const float complex *bins, long size, long range, double *height) {
+  const long mask = size - 1;
+  long best = 0;
+  for (long k = -range; k <= range; k++)
+    if (power_of(bins[k & mask]) > power_of(bins[best & mask]))
+      best = k;
+  const double before = cabsf(bins[(best - 1) & mask]), after = cabsf(bins[(best + 1) & mask]);
+  *height = cabsf(bins[best & mask]);
+  const double bend = 2 * *height - before - after;
+  return (double)best + (bend > fabs(after - before) ? (after - before) / (2 * bend) : 0);
+}
+
 /* Welch's method. */
 static bool measure(spectrum *of, planes samples, size_t count) {
   const size_t bins = (size_t)of->bins;
@@ -69,7 +81,7 @@ static double power_at(const spectrum *of, long bin) {
   return of->power[(size_t)bin & (size_t)(of->bins - 1)];
 }
 
-/* A median of five takes out spurs, and the notch where the DC offset was. */
+/* A median of five takes out spurs. */
 static bool remove_lines(spectrum *of) {
   float *cleaned = malloc((size_t)of->bins * sizeof *cleaned);
   for (long bin = 0; cleaned && bin < of->bins; bin++) {
@@ -133,34 +145,54 @@ static void try_width(const spectrum *of, double width, const guess *taken, size
   }
 }
 
-/* How much of the spectrum near `around` a raised-cosine slope at `edge` explains. `side` is 1 for
- * the upper edge and -1 for the lower. */
-static double explained(const spectrum *of, const guess *around, int side, double edge,
-                        double rolloff) {
-  const long first = lround(around->centre + side * 0.2 * around->width);
-  double n = 0, x = 0, y = 0, xx = 0, xy = 0;
-  for (long k = 0; k < lround(0.52 * around->width); k++) {
-    const long bin = first + side * k;
-    const float place = (float)(side * ((double)bin - edge) / (rolloff * around->width));
+/* The bins across one edge, from inside the band outwards. */
+typedef struct flank {
+  long first, count;
+  int side; /* 1 for the upper edge, -1 for the lower */
+} flank;
+
+/* Ends at the lowest point, if a neighbouring carrier rises after it. */
+static flank flank_of(const spectrum *of, const guess *around, int side) {
+  const flank whole = {lround(around->centre + side * 0.2 * around->width),
+                       lround(0.52 * around->width), side};
+  double top = 0;
+  for (long k = 0; k <= whole.count / 4; k++)
+    top += 4 * power_at(of, whole.first + side * k) / (double)(whole.count + 4);
+  long lowest = whole.count / 2;
+  for (long k = lowest; k < whole.count; k++) {
+    const double rise = power_at(of, whole.first + side * k) - power_at(of, whole.first + side * lowest);
+    if (rise > 0.5 * top)
+      return (flank){whole.first, lowest + 1, side};
+    lowest = rise < 0 ? k : lowest;
+  }
+  return whole;
+}
+
+/* How much of a flank is explained by a raised-cosine slope at `edge`, `length` bins long. */
+static double explained(const spectrum *of, flank bins, double edge, double length) {
+  double x = 0, y = 0, xx = 0, xy = 0;
+  for (long k = 0; k < bins.count; k++) {
+    const long bin = bins.first + bins.side * k;
+    const float place = (float)(bins.side * ((double)bin - edge) / length);
     const double shape = place < -0.5F ? 1 : place > 0.5F ? -1 : -sinf((float)TURN / 2 * place);
-    n++;
     x += shape;
     y += power_at(of, bin);
     xx += shape * shape;
     xy += shape * power_at(of, bin);
   }
-  return (xy - x * y / n) / sqrt(xx - x * x / n + 1e-9);
+  return (xy - x * y / (double)bins.count) / sqrt(xx - x * x / (double)bins.count + 1e-6);
 }
 
 /* Returns the square of what the best edge explains. */
 static double fit_edge(const spectrum *of, const guess *around, int side, double rolloff,
                        double *edge) {
+  const flank bins = flank_of(of, around, side);
   *edge = around->centre + side * around->width / 2;
-  double best = explained(of, around, side, *edge, rolloff);
+  double best = explained(of, bins, *edge, rolloff * around->width);
   for (int halvings = 4; halvings <= 11; halvings++) {
     const double step = ldexp(around->width, -halvings), centre = *edge;
     for (int way = -1; way <= 1; way += 2) {
-      const double fit = explained(of, around, side, centre + way * step, rolloff);
+      const double fit = explained(of, bins, centre + way * step, rolloff * around->width);
       if (fit > best) {
         best = fit;
         *edge = centre + way * step;

@@ -11,8 +11,11 @@ typedef struct band {
   double rolloff;
 } band;
 
-/* A Fourier transform in place. False if memory runs out. */
+/* A Fourier transform in place, of a power of 2 values. False if memory runs out. */
 bool transform(float complex *values, size_t count);
+
+/* The strongest line of a transform within `range` bins of 0, as a bin and its height. */
+double find_line(const float complex *bins, long size, long range, double *height);
 
 /* Finds up to MOST_BANDS, the likeliest first. `known` holds the width and the roll-off that they
  * must have, or 0. False if memory runs out. */

@@ -57,19 +57,6 @@ static void measure_level(stretch *part) {
     part->by.image = (float complex)image;
 }
 
-/* The strongest line within `range` bins of 0, as a bin and its height. */
-static double find_line(const float complex *bins, long size, long range, double *height) {
-  long best = 0;
-  for (long k = -range; k <= range; k++)
-    if (power_of(bins[(k + size) % size]) > power_of(bins[(best + size) % size]))
-      best = k;
-  const double before = cabsf(bins[(best + size - 1) % size]);
-  const double after = cabsf(bins[(best + size + 1) % size]);
-  *height = cabsf(bins[(best + size) % size]);
-  const double bend = 2 * *height - before - after;
-  return (double)best + (bend > fabs(after - before) ? (after - before) / (2 * bend) : 0);
-}
-
 /* Fills `products`, scaled so that a perfect clock gives 1 on average, and returns their energy. */
 static double collect_products(const stretch *part, const edges *detector, size_t count,
                                float complex *products) {

@@ -19,7 +19,9 @@ const vector_loops *vector_choose(const char *backend) {
 bool planes_allocate(planes *made, size_t count) {
   /* The odd cache line keeps the two planes of a large ring out of each other's cache sets. */
   const size_t plane = (count + 63) / 32 * 32 + 16;
-  made->i = calloc(2 * plane, sizeof(float));
+  made->i = aligned_alloc(64, 2 * plane * sizeof(float));
+  if (made->i)
+    memset(made->i, 0, 2 * plane * sizeof(float));
   made->q = made->i ? made->i + plane : NULL;
   return made->i;
 }

@@ -26,7 +26,7 @@ static inline float power_of(float complex z) {
   return crealf(z) * crealf(z) + cimagf(z) * cimagf(z);
 }
 
-/* Zeroed. Call planes_free whatever it returns. */
+/* Zeroed and aligned. Call planes_free whatever it returns. */
 bool planes_allocate(planes *made, size_t count);
 void planes_free(planes *made);
 void planes_clear(planes to, size_t count);
@@ -45,8 +45,12 @@ typedef struct bank {
 } bank;
 
 typedef struct vector_loops {
-  /* Takes exactly `count` pairs, and returns their sum. What is not finite, or huge, becomes 0. */
-  float complex (*split)(const float *pairs, size_t count, planes out);
+  /* Takes exactly `count` pairs. What is not finite, or huge, becomes 0. */
+  void (*split)(const float *pairs, size_t count, planes out);
+
+  /* Zeroes the samples that have over `ratio` times the mean power, and returns the sum of the
+   * others. `count` is a multiple of TAP_STEP. */
+  float complex (*blank)(planes samples, size_t count, float ratio);
 
   void (*mix)(planes in, size_t count, const mixing *by, planes out);
 

@@ -51,22 +51,33 @@ INLINE floats scrubbed(floats value) {
   return (floats)((words)value & ((floats)((words)value & INT32_MAX) < MAX_AMPLITUDE));
 }
 
-static TARGET float complex split(const float *pairs, size_t count, planes out) {
-  floats sum_i = {0}, sum_q = {0};
+static TARGET void split(const float *pairs, size_t count, planes out) {
   size_t k = 0;
   for (; k + LANES <= count; k += LANES) {
     const floats a = scrubbed(load(pairs + 2 * k)), b = scrubbed(load(pairs + 2 * k + LANES));
-    const floats i = EVERY_SECOND(a, b, 0), q = EVERY_SECOND(a, b, 1);
-    store(out.i + k, i);
-    store(out.q + k, q);
+    store(out.i + k, EVERY_SECOND(a, b, 0));
+    store(out.q + k, EVERY_SECOND(a, b, 1));
+  }
+  for (; k < count; k++) {
+    out.i[k] = fabsf(pairs[2 * k]) < MAX_AMPLITUDE ? pairs[2 * k] : 0;
+    out.q[k] = fabsf(pairs[2 * k + 1]) < MAX_AMPLITUDE ? pairs[2 * k + 1] : 0;
+  }
+}
+
+static TARGET float complex blank(planes samples, size_t count, float ratio) {
+  floats energy = {0}, sum_i = {0}, sum_q = {0};
+  for (size_t k = 0; k < count; k += LANES)
+    energy += load(samples.i + k) * load(samples.i + k) + load(samples.q + k) * load(samples.q + k);
+  const float limit = ratio / (float)count * sum_lanes(energy, energy, energy, energy)[0];
+  for (size_t k = 0; k < count; k += LANES) {
+    floats i = load(samples.i + k), q = load(samples.q + k);
+    const words keep = i * i + q * q <= limit;
+    store(samples.i + k, i = (floats)((words)i & keep));
+    store(samples.q + k, q = (floats)((words)q & keep));
     sum_i += i;
     sum_q += q;
   }
-  four sums = sum_lanes(sum_i, sum_q, sum_i, sum_q);
-  for (; k < count; k++) {
-    sums[0] += out.i[k] = fabsf(pairs[2 * k]) < MAX_AMPLITUDE ? pairs[2 * k] : 0;
-    sums[1] += out.q[k] = fabsf(pairs[2 * k + 1]) < MAX_AMPLITUDE ? pairs[2 * k + 1] : 0;
-  }
+  const four sums = sum_lanes(sum_i, sum_q, sum_i, sum_q);
   return sums[0] + sums[1] * I;
 }
 
@@ -129,4 +140,4 @@ static TARGET void filter(const bank *by, planes in, uint64_t position, uint64_t
     filter_by(by, by->taps, in, position, step, count, pairs);
 }
 
-const vector_loops TABLE = {split, mix, filter};
+const vector_loops TABLE = {split, blank, mix, filter};

@@ -1,7 +1,6 @@
 #include "kernels/carrier.h"
 
 #include <math.h>
-#include <stdlib.h>
 #include <string.h>
 
 static float scrubbed(float value) { return fabsf(value) < GFI_MAX_AMPLITUDE ? value : 0; }
@@ -72,8 +71,9 @@ static float harmonic(gfi_planes in, size_t cells, size_t length, const gfi_harm
     sums.i[cell] = sums.q[cell] = 0;
     for (size_t k = cell * length; k < (cell + 1) * length; k++) {
       const float i = in.i[k], q = in.q[k], power = i * i + q * q + 1e-20F;
-      const float rise = (power - of->low) / (of->high - of->low);
-      const float weight = rise < 0 ? 0 : GFI_MIN(rise, 1);
+      const float rise = (power - of->low) / (of->top - of->low);
+      const float fall = (of->high - power) / (of->high - of->top);
+      const float weight = GFI_MAX(GFI_MIN(rise, fall), 0);
       const float twice_i = (i * i - q * q) / power, twice_q = 2 * i * q / power;
       float z_i = weight, z_q = 0;
       for (unsigned order = 0; order < of->order; order += 2) {
@@ -120,12 +120,14 @@ static gfi_decision_sums decide(gfi_planes in, size_t cells, size_t length, cons
   return all;
 }
 
-static void trellis(const float *row, float i, float q, gfi_planes wave, float *next) {
+static void trellis(const float *row, const gfi_trellis_step *step, float *next) {
   for (int s = 0; s < GFI_PHASES; s++) {
     float best = row[s];
-    for (int d = -GFI_PHASE_REACH; d <= GFI_PHASE_REACH; d++)
-      best = GFI_MAX(best, row[s + d] - gfi_phase_cost(abs(d)));
-    next[s] = best + i * wave.i[s] + q * wave.q[s];
+    for (int d = 1; d <= GFI_PHASE_REACH; d++)
+      best = GFI_MAX(best, GFI_MAX(row[s - d], row[s + d]) - step->cost[d - 1]);
+    for (size_t w = 0; w < step->wave_count; w++)
+      best += step->i[w] * step->waves[w].cosine[s] + step->q[w] * step->waves[w].sine[s];
+    next[s] = best;
   }
   memcpy(next - GFI_PHASE_MARGIN, next + GFI_PHASES - GFI_PHASE_MARGIN,
          GFI_PHASE_MARGIN * sizeof *next);

@@ -39,11 +39,11 @@ static inline unsigned gfi_quarter(const uint8_t *quarters, size_t place) {
   return quarters[place / 4] >> (2 * (place % 4)) & 3U;
 }
 
-/* Each symbol r gives w (r / |r|)^order, where w rises from 0 to 1 as |r|^2 goes from `low` to
- * `high`. The order is even. */
+/* Each symbol r gives w (r / |r|)^order. As |r|^2 goes from `low` to `top` w rises from 0 to 1, and
+ * from there to `high` it falls to 0. The order is even. */
 typedef struct gfi_harmonic {
   unsigned order;
-  float low, high;
+  float low, top, high;
 } gfi_harmonic;
 
 /* Soft decisions: each point a has the weight exp(-|r - a|^2 / noise), within 4 % in vector code.
@@ -68,10 +68,20 @@ typedef struct gfi_decision_sums {
 
 /* A row of the phase trellis has a score for each of GFI_PHASES steps round the circle, and repeats
  * GFI_PHASE_MARGIN of them before its start and after its end. */
-enum { GFI_PHASES = 128, GFI_PHASE_MARGIN = 16, GFI_PHASE_REACH = 3 };
+enum { GFI_PHASES = 128, GFI_PHASE_MARGIN = 16, GFI_PHASE_REACH = 4, GFI_MAX_WAVES = 3 };
 
-/* The cost, in nats, of moving by so many steps between two cells. */
-static inline float gfi_phase_cost(int steps) { return steps ? 3.0F * (float)steps - 0.5F : 0; }
+typedef struct gfi_wave {
+  float cosine[GFI_PHASES], sine[GFI_PHASES];
+} gfi_wave;
+
+/* What one cell adds to a path's score: -cost[d - 1] for a move by d steps either way, and for the
+ * step s that it ends on, the sum over the waves of i cosine[s] + q sine[s]. */
+typedef struct gfi_trellis_step {
+  float cost[GFI_PHASE_REACH];
+  const gfi_wave *waves;
+  size_t wave_count;
+  float i[GFI_MAX_WAVES], q[GFI_MAX_WAVES];
+} gfi_trellis_step;
 
 typedef struct gfi_carrier_kernels {
   /* Between a caller's float pairs and planes. `join` and `split` touch exactly `count` pairs. */
@@ -99,8 +109,8 @@ typedef struct gfi_carrier_kernels {
   gfi_decision_sums (*decide)(gfi_planes in, size_t cells, size_t length,
                               const gfi_decision *decision, gfi_planes errors, gfi_planes sums);
 
-  /* next[s] is the best of row[s + d] - cost(|d|) within reach, plus i wave.i[s] + q wave.q[s]. */
-  void (*trellis)(const float *row, float i, float q, gfi_planes wave, float *next);
+  /* The best score of each phase, one cell later. */
+  void (*trellis)(const float *row, const gfi_trellis_step *step, float *next);
 } gfi_carrier_kernels;
 
 GFI_DECLARE_KERNELS(carrier);

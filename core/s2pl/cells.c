@@ -1,9 +1,8 @@
 #include "s2pl/cells.h"
 
 #include <math.h>
-#include <string.h>
 
-enum { MAX_HARMONIC = 32, MAX_PAYLOAD = 32400 };
+enum { MAX_PAYLOAD = 32400 };
 
 /* No anchor is trusted beyond this Es/N0, since distortion moves it against the payload. */
 #define MAX_ANCHOR_SNR 300.0F
@@ -19,51 +18,6 @@ bool gfi_s2pl_cells_init(gfi_s2pl_cells *frame, gfi_arena *arena, gfi_isa isa) {
          gfi_s2pl_new_planes(&frame->errors, arena, MAX_PAYLOAD) &&
          gfi_s2pl_new_planes(&frame->sums, arena, GFI_MAX_CELLS) &&
          gfi_s2pl_new_planes(&frame->scratch, arena, GFI_S2PL_HEADER);
-}
-
-static float complex point_of(const gfi_s2pl_shape *shape, size_t label) {
-  return shape->points[2 * label] + shape->points[2 * label + 1] * I;
-}
-
-/* The outer ring's points, raised to the power of their number, all point one way. The order is a
- * multiple of 4, so that scrambling does not change it. */
-static void find_harmonic(gfi_s2pl_shape *shape) {
-  const float edge = 0.94F * shape->peak;
-  float inner = 0;
-  unsigned ring = 0;
-  for (size_t label = 0; label < shape->count; label++) {
-    const float power = gfi_power(point_of(shape, label));
-    ring += power > edge;
-    inner = power > edge ? inner : fmaxf(inner, power);
-  }
-  const unsigned order = ring % 4 ? 2 * ring : ring;
-  float complex sum = 0;
-  for (size_t label = 0; label < shape->count; label++)
-    if (gfi_power(point_of(shape, label)) > edge)
-      sum += cexpf(I * (float)order * cargf(point_of(shape, label)));
-  if (order > MAX_HARMONIC || order % 4 || cabsf(sum) < 0.9F * (float)ring)
-    return;
-  const float border = (sqrtf(inner) + sqrtf(shape->peak)) / 2;
-  shape->harmonic = inner > 0 ? (gfi_harmonic){order, border * border, 1.1F * shape->peak}
-                              : (gfi_harmonic){order, 0.2F, 2.5F};
-  shape->harmonic_way = sum / cabsf(sum);
-}
-
-bool gfi_s2pl_shape_init(gfi_s2pl_shape *shape, gfi_arena *arena, unsigned pls) {
-  float points[2 * GFI_MAX_POINTS];
-  const size_t count = gfi_s2pl_points(pls, points);
-  float *kept = GFI_NEW(arena, float, 2 * count);
-  if (!kept)
-    return false;
-  memcpy(kept, points, 2 * count * sizeof *kept);
-  *shape = (gfi_s2pl_shape){.count = count, .points = kept};
-  for (size_t label = 0; label < count; label++) {
-    const float power = gfi_power(point_of(shape, label));
-    shape->centre += power * power / (float)count;
-    shape->peak = fmaxf(shape->peak, power);
-  }
-  find_harmonic(shape);
-  return true;
 }
 
 /* Appends a cell, and returns where the next one starts. */

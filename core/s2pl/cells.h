@@ -2,19 +2,10 @@
 #ifndef GFI_S2PL_CELLS_H
 #define GFI_S2PL_CELLS_H
 
-#include "s2pl/format.h"
+#include "s2pl/shape.h"
 #include "s2pl/smoother.h"
 
 enum { GFI_S2PL_SHORT_CELL = 48, GFI_S2PL_MAX_ANCHORS = 24 };
-
-/* A constellation, and what the estimators need to know about it. */
-typedef struct gfi_s2pl_shape {
-  size_t count;
-  const float *points;
-  gfi_harmonic harmonic;      /* of the outer ring; an order of 0 if it has none of use */
-  float complex harmonic_way; /* the direction of that harmonic at phase 0 */
-  float centre, peak;         /* E|a|^4 and the largest |a|^2 */
-} gfi_s2pl_shape;
 
 /* Known symbols: a header or a block of pilots. Their amplitude need not be the payload's. */
 typedef struct gfi_s2pl_anchor {
@@ -37,6 +28,7 @@ typedef struct gfi_s2pl_cells {
   gfi_planes input; /* from the header's first symbol */
   size_t payload_symbols;
   double frequency; /* cycles a symbol; `phase` is what remains after it */
+  float wander;     /* the variance that a symbol is thought to add to the phase */
   float complex warp;
 
   size_t length, whole; /* of payload cells, and how many have it: the last may be shorter */
@@ -60,7 +52,7 @@ typedef struct gfi_s2pl_offset {
 
 bool gfi_s2pl_new_planes(gfi_planes *planes, gfi_arena *arena, size_t count);
 bool gfi_s2pl_cells_init(gfi_s2pl_cells *frame, gfi_arena *arena, gfi_isa isa);
-bool gfi_s2pl_shape_init(gfi_s2pl_shape *shape, gfi_arena *arena, unsigned pls);
+
 
 /* `next_pls` is that of the header after the frame, or negative if there is none. */
 void gfi_s2pl_lay_out(gfi_s2pl_cells *frame, unsigned pls, int next_pls, size_t length);

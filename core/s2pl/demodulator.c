@@ -10,6 +10,7 @@
 enum { PREFERRED_GOLDS = 7, GOLD_STEP = 10949, MAX_ROUNDS = 12, MAX_PASSES = 6 };
 
 #define LEAST_NOISE 1e-6F
+#define QUIET_PHASE 5e-6F /* below this wander, the trellis does not depend on it */
 
 struct gfi_s2pl_demodulator {
   gfi_s2pl_cells frame;
@@ -45,6 +46,7 @@ gfec_status gfi_s2pl_demodulator_create(gfi_s2pl_demodulator **demodulator, gfi_
 
 void gfi_s2pl_demodulator_reset(gfi_s2pl_demodulator *demodulator) {
   gfi_s2pl_equaliser_reset(&demodulator->equaliser);
+  gfi_s2pl_trellis_reset(demodulator->trellis);
   demodulator->learnt = (struct learnt){0};
 }
 
@@ -76,6 +78,18 @@ static gfec_check choose_scrambling(gfi_s2pl_demodulator *demodulator, unsigned 
   return gfi_s2pl_is_dummy(pls) ? GFEC_CHECK_NONE : GFEC_CHECK_FAILED;
 }
 
+/* A cell far above those two places before and after it holds an impulse, and says nothing. */
+static void remove_spikes(gfi_series *series) {
+  for (size_t k = 1; k < series->count; k++) {
+    float highest = -INFINITY;
+    for (size_t near = k < 2 ? k + 2 : k - 2; near <= k + 2 && near < series->count; near += 4)
+      if (series->variance[near] < GFI_UNMEASURED)
+        highest = GFI_MAX(highest, series->value[near]);
+    if (highest > -INFINITY && series->value[k] > highest + 0.3F)
+      series->variance[k] = GFI_UNMEASURED;
+  }
+}
+
 /* Sets each level to the log of the local amplitude of signal plus noise. */
 static void measure_power(gfi_s2pl_demodulator *demodulator) {
   gfi_s2pl_cells *frame = &demodulator->frame;
@@ -94,6 +108,7 @@ static void measure_power(gfi_s2pl_demodulator *demodulator) {
     series->value[k] = logf(energy[0] / (float)frame->length + least) / 2;
     series->variance[k] = 0.14F / (float)frame->length;
   }
+  remove_spikes(series);
   gfi_smooth(series, &demodulator->learnt.power, frame->level);
 }
 
@@ -205,11 +220,13 @@ float gfi_s2pl_demodulate(gfi_s2pl_demodulator *demodulator, const gfi_s2pl_job 
     gfi_s2pl_equalise(&demodulator->equaliser, frame, symbols,
                       gfec_s2pl_symbols(pls) + GFI_S2PL_HEADER);
     float drift = 0;
+    frame->wander = demodulator->learnt.phase.rate;
     const float noise = begin(demodulator, job, job->tracked, result->pilots != GFEC_CHECK_FAILED);
     quality = converge(demodulator, noise, &drift);
     const bool blurred = gfi_s2pl_adapt_equaliser(&demodulator->equaliser, frame, quality);
     const bool warped = gfi_s2pl_adapt_warp(frame, quality);
-    const bool done = (!blurred && !warped) || round == MAX_ROUNDS;
+    const bool too_stiff = demodulator->learnt.phase.rate > GFI_MAX(frame->wander, QUIET_PHASE);
+    const bool done = (!blurred && !warped && !too_stiff) || round == MAX_ROUNDS;
     if (done && payload) {
       gfi_s2pl_correct(frame);
       frame->kernels->join(frame->payload, frame->payload_symbols, payload);

@@ -55,7 +55,8 @@ static size_t probed_cells(const gfi_s2pl_cells *frame) {
 /* A block form of least mean squares. */
 bool gfi_s2pl_adapt_equaliser(gfi_s2pl_equaliser *equaliser, const gfi_s2pl_cells *frame,
                               gfi_s2pl_quality quality) {
-  const size_t cells = probed_cells(frame), count = cells * frame->length - 2 * GFI_S2PL_REACH;
+  const size_t cells = probed_cells(frame), half = (cells * frame->length / 2 - GFI_S2PL_REACH) / GFI_CELL_STEP * GFI_CELL_STEP;
+ const size_t count = 2 * half;
   scramble(frame, frame->payload, cells, equaliser->symbols);
   scramble(frame, frame->errors, cells, equaliser->errors);
   const gfi_planes errors = gfi_planes_at(equaliser->errors, GFI_S2PL_REACH);
@@ -66,15 +67,21 @@ bool gfi_s2pl_adapt_equaliser(gfi_s2pl_equaliser *equaliser, const gfi_s2pl_cell
   for (int t = 0; t < GFI_S2PL_TAPS; t++) {
     if (t == GFI_S2PL_REACH)
       continue;
-    float sum[2];
-    frame->kernels->dot(errors, gfi_planes_at(equaliser->symbols, t), count, sum);
-    leak[t] = (sum[0] + sum[1] * I) / (energy[0] + 1);
-    total += gfi_power(leak[t]);
-    strongest = fmaxf(strongest, gfi_power(leak[t]));
+    float complex parts[2];
+    for (size_t part = 0; part < 2; part++) {
+      float sum[2];
+      frame->kernels->dot(gfi_planes_at(errors, (ptrdiff_t)(part * half)),
+                          gfi_planes_at(equaliser->symbols, t + (ptrdiff_t)(part * half)), half, sum);
+      parts[part] = (sum[0] + sum[1] * I) / (energy[0] + 1);
+    }
+    leak[t] = parts[0] + parts[1];
+    const float agreed = 4 * crealf(parts[0] * conjf(parts[1])); /* an impulse is in one half only */
+    total += agreed;
+    strongest = fmaxf(strongest, agreed);
   }
-  /* Noise alone passes either test in about one frame of a million. */
+  /* Noise alone passes either test in about one frame of 100,000. */
   const float chance = error_energy[0] / (energy[0] + 1) / (float)count;
-  const bool proven = (total > 44 * chance || strongest > 17 * chance) && total > 3e-5F;
+  const bool proven = (total > 30 * chance || strongest > 16 * chance) && total > 3e-5F;
   equaliser->active |= proven;
   if (!equaliser->active || !isfinite(total))
     return false;

@@ -65,6 +65,7 @@ static size_t choose_rate(gfi_wander *wander) {
   for (size_t r = 1; r < GFI_WANDER_RATES; r++)
     if (wander->cost[r] < wander->cost[best])
       best = r;
+  wander->rate = rates[best];
   const float least = wander->cost[best];
   for (size_t r = 0; r < GFI_WANDER_RATES; r++)
     wander->cost[r] = MEMORY * fminf(wander->cost[r] - least, 12);

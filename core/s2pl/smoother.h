@@ -20,6 +20,7 @@ typedef struct gfi_series {
 /* How badly each rate has explained recent frames. Starts zeroed. */
 typedef struct gfi_wander {
   float cost[GFI_WANDER_RATES];
+  float rate; /* the last one chosen: the variance that a symbol adds */
 } gfi_wander;
 
 /* Writes an estimate for each cell, and returns the drift a symbol. */

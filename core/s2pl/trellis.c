@@ -1,7 +1,6 @@
 #include "s2pl/trellis.h"
 
 #include <math.h>
-#include <stdlib.h>
 #include <string.h>
 
 enum {
@@ -14,48 +13,77 @@ enum {
 #define STEP ((float)GFI_TURN / GFI_PHASES)
 #define DEVIATIONS 4.5F /* how far off the anchors' frequency may be */
 
+/* What a ring's harmonic gave in this frame. */
+typedef struct evidence {
+  gfi_planes sums;      /* for each whole cell, turned so that phase 0 is real */
+  float mean, variance; /* of one symbol's share */
+} evidence;
+
 struct gfi_s2pl_trellis {
   float rows[GFI_MAX_CELLS + 1][ROW];
-  float waves[2][2][GFI_PHASES]; /* the fundamental and the harmonic; cosines and sines */
+  gfi_wave fundamental, waves[GFI_MAX_WAVES];
+  evidence rings[GFI_MAX_WAVES];
+  gfi_trellis_step step;
   gfi_wander wander;
-  float mean, variance; /* of one symbol's harmonic */
 };
 
 gfi_s2pl_trellis *gfi_s2pl_trellis_create(gfi_arena *arena) {
   gfi_s2pl_trellis *trellis = GFI_NEW(arena, gfi_s2pl_trellis, 1);
-  for (size_t s = 0; trellis && s < GFI_PHASES; s++) {
-    trellis->waves[0][0][s] = cosf(STEP * (float)s);
-    trellis->waves[0][1][s] = sinf(STEP * (float)s);
+  if (!trellis)
+    return NULL;
+  for (size_t s = 0; s < GFI_PHASES; s++) {
+    trellis->fundamental.cosine[s] = cosf(STEP * (float)s);
+    trellis->fundamental.sine[s] = sinf(STEP * (float)s);
   }
+  for (size_t r = 0; r < GFI_MAX_WAVES; r++)
+    if (!gfi_s2pl_new_planes(&trellis->rings[r].sums, arena, GFI_MAX_CELLS))
+      return NULL;
   return trellis;
 }
 
+void gfi_s2pl_trellis_reset(gfi_s2pl_trellis *trellis) { trellis->wander = (gfi_wander){0}; }
+
 /* Sums the harmonic over each cell, and learns its strength from the sizes of the sums. */
-static void measure_harmonic(gfi_s2pl_trellis *trellis, gfi_s2pl_cells *frame) {
-  const gfi_s2pl_shape *shape = frame->shape;
-  trellis->mean = 0;
-  trellis->variance = 1;
-  if (!shape->harmonic.order)
-    return;
-  memset(frame->phase, 0, sizeof frame->phase);
-  gfi_s2pl_correct(frame);
+static void measure_ring(evidence *found, const gfi_s2pl_cells *frame, const gfi_s2pl_ring *ring) {
   const float n = (float)frame->length, cells = (float)frame->whole;
-  const float power = frame->kernels->harmonic(frame->payload, frame->whole, frame->length,
-                                               &shape->harmonic, frame->sums) /
-                          (n * cells) +
-                      1e-6F;
+  const float weights = frame->kernels->harmonic(frame->payload, frame->whole, frame->length,
+                                                 &ring->harmonic, found->sums);
+  const float power = weights / (n * cells) + 1e-6F;
   float squares = 0;
   for (size_t k = 0; k < frame->whole; k++) {
-    const float complex sum = gfi_planes_get(frame->sums, k) * conjf(shape->harmonic_way);
-    frame->sums.i[k] = crealf(sum);
-    frame->sums.q[k] = cimagf(sum);
+    const float complex sum = gfi_planes_get(found->sums, k) * conjf(ring->way);
+    found->sums.i[k] = crealf(sum);
+    found->sums.q[k] = cimagf(sum);
     squares += gfi_power(sum);
   }
-  /* A short frame can measure nothing by chance, but no low order is that weak where it decodes. */
-  const float least = shape->harmonic.order <= 16 ? 0.004F * power : 0;
-  const float coherent = fmaxf((squares / cells - n * power) / (n * (n - 1)), least);
-  trellis->mean = sqrtf(coherent);
-  trellis->variance = fmaxf(power - coherent, 0.1F * power);
+  /* A short frame can measure nothing by chance, but an outer ring of low order is never that weak
+   * where the frame would decode. */
+  const bool is_sure = ring == frame->shape->ring && ring->harmonic.order <= 16;
+  const float coherent =
+      fmaxf((squares / cells - n * power) / (n * (n - 1)), is_sure ? 0.004F * power : 0);
+  found->mean = sqrtf(coherent);
+  found->variance = fmaxf(power - coherent, 0.1F * power);
+}
+
+static void measure_rings(gfi_s2pl_trellis *trellis, gfi_s2pl_cells *frame) {
+  memset(frame->phase, 0, sizeof frame->phase);
+  gfi_s2pl_correct(frame);
+  for (size_t r = 0; r < frame->shape->ring_count; r++)
+    measure_ring(&trellis->rings[r], frame, &frame->shape->ring[r]);
+}
+
+/* A move costs what a random walk makes it, in nats, but never so much that the path could not
+ * follow a small error of frequency. */
+static void prepare(gfi_s2pl_trellis *trellis, const gfi_s2pl_cells *frame) {
+  const float variance = frame->wander * (float)frame->length / (STEP * STEP) + 0.2F;
+  for (int d = 1; d <= GFI_PHASE_REACH; d++)
+    trellis->step.cost[d - 1] = fminf((float)(d * d) / (2 * variance), 3.0F * (float)d - 0.5F);
+  for (size_t r = 0; r < frame->shape->ring_count; r++)
+    for (size_t s = 0; s < GFI_PHASES; s++) {
+      const size_t turned = s * frame->shape->ring[r].harmonic.order % GFI_PHASES;
+      trellis->waves[r].cosine[s] = trellis->fundamental.cosine[turned];
+      trellis->waves[r].sine[s] = trellis->fundamental.sine[turned];
+    }
 }
 
 static float *row_of(gfi_s2pl_trellis *trellis, size_t cells_done) {
@@ -63,24 +91,24 @@ static float *row_of(gfi_s2pl_trellis *trellis, size_t cells_done) {
 }
 
 static void run_forward(gfi_s2pl_trellis *trellis, const gfi_s2pl_cells *frame) {
-  for (size_t part = 0; part < 2; part++)
-    for (size_t s = 0; s < GFI_PHASES; s++)
-      trellis->waves[1][part][s] =
-          trellis->waves[0][part][s * frame->shape->harmonic.order % GFI_PHASES];
   const gfi_s2pl_anchor *anchor = frame->anchor;
-  const float weight = 2 * trellis->mean / trellis->variance;
+  gfi_trellis_step *step = &trellis->step;
   for (size_t k = 0, index; k < frame->series.count; k++) {
-    const bool known = frame->cell[k].place < 0;
-    float complex evidence = 0;
-    if (known) {
-      evidence = anchor->certainty * cexpf(I * anchor->phase);
-      anchor++;
-    } else if (gfi_s2pl_is_whole(frame, k, &index) && weight > 0) {
-      evidence = weight * gfi_planes_get(frame->sums, index);
+    step->waves = trellis->waves;
+    step->wave_count = gfi_s2pl_is_whole(frame, k, &index) ? frame->shape->ring_count : 0;
+    for (size_t r = 0; r < step->wave_count; r++) {
+      const evidence *ring = &trellis->rings[r];
+      step->i[r] = 2 * ring->mean / ring->variance * ring->sums.i[index];
+      step->q[r] = 2 * ring->mean / ring->variance * ring->sums.q[index];
     }
-    const gfi_planes wave = {trellis->waves[!known][0], trellis->waves[!known][1]};
-    frame->kernels->trellis(row_of(trellis, k), crealf(evidence), cimagf(evidence), wave,
-                            row_of(trellis, k + 1));
+    if (frame->cell[k].place < 0) {
+      step->waves = &trellis->fundamental;
+      step->wave_count = 1;
+      step->i[0] = anchor->certainty * cosf(anchor->phase);
+      step->q[0] = anchor->certainty * sinf(anchor->phase);
+      anchor++;
+    }
+    frame->kernels->trellis(row_of(trellis, k), step, row_of(trellis, k + 1));
   }
 }
 
@@ -96,24 +124,30 @@ static float trace_back(gfi_s2pl_trellis *trellis, gfi_s2pl_cells *frame) {
     const float *before = row_of(trellis, k) + (unsigned)state % GFI_PHASES;
     float best = before[0];
     int move = 0;
-    for (int d = -GFI_PHASE_REACH; d <= GFI_PHASE_REACH; d++)
-      if (before[d] - gfi_phase_cost(abs(d)) > best) {
-        best = before[d] - gfi_phase_cost(abs(d));
-        move = d;
+    for (int d = 1; d <= GFI_PHASE_REACH; d++) {
+      const float way = GFI_MAX(before[-d], before[d]) - trellis->step.cost[d - 1];
+      if (way > best) {
+        best = way;
+        move = before[d] > before[-d] ? d : -d;
       }
+    }
     state += move;
   }
   return score;
 }
 
-/* The log likelihood ratio that the harmonic gives on average, on the true path. */
+/* The log likelihood ratio that the harmonics give on average, on the true path. */
 static float expected_score(const gfi_s2pl_trellis *trellis, const gfi_s2pl_cells *frame) {
-  return (float)(frame->whole * frame->length) * trellis->mean * trellis->mean / trellis->variance;
+  float score = 0;
+  for (const evidence *ring = trellis->rings; ring < trellis->rings + frame->shape->ring_count; ring++)
+    score += ring->mean * ring->mean / ring->variance;
+  return score * (float)(frame->whole * frame->length);
 }
 
 /* The log likelihood ratio of the best path, less what perfectly met anchors would give. */
 static float find_path(gfi_s2pl_trellis *trellis, gfi_s2pl_cells *frame) {
-  measure_harmonic(trellis, frame);
+  measure_rings(trellis, frame);
+  prepare(trellis, frame);
   run_forward(trellis, frame);
   float score = trace_back(trellis, frame) - expected_score(trellis, frame);
   for (size_t a = 0; a < frame->anchor_count; a++)
@@ -124,18 +158,22 @@ static float find_path(gfi_s2pl_trellis *trellis, gfi_s2pl_cells *frame) {
 /* The path has coarse steps: replaces it by a smooth one through the same measurements. */
 static void smooth_path(gfi_s2pl_trellis *trellis, gfi_s2pl_cells *frame) {
   gfi_series *series = &frame->series;
-  const float slope = (float)(frame->shape->harmonic.order * frame->length) * trellis->mean;
+  float weight[GFI_MAX_WAVES], information = 1 / GFI_UNMEASURED;
+  for (size_t r = 0; r < frame->shape->ring_count; r++) {
+    const float order = (float)frame->shape->ring[r].harmonic.order, mean = trellis->rings[r].mean;
+    weight[r] = 2 * order * mean / trellis->rings[r].variance;
+    information += weight[r] * order * mean * (float)frame->length;
+  }
+  const float variance = 1 / information;
   for (size_t k = 0, index; k < series->count; k++) {
-    series->value[k] = frame->phase[k];
-    series->variance[k] = GFI_UNMEASURED;
-    if (!gfi_s2pl_is_whole(frame, k, &index) || slope <= 0)
-      continue;
-    const size_t state = (size_t)lrintf(frame->phase[k] / STEP) % GFI_PHASES;
-    series->value[k] += (frame->sums.q[index] * trellis->waves[1][0][state] -
-                         frame->sums.i[index] * trellis->waves[1][1][state]) /
-                        slope;
-    series->variance[k] =
-        fminf((float)frame->length * trellis->variance / (2 * slope * slope), GFI_UNMEASURED);
+    const bool whole = gfi_s2pl_is_whole(frame, k, &index);
+    const size_t state = (size_t)(int)(frame->phase[k] / STEP + copysignf(0.5F, frame->phase[k])) % GFI_PHASES;
+    float slope = 0;
+    for (size_t r = 0; whole && r < frame->shape->ring_count; r++)
+      slope += weight[r] * (trellis->rings[r].sums.q[index] * trellis->waves[r].cosine[state] -
+                            trellis->rings[r].sums.i[index] * trellis->waves[r].sine[state]);
+    series->value[k] = frame->phase[k] + slope * variance;
+    series->variance[k] = whole ? variance : GFI_UNMEASURED;
   }
   gfi_s2pl_use_anchors(frame);
   gfi_smooth(series, &trellis->wander, frame->phase);
@@ -151,9 +189,9 @@ bool gfi_s2pl_follow(gfi_s2pl_trellis *trellis, gfi_s2pl_cells *frame, gfi_s2pl_
   return true;
 }
 
-/* The offset, within `range`, at which the harmonic's periodogram peaks. */
-static float harmonic_offset(const gfi_s2pl_cells *frame, float range) {
-  const float order = (float)frame->shape->harmonic.order;
+/* The offset, within `range`, at which the outer harmonic's periodogram peaks. */
+static float harmonic_offset(const gfi_s2pl_cells *frame, gfi_planes harmonic, float range) {
+  const float order = (float)frame->shape->ring[0].harmonic.order;
   const float spacing = 1.0F / (BINS_A_LOBE * COHERENT_SYMBOLS);
   const int side = (int)fminf(range * order / spacing + 1, (MAX_BINS - 2) / 2.0F);
   const size_t pieces = (frame->payload_symbols + COHERENT_SYMBOLS - 1) / COHERENT_SYMBOLS;
@@ -165,7 +203,7 @@ static float harmonic_offset(const gfi_s2pl_cells *frame, float range) {
       continue;
     const float angle = -(float)GFI_TURN * spacing * frame->series.time[k];
     const float complex step = cexpf(I * angle);
-    float complex term = gfi_planes_get(frame->sums, index) * cexpf(-I * angle * (float)side);
+    float complex term = gfi_planes_get(harmonic, index) * cexpf(-I * angle * (float)side);
     for (int bin = 0; bin <= 2 * side; bin++, term *= step)
       sums[bin] += term;
     if ((index + 1) % piece == 0 || index + 1 == frame->whole)
@@ -201,9 +239,9 @@ void gfi_s2pl_acquire(gfi_s2pl_trellis *trellis, gfi_s2pl_cells *frame, gfi_s2pl
   const float range = DEVIATIONS * anchors.deviation;
   double candidates[7] = {old};
   size_t count = 1;
-  if (frame->shape->harmonic.order) {
-    measure_harmonic(trellis, frame);
-    candidates[count++] = centre + harmonic_offset(frame, range);
+  if (frame->shape->ring_count) {
+ measure_rings(trellis, frame);
+    candidates[count++] = centre + harmonic_offset(frame, trellis->rings[0].sums, range);
   }
   if (frame->anchor_count > 1) {
     float ambiguity;

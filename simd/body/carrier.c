@@ -119,7 +119,8 @@ static void dot(gfi_planes a, gfi_planes b, size_t count, float *sum) {
 
 static float harmonic(gfi_planes in, size_t cells, size_t length, const gfi_harmonic *of,
                       gfi_planes sums) {
-  const vf32 slope = each(1 / (of->high - of->low)), start = -of->low * slope;
+  const vf32 up = each(1 / (of->top - of->low)), up_start = -of->low * up;
+  const vf32 down = each(1 / (of->top - of->high)), down_start = -of->high * down;
   const unsigned half = of->order / 2;
   vf32 squares = {0};
   for (size_t cell = 0; cell < cells; cell++) {
@@ -127,7 +128,7 @@ static float harmonic(gfi_planes in, size_t cells, size_t length, const gfi_harm
     for (size_t k = cell * length; k < (cell + 1) * length; k += VEC_FLOATS) {
       const pair r = load_pair(in, k), square = times(r, r);
       const vf32 power = power_of(r) + 1e-20F, inverse = 1 / power;
-      const vf32 weight = vf_max(vf_min(multiply_add(power, slope, start), each(1)), each(0));
+      const vf32 weight = vf_max(vf_min(multiply_add(power, up, up_start), multiply_add(power, down, down_start)), each(0));
       const pair twice = {square.i * inverse, square.q * inverse};
       pair z = twice;
       for (int bit = 30 - __builtin_clz(half); bit >= 0; bit--) {
@@ -184,14 +185,17 @@ static gfi_decision_sums decide(gfi_planes in, size_t cells, size_t length, cons
   return (gfi_decision_sums){squares[0], squares[1], sum_lanes(distance, distance)[0]};
 }
 
-static void trellis(const float *row, float i, float q, gfi_planes wave, float *next) {
+static void trellis(const float *row, const gfi_trellis_step *given, float *next) {
+  const gfi_trellis_step step = *given;
+#pragma GCC unroll 8
   for (int s = 0; s < GFI_PHASES; s += VEC_FLOATS) {
     vf32 best = load_floats(row + s);
     for (int d = 1; d <= GFI_PHASE_REACH; d++)
-      best = vf_max(best,
-                    vf_max(load_floats(row + s - d), load_floats(row + s + d)) - gfi_phase_cost(d));
-    const pair w = load_pair(wave, (size_t)s);
-    best = multiply_add(w.i, each(i), multiply_add(w.q, each(q), best));
+      best = vf_max(best, vf_max(load_floats(row + s - d), load_floats(row + s + d)) - step.cost[d - 1]);
+    for (size_t w = 0; w < GFI_MAX_WAVES && w < step.wave_count; w++) {
+      best = multiply_add(load_floats(step.waves[w].cosine + s), each(step.i[w]), best);
+      best = multiply_add(load_floats(step.waves[w].sine + s), each(step.q[w]), best);
+    }
     store_floats(next + s, best);
     if (s < GFI_PHASE_MARGIN)
       store_floats(next + s + GFI_PHASES, best);
