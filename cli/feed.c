@@ -185,7 +185,9 @@ int feed_run(feed *frames, pipeline *line) {
                      : sizeof(float) * (side_room(&frames->snr) + side_room(&frames->matrices));
   for (uint64_t count = 0;; count++) {
     slot *next = pipeline_slot(line, frames->mode, frames->input_bytes, extra_bytes);
-    size_t got = next ? read_values(frames, next) : 0;
+    if (!next)
+      return STATUS_OK;
+    size_t got = read_values(frames, next);
     if (got < frames->values)
       return pipeline_drain(line) ? explain_end(frames, count, got) : STATUS_OK;
     int status = describe_frame(frames, next);

@@ -11,7 +11,7 @@ typedef struct feed feed;
 int feed_open(feed **opened, reader *input, const gfec_mode *mode, const options *given);
 void feed_close(feed *frames);
 
-/* Submits every frame. */
+/* Submits every frame. A failure of the pipeline's own is left for pipeline_close to return. */
 int feed_run(feed *frames, pipeline *line);
 
 #endif

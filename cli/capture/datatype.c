@@ -37,7 +37,7 @@ static float component(datatype type, const uint8_t *raw) {
     return type.bytes == sizeof(double) ? (float)value.wide : value.narrow;
   }
   /* An unsigned type's zero lies halfway between its two middle values, as in an RTL-SDR. */
-  uint64_t half = (uint64_t)1 << ((8 * type.bytes - 1) % 64);
+  uint64_t half = (uint64_t)1 << (8 * type.bytes) >> 1;
   double above_least = type.kind == 'u' ? (double)word + 0.5 : (double)(word ^ half);
   return (float)(above_least / (double)half - 1);
 }

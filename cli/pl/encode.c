@@ -7,6 +7,7 @@
 #include "source.h"
 #include "sync/resampler.h"
 
+#include <gigafec/dvb.h>
 #include <gigafec/s2pl.h>
 #include <math.h>
 #include <stdlib.h>
@@ -81,10 +82,21 @@ static int prepare(sending *job) {
   return status ? status : open_shaper(job);
 }
 
+/* EN 302 307-1 clause 5.1.6. For its low roll-offs, S2X sends 3 in every other frame. */
+static uint16_t matype(const sending *job) {
+  enum { CONSTANT_MODE = 0x1000, ROLLOFF_SHIFT = 8 };
+  const double rolloff = job->mode.rolloff > 0 ? job->mode.rolloff : PL_USUAL_ROLLOFF;
+  const unsigned rank = rolloff > 0.3 ? 0 : (unsigned)fmin(fmax(round(6 - 20 * rolloff), 1), 5);
+  const unsigned code = rank >= 3 && job->frames % 2 ? 3 : rank % 3;
+  const unsigned varying = job->mode.pattern_length > 1 ? CONSTANT_MODE : 0;
+  return (uint16_t)((GFEC_TS_MATYPE & ~varying) | code << ROLLOFF_SHIFT);
+}
+
 /* Leaves *count 0 at the end of the input. */
 static int encode_payload(sending *job, unsigned pls, size_t *count) {
   const gfec_mode *mode;
   int status = pl_mode_of(&job->modes, pls, &mode);
+  source_set_matype(job->in, matype(job));
   if (status || !source_frame(job->in, mode, job->payload))
     return status;
   const gfec_options settings = options_for_library(&job->given);

@@ -126,6 +126,20 @@ class UserSide(RecordingTest):
         self.assertEqual(frames[11:198], stream[1:188])
         self.assert_same(self.encode("cf32", "--payload", "bbframes", payload=frames), symbols)
 
+    def test_headers_tell_the_roll_off_and_whether_the_mode_varies(self):
+        for keys, expected in (
+            ("", "f0f0"),
+            (",rolloff=0.2", "f2f2"),
+            (",rolloff=0.1", "f1f3"),
+            ("+s2-short-qpsk-1_3", "e0e0"),
+        ):
+            mode = f"s2-pl,modcod={SHORT_MODE}{keys}"
+            symbols = self.encode(
+                "cf32", "--payload", "ts", mode=mode, payload=transport_stream(12)
+            )
+            done = self.decode(self.write("x.cf32", symbols), "--payload", "bbframes", mode="s2-pl")
+            self.assertEqual(done.stdout[::SHORT_PAYLOAD_BYTES][:2].hex(), expected)
+
     def test_transport_streams_of_any_length(self):
         for mode in SHORT_MODE, "s2x-medium-bpsk-1_5", "s2-normal-32apsk-9_10":
             for packets in 1, 5, 83:
