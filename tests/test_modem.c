@@ -301,6 +301,7 @@ typedef struct outputs {
   uint8_t bins[2][2 * MOST];
   int8_t llr[2 * MOST];
   uint32_t erased, clipped;
+  gfi_bin_model model;
 } outputs;
 
 static gfi_moments run_the_rest(outputs *out, gfi_isa isa, const float *input, size_t count) {
@@ -316,9 +317,19 @@ static gfi_moments run_the_rest(outputs *out, gfi_isa isa, const float *input, s
   measure->find_bins(out->bins[1], input, count, 128, true);
   measure->quantize(out->llr, (const char *)input + count % 2, 2 * count, 60, &out->erased,
                     &out->clipped);
+  const float sizes[] = {0, 0.3F, 1, 1.1F}, shares[] = {0.1F, 0.2F, 0.3F, 0.4F};
+  measure->spread(&out->model,
+                  &(gfi_spread){GFI_BIN_BLOCK * (1 + count % 15), count % 2, (float)count,
+                                0.4F + (float)(count % 7 * count), 4, sizes, shares});
   gfi_moments moments = {0};
   measure->add_moments(&moments, input, count, 2, 1);
   return moments;
+}
+
+/* A compiler may fuse multiplications and additions on one back end and not on another. */
+static void assert_close(const float *a, const float *b, size_t count) {
+  for (size_t i = 0; i < count; i++)
+    assert_true(fabsf(a[i] - b[i]) <= 1e-4F * (1 + fabsf(a[i])));
 }
 
 static void other_kernels_match_generic(void **state) {
@@ -330,7 +341,10 @@ static void other_kernels_match_generic(void **state) {
     random_floats(&seed, input, GFI_COUNT(input), count % 3);
     const gfi_moments wanted = run_the_rest(&expected, GFI_GENERIC, input + count % 4, count);
     const gfi_moments found = run_the_rest(&actual, isa, input + count % 4, count);
-    assert_memory_equal(&expected, &actual, sizeof actual);
+    assert_memory_equal(&expected, &actual, offsetof(outputs, model));
+    assert_close(expected.model.p, actual.model.p, GFI_BINS);
+    assert_close(expected.model.by_gain, actual.model.by_gain, GFI_BINS);
+    assert_close(expected.model.by_variance, actual.model.by_variance, GFI_BINS);
     assert_true(wanted.count == found.count);
     assert_true(fabs(wanted.first - found.first) < 1e-3);
     assert_true(fabs(wanted.second - found.second) < 1e-2);

@@ -3,6 +3,13 @@
 #include "kernels/rounding.h"
 #include <math.h>
 
+enum { LANES = 1 };
+typedef float lanes;
+GFI_INLINE lanes lanes_root(lanes a) { return sqrtf(a); }
+GFI_INLINE lanes lanes_below(lanes a, float b, lanes value) { return a < b ? value : 0; }
+
+#include "kernels/measure_lanes.h"
+
 static float power_of(const float *symbol, float scale) {
   const float i = symbol[0] * scale, q = symbol[1] * scale;
   return i * i + q * q;
@@ -52,4 +59,4 @@ static void quantize(int8_t *restrict llr, const void *restrict floats, size_t c
   *clipped += extreme;
 }
 
-const gfi_measure_kernels gfi_measure_generic = {add_moments, find_bins, quantize};
+const gfi_measure_kernels gfi_measure_generic = {add_moments, find_bins, spread, quantize};

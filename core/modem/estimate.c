@@ -118,23 +118,27 @@ static estimate from_moments(const observation *o) {
 static void fill_histogram(gfi_histogram *h, const observation *o, float scale) {
   const gfi_amplitudes *a = &o->c->amplitudes;
   const size_t each = a->radial ? 1 : 2;
-  const size_t longest = GFI_MIN(GFI_MAX(64 * a->count, 256) / each, LONGEST_STRETCH);
-  uint32_t counts[2][GFI_BINS] = {{0}}; /* two, since a count cannot rise at every cycle */
+  const size_t longest =
+      GFI_MIN(GFI_MAX(32 * a->count, a->radial ? 192 : 256) / each, LONGEST_STRETCH);
+  /* One count cannot rise at every cycle, so values take turns at several. */
+  enum { TURNS = 4 };
+  uint32_t counts[TURNS][GFI_BINS] = {{0}};
   for (size_t index = 0; index < STRETCHES; index++) {
     const stretch s = stretch_at(o, index, longest);
-    uint8_t bins[2 * LONGEST_STRETCH + 1];
+    uint8_t bins[2 * LONGEST_STRETCH + TURNS];
     o->kernels->find_bins(bins, s.symbols, s.count, scale, a->radial);
-    bins[s.count * each] = GFI_BINS - 1;
-    for (size_t i = 0; i < s.count * each; i += 2) {
-      counts[0][bins[i]]++;
-      counts[1][bins[i + 1]]++;
-    }
+    memset(bins + s.count * each, GFI_BINS - 1, TURNS);
+    for (size_t i = 0; i < s.count * each; i += TURNS)
+      for (size_t turn = 0; turn < TURNS; turn++)
+        counts[turn][bins[i + turn]]++;
   }
-  h->total = 0;
+  unsigned total = 0;
   for (unsigned bin = 0; bin < h->bins; bin++) {
-    h->counts[bin] = (float)(counts[0][bin] + counts[1][bin]);
-    h->total += h->counts[bin];
+    const unsigned count = counts[0][bin] + counts[1][bin] + counts[2][bin] + counts[3][bin];
+    h->counts[bin] = (float)count;
+    total += count;
   }
+  h->total = (float)total;
 }
 
 static void take_sample(gfi_sample *sample, const observation *o, float scale) {
@@ -203,7 +207,10 @@ static bool polish(gfi_fit *fit, const float *values, size_t count) {
 
 static estimate from_histogram(const observation *o) {
   const gfi_amplitudes *a = &o->c->amplitudes;
-  gfi_histogram h = {.bins = GFI_MIN(GFI_MAX(8 * a->count, 48), GFI_BINS - 1)};
+  gfi_histogram h = {.kernels = o->kernels,
+                     .bins =
+                         (unsigned)GFI_MIN(GFI_MAX(gfi_round_up(8 * a->count, GFI_BIN_BLOCK), 48),
+                                           GFI_BINS - GFI_BIN_BLOCK)};
   const float scale = (float)(h.bins / (o->peak * (a->radial ? 1.6 : 1.45)));
   fill_histogram(&h, o, scale);
   if (h.total == 0)

@@ -6,7 +6,8 @@
 #include "modem/geometry.h"
 
 typedef struct gfi_histogram {
-  unsigned bins;
+  const gfi_measure_kernels *kernels;
+  unsigned bins; /* a multiple of GFI_BIN_BLOCK */
   float total;
   float counts[GFI_BINS];
 } gfi_histogram;

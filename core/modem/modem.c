@@ -147,14 +147,23 @@ static void map(const gfi_modem_work *work, float *symbols, size_t first, size_t
     work->kernels->map_points(symbols, count, c->points, c->bits, work->planes + first, stride);
 }
 
+/* Less than a block. */
+static void map_few(const gfi_modem_work *work, float *symbols, size_t first, size_t count) {
+  map(work, work->tail, first, padded(count));
+  memcpy(symbols + 2 * first, work->tail, 2 * count * sizeof(float));
+}
+
 void gfi_modulate(gfi_modem_work *work, const uint8_t *code, float *symbols) {
   const gfi_modem *modem = work->modem;
-  const size_t count = modem->symbols, whole = modem->whole;
+  const size_t count = modem->symbols;
   gfi_plan_send_unpacked(modem->plan, work->isa, code, work->planes, work->plan_scratch);
   float *mapped = modem->delay_q ? work->symbols : symbols;
-  map(work, mapped, 0, whole);
-  map(work, work->tail, whole, padded(count) - whole);
-  memcpy(mapped + 2 * whole, work->tail, 2 * (count - whole) * sizeof(float));
+  /* Stores that straddle cache lines take twice as long. */
+  const size_t head = GFI_MIN(-(uintptr_t)mapped % 64 / (2 * sizeof(float)), count);
+  const size_t rest = (count - head) % GFI_SYMBOL_BLOCK;
+  map_few(work, mapped, 0, head);
+  map(work, mapped + 2 * head, head, count - head - rest);
+  map_few(work, mapped, count - rest, rest);
   if (!is_turned(modem))
     return;
   const gfi_turn turn = turn_by(modem->constellation->angle, modem->quarter_turns);

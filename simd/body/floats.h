@@ -5,6 +5,17 @@
 #include "modem_ops.h"
 
 GFI_INLINE vf32 load_floats(const void *from) { return (vf32)v_load(from); }
+
+/* For a caller's frame, which is passed over once and often lies in main memory. The address may be
+ * beyond its end, so it is formed as an integer. */
+GFI_INLINE const void *ahead(const void *at) {
+  return (const void *)((uintptr_t)at + 4096); // NOLINT(performance-no-int-to-ptr)
+}
+GFI_INLINE vf32 load_ahead(const void *from) {
+  __builtin_prefetch(ahead(from), 0, 2);
+  return load_floats(from);
+}
+
 GFI_INLINE vf32 each(float value) { return value - (vf32){0}; }
 GFI_INLINE vf32 magnitude(vf32 value) { return (vf32)((vi32)value & INT32_MAX); }
 GFI_INLINE vf32 where(vi32 mask, vf32 value) { return (vf32)(mask & (vi32)value); }

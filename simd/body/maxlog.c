@@ -5,13 +5,6 @@
 /* Large tables are searched GROUP points at a time. */
 enum { GROUP_BITS = 3, GROUP = 1 << GROUP_BITS };
 
-/* Symbols are read once, often from main memory. */
-GFI_INLINE vf32 load_scaled(const float *from, float scale) {
-  __builtin_prefetch((const void *)((uintptr_t)from + 4096), 0,
-                     2); // NOLINT(performance-no-int-to-ptr)
-  return load_floats(from) * scale;
-}
-
 /* The sum of squares in `power` shows later whether all values could be rounded. */
 GFI_INLINE vi16 to_words(vf32 first, vf32 second, vf32 *power) {
   *power = multiply_add(second, second, multiply_add(first, first, *power));
@@ -50,7 +43,7 @@ GFI_INLINE size_t demap_folds(const gfi_maxlog_job *given, const gfi_grid *grid,
 #pragma GCC unroll 2
     for (size_t i = 0; i < 2; i++) {
       const float *from = job.symbols + at + 2 * i * VEC_FLOATS;
-      t[i] = to_words(load_scaled(from, job.scale), load_scaled(from + VEC_FLOATS, job.scale),
+      t[i] = to_words(load_ahead(from) * job.scale, load_ahead(from + VEC_FLOATS) * job.scale,
                       &power[i]);
     }
 #pragma GCC unroll 6
@@ -136,7 +129,7 @@ GFI_INLINE size_t demap_table(const gfi_maxlog_job *given, const gfi_fixed_point
       vf32 v[4];
 #pragma GCC unroll 4
       for (size_t i = 0; i < 4; i++)
-        v[i] = load_scaled(job.symbols + 2 * at + (4 * half + i) * VEC_FLOATS, job.scale);
+        v[i] = load_ahead(job.symbols + 2 * at + (4 * half + i) * VEC_FLOATS) * job.scale;
       search_points(differences[half], to_words(evens(v[0], v[1]), evens(v[2], v[3]), &power[0]),
                     to_words(odds(v[0], v[1]), odds(v[2], v[3]), &power[1]), points, bits);
     }

@@ -2,8 +2,15 @@
 
 #include "body/floats.h"
 
+enum { LANES = VEC_FLOATS };
+typedef vf32 lanes;
+GFI_INLINE lanes lanes_root(lanes a) { return square_root(a); }
+GFI_INLINE lanes lanes_below(lanes a, float b, lanes value) { return where(a < b, value); }
+
+#include "kernels/measure_lanes.h"
+
 GFI_INLINE vf32 powers(const float *symbols, float scale) {
-  const vf32 low = load_floats(symbols) * scale, high = load_floats(symbols + VEC_FLOATS) * scale;
+  const vf32 low = load_ahead(symbols) * scale, high = load_ahead(symbols + VEC_FLOATS) * scale;
   return evens(low * low, high * high) + odds(low * low, high * high);
 }
 
@@ -44,7 +51,7 @@ GFI_INLINE vi32 radial_bins(const float *symbols, float scale) {
 }
 
 GFI_INLINE vi32 axis_bins(const float *symbols, float scale) {
-  const vf32 values = magnitude(load_floats(symbols));
+  const vf32 values = magnitude(load_ahead(symbols));
   return bins_of(values * scale, (vi32)((vu64)values == 0));
 }
 
@@ -69,7 +76,7 @@ static void quantize(int8_t *llr, const void *floats, size_t count, float scale,
     vi32 rounded[4];
 #pragma GCC unroll 4
     for (size_t i = 0; i < 4; i++, from += VEC_BYTES) {
-      const vf32 value = load_floats(from) * scale;
+      const vf32 value = load_ahead(from) * scale;
       unknown -= is_nan(value);
       rounded[i] = round_floats(limit_to(where(~is_nan(value), value), 127));
     }
@@ -80,4 +87,4 @@ static void quantize(int8_t *llr, const void *floats, size_t count, float scale,
   gfi_measure_generic.quantize(llr + at, from, count - at, scale, erased, clipped);
 }
 
-const gfi_measure_kernels GFI_TABLE(measure) = {add_moments, find_bins, quantize};
+const gfi_measure_kernels GFI_TABLE(measure) = {add_moments, find_bins, spread, quantize};

@@ -22,6 +22,7 @@ static void map_grid(float *symbols, size_t count, const gfi_grid *grid, const i
 #pragma GCC unroll 32
     for (size_t i = 0; i < VEC_BYTES; i += VEC_FLOATS) {
       const vf32 levels = __builtin_convertvector(widen((const int8_t *)&level + i), vf32);
+      __builtin_prefetch(ahead(symbols + at + i), 1, 2);
       v_store(symbols + at + i, (vi8)(levels * step));
     }
   }
@@ -38,8 +39,10 @@ static void map_points(float *symbols, size_t count, const float *points, unsign
     for (unsigned b = 0; b < bits; b++)
       labels += labels - (vu8)(v_load(planes + b * stride + at) < 0);
 #pragma GCC unroll 32
-    for (size_t i = 0; i < VEC_BYTES; i += VEC_FLOATS / 2)
+    for (size_t i = 0; i < VEC_BYTES; i += VEC_FLOATS / 2) {
+      __builtin_prefetch(ahead(symbols + 2 * (at + i)), 1, 2);
       store_points(symbols + 2 * (at + i), points, bits, (const uint8_t *)&labels + i);
+    }
   }
 }
 
@@ -132,7 +135,7 @@ GFI_INLINE size_t demap_axes(const gfi_demap_job *given, const gfi_grid *grid, u
       const size_t from = at + part * VEC_FLOATS;
       const vf32 weight = weights_at(&job, from) * area;
       vf32 t[GFI_MAX_FOLDS + 1], llrs[GFI_MAX_FOLDS];
-      fold(t, watch(load_floats(job.symbols + from) * scale, limit, &beyond), depth);
+      fold(t, watch(load_ahead(job.symbols + from) * scale, limit, &beyond), depth);
       level_llrs(llrs, t, weight, grid->levels, depth);
 #pragma GCC unroll 32
       for (unsigned d = 0; d < depth; d++)
@@ -161,7 +164,7 @@ GFI_INLINE paraboloid load_symbols(const gfi_demap_job *job, size_t at, vi32 *be
 #pragma GCC unroll 32
   for (size_t i = 0; i < 2; i++) {
     const size_t from = 2 * at + i * VEC_FLOATS;
-    const vf32 value = load_floats(job->symbols + from) * job->scale;
+    const vf32 value = load_ahead(job->symbols + from) * job->scale;
     square[i] = weights_at(job, from) * -GFI_LOG_UNIT;
     linear[i] = watch(value, job->limit, beyond) * (square[i] * -2);
   }

@@ -50,7 +50,8 @@ typedef struct patch {
   const uint32_t *starts;
 } patch;
 
-GFI_INLINE void split_patch(int8_t *runs, const int8_t *matrix, const patch *p, size_t width) {
+GFI_INLINE void split_patch(int8_t *runs, const int8_t *matrix, const patch *p, size_t width,
+                            bool joined) {
   vi8 v[SIDE];
 #pragma GCC unroll 16
   for (size_t i = 0; i < width; i++)
@@ -61,6 +62,10 @@ GFI_INLINE void split_patch(int8_t *runs, const int8_t *matrix, const patch *p, 
     if (c >= p->columns)
       break;
     int8_t *run = runs + p->starts[c];
+    if (joined) {
+      v_store(run + p->row[0], v[c]);
+      continue;
+    }
 #pragma GCC unroll 4
     for (unsigned lane = 0; lane < LANES; lane++)
       store_lane(run + p->row[lane], v[c], lane);
@@ -68,11 +73,17 @@ GFI_INLINE void split_patch(int8_t *runs, const int8_t *matrix, const patch *p, 
 }
 
 /* Rows narrower than a lane spill into the next ones, so they are stored in ascending order. */
-GFI_INLINE void merge_patch(int8_t *matrix, const int8_t *runs, const patch *p, size_t width) {
+GFI_INLINE void merge_patch(int8_t *matrix, const int8_t *runs, const patch *p, size_t width,
+                            bool joined) {
   vi8 v[SIDE];
 #pragma GCC unroll 16
   for (size_t c = 0; c < width; c++)
-    v[c] = c < p->columns ? symmetric(load_lanes(runs + p->starts[c], p->row)) : v_splat(0);
+    if (c >= p->columns)
+      v[c] = v_splat(0);
+    else if (joined)
+      v[c] = symmetric(v_load(runs + p->starts[c] + p->row[0]));
+    else
+      v[c] = symmetric(load_lanes(runs + p->starts[c], p->row));
   shuffle(v, width, (unsigned)__builtin_ctzll(width));
 #pragma GCC unroll 4
   for (unsigned lane = 0; lane < LANES; lane++)
@@ -81,25 +92,39 @@ GFI_INLINE void merge_patch(int8_t *matrix, const int8_t *runs, const patch *p, 
       store_lane(matrix + p->offset[lane] + i * p->step, v[i], lane);
 }
 
-/* The last patches in each direction overlap those before them. */
+/* The last patches in each direction overlap those before them. Lanes are `joined`, each taking up
+ * where the last ends, unless there are too few rows for that. */
 GFI_INLINE void transpose_rows(int8_t *to, const int8_t *from, const gfi_tile *tile, size_t rows,
-                               size_t width, bool merging) {
+                               size_t width, bool merging, bool joined) {
   const size_t columns = width < SIDE ? width : tile->columns;
   patch p = {.step = width < SIDE ? SIDE : columns, .columns = GFI_MIN(columns, width)};
   for (size_t row = 0; row < rows; row += VEC_BYTES) {
     for (size_t lane = 0; lane < LANES; lane++) {
-      p.row[lane] = GFI_MIN(row + SIDE * lane, rows - SIDE);
+      p.row[lane] =
+          joined ? GFI_MIN(row, rows - VEC_BYTES) + SIDE * lane : GFI_MIN(SIDE * lane, rows - SIDE);
       p.offset[lane] = p.row[lane] * columns;
     }
     for (size_t next = 0; next < columns; next += SIDE) {
       const size_t column = GFI_MIN(next, columns - p.columns);
       p.starts = tile->starts + column;
       if (merging)
-        merge_patch(to + column, from, &p, width);
+        merge_patch(to + column, from, &p, width, joined);
       else
-        split_patch(to, from + column, &p, width);
+        split_patch(to, from + column, &p, width, joined);
     }
   }
+}
+
+GFI_INLINE void transpose_width(int8_t *to, const int8_t *from, const gfi_tile *tile, size_t rows,
+                                bool merging, bool joined) {
+  if (tile->columns == 2)
+    transpose_rows(to, from, tile, rows, 2, merging, joined);
+  else if (tile->columns == 4)
+    transpose_rows(to, from, tile, rows, 4, merging, joined);
+  else if (tile->columns == 8)
+    transpose_rows(to, from, tile, rows, 8, merging, joined);
+  else
+    transpose_rows(to, from, tile, rows, SIDE, merging, joined);
 }
 
 /* Returns how many rows it did. It leaves those where a lane would reach past the matrix. */
@@ -110,14 +135,10 @@ GFI_INLINE size_t transpose(int8_t *to, const int8_t *from, const gfi_tile *tile
   if (tile->rows < SIDE + left)
     return 0;
   const size_t rows = tile->rows - left;
-  if (columns == 2)
-    transpose_rows(to, from, tile, rows, 2, merging);
-  else if (columns == 4)
-    transpose_rows(to, from, tile, rows, 4, merging);
-  else if (columns == 8)
-    transpose_rows(to, from, tile, rows, 8, merging);
+  if (rows < VEC_BYTES)
+    transpose_width(to, from, tile, rows, merging, false);
   else
-    transpose_rows(to, from, tile, rows, SIDE, merging);
+    transpose_width(to, from, tile, rows, merging, true);
   return rows;
 }
 
