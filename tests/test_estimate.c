@@ -135,12 +135,13 @@ static void damage_does_not_move_the_estimate(void **state) {
   FOR_EACH_ISA(isa) for (size_t m = 2; m < 5; m++) {
     link l = open_link(modes[m], isa, GFEC_STAGE_ALL);
     gfec_frame frame = transmit(&l, 1, 20, 1);
-    memset(symbols + 1000, 0, 200 * sizeof(float));
     for (size_t i = 0; i < 10; i++)
       symbols[i * i * 53] = damage[i % GFI_COUNT(damage)];
     check_estimate(&l, &frame, 20, 1);
     assert_int_equal(frame.erased, 2);
     assert_memory_equal(decoded, payload, l.bytes);
+    memset(symbols + 1000, 0, 2000 * sizeof(float));
+    check_estimate(&l, &frame, 20, 1);
     close_link(&l);
   }
 }

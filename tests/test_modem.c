@@ -186,17 +186,17 @@ static void silence_gives_zeros(void **state) {
   uint64_t seed = 1;
   const gfi_constellation *tried[] = {rotated_qam(&arena, 2, 0), rotated_qam(&arena, 8, 0),
                                       ring_points(&arena, 5)};
-  FOR_EACH_ISA(isa) for (size_t i = 0; i < 2 * GFI_COUNT(tried); i++) {
-    link l = open_link(isa, (gfi_modem_spec){.constellation = tried[i / 2], .symbols = 200}, &seed);
+  FOR_EACH_ISA(isa) for (size_t i = 0; i < 3 * GFI_COUNT(tried); i++) {
+    link l = open_link(isa, (gfi_modem_spec){.constellation = tried[i / 3], .symbols = 200}, &seed);
     for (size_t at = 0; at < 2 * l.spec.symbols; at++)
-      l.symbols[at] = i % 2 ? NAN : 0;
+      l.symbols[at] = i % 3 == 1 ? NAN : 0;
     memset(l.llr, 1, l.spec.code_bits);
-    l.frame.gain = 0;
+    l.frame.gain = l.frame.snr = i % 3 == 2 ? 10 : 0;
     gfi_demodulate(l.work, &l.frame, l.llr);
     for (size_t at = 0; at < l.spec.code_bits; at++)
       assert_int_equal(l.llr[at], 0);
     assert_true(l.frame.used_snr == 0);
-    assert_int_equal(l.frame.erased, i % 2 * 2 * l.spec.symbols);
+    assert_int_equal(l.frame.erased, i % 3 == 1 ? 2 * l.spec.symbols : 0);
     close_link(&l);
   }
   gfi_arena_free(&arena);

@@ -330,16 +330,35 @@ static void settle_channel(gfi_modem_work *work, gfec_frame *frame, const float 
   frame->used_snr = known.used_snr;
 }
 
-void gfi_demodulate(gfi_modem_work *work, gfec_frame *frame, int8_t *llr) {
+static bool is_silent(const float *symbols, size_t count) {
+  for (size_t i = 0; i < 2 * count; i++)
+    if (symbols[i] != 0)
+      return false;
+  return true;
+}
+
+static void fill_planes(gfi_modem_work *work, gfec_frame *frame) {
   const bool uniform = !frame->symbol_gain && !frame->symbol_snr;
   const float *symbols = uniform ? straighten(work, frame->input) : frame->input;
   settle_channel(work, frame, symbols);
   size_t clipped = uniform ? demap_uniform(work, symbols, frame) : GFI_OUT_OF_RANGE;
-  frame->erased = 0;
   if (clipped == GFI_OUT_OF_RANGE) {
     frame->erased = (uint32_t)weigh(work, frame, frame->used_gain, frame->used_snr);
     clipped = demap_weighed(work);
   }
   frame->clipped = (uint32_t)clipped;
-  gfi_plan_receive_limited(work->modem->plan, work->isa, work->planes, llr, work->plan_scratch);
+}
+
+/* Silence lies nearer to some points than to others, and could pass for a codeword. */
+void gfi_demodulate(gfi_modem_work *work, gfec_frame *frame, int8_t *llr) {
+  const gfi_modem *modem = work->modem;
+  frame->erased = frame->clipped = 0;
+  if (is_silent(frame->input, modem->symbols)) {
+    frame->used_gain = frame->gain > 0 ? frame->gain : 1;
+    frame->used_snr = 0;
+    memset(work->planes, 0, modem->planes * modem->stride);
+  } else {
+    fill_planes(work, frame);
+  }
+  gfi_plan_receive_limited(modem->plan, work->isa, work->planes, llr, work->plan_scratch);
 }

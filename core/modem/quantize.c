@@ -72,8 +72,8 @@ static float choose_scale(const void *floats, size_t count, size_t payload_bits)
     return 1;
   const float used = (float)count * (float)s.count / (float)s.looked_at;
   const float rate = GFI_MIN((float)payload_bits / used, 1);
-  /* Short codes work further from capacity. */
-  const float margin = 1.25F + 5 / sqrtf(used);
+  /* Short codes and codes of low rate work further from capacity. */
+  const float margin = 1.12F + 0.35F * (1 - rate) * (1 - rate) + 5 / sqrtf(used);
   const float target = GFI_MIN(1 - powf(1 - rate, margin), MOST_INFORMATION);
   float scale = 2.4F * sqrtf(-logf(1 - target)) / geometric_mean(&s);
   for (int round = 0; round < ROUNDS; round++) {
