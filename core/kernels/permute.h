@@ -12,6 +12,11 @@ typedef struct gfi_tile {
   const uint32_t *starts;
 } gfi_tile;
 
+/* Other tiles take as long as if their columns were a multiple of 16. */
+static inline bool gfi_tile_is_dense(size_t columns) {
+  return (columns >= 2 && columns <= 4) || columns == 8;
+}
+
 typedef struct gfi_permute_kernels {
   void (*copy)(int8_t *to, const int8_t *from, size_t count);
   void (*add)(int8_t *to, const int8_t *from, size_t count); /* limited to +-127 */

@@ -48,8 +48,8 @@ static size_t move_cost(const move *m) {
     return CALL + m->count * SCALAR * (m->kind == PIECES ? 1 : 2);
   if (m->kind != SPLIT && m->kind != MERGE)
     return CALL + m->count / 2;
-  const bool packed = m->width == 2 || m->width == 4 || m->width == 8;
-  return CALL + gfi_round_up(m->count, 64) * (packed ? m->width : gfi_round_up(m->width, 16)) * 2;
+  const size_t columns = gfi_tile_is_dense(m->width) ? m->width : gfi_round_up(m->width, 16);
+  return CALL + gfi_round_up(m->count, 64) * columns * 2;
 }
 
 static void emit(compiler *c, move m) {

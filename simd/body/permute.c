@@ -42,6 +42,33 @@ GFI_INLINE void shuffle(vi8 *v, size_t width, unsigned rounds) {
   }
 }
 
+/* Three columns are no rotation of index bits: each result picks its bytes from all three. */
+GFI_INLINE void shuffle_three(vi8 *v, bool merging) {
+  const vi8 given[3] = {v[0], v[1], v[2]};
+#pragma GCC unroll 3
+  for (int to = 0; to < 3; to++) {
+    v[to] = v_splat(0);
+#pragma GCC unroll 3
+    for (int from = 0; from < 3; from++) {
+      int8_t picks[SIDE];
+#pragma GCC unroll 16
+      for (int i = 0; i < SIDE; i++) {
+        const int n = SIDE * to + i, source = merging ? n % 3 * SIDE + n / 3 : 3 * i + to;
+        picks[i] = (int8_t)(source / SIDE == from ? source % SIDE : -1); /* -1 picks a zero */
+      }
+      v[to] |= v_lookup(given[from], v_table(picks));
+    }
+  }
+}
+
+/* From rows to columns, or back. */
+GFI_INLINE void reorder(vi8 *v, size_t width, bool merging) {
+  if (width == 3)
+    shuffle_three(v, merging);
+  else
+    shuffle(v, width, merging ? (unsigned)__builtin_ctzll(width) : 4);
+}
+
 /* The part of a tile that `width` vectors hold. */
 typedef struct patch {
   size_t row[LANES], offset[LANES]; /* each lane's first row, and that row's place in the matrix */
@@ -56,7 +83,7 @@ GFI_INLINE void split_patch(int8_t *runs, const int8_t *matrix, const patch *p, 
 #pragma GCC unroll 16
   for (size_t i = 0; i < width; i++)
     v[i] = symmetric(load_lanes(matrix + i * p->step, p->offset));
-  shuffle(v, width, 4);
+  reorder(v, width, false);
 #pragma GCC unroll 16
   for (size_t c = 0; c < width; c++) {
     if (c >= p->columns)
@@ -84,7 +111,7 @@ GFI_INLINE void merge_patch(int8_t *matrix, const int8_t *runs, const patch *p, 
       v[c] = symmetric(v_load(runs + p->starts[c] + p->row[0]));
     else
       v[c] = symmetric(load_lanes(runs + p->starts[c], p->row));
-  shuffle(v, width, (unsigned)__builtin_ctzll(width));
+  reorder(v, width, true);
 #pragma GCC unroll 4
   for (unsigned lane = 0; lane < LANES; lane++)
 #pragma GCC unroll 16
@@ -119,6 +146,8 @@ GFI_INLINE void transpose_width(int8_t *to, const int8_t *from, const gfi_tile *
                                 bool merging, bool joined) {
   if (tile->columns == 2)
     transpose_rows(to, from, tile, rows, 2, merging, joined);
+  else if (tile->columns == 3)
+    transpose_rows(to, from, tile, rows, 3, merging, joined);
   else if (tile->columns == 4)
     transpose_rows(to, from, tile, rows, 4, merging, joined);
   else if (tile->columns == 8)
@@ -130,8 +159,7 @@ GFI_INLINE void transpose_width(int8_t *to, const int8_t *from, const gfi_tile *
 /* Returns how many rows it did. It leaves those where a lane would reach past the matrix. */
 GFI_INLINE size_t transpose(int8_t *to, const int8_t *from, const gfi_tile *tile, bool merging) {
   const size_t columns = tile->columns;
-  const bool packed = columns == 2 || columns == 4 || columns == 8;
-  const size_t left = packed ? 0 : (SIDE - 1) / columns;
+  const size_t left = gfi_tile_is_dense(columns) ? 0 : (SIDE - 1) / columns;
   if (tile->rows < SIDE + left)
     return 0;
   const size_t rows = tile->rows - left;
