@@ -59,7 +59,8 @@ typedef struct gfi_ldpc_job {
   size_t bit_count;
   int8_t *soft; /* NULL, or arena memory that receives every posterior, in graph order */
 
-  /* Optional, for early stop on a CRC: called after each iteration with the current decisions. */
+  /* Optional, for early stop on a CRC: called with the decisions after each iteration that leaves
+   * the first row satisfied. */
   bool (*accept)(void *context, const uint8_t *bits);
   void *context;
 

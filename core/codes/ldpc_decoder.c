@@ -37,15 +37,18 @@ gfec_status gfi_ldpc_decoder_create(gfi_ldpc_decoder **decoder, gfi_arena *arena
   return GFEC_OK;
 }
 
+static uint64_t failing_in(const gfi_ldpc_schedule *schedule, size_t layer) {
+  uint64_t lanes = gfi_ldpc_schedule_check(schedule, layer).lanes;
+  for (size_t half = 32; lanes && half >= schedule->layout.frames; half /= 2)
+    lanes = (lanes | lanes >> half) & (((uint64_t)1 << half) - 1);
+  return lanes;
+}
+
 /* A bit for each frame with a violated check. Stops looking once all of `wanted` have one. */
 static uint64_t failing(const gfi_ldpc_schedule *schedule, uint64_t wanted) {
   uint64_t frames = 0;
-  for (size_t layer = 0; layer < schedule->layers && (wanted & ~frames); layer++) {
-    uint64_t lanes = gfi_ldpc_schedule_check(schedule, layer).lanes;
-    for (size_t half = 32; lanes && half >= schedule->layout.frames; half /= 2)
-      lanes = (lanes | lanes >> half) & (((uint64_t)1 << half) - 1);
-    frames |= lanes;
-  }
+  for (size_t layer = 0; layer < schedule->layers && (wanted & ~frames); layer++)
+    frames |= failing_in(schedule, layer);
   return frames;
 }
 
@@ -87,6 +90,9 @@ static uint64_t accepted(const gfi_ldpc_decoder *decoder, const gfi_ldpc_schedul
   uint64_t asking = 0, content = 0;
   for (size_t f = 0; f < count; f++)
     asking |= (uint64_t)(jobs[f].accept != NULL) << f & running;
+  /* Reading the decisions out costs a good part of an iteration, and one layer's check little. */
+  if (asking)
+    asking &= ~failing_in(schedule, 0);
   if (asking)
     read_out(decoder, schedule, jobs, count, asking, false);
   for (size_t f = 0; f < count; f++)

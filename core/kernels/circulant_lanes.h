@@ -5,7 +5,7 @@
 
 #include "kernels/circulant.h"
 
-enum { WORDS = sizeof(words) / sizeof(uint64_t) };
+enum { WORDS = sizeof(words) / 8 };
 
 GFI_INLINE words load(const void *from) {
   words value;

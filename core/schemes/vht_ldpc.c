@@ -51,8 +51,8 @@ static size_t list(const gfi_vht *vht, gfi_vht_lists lists) {
   for (size_t w = 0; w < own->words.count; w++) {
     const gfi_wifi_word word = gfi_wifi_word_at(&own->words, w);
     const size_t kept = word.data + word.parity;
-    for (size_t i = 0; i < kept + word.repeated; i++)
-      *lists.parsed++ = (int32_t)(count + (i < kept ? i : i % kept));
+    for (size_t i = 0, at = 0; i < kept + word.repeated; i++, at = at + 1 < kept ? at + 1 : 0)
+      *lists.parsed++ = (int32_t)(count + at);
     for (size_t i = 0; i < kept; i++)
       lists.codeword[count++] =
           (int32_t)(w * own->stride + (i < word.data ? i : information + i - word.data));
