@@ -26,7 +26,7 @@ struct Traffic {
     MUST(gfec_encoder_create(&encoder, mode, &options, &error));
     MUST(gfec_decoder_create(&decoder, mode, &options, &error));
     bits = gfec_mode_size(mode, GFEC_PAYLOAD_BITS);
-    batch = gfec_mode_size(mode, GFEC_BATCH_FRAMES);
+    batch = gfec_mode_batch(mode, NULL);
     payloads.assign(batches * batch, std::vector<uint8_t>((bits + 7) / 8));
     decoded = payloads;
     symbols.assign(payloads.size(), std::vector<float>(2 * gfec_mode_size(mode, GFEC_SYMBOLS)));

@@ -18,7 +18,8 @@ typedef struct figures {
 static figures figures_of(const timing_plan *plan, const timing *measured, const options *given,
                           double esn0_db) {
   const gfec_mode *mode = plan->load->flow.mode;
-  double megabits = (double)measured->frames * (double)gfec_mode_size(mode, GFEC_PAYLOAD_BITS) / 1e6;
+  double megabits =
+      (double)measured->frames * (double)gfec_mode_size(mode, GFEC_PAYLOAD_BITS) / 1e6;
   figures result = {.stage = given->stage == STAGE_CODE ? "code" : "chain",
                     .esn0_db = esn0_db,
                     .info_mbps = megabits / measured->seconds,
@@ -72,7 +73,7 @@ static int measure(const gfec_mode *mode, const options *given, double esn0_db) 
   workload load;
   timing_plan plan = {.load = &load,
                       .threads = team_size(given),
-                      .batch = gfec_mode_size(mode, GFEC_BATCH_FRAMES),
+                      .batch = gfec_mode_batch(mode, given->backend),
                       .seconds = isnan(given->seconds) ? DEFAULT_SECONDS : given->seconds};
   int status = workload_open(&load, mode, given, esn0_db, plan.batch);
   if (given->batch)

@@ -47,12 +47,23 @@ static int print_object(json_t *object, bool as_json) {
   return STATUS_OK;
 }
 
+/* Adds "NAME:N" and its description to `devices` for each device of a GPU back end. */
+static void list_devices(json_t *devices, const char *backend) {
+  char name[32], text[512];
+  for (unsigned number = 0;; number++) {
+    snprintf(name, sizeof name, "%s:%u", backend, number);
+    if (gfec_backend_device(name, text, sizeof text, NULL))
+      return;
+    json_object_set_new(devices, name, json_text(text));
+  }
+}
+
 static int describe_backends(const options *given) {
   const char *selected;
   gfec_error error;
   if (gfec_backend_select(given->backend, &selected, &error))
     return fail_library(&error);
-  json_t *usable = json_array();
+  json_t *usable = json_array(), *devices = json_object();
   json_t *lines = json_pack("{ss}", "version", gfec_version());
   for (size_t i = 0; gfec_backend_name(i); i++) {
     const char *name = gfec_backend_name(i);
@@ -61,9 +72,11 @@ static int describe_backends(const options *given) {
       json_array_append_new(usable, json_string(name));
     const char *state = strcmp(name, selected) ? "usable" : "selected";
     json_object_set_new(lines, name, json_text(works ? state : error.message));
+    list_devices(devices, name);
+    json_object_update(lines, devices);
   }
-  json_t *summary =
-      json_pack("{sssoss}", "version", gfec_version(), "backends", usable, "selected", selected);
+  json_t *summary = json_pack("{sssossso}", "version", gfec_version(), "backends", usable,
+                              "selected", selected, "devices", devices);
   json_decref(given->json ? lines : summary);
   return print_object(given->json ? summary : lines, given->json);
 }

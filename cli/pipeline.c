@@ -38,6 +38,9 @@ struct pipeline {
 
   entry *made, *unused; /* the first unused one is the slot being filled */
   size_t frames_in_flight, bytes_in_flight;
+  const gfec_mode *batched; /* the latest mode, which wants `batch` frames at a time */
+  size_t batch;
+  bool on_gpu;
 
   totals sum;
   progress shown;
@@ -137,6 +140,8 @@ static bool drain_when_idle(void *line) { return pipeline_drain(line); }
 
 static int start_engine(pipeline *line) {
   const gfec_options decoding = options_for_library(&line->given);
+  char device[2];
+  line->on_gpu = !gfec_backend_device(decoding.backend, device, sizeof device, NULL) && *device;
   line->sum.threads = team_size(&line->given);
   const gfec_engine_options wanted = {.size = sizeof wanted,
                                       .decoding = &decoding,
@@ -168,13 +173,17 @@ int pipeline_open(pipeline **opened, reader *input, const char *output_path,
   return STATUS_OK;
 }
 
-static bool is_full(const pipeline *line, const gfec_mode *mode) {
+static bool is_full(pipeline *line, const gfec_mode *mode) {
   const size_t frames = line->frames_in_flight / line->sum.threads;
   const size_t bytes = line->bytes_in_flight / line->sum.threads;
-  if (frames >= MOST_FRAMES || (frames && bytes >= MOST_BYTES))
+  if (line->batched != mode) {
+    line->batched = mode;
+    line->batch = gfec_mode_batch(mode, line->given.backend);
+  }
+  /* A GPU needs whole batches, however much memory they take. */
+  if (frames >= MOST_FRAMES || (frames && bytes >= MOST_BYTES && !line->on_gpu))
     return true;
-  return bytes >= ENOUGH_BYTES && frames >= LEAST_FRAMES &&
-         frames >= 2 * gfec_mode_size(mode, GFEC_BATCH_FRAMES);
+  return bytes >= ENOUGH_BYTES && frames >= LEAST_FRAMES && frames >= 2 * line->batch;
 }
 
 static size_t aligned(size_t bytes) { return (bytes + ALIGNMENT - 1) / ALIGNMENT * ALIGNMENT; }

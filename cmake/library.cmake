@@ -31,6 +31,8 @@ elseif(CMAKE_SYSTEM_PROCESSOR MATCHES "^(aarch64|arm64)$")
   gigafec_instruction_set(neon -flax-vector-conversions)
 endif()
 
+include(cmake/gpu.cmake)
+
 add_library(gigafec_shared SHARED ${gigafec_object_files})
 add_library(gigafec_static STATIC ${gigafec_object_files})
 add_library(gigafec::gigafec ALIAS gigafec_shared)
@@ -40,7 +42,7 @@ set_target_properties(gigafec_shared PROPERTIES
 set_target_properties(gigafec_static PROPERTIES EXPORT_NAME static)
 foreach(library gigafec_shared gigafec_static)
   set_target_properties(${library} PROPERTIES OUTPUT_NAME gigafec LINKER_LANGUAGE C)
-  target_link_libraries(${library} PRIVATE Threads::Threads m)
+  target_link_libraries(${library} PRIVATE Threads::Threads m ${CMAKE_DL_LIBS})
   target_include_directories(${library} INTERFACE
     $<BUILD_INTERFACE:${PROJECT_SOURCE_DIR}/core/include>
     $<INSTALL_INTERFACE:${CMAKE_INSTALL_INCLUDEDIR}>)

@@ -32,3 +32,5 @@ if(TARGET gigafec)
       ENVIRONMENT "${environment};GIGAFEC=$<TARGET_FILE:gigafec>")
   endforeach()
 endif()
+
+add_subdirectory(gpu)

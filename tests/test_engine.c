@@ -146,7 +146,7 @@ static void a_full_or_empty_engine_says_try_again(void **state) {
 
 static void a_lone_frame_waits_for_a_batch_until_the_flush(void **state) {
   (void)state;
-  assert_true(gfec_mode_size(samples[0].mode, GFEC_BATCH_FRAMES) > 1);
+  assert_true(gfec_mode_batch(samples[0].mode, NULL) > 1);
   gfec_engine *engine = start((gfec_engine_options){.batch_delay_us = VERY_LONG_US});
   submit_samples(engine, 1);
   assert_int_equal(gfec_engine_receive(engine, NULL, NULL, 2000, NULL), GFEC_AGAIN);
@@ -159,7 +159,7 @@ static void unordered_results_overtake_a_waiting_frame(void **state) {
   (void)state;
   gfec_engine *engine =
       start((gfec_engine_options){.threads = 1, .unordered = 1, .batch_delay_us = VERY_LONG_US});
-  const size_t batch = gfec_mode_size(samples[1].mode, GFEC_BATCH_FRAMES);
+  const size_t batch = gfec_mode_batch(samples[1].mode, NULL);
   const job *waiting = submit_samples(engine, 1);
   job *jobs = test_array(&arena, batch * sizeof *jobs);
   for (size_t i = 0; i < batch; i++)
@@ -255,9 +255,10 @@ static long run_clients(soak *run, size_t first, size_t end) {
 static void soak_engine(uint32_t unordered) {
   const char *asked = getenv("GIGAFEC_SOAK_FRAMES");
   const size_t frames = asked ? strtoul(asked, NULL, 10) : 4000;
-  soak run = {.engine = start((gfec_engine_options){
-                  .threads = 3, .capacity = CAPACITY, .unordered = unordered, .batch_delay_us = 50}),
-              .returns = test_array(&arena, frames)};
+  soak run = {
+      .engine = start((gfec_engine_options){
+          .threads = 3, .capacity = CAPACITY, .unordered = unordered, .batch_delay_us = 50}),
+      .returns = test_array(&arena, frames)};
   const long warm_kib = run_clients(&run, 0, frames / 4);
   const long final_kib = run_clients(&run, frames / 4, frames);
   print_message("%zu frames, %llu refusals, %ld KiB after a quarter and %ld at the end\n", frames,

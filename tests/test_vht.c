@@ -129,7 +129,7 @@ static void short_packets_share_a_batch(void **state) {
   enum { FRAMES = 19 };
   uint64_t seed = 5;
   station s = station_open(NULL, "vht,mcs=1,length=30,fec=ldpc");
-  assert_true(gfec_mode_size(s.mode, GFEC_BATCH_FRAMES) > 1);
+  assert_true(gfec_mode_batch(s.mode, NULL) > 1);
   gfec_frame alone[FRAMES], together[FRAMES];
   for (size_t f = 0; f < FRAMES; f++) {
     random_bits(&seed, s.payload, s.payload_bits);

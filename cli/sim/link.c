@@ -33,7 +33,7 @@ static int open_plain(void **opened, const gfec_mode *mode, const options *given
   gfec_error error;
   if (gfec_decoder_create(&link->decoder, mode, &settings, &error))
     return fail_library(&error);
-  return traffic_open(&link->flow, mode, given, gfec_mode_size(mode, GFEC_BATCH_FRAMES));
+  return traffic_open(&link->flow, mode, given, gfec_mode_batch(mode, given->backend));
 }
 
 static int run_plain(void *opened, double esn0_db, uint64_t first, size_t count,

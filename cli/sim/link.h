@@ -17,7 +17,7 @@ typedef struct outcome {
 typedef struct link_kind {
   /* `close` follows whatever this returns, unless it leaves *link NULL. */
   int (*open)(void **link, const gfec_mode *mode, const options *given);
-  /* Runs at most GFEC_BATCH_FRAMES frames. Each outcome must depend only on --seed, the SNR and the
+  /* Runs at most gfec_mode_batch frames. Each outcome must depend only on --seed, the SNR and the
    * frame's index: see seed_frame. */
   int (*run)(void *link, double esn0_db, uint64_t first, size_t count, outcome *outcomes);
   const char *(*channel_name)(const void *link); /* a literal */

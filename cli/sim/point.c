@@ -53,7 +53,7 @@ int simulator_open(simulator **opened, const gfec_mode *mode, const options *giv
   sim->mode = mode;
   sim->kind = link_choose(mode, given);
   sim->threads = team_size(given);
-  sim->batch = gfec_mode_size(mode, GFEC_BATCH_FRAMES);
+  sim->batch = gfec_mode_batch(mode, given->backend);
   set_limits(sim, given);
   sim->links = (void **)calloc(sim->threads, sizeof *sim->links);
   sim->offers = calloc(cluster_size(), sizeof *sim->offers);

@@ -5,8 +5,7 @@
 enum { CRC8_POLYNOMIAL = 0x1D5, MATYPE = 0, UPL = 2, DFL = 4, SYNC = 6, SYNCD = 7, CRC = 9 };
 
 gfec_status gfi_bb_check_create(gfi_bb_check *check, gfi_arena *arena, gfec_error *error) {
-  gfi_settings settings;
-  check->isa = gfi_settings_from(&settings, NULL, NULL) == GFEC_OK ? settings.isa : GFI_GENERIC;
+  check->isa = gfi_default_isa();
   return gfi_crc_create(&check->crc, arena, CRC8_POLYNOMIAL, error);
 }
 

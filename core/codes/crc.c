@@ -5,6 +5,7 @@
 struct gfi_crc {
   gfi_divisor divisor;
   unsigned degree;
+  uint32_t terms;
 };
 
 gfec_status gfi_crc_create(const gfi_crc **crc, gfi_arena *arena, uint64_t polynomial,
@@ -16,8 +17,14 @@ gfec_status gfi_crc_create(const gfi_crc **crc, gfi_arena *arena, uint64_t polyn
     return gfi_no_memory(error);
   made->degree = 63 - (unsigned)__builtin_clzll(polynomial);
   const uint64_t terms = polynomial << (64 - made->degree);
+  made->terms = (uint32_t)(terms >> 32);
   *crc = made;
   return gfi_divisor_create(&made->divisor, arena, &terms, made->degree, error);
+}
+
+uint32_t gfi_crc_terms(const gfi_crc *crc, unsigned *degree) {
+  *degree = crc->degree;
+  return crc->terms;
 }
 
 uint32_t gfi_crc_compute(const gfi_crc *crc, gfi_isa isa, const uint8_t *bits, size_t count) {

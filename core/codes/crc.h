@@ -10,6 +10,9 @@ typedef struct gfi_crc gfi_crc;
 gfec_status gfi_crc_create(const gfi_crc **crc, gfi_arena *arena, uint64_t polynomial,
                            gfec_error *error);
 
+/* The terms below the top one, with the highest in bit 31. */
+uint32_t gfi_crc_terms(const gfi_crc *crc, unsigned *degree);
+
 /* The check of the first `count` packed bits; 0 for a message followed by its own check. */
 uint32_t gfi_crc_compute(const gfi_crc *crc, gfi_isa isa, const uint8_t *bits, size_t count);
 

@@ -5,6 +5,7 @@
 #ifndef GFI_LDPC_H
 #define GFI_LDPC_H
 
+#include "codes/crc.h"
 #include "runtime/dispatch.h"
 
 /* Check i of block row `row` covers bit (i + shift) mod lifting_size of block column `column`.
@@ -34,6 +35,9 @@ const gfi_ldpc_graph *gfi_ldpc_code_graph(const gfi_ldpc_code *code);
 /* Jobs that one call needs to fill the vector lanes. */
 size_t gfi_ldpc_batch(const gfi_ldpc_code *code);
 
+/* The same on a CPU back end; on a device, the jobs that keep it busy. */
+size_t gfi_ldpc_capacity(const gfi_ldpc_code *code, const gfi_settings *settings);
+
 /* ---- Encoding ---- */
 
 typedef struct gfi_ldpc_solver gfi_ldpc_solver; /* immutable: how to find the parity bits */
@@ -59,10 +63,11 @@ typedef struct gfi_ldpc_job {
   size_t bit_count;
   int8_t *soft; /* NULL, or arena memory that receives every posterior, in graph order */
 
-  /* Optional, for early stop on a CRC: called with the decisions after each iteration that leaves
-   * the first row satisfied. */
-  bool (*accept)(void *context, const uint8_t *bits);
-  void *context;
+  /* Optional: the decode also ends once the bits have passed this CRC `crc_passes` times in a row.
+   * It is tried after each iteration that leaves the first row satisfied. Its degree is at least 8,
+   * and it has a constant term. */
+  const gfi_crc *crc;
+  uint32_t crc_passes;
 
   /* Results. An undecided word has not converged, whatever its checks say. */
   bool converged;

@@ -83,3 +83,24 @@ size_t gfi_ldpc_batch(const gfi_ldpc_code *code) {
       frames *= 2;
   return frames;
 }
+
+static bool shares_column(const gfi_ldpc_entry *row, size_t degree, size_t e) {
+  return (e && row[e - 1].column == row[e].column) ||
+         (e + 1 < degree && row[e + 1].column == row[e].column);
+}
+
+gfi_ldpc_layer gfi_ldpc_list_layer(const gfi_ldpc_code *code, size_t layer, size_t frames,
+                                   gfi_ldpc_edge *edges) {
+  const uint32_t *start = code->row_start + code->layer_row[layer];
+  const gfi_ldpc_entry *row = code->graph.entries + *start;
+  gfi_ldpc_layer listed = {.edges = edges, .degree = start[1] - start[0]};
+  for (size_t e = 0; e < listed.degree; e++)
+    if (!shares_column(row, listed.degree, e))
+      edges[listed.plain++] =
+          (gfi_ldpc_edge){row[e].column, row[e].column, (uint32_t)(row[e].shift * frames)};
+  edges += listed.plain;
+  for (uint32_t e = 0, spare = code->graph.columns; e < listed.degree; e++)
+    if (shares_column(row, listed.degree, e))
+      *edges++ = (gfi_ldpc_edge){row[e].column, spare++, (uint32_t)(row[e].shift * frames)};
+  return listed;
+}

@@ -3,6 +3,7 @@
 #define GFI_LDPC_CODE_H
 
 #include "codes/ldpc.h"
+#include "kernels/ldpc.h"
 
 struct gfi_ldpc_code {
   gfi_ldpc_graph graph;
@@ -10,6 +11,10 @@ struct gfi_ldpc_code {
   const uint32_t *layer_row; /* the rows in the order that they are decoded */
   bool selective;            /* with early stop, satisfied layers are passed over: see below */
 };
+
+/* Writes a layer's edges for `frames` interleaved frames. The result lacks only its messages. */
+gfi_ldpc_layer gfi_ldpc_list_layer(const gfi_ldpc_code *code, size_t layer, size_t frames,
+                                   gfi_ldpc_edge *edges);
 
 /* The selective schedule. Late in a decode few layers have a violated check, so each is checked
  * before its update, which is passed over if it has none. The decode ends when all layers in a row

@@ -1,5 +1,6 @@
 /* The layered decoder's iterations and stopping rule, for one frame or an interleaved batch. */
 #include "codes/ldpc_schedule.h"
+#include "device/ldpc.h"
 
 enum { MAX_FRAMES = 64 };
 
@@ -7,18 +8,30 @@ struct gfi_ldpc_decoder {
   const gfi_ldpc_code *code;
   const gfi_ldpc_kernels *kernels;
   gfi_settings settings;
+  gfi_device_ldpc *device; /* if there is one, nothing below is set */
   gfi_ldpc_schedule single, batch;
   int8_t *lanes;      /* a batch's values in graph order, interleaved */
   int8_t *posteriors; /* the same, frame after frame */
   size_t frame_stride;
 };
 
+size_t gfi_ldpc_capacity(const gfi_ldpc_code *code, const gfi_settings *settings) {
+  const size_t bits = (size_t)code->graph.columns * code->graph.lifting_size;
+  return settings->device ? gfi_device_batch(settings->device, bits) : gfi_ldpc_batch(code);
+}
+
+gfi_device_ldpc *gfi_ldpc_decoder_device(const gfi_ldpc_decoder *decoder) {
+  return decoder->device;
+}
+
 gfec_status gfi_ldpc_decoder_create(gfi_ldpc_decoder **decoder, gfi_arena *arena,
                                     const gfi_ldpc_code *code, const gfi_settings *settings,
                                     gfec_error *error) {
-  gfi_ldpc_decoder *made = GFI_NEW(arena, gfi_ldpc_decoder, 1);
+  gfi_ldpc_decoder *made = *decoder = GFI_NEW(arena, gfi_ldpc_decoder, 1);
   if (!made)
     return gfi_no_memory(error);
+  if (settings->device)
+    return gfi_device_ldpc_create(&made->device, arena, code, settings, error);
   const size_t frames = gfi_ldpc_batch(code);
   const size_t stride =
       gfi_round_up((size_t)code->graph.columns * code->graph.lifting_size, 64) + GFI_SLACK;
@@ -33,7 +46,6 @@ gfec_status gfi_ldpc_decoder_create(gfi_ldpc_decoder **decoder, gfi_arena *arena
   GFI_TRY(gfi_ldpc_schedule_build(&made->single, arena, code, settings, 1, error));
   if (frames > 1)
     GFI_TRY(gfi_ldpc_schedule_build(&made->batch, arena, code, settings, frames, error));
-  *decoder = made;
   return GFEC_OK;
 }
 
@@ -84,20 +96,25 @@ static void read_out(const gfi_ldpc_decoder *decoder, const gfi_ldpc_schedule *s
   }
 }
 
-/* Those of the `running` jobs whose own check is content with the current decisions. */
+/* Those of the `running` jobs whose CRC has now passed often enough in a row. */
 static uint64_t accepted(const gfi_ldpc_decoder *decoder, const gfi_ldpc_schedule *schedule,
-                         gfi_ldpc_job *jobs, size_t count, uint64_t running) {
+                         gfi_ldpc_job *jobs, size_t count, uint64_t running, uint8_t *streaks) {
   uint64_t asking = 0, content = 0;
   for (size_t f = 0; f < count; f++)
-    asking |= (uint64_t)(jobs[f].accept != NULL) << f & running;
+    asking |= (uint64_t)(jobs[f].crc != NULL) << f & running;
   /* Reading the decisions out costs a good part of an iteration, and one layer's check little. */
   if (asking)
     asking &= ~failing_in(schedule, 0);
   if (asking)
     read_out(decoder, schedule, jobs, count, asking, false);
-  for (size_t f = 0; f < count; f++)
-    if (asking >> f & 1 && !jobs[f].undecided && jobs[f].accept(jobs[f].context, jobs[f].bits))
-      content |= (uint64_t)1 << f;
+  for (size_t f = 0; f < count; f++) {
+    if (!(asking >> f & 1) || jobs[f].undecided)
+      continue;
+    const bool passed =
+        !gfi_crc_compute(jobs[f].crc, decoder->settings.isa, jobs[f].bits, jobs[f].bit_count);
+    streaks[f] = passed ? streaks[f] + 1 : 0;
+    content |= (uint64_t)(streaks[f] >= jobs[f].crc_passes) << f;
+  }
   return content;
 }
 
@@ -105,13 +122,14 @@ static void run(const gfi_ldpc_decoder *decoder, gfi_ldpc_schedule *schedule, gf
                 size_t count) {
   const gfi_settings *settings = &decoder->settings;
   uint64_t running = UINT64_MAX >> (64 - count);
+  uint8_t streaks[MAX_FRAMES] = {0};
   for (uint32_t iteration = 0;; iteration++) {
     const bool final = iteration == settings->iterations;
     uint64_t converged = 0;
     if (settings->early_stop || final)
       converged = running & ~failing(schedule, running);
     if (iteration && (settings->early_stop || final))
-      converged |= accepted(decoder, schedule, jobs, count, running & ~converged);
+      converged |= accepted(decoder, schedule, jobs, count, running & ~converged, streaks);
     const uint64_t ended = final ? running : converged;
     if (ended)
       read_out(decoder, schedule, jobs, count, ended, true);
@@ -164,11 +182,12 @@ static void run_selectively(gfi_ldpc_decoder *decoder, gfi_ldpc_job *job) {
   gfi_ldpc_schedule *schedule = &decoder->single;
   const size_t layers = schedule->layers, allowed = decoder->settings.iterations * layers;
   selection state = {.updates_left = allowed};
+  uint8_t streak = 0;
   bool converged;
   do {
     selective_round(schedule, &state);
     converged = state.satisfied == layers || (!state.updates_left && !failing(schedule, 1)) ||
-                accepted(decoder, schedule, job, 1, 1);
+                accepted(decoder, schedule, job, 1, 1, &streak);
   } while (!converged && state.updates_left);
   read_out(decoder, schedule, job, 1, 1, true);
   job->iterations = (uint32_t)((allowed - state.updates_left + layers - 1) / layers);
@@ -189,7 +208,8 @@ static void decode_batch(gfi_ldpc_decoder *decoder, gfi_ldpc_job *jobs, size_t c
 
 gfec_status gfi_ldpc_decode(gfi_ldpc_decoder *decoder, gfi_ldpc_job *jobs, size_t count,
                             gfec_error *error) {
-  (void)error;
+  if (decoder->device)
+    return gfi_device_ldpc_decode(decoder->device, jobs, count, NULL, error);
   const gfi_ldpc_layout *single = &decoder->single.layout, *batch = &decoder->batch.layout;
   while (count) {
     size_t taken = GFI_MIN(count, batch->frames);

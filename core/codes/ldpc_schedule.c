@@ -8,26 +8,6 @@ static size_t span_of(const gfi_ldpc_schedule *schedule) {
   return schedule->layout.vectors * schedule->kernels->vector_bytes;
 }
 
-static bool shares_column(const gfi_ldpc_entry *row, size_t degree, size_t e) {
-  return (e && row[e - 1].column == row[e].column) ||
-         (e + 1 < degree && row[e + 1].column == row[e].column);
-}
-
-/* Lists a row's edges, those that share a column last. Returns how many do not. */
-static uint32_t list_edges(gfi_ldpc_edge *edges, const gfi_ldpc_layout *layout,
-                           const gfi_ldpc_entry *row, size_t degree) {
-  const uint32_t frames = (uint32_t)layout->frames;
-  uint32_t plain = 0, spare = (uint32_t)layout->columns;
-  for (size_t e = 0; e < degree; e++)
-    if (!shares_column(row, degree, e))
-      edges[plain++] = (gfi_ldpc_edge){row[e].column, row[e].column, row[e].shift * frames};
-  edges += plain;
-  for (size_t e = 0; e < degree; e++)
-    if (shares_column(row, degree, e))
-      *edges++ = (gfi_ldpc_edge){row[e].column, spare++, row[e].shift * frames};
-  return plain;
-}
-
 static gfec_status plan_layers(gfi_ldpc_schedule *schedule, gfi_arena *arena,
                                const gfi_ldpc_code *code, gfec_error *error) {
   const gfi_ldpc_graph *graph = &code->graph;
@@ -41,14 +21,12 @@ static gfec_status plan_layers(gfi_ldpc_schedule *schedule, gfi_arena *arena,
     return gfi_no_memory(error);
   size_t spares = 0;
   for (size_t i = 0; i < graph->rows; i++) {
-    const uint32_t *start = code->row_start + code->layer_row[i], degree = start[1] - start[0];
-    layout->layers[i] =
-        (gfi_ldpc_layer){.edges = edges,
-                         .degree = degree,
-                         .plain = list_edges(edges, layout, graph->entries + *start, degree),
-                         .messages = messages,
-                         .prefetch = overflows && 4 * span * degree <= CACHE_BYTES};
-    spares = GFI_MAX(spares, degree - layout->layers[i].plain);
+    gfi_ldpc_layer *layer = &layout->layers[i];
+    *layer = gfi_ldpc_list_layer(code, i, layout->frames, edges);
+    const size_t degree = layer->degree;
+    layer->messages = messages;
+    layer->prefetch = overflows && 4 * span * degree <= CACHE_BYTES;
+    spares = GFI_MAX(spares, degree - layer->plain);
     edges += degree;
     messages += degree * span;
   }

@@ -362,3 +362,14 @@ void gfi_demodulate(gfi_modem_work *work, gfec_frame *frame, int8_t *llr) {
   }
   gfi_plan_receive_limited(modem->plan, work->isa, work->planes, llr, work->plan_scratch);
 }
+
+gfi_modem_facts gfi_modem_facts_of(const gfi_modem *modem) {
+  return (gfi_modem_facts){modem->constellation, modem->quarter_turns, modem->delay_q, modem->limit,
+                           modem->max_weight};
+}
+
+bool gfi_modem_settle(gfi_modem_work *work, gfec_frame *frame) {
+  const bool uniform = !frame->symbol_gain && !frame->symbol_snr;
+  settle_channel(work, frame, uniform ? straighten(work, frame->input) : frame->input);
+  return uniform && frame->used_snr >= work->modem->constellation->clear_snr;
+}

@@ -28,6 +28,16 @@ void gfi_modulate(gfi_modem_work *work, const uint8_t *code, float *symbols);
  * Sets its used_gain, used_snr, erased and clipped. Writes `llr` as gfi_plan_receive does. */
 void gfi_demodulate(gfi_modem_work *work, gfec_frame *frame, int8_t *llr);
 
+/* For a demapper elsewhere, such as on a device: what it must know about the modem, and the part of
+ * gfi_demodulate that sets used_gain and used_snr. That returns whether max-log is good enough. */
+typedef struct gfi_modem_facts {
+  const gfi_constellation *constellation;
+  bool quarter_turns, delay_q;
+  float limit, max_weight; /* of each I and Q, and of 1 / N0 */
+} gfi_modem_facts;
+gfi_modem_facts gfi_modem_facts_of(const gfi_modem *modem);
+bool gfi_modem_settle(gfi_modem_work *work, gfec_frame *frame);
+
 /* Only the estimate: sets used_gain and used_snr. Silence gives a used_snr of 0. */
 void gfi_estimate(const gfi_constellation *constellation, gfi_isa isa, const float *symbols,
                   size_t count, gfec_frame *frame);

@@ -13,7 +13,7 @@ typedef struct gfi_ticket {
   void *tag;
   uint64_t sequence;
   int64_t due_ns; /* when it stops waiting for its batch to fill */
-  bool unfinished;
+  bool unfinished, on_gpu;
   gfec_error outcome;
 } gfi_ticket;
 
@@ -28,8 +28,16 @@ typedef struct gfi_backlog {
 
 void gfi_backlog_add(gfi_backlog *backlog, gfi_ticket *ticket);
 
-/* Takes up to `most` tickets of the mode that has waited longest among those with a full batch or
- * a ticket that is due. If there is none, returns NULL and the time to ask again, or INT64_MAX. */
-gfi_ticket *gfi_backlog_take(gfi_backlog *backlog, size_t most, int64_t now_ns, int64_t *next_ns);
+/* What a worker wants at a time. */
+typedef struct gfi_appetite {
+  size_t most_frames;
+  const struct gfi_device *device; /* that it decodes on, or NULL */
+  size_t least_bits; /* if not 0: only this many coded bits or more, of a mode that suits a GPU */
+} gfi_appetite;
+
+/* Takes tickets of the mode that has waited longest among those with a full batch or a ticket that
+ * is due. If there is none, returns NULL and the time to ask again, or INT64_MAX. */
+gfi_ticket *gfi_backlog_take(gfi_backlog *backlog, const gfi_appetite *appetite, int64_t now_ns,
+                             int64_t *next_ns);
 
 #endif

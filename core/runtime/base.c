@@ -9,6 +9,7 @@ enum { ALIGNMENT = 64 };
 
 struct gfi_block {
   struct gfi_block *next;
+  void (*release)(void *memory);
 };
 
 const char *gfec_version(void) { return GFI_VERSION; }
@@ -36,12 +37,18 @@ void *gfi_alloc(gfi_arena *arena, size_t count, size_t size) {
   return (char *)block + ALIGNMENT;
 }
 
+void gfi_on_release(void *memory, void (*release)(void *memory)) {
+  ((struct gfi_block *)((char *)memory - ALIGNMENT))->release = release;
+}
+
 void gfi_arena_free(gfi_arena *arena) {
   /* The arena itself may live in one of its blocks. */
   struct gfi_block *block = arena->blocks;
   arena->blocks = NULL;
   while (block) {
     struct gfi_block *next = block->next;
+    if (block->release)
+      block->release((char *)block + ALIGNMENT);
     free(block);
     block = next;
   }

@@ -38,6 +38,9 @@ enum { GFI_SLACK = 128 };
 /* Zeroed and aligned to 64 bytes, or NULL. */
 void *gfi_alloc(gfi_arena *arena, size_t count, size_t size);
 #define GFI_NEW(arena, type, count) ((type *)gfi_alloc(arena, count, sizeof(type)))
+
+/* Has `release` called with an allocation just before it is freed. Later allocations go first. */
+void gfi_on_release(void *memory, void (*release)(void *memory));
 void gfi_arena_free(gfi_arena *arena);
 
 /* Moves everything that `from` owns to `arena`. */

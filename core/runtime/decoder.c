@@ -1,6 +1,7 @@
 /* The public decoder: checks frames, converts their input to what coders take, and batches them. */
 #include "runtime/decoder.h"
 
+#include "device/device.h"
 #include "modem/modem.h"
 
 #include <math.h>
@@ -14,6 +15,7 @@ struct gfec_decoder {
   const gfec_mode *mode;
   void *coder;
   gfi_isa isa;
+  size_t batch_frames;
   gfec_frame *frames; /* one batch, as the coder sees it */
   int8_t *converted;  /* converted input, `stride` bytes a frame */
   size_t stride;
@@ -30,20 +32,58 @@ static size_t input_bytes(const gfec_mode *mode, gfec_format format) {
   return (size_t)format < GFI_COUNT(bytes) ? bytes[format] : 0;
 }
 
-static gfec_status build(gfec_decoder *decoder, const gfec_options *options, gfec_error *error) {
+size_t gfi_batch_frames(const gfec_mode *mode, const gfi_device *device) {
+  return device && mode->has_ldpc ? gfi_device_batch(device, mode->coded_bits) : mode->batch_frames;
+}
+
+size_t gfec_mode_batch(const gfec_mode *mode, const char *backend) {
+  if (!mode)
+    return 0;
+  gfi_arena arena = {0};
+  const gfi_device *device = NULL;
+  gfi_find_device(&device, &arena, backend, NULL);
+  const size_t frames = gfi_batch_frames(mode, device);
+  gfi_arena_free(&arena);
+  return frames;
+}
+
+static gfec_status build(gfec_decoder *decoder, gfi_settings settings, gfec_error *error) {
   const gfec_mode *mode = decoder->mode;
-  gfi_settings settings;
-  GFI_TRY(gfi_settings_from(&settings, options, error));
+  if (!mode->has_ldpc)
+    settings.device = NULL;
+  decoder->batch_frames = settings.batch_frames = gfi_batch_frames(mode, settings.device);
   decoder->isa = settings.isa;
   const size_t llrs = GFI_MAX(mode->coded_bits, mode->sent_bits);
   decoder->stride = gfi_round_up(GFI_MAX(input_bytes(mode, GFEC_CF32), llrs), 64);
   decoder->stride += GFI_SLACK;
-  decoder->frames = GFI_NEW(&decoder->arena, gfec_frame, mode->batch_frames);
-  decoder->converted = gfi_alloc(&decoder->arena, mode->batch_frames, decoder->stride);
+  decoder->frames = GFI_NEW(&decoder->arena, gfec_frame, settings.batch_frames);
+  decoder->converted = gfi_alloc(&decoder->arena, settings.batch_frames, decoder->stride);
   decoder->sent = GFI_NEW(&decoder->arena, int8_t, mode->sent_bits);
   if (!decoder->frames || !decoder->converted || !decoder->sent)
     return gfi_no_memory(error);
   return mode->coder->decoder_create(&decoder->coder, &decoder->arena, mode, &settings, error);
+}
+
+/* Takes over the arena, whatever comes of it. */
+static gfec_status create(gfec_decoder **decoder, gfi_arena arena, const gfec_mode *mode,
+                          const gfi_settings *settings, gfec_error *error) {
+  gfec_decoder *made = GFI_NEW(&arena, gfec_decoder, 1);
+  if (!made) {
+    gfi_arena_free(&arena);
+    return gfi_no_memory(error);
+  }
+  *made = (gfec_decoder){.arena = arena, .mode = mode};
+  const gfec_status status = build(made, *settings, error);
+  if (status == GFEC_OK)
+    *decoder = made;
+  else
+    gfec_decoder_destroy(made);
+  return status;
+}
+
+gfec_status gfi_decoder_create(gfec_decoder **decoder, const gfec_mode *mode,
+                               const gfi_settings *settings, gfec_error *error) {
+  return create(decoder, (gfi_arena){0}, mode, settings, error);
 }
 
 gfec_status gfec_decoder_create(gfec_decoder **decoder, const gfec_mode *mode,
@@ -53,15 +93,11 @@ gfec_status gfec_decoder_create(gfec_decoder **decoder, const gfec_mode *mode,
   if (!decoder || !mode)
     return gfi_fail(error, GFEC_ERROR_ARGUMENT, "gfec_decoder_create was given a null pointer");
   gfi_arena arena = {0};
-  gfec_decoder *made = GFI_NEW(&arena, gfec_decoder, 1);
-  if (!made)
-    return gfi_no_memory(error);
-  *made = (gfec_decoder){.arena = arena, .mode = mode};
-  const gfec_status status = build(made, options, error);
+  gfi_settings settings;
+  const gfec_status status = gfi_settings_open(&settings, &arena, options, error);
   if (status == GFEC_OK)
-    *decoder = made;
-  else
-    gfec_decoder_destroy(made);
+    return create(decoder, arena, mode, &settings, error);
+  gfi_arena_free(&arena);
   return status;
 }
 
@@ -182,7 +218,7 @@ gfec_status gfec_decode(gfec_decoder *decoder, gfec_frame *frames, size_t count,
     return gfi_fail(error, GFEC_ERROR_ARGUMENT, "gfec_decode was given a null pointer");
   for (size_t i = 0; i < count; i++)
     GFI_TRY(gfi_check_frame(decoder->mode, &frames[i], error));
-  const size_t batch = decoder->mode->batch_frames;
+  const size_t batch = decoder->batch_frames;
   for (size_t i = 0; i < count; i += batch)
     GFI_TRY(decode_batch(decoder, frames + i, GFI_MIN(batch, count - i), error));
   return GFEC_OK;

@@ -1,12 +1,40 @@
 #include "runtime/dispatch.h"
 
+#include "device/driver.h"
+
+#include <stdio.h>
 #include <stdlib.h>
 #include <string.h>
 #include <strings.h>
 
 enum { DEFAULT_ITERATIONS = 25, MAX_ITERATIONS = 10000 };
 
-static const char *const backend_names[] = {"generic", "avx2", "avx512", "neon"};
+/* The instruction sets, and then the GPU APIs in the order that they are preferred. */
+static const struct backend {
+  const char *name;
+  const gfi_driver *driver; /* NULL if it is not built */
+} backends[] = {{"generic", NULL},
+                {"avx2", NULL},
+                {"avx512", NULL},
+                {"neon", NULL},
+#ifdef GFI_WITH_CUDA
+                {"cuda", &gfi_cuda_driver},
+#else
+                {"cuda", NULL},
+#endif
+#ifdef GFI_WITH_OPENCL
+                {"opencl", &gfi_opencl_driver}
+#else
+                {"opencl", NULL}
+#endif
+};
+
+typedef struct choice {
+  const char *name;
+  gfi_isa isa;
+  gfi_device *device; /* found, and not open */
+  bool automatic;
+} choice;
 
 bool gfi_isa_usable(gfi_isa isa) {
 #if defined(__x86_64__)
@@ -25,7 +53,7 @@ bool gfi_isa_usable(gfi_isa isa) {
 }
 
 const char *gfec_backend_name(size_t index) {
-  return index < GFI_COUNT(backend_names) ? backend_names[index] : NULL;
+  return index < GFI_COUNT(backends) ? backends[index].name : NULL;
 }
 
 static gfi_isa fastest_isa(void) {
@@ -35,37 +63,124 @@ static gfi_isa fastest_isa(void) {
   return isa;
 }
 
-static gfec_status find_backend(const char *name, gfi_isa *isa, gfec_error *error) {
-  const char *origin = name ? "" : " in GIGAFEC_BACKEND";
-  if (!name)
-    name = getenv("GIGAFEC_BACKEND");
-  *isa = fastest_isa();
-  if (!name || !*name)
-    return GFEC_OK;
-  for (*isa = GFI_GENERIC; *isa < GFI_ISA_COUNT; ++*isa) {
-    if (strcasecmp(name, backend_names[*isa]) != 0)
-      continue;
-    if (gfi_isa_usable(*isa))
-      return GFEC_OK;
-    return gfi_fail(error, GFEC_ERROR_BACKEND,
-                    "back end %s%s is unavailable: this processor lacks its instructions",
-                    backend_names[*isa], origin);
-  }
-  return gfi_fail(error, GFEC_ERROR_BACKEND,
-                  "no back end '%s'%s; this build knows generic, avx2, avx512 and neon", name,
-                  origin);
+gfi_isa gfi_default_isa(void) {
+  const char *name = getenv("GIGAFEC_BACKEND");
+  for (gfi_isa isa = GFI_GENERIC; name && isa < GFI_ISA_COUNT; isa++)
+    if (!strcasecmp(name, backends[isa].name) && gfi_isa_usable(isa))
+      return isa;
+  return fastest_isa();
 }
 
-gfec_status gfec_backend_select(const char *name, const char **selected, gfec_error *error) {
-  gfi_isa isa;
-  GFI_TRY(find_backend(name, &isa, error));
-  if (selected)
-    *selected = backend_names[isa];
+static gfec_status find_numbered(gfi_device **device, gfi_arena *arena, const gfi_driver *driver,
+                                 size_t number, gfec_error *error) {
+  if (!driver)
+    return gfi_fail(error, GFEC_ERROR_BACKEND, "this build was made without its SDK");
+  *device = GFI_NEW(arena, gfi_device, 1);
+  if (!*device)
+    return gfi_no_memory(error);
+  (*device)->driver = driver;
+  return driver->find(*device, arena, number, error);
+}
+
+static bool find_gpu(gfi_device **device, gfi_arena *arena, const gfi_driver *driver) {
+  for (size_t number = 0; find_numbered(device, arena, driver, number, NULL) == GFEC_OK; number++)
+    if ((*device)->is_gpu)
+      return true;
+  return false;
+}
+
+/* `suffix` is ":N" for device N. Without it, the first GPU comes before any other device. */
+static gfec_status find_device(gfi_device **device, gfi_arena *arena, const gfi_driver *driver,
+                               const char *suffix, gfec_error *error) {
+  if (!*suffix)
+    return find_gpu(device, arena, driver) ? GFEC_OK
+                                           : find_numbered(device, arena, driver, 0, error);
+  const size_t digits = strspn(++suffix, "0123456789");
+  if (!digits || digits > 4 || suffix[digits])
+    return gfi_fail(error, GFEC_ERROR_BACKEND, "a device's number must follow the colon");
+  return find_numbered(device, arena, driver, strtoul(suffix, NULL, 10), error);
+}
+
+static gfec_status try_backend(choice *chosen, gfi_arena *arena, size_t index, const char *suffix,
+                               gfec_error *error) {
+  chosen->name = backends[index].name;
+  if (index >= GFI_ISA_COUNT)
+    return find_device(&chosen->device, arena, backends[index].driver, suffix, error);
+  chosen->isa = (gfi_isa)index;
+  if (*suffix)
+    return gfi_fail(error, GFEC_ERROR_BACKEND, "only cuda and opencl have numbered devices");
+  if (!gfi_isa_usable(chosen->isa))
+    return gfi_fail(error, GFEC_ERROR_BACKEND, "this processor lacks its instructions");
   return GFEC_OK;
 }
 
-gfec_status gfi_settings_from(gfi_settings *settings, const gfec_options *options,
-                              gfec_error *error) {
+static gfec_status choose(choice *chosen, gfi_arena *arena, const char *name, gfec_error *error) {
+  const char *origin = name ? "" : " in GIGAFEC_BACKEND";
+  if (!name)
+    name = getenv("GIGAFEC_BACKEND");
+  const gfi_isa fastest = fastest_isa();
+  *chosen = (choice){backends[fastest].name, fastest, NULL, !name || !*name};
+  if (!name || !*name)
+    return GFEC_OK;
+  const size_t length = strcspn(name, ":");
+  for (size_t i = 0; i < GFI_COUNT(backends); i++) {
+    if (strlen(backends[i].name) != length || strncasecmp(name, backends[i].name, length) != 0)
+      continue;
+    gfec_error reason;
+    const gfec_status status = try_backend(chosen, arena, i, name + length, &reason);
+    return status == GFEC_OK ? GFEC_OK
+                             : gfi_fail(error, status, "back end %s%s is unavailable: %s", name,
+                                        origin, reason.message);
+  }
+  return gfi_fail(error, GFEC_ERROR_BACKEND,
+                  "no back end '%s'%s; there are generic, avx2, avx512, neon, opencl and cuda",
+                  name, origin);
+}
+
+gfec_status gfec_backend_select(const char *name, const char **selected, gfec_error *error) {
+  gfi_arena arena = {0};
+  choice chosen;
+  const gfec_status status = choose(&chosen, &arena, name, error);
+  if (status == GFEC_OK && selected)
+    *selected = chosen.name;
+  gfi_arena_free(&arena);
+  return status;
+}
+
+gfec_status gfi_find_device(const gfi_device **device, gfi_arena *arena, const char *backend,
+                            gfec_error *error) {
+  choice chosen;
+  GFI_TRY(choose(&chosen, arena, backend, error));
+  *device = chosen.device;
+  return GFEC_OK;
+}
+
+gfec_status gfec_backend_device(const char *name, char *text, size_t bytes, gfec_error *error) {
+  if (!text || !bytes)
+    return gfi_fail(error, GFEC_ERROR_ARGUMENT, "gfec_backend_device has no room for its text");
+  gfi_arena arena = {0};
+  const gfi_device *device = NULL;
+  const gfec_status status = gfi_find_device(&device, &arena, name, error);
+  *text = '\0';
+  if (device)
+    snprintf(text, bytes, "%s, %s, %zu compute units, %zu KiB of local memory", device->name,
+             device->is_gpu ? "a GPU" : "not a GPU", device->compute_units,
+             device->local_bytes / 1024);
+  gfi_arena_free(&arena);
+  return status;
+}
+
+const gfi_device *gfi_open_any_gpu(gfi_arena *arena) {
+  gfi_device *device;
+  for (size_t i = GFI_ISA_COUNT; i < GFI_COUNT(backends); i++)
+    if (find_gpu(&device, arena, backends[i].driver) &&
+        device->driver->open(device, NULL) == GFEC_OK)
+      return device;
+  return NULL;
+}
+
+static gfec_status take_options(gfi_settings *settings, gfi_device **device, gfi_arena *arena,
+                                const gfec_options *options, gfec_error *error) {
   const gfec_options given = options ? *options : (gfec_options){.size = sizeof given};
   if (given.size != sizeof given)
     return gfi_fail(error, GFEC_ERROR_ARGUMENT, "gfec_options.size is %zu, not %zu", given.size,
@@ -83,5 +198,27 @@ gfec_status gfi_settings_from(gfi_settings *settings, const gfec_options *option
                              .inner_only = given.last_stage != GFEC_STAGE_ALL};
   if (given.last_stage == GFEC_STAGE_DEMAP)
     settings->iterations = 0;
-  return find_backend(given.backend, &settings->isa, error);
+  choice chosen;
+  GFI_TRY(choose(&chosen, arena, given.backend, error));
+  settings->isa = chosen.isa;
+  settings->automatic = chosen.automatic;
+  *device = chosen.device;
+  return GFEC_OK;
+}
+
+gfec_status gfi_settings_from(gfi_settings *settings, const gfec_options *options,
+                              gfec_error *error) {
+  gfi_arena arena = {0};
+  gfi_device *device;
+  const gfec_status status = take_options(settings, &device, &arena, options, error);
+  gfi_arena_free(&arena);
+  return status;
+}
+
+gfec_status gfi_settings_open(gfi_settings *settings, gfi_arena *arena, const gfec_options *options,
+                              gfec_error *error) {
+  gfi_device *device;
+  GFI_TRY(take_options(settings, &device, arena, options, error));
+  settings->device = device;
+  return device ? device->driver->open(device, error) : GFEC_OK;
 }

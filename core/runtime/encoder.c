@@ -7,6 +7,7 @@ struct gfec_encoder {
   gfi_arena arena;
   const gfec_mode *mode;
   void *coder;
+  bool on_device;
   uint8_t *payload, *codeword;
   float *symbols; /* stands in for output that is not aligned for float */
 };
@@ -14,7 +15,11 @@ struct gfec_encoder {
 static gfec_status build(gfec_encoder *encoder, const gfec_options *options, gfec_error *error) {
   const gfec_mode *mode = encoder->mode;
   gfi_settings settings;
-  GFI_TRY(gfi_settings_from(&settings, options, error));
+  GFI_TRY(gfi_settings_open(&settings, &encoder->arena, options, error));
+  settings.batch_frames = 1;
+  encoder->on_device = settings.device && mode->coder->encode_on_device;
+  if (!encoder->on_device)
+    settings.device = NULL;
   encoder->payload = GFI_NEW(&encoder->arena, uint8_t, gfi_bytes(mode->payload_bits));
   encoder->codeword = GFI_NEW(&encoder->arena, uint8_t, gfi_bytes(mode->coded_bits));
   encoder->symbols = GFI_NEW(&encoder->arena, float, 2 * mode->symbols);
@@ -75,14 +80,19 @@ gfec_status gfec_encode(gfec_encoder *encoder, const void *payload, size_t paylo
   if (format == GFEC_BITS) {
     ((uint8_t *)output)[bytes - 1] = 0;
     mode->coder->encode(encoder->coder, encoder->payload, output, NULL);
-  } else if (format == GFEC_SENT_LLR8) {
+    return GFEC_OK;
+  }
+  if (format == GFEC_SENT_LLR8) {
     mode->coder->encode(encoder->coder, encoder->payload, encoder->codeword, NULL);
     write_sent_llrs(mode, encoder->codeword, output);
-  } else if ((uintptr_t)output % sizeof(float) == 0) {
-    mode->coder->encode(encoder->coder, encoder->payload, NULL, output);
-  } else {
-    mode->coder->encode(encoder->coder, encoder->payload, NULL, encoder->symbols);
-    memcpy(output, encoder->symbols, bytes);
+    return GFEC_OK;
   }
+  float *symbols = (uintptr_t)output % sizeof(float) ? encoder->symbols : output;
+  if (encoder->on_device)
+    GFI_TRY(mode->coder->encode_on_device(encoder->coder, encoder->payload, symbols, error));
+  else
+    mode->coder->encode(encoder->coder, encoder->payload, NULL, symbols);
+  if (symbols != output)
+    memcpy(output, symbols, bytes);
   return GFEC_OK;
 }

@@ -5,34 +5,27 @@
 #include "runtime/backlog.h"
 #include "runtime/cores.h"
 #include "runtime/decoder.h"
+#include "runtime/workshop.h"
 
 #include <sched.h>
 #include <stdatomic.h>
 #include <time.h>
 
-enum { MAX_THREADS = 1024, MAX_CAPACITY = 1 << 20, CAPACITY_A_THREAD = 128, MAX_TAKEN = 64 };
+enum { MAX_THREADS = 1024, MAX_CAPACITY = 1 << 20, CAPACITY_A_THREAD = 128 };
 
 /* Waking a thread costs about this much, so an idle worker stays awake as long. */
 enum { LINGER_NS = 50000, NS_A_SECOND = 1000000000 };
 
-typedef struct workspace {
-  struct workspace *next;
-  const gfec_mode *mode;
-  gfec_decoder *decoder;
-} workspace;
-
 typedef struct worker {
   gfec_engine *engine;
   pthread_t thread;
-  gfi_arena arena;
-  workspace *workspaces;
-  gfec_frame frames[MAX_TAKEN];
+  gfi_workshop *shop;
 } worker;
 
 struct gfec_engine {
   gfi_arena arena;
   gfec_engine_options options;
-  gfec_options decoding;
+  gfi_settings settings;
   worker *workers;
   gfi_ticket *tickets;
 
@@ -42,7 +35,7 @@ struct gfec_engine {
   gfi_ticket *unused, *first_out, *last_out;
   size_t in_flight;
   bool stopping;
-  uint64_t counters[GFEC_COUNT_REFUSED + 1];
+  uint64_t counters[GFEC_COUNT_ON_GPU + 1];
   atomic_uint arrivals; /* read without the lock by a lingering worker */
 };
 
@@ -68,48 +61,11 @@ static void queue_for_receipt(gfec_engine *engine, gfi_ticket *ticket) {
 
 /* ---- Workers ---- */
 
-static gfec_status find_decoder(worker *self, const gfec_mode *mode, gfec_decoder **decoder,
-                                gfec_error *error) {
-  workspace *space = self->workspaces;
-  while (space && space->mode != mode)
-    space = space->next;
-  if (!space) {
-    space = GFI_NEW(&self->arena, workspace, 1);
-    if (!space)
-      return gfi_no_memory(error);
-    *space = (workspace){.next = self->workspaces, .mode = mode};
-    self->workspaces = space;
-  }
-  if (!space->decoder)
-    GFI_TRY(gfec_decoder_create(&space->decoder, mode, &self->engine->decoding, error));
-  *decoder = space->decoder;
-  return GFEC_OK;
-}
-
-static void decode_tickets(worker *self, gfi_ticket *batch) {
-  size_t count = 0;
-  for (const gfi_ticket *ticket = batch; ticket; ticket = ticket->next_waiting)
-    self->frames[count++] = *ticket->frame;
-  gfec_decoder *decoder;
-  gfec_error error;
-  gfec_status status = find_decoder(self, batch->mode, &decoder, &error);
-  if (status == GFEC_OK)
-    status = gfec_decode(decoder, self->frames, count, &error);
-  const gfec_frame *decoded = self->frames;
-  for (gfi_ticket *ticket = batch; ticket; ticket = ticket->next_waiting) {
-    *ticket->frame = *decoded++;
-    ticket->outcome.status = status;
-    if (status != GFEC_OK) {
-      ticket->frame->ok = ticket->frame->iterations = 0;
-      ticket->outcome = error;
-    }
-  }
-}
-
 static void finish_tickets(gfec_engine *engine, gfi_ticket *batch) {
   for (gfi_ticket *ticket = batch; ticket; ticket = ticket->next_waiting) {
     ticket->unfinished = false;
     engine->counters[GFEC_COUNT_DECODED]++;
+    engine->counters[GFEC_COUNT_ON_GPU] += ticket->on_gpu;
     engine->counters[GFEC_COUNT_FAILED] += !ticket->frame->ok;
     engine->counters[GFEC_COUNT_ITERATIONS] += ticket->frame->iterations;
     if (engine->options.unordered)
@@ -134,13 +90,13 @@ static void *work(void *argument) {
   pthread_mutex_lock(&engine->lock);
   while (!engine->stopping) {
     int64_t next_ns;
-    gfi_ticket *batch = gfi_backlog_take(&engine->backlog, MAX_TAKEN, now_ns(), &next_ns);
+    gfi_ticket *batch = gfi_workshop_take(self->shop, &engine->backlog, now_ns(), &next_ns);
     if (batch) {
       /* Someone else must take what is left, or watch its deadlines. */
       if (engine->backlog.queue_count)
         pthread_cond_signal(&engine->work);
       pthread_mutex_unlock(&engine->lock);
-      decode_tickets(self, batch);
+      gfi_workshop_decode(self->shop, batch);
       pthread_mutex_lock(&engine->lock);
       finish_tickets(engine, batch);
     } else if (just_worked) {
@@ -166,12 +122,7 @@ static gfec_status take_options(gfec_engine *engine, const gfec_engine_options *
     return gfi_fail(error, GFEC_ERROR_ARGUMENT,
                     "an engine has at most %d threads and room for %d frames, not %u and %u",
                     MAX_THREADS, MAX_CAPACITY, given.threads, given.capacity);
-  gfi_settings settings;
-  GFI_TRY(gfi_settings_from(&settings, given.decoding, error));
-  engine->decoding =
-      given.decoding ? *given.decoding : (gfec_options){.size = sizeof(gfec_options)};
-  /* The library's own copy of the name outlives the caller's. */
-  GFI_TRY(gfec_backend_select(engine->decoding.backend, &engine->decoding.backend, error));
+  GFI_TRY(gfi_settings_open(&engine->settings, &engine->arena, given.decoding, error));
   if (!given.threads)
     given.threads = (uint32_t)GFI_MIN(gfi_usable_cores(), MAX_THREADS);
   if (!given.capacity)
@@ -195,6 +146,8 @@ static gfec_status start(gfec_engine *engine, const gfec_engine_options *options
   for (size_t i = 0; i < engine->options.threads; i++) {
     worker *next = &engine->workers[i];
     next->engine = engine;
+    GFI_TRY(gfi_workshop_create(&next->shop, &engine->arena, &engine->settings, capacity, i == 0,
+                                error));
     if (pthread_create(&next->thread, NULL, work, next))
       return gfi_fail(error, GFEC_ERROR_MEMORY, "the system will not start thread %zu of %u", i + 1,
                       engine->options.threads);
@@ -237,13 +190,8 @@ void gfec_engine_destroy(gfec_engine *engine) {
   engine->stopping = true;
   pthread_cond_broadcast(&engine->work);
   pthread_mutex_unlock(&engine->lock);
-  for (size_t i = 0; i < engine->counters[GFEC_COUNT_THREADS]; i++) {
-    worker *stopped = &engine->workers[i];
-    pthread_join(stopped->thread, NULL);
-    for (const workspace *space = stopped->workspaces; space; space = space->next)
-      gfec_decoder_destroy(space->decoder);
-    gfi_arena_free(&stopped->arena);
-  }
+  for (size_t i = 0; i < engine->counters[GFEC_COUNT_THREADS]; i++)
+    pthread_join(engine->workers[i].thread, NULL);
   pthread_cond_destroy(&engine->work);
   pthread_cond_destroy(&engine->progress);
   pthread_mutex_destroy(&engine->lock);

@@ -111,7 +111,6 @@ size_t gfec_mode_size(const gfec_mode *mode, gfec_size which) {
                           [GFEC_RECEIVED_SYMBOLS] = mode->received_symbols,
                           [GFEC_MATRIX_FLOATS] = mode->matrix_floats,
                           [GFEC_SOFT_BUFFER_BYTES] = mode->soft_buffer_bytes,
-                          [GFEC_BATCH_FRAMES] = mode->batch_frames,
                           [GFEC_LEVELS] = mode->levels};
   return (size_t)which < GFI_COUNT(sizes) ? sizes[which] : 0;
 }

@@ -1,5 +1,7 @@
 #include "schemes/chain.h"
 
+#include "device/modem.h"
+
 #include <string.h>
 
 enum { KNOWN_ZERO = 127 };
@@ -11,6 +13,7 @@ typedef struct chain {
   const gfi_plan *from_systematic, *to_systematic; /* NULL if the graph is systematic itself */
   const gfi_front_end *front_end;
   const void *front_end_data;
+  const gfi_modem *modem; /* if that is the front end */
   size_t graph_bits, information_bits, message_bits;
 } chain;
 
@@ -56,11 +59,45 @@ static uint8_t *reorder(const workspace *work, const gfi_plan *plan, uint8_t *wo
   return work->reordered;
 }
 
+static int8_t *new_llrs(const chain *stages, gfi_arena *arena) {
+  int8_t *llr = GFI_NEW(arena, int8_t, stages->graph_bits);
+  if (llr) {
+    memset(llr, KNOWN_ZERO, stages->information_bits);
+    memset(llr + stages->codes.message_offset, 0, stages->message_bits);
+  }
+  return llr;
+}
+
+/* The graph position of each sent bit: both permutations in one, so that each LLR moves once. */
+static int32_t *sent_positions(const gfec_mode *mode, gfi_arena *arena) {
+  const chain *stages = mode->data;
+  int32_t *list = GFI_NEW(arena, int32_t, mode->sent_bits);
+  for (size_t i = 0; list && i < mode->sent_bits; i++) {
+    const int32_t source = gfi_mode_source(mode, i);
+    list[i] = source < 0 ? source : stages->codes.codeword[source];
+  }
+  return list;
+}
+
+static gfec_status describe_for_device(gfi_device_modem_spec *spec, gfi_arena *arena,
+                                       const gfec_mode *mode, gfec_error *error) {
+  const chain *stages = mode->data;
+  *spec = (gfi_device_modem_spec){.modem = stages->modem,
+                                  .sent = sent_positions(mode, arena),
+                                  .codeword = stages->codes.codeword,
+                                  .sent_bits = mode->sent_bits,
+                                  .coded_bits = mode->coded_bits,
+                                  .graph_bits = stages->graph_bits,
+                                  .unsent = new_llrs(stages, arena)};
+  return spec->sent && spec->unsent ? GFEC_OK : gfi_no_memory(error);
+}
+
 /* ---- Encoding ---- */
 
 typedef struct encoder {
   workspace work;
   gfi_ldpc_encoder *ldpc;
+  gfi_device_mapper *mapper;
   uint8_t *word, *codeword;
 } encoder;
 
@@ -75,11 +112,16 @@ static gfec_status encoder_create(void **result, gfi_arena *arena, const gfec_mo
   if (!made->word || !made->codeword)
     return gfi_no_memory(error);
   GFI_TRY(workspace_create(&made->work, arena, mode, settings->isa, error));
+  if (settings->device && stages->modem) {
+    gfi_device_modem_spec spec;
+    GFI_TRY(describe_for_device(&spec, arena, mode, error));
+    GFI_TRY(gfi_device_mapper_create(&made->mapper, arena, settings->device, &spec, error));
+  }
   return gfi_ldpc_encoder_create(&made->ldpc, arena, stages->solver, settings->isa, error);
 }
 
-static void encode(void *context, const uint8_t *payload, uint8_t *codeword, float *symbols) {
-  encoder *self = context;
+/* Returns the word in graph order. */
+static const uint8_t *encode_word(encoder *self, const uint8_t *payload) {
   const workspace *work = &self->work;
   const chain *stages = work->chain;
   uint8_t *message = message_in(work, self->word);
@@ -89,13 +131,30 @@ static void encode(void *context, const uint8_t *payload, uint8_t *codeword, flo
   if (message == work->message)
     gfi_copy_bits(self->word, stages->codes.message_offset, message, 0, stages->message_bits);
   gfi_ldpc_encode(self->ldpc, self->word);
-  const uint8_t *word = reorder(work, stages->from_systematic, self->word);
+  return reorder(work, stages->from_systematic, self->word);
+}
+
+static void encode(void *context, const uint8_t *payload, uint8_t *codeword, float *symbols) {
+  encoder *self = context;
+  const workspace *work = &self->work;
+  const chain *stages = work->chain;
+  const uint8_t *word = encode_word(self, payload);
   if (symbols) {
     stages->front_end->modulate(work->front_end, word, symbols);
     return;
   }
   gfi_plan_send(stages->codeword, work->isa, word, self->codeword, work->scratch);
   memcpy(codeword, self->codeword, gfi_bytes(work->mode->coded_bits));
+}
+
+static gfec_status encode_on_device(void *context, const uint8_t *payload, float *symbols,
+                                    gfec_error *error) {
+  encoder *self = context;
+  const uint8_t *word = encode_word(self, payload);
+  if (self->mapper)
+    return gfi_device_map(self->mapper, word, symbols, error);
+  self->work.chain->front_end->modulate(self->work.front_end, word, symbols);
+  return GFEC_OK;
 }
 
 /* ---- Decoding ---- */
@@ -110,18 +169,10 @@ typedef struct slot {
 typedef struct decoder {
   workspace work;
   gfi_ldpc_decoder *ldpc;
+  gfi_device_receiver *receiver; /* if there is one, it demaps and permutes too */
   slot *slots;
   gfi_ldpc_job *jobs;
 } decoder;
-
-static int8_t *new_llrs(const chain *stages, gfi_arena *arena) {
-  int8_t *llr = GFI_NEW(arena, int8_t, stages->graph_bits);
-  if (llr) {
-    memset(llr, KNOWN_ZERO, stages->information_bits);
-    memset(llr + stages->codes.message_offset, 0, stages->message_bits);
-  }
-  return llr;
-}
 
 static gfec_status decoder_create(void **result, gfi_arena *arena, const gfec_mode *mode,
                                   const gfi_settings *settings, gfec_error *error) {
@@ -129,11 +180,11 @@ static gfec_status decoder_create(void **result, gfi_arena *arena, const gfec_mo
   decoder *made = *result = GFI_NEW(arena, decoder, 1);
   if (!made)
     return gfi_no_memory(error);
-  made->slots = GFI_NEW(arena, slot, mode->batch_frames);
-  made->jobs = GFI_NEW(arena, gfi_ldpc_job, mode->batch_frames);
+  made->slots = GFI_NEW(arena, slot, settings->batch_frames);
+  made->jobs = GFI_NEW(arena, gfi_ldpc_job, settings->batch_frames);
   if (!made->slots || !made->jobs)
     return gfi_no_memory(error);
-  for (slot *at = made->slots; at < made->slots + mode->batch_frames; at++) {
+  for (slot *at = made->slots; at < made->slots + settings->batch_frames; at++) {
     *at = (slot){new_llrs(stages, arena), new_llrs(stages, arena),
                  GFI_NEW(arena, int8_t, stages->graph_bits),
                  GFI_NEW(arena, uint8_t, gfi_bytes(stages->graph_bits))};
@@ -142,11 +193,18 @@ static gfec_status decoder_create(void **result, gfi_arena *arena, const gfec_mo
   }
   GFI_TRY(workspace_create(&made->work, arena, mode, settings->isa, error));
   made->work.inner_only = settings->inner_only;
-  return gfi_ldpc_decoder_create(&made->ldpc, arena, stages->codes.code, settings, error);
+  GFI_TRY(gfi_ldpc_decoder_create(&made->ldpc, arena, stages->codes.code, settings, error));
+  if (!settings->device || !stages->modem)
+    return GFEC_OK;
+  gfi_device_modem_spec spec;
+  GFI_TRY(describe_for_device(&spec, arena, mode, error));
+  return gfi_device_receiver_create(&made->receiver, arena, gfi_ldpc_decoder_device(made->ldpc),
+                                    made->work.front_end, &spec, error);
 }
 
-static gfec_status begin_frame(const workspace *work, const slot *buffers, gfec_frame *frame,
+static gfec_status begin_frame(const decoder *self, const slot *buffers, gfec_frame *frame,
                                gfi_ldpc_job *job, gfec_error *error) {
+  const workspace *work = &self->work;
   const chain *stages = work->chain;
   int8_t *llr = frame->format == GFEC_CF32 ? buffers->from_symbols : buffers->from_llrs;
   *job = (gfi_ldpc_job){.llr = llr,
@@ -155,6 +213,8 @@ static gfec_status begin_frame(const workspace *work, const slot *buffers, gfec_
                                          ? stages->graph_bits
                                          : stages->codes.message_offset + stages->message_bits,
                         .soft = frame->soft_output ? buffers->soft : NULL};
+  if (self->receiver)
+    return GFEC_OK;
   if (frame->format == GFEC_CF32)
     return stages->front_end->demodulate(work->front_end, frame, llr, error);
   gfi_plan_receive(stages->codeword, work->isa, frame->input, llr, work->scratch);
@@ -188,8 +248,9 @@ static void end_frame(const workspace *work, const gfi_ldpc_job *job, gfec_frame
 static gfec_status decode(void *context, gfec_frame *frames, size_t count, gfec_error *error) {
   decoder *self = context;
   for (size_t i = 0; i < count; i++)
-    GFI_TRY(begin_frame(&self->work, &self->slots[i], &frames[i], &self->jobs[i], error));
-  GFI_TRY(gfi_ldpc_decode(self->ldpc, self->jobs, count, error));
+    GFI_TRY(begin_frame(self, &self->slots[i], &frames[i], &self->jobs[i], error));
+  GFI_TRY(self->receiver ? gfi_device_receive(self->receiver, frames, self->jobs, count, error)
+                         : gfi_ldpc_decode(self->ldpc, self->jobs, count, error));
   for (size_t i = 0; i < count; i++)
     end_frame(&self->work, &self->jobs[i], &frames[i]);
   return GFEC_OK;
@@ -198,7 +259,8 @@ static gfec_status decode(void *context, gfec_frame *frames, size_t count, gfec_
 static const gfi_coder chain_coder = {.encoder_create = encoder_create,
                                       .encode = encode,
                                       .decoder_create = decoder_create,
-                                      .decode = decode};
+                                      .decode = decode,
+                                      .encode_on_device = encode_on_device};
 
 /* ---- The usual front end: one antenna and one constellation ---- */
 
@@ -242,21 +304,15 @@ static int32_t *index_list(gfi_arena *arena, const int32_t *indices, size_t coun
   return list;
 }
 
-/* Composes the two permutations, so that each LLR moves once. */
-static gfec_status compose(gfec_mode *mode, chain *stages, const gfi_chain_spec *spec,
-                           gfi_arena *temporary, int32_t **source, gfec_error *error) {
-  const size_t given = spec->sent ? spec->sent_bits : mode->coded_bits;
-  const int32_t *codeword = stages->codes.codeword =
+static gfec_status keep_permutations(gfec_mode *mode, chain *stages, const gfi_chain_spec *spec,
+                                     gfec_error *error) {
+  stages->codes.codeword =
       index_list(&mode->arena, spec->codeword, mode->coded_bits, mode->coded_bits);
-  *source = index_list(temporary, spec->sent, given, mode->sent_bits);
   if (spec->sent)
-    mode->permutation = index_list(&mode->arena, spec->sent, given, mode->sent_bits);
-  if (!codeword || !*source || (spec->sent && !mode->permutation))
+    mode->permutation = index_list(&mode->arena, spec->sent, spec->sent_bits, mode->sent_bits);
+  if (!stages->codes.codeword || (spec->sent && !mode->permutation))
     return gfi_no_memory(error);
-  for (size_t i = 0; i < mode->sent_bits; i++)
-    if ((*source)[i] >= 0)
-      (*source)[i] = codeword[(*source)[i]];
-  return gfi_plan_create(&stages->codeword, &mode->arena, codeword, mode->coded_bits,
+  return gfi_plan_create(&stages->codeword, &mode->arena, stages->codes.codeword, mode->coded_bits,
                          stages->graph_bits, error);
 }
 
@@ -275,20 +331,21 @@ static gfec_status plan_systematic(gfec_mode *mode, chain *stages, const int32_t
 }
 
 static gfec_status create_modem(gfec_mode *mode, chain *stages, const gfi_chain_spec *spec,
-                                const int32_t *source, gfec_error *error) {
+                                gfi_arena *temporary, gfec_error *error) {
   gfi_modem_spec modem_spec = {.constellation = spec->constellation,
-                               .source = source,
+                               .source = sent_positions(mode, temporary),
                                .code_bits = stages->graph_bits,
                                .quarter_turns = spec->quarter_turns,
                                .delay_q = spec->delay_q};
+  if (!modem_spec.source)
+    return gfi_no_memory(error);
   if (!modem_spec.constellation)
     GFI_TRY(gfi_constellation_qam(&modem_spec.constellation, &mode->arena, 2, GFI_QAM_DVB, error));
   modem_spec.symbols = mode->symbols =
       mode->sent_bits / gfi_constellation_bits(modem_spec.constellation);
-  const gfi_modem *modem;
-  GFI_TRY(gfi_modem_create(&modem, &mode->arena, &modem_spec, error));
+  GFI_TRY(gfi_modem_create(&stages->modem, &mode->arena, &modem_spec, error));
   stages->front_end = &modem_front_end;
-  stages->front_end_data = modem;
+  stages->front_end_data = stages->modem;
   return GFEC_OK;
 }
 
@@ -297,6 +354,7 @@ static void set_sizes(gfec_mode *mode, const chain *stages, const gfi_chain_spec
   mode->payload_bits = spec->payload_bits;
   mode->coded_bits = spec->codeword ? spec->coded_bits : stages->graph_bits;
   mode->sent_bits = gfi_round_up(spec->sent ? spec->sent_bits : mode->coded_bits, label_bits);
+  mode->has_ldpc = true;
   mode->batch_frames = gfi_ldpc_batch(spec->code);
   mode->has_soft_output = true;
 }
@@ -326,12 +384,11 @@ gfec_status gfi_chain_attach(gfec_mode *mode, const gfi_chain_spec *spec, gfec_e
   stages->codes.coded_bits = mode->coded_bits;
 
   gfi_arena temporary = {0};
-  int32_t *source;
-  gfec_status status = compose(mode, stages, spec, &temporary, &source, error);
+  gfec_status status = keep_permutations(mode, stages, spec, error);
   if (status == GFEC_OK && spec->systematic)
     status = plan_systematic(mode, stages, spec->systematic_position, &temporary, error);
   if (status == GFEC_OK && !spec->front_end)
-    status = create_modem(mode, stages, spec, source, error);
+    status = create_modem(mode, stages, spec, &temporary, error);
   gfi_arena_free(&temporary);
   return status;
 }

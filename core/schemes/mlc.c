@@ -190,6 +190,7 @@ static gfec_status build(gfec_mode *mode, gfi_spec *spec, const qam *shape, gfec
   mode->coder = &gfi_mlc_coder;
   mode->data = mlc;
   mode->levels = mlc->levels;
+  mode->has_ldpc = true;
   mode->has_soft_output = true;
   mode->batch_frames = mlc->first->batch_frames;
   mode->threshold_db = threshold_db(mlc, shape);

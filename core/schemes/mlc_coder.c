@@ -100,13 +100,13 @@ static gfec_status decoder_create(void **result, gfi_arena *arena, const gfec_mo
   decoder *made = *result = GFI_NEW(arena, decoder, 1);
   if (!made)
     return gfi_no_memory(error);
-  *made = (decoder){.slots = GFI_NEW(arena, slot, mode->batch_frames),
-                    .firsts = GFI_NEW(arena, gfec_frame, mode->batch_frames),
+  *made = (decoder){.slots = GFI_NEW(arena, slot, settings->batch_frames),
+                    .firsts = GFI_NEW(arena, gfec_frame, settings->batch_frames),
                     .priors = GFI_NEW(arena, int8_t, mlc->lanes),
                     .llr = GFI_NEW(arena, int8_t, mlc->lanes)};
   if (!made->slots || !made->firsts || !made->priors || !made->llr)
     return gfi_no_memory(error);
-  for (slot *at = made->slots; at < made->slots + mode->batch_frames; at++) {
+  for (slot *at = made->slots; at < made->slots + settings->batch_frames; at++) {
     *at = (slot){.equalised = GFI_NEW(arena, float, mlc->lanes),
                  .weights = GFI_NEW(arena, float, mlc->lanes),
                  .llr = GFI_NEW(arena, int8_t, mlc->lanes),

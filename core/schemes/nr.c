@@ -216,8 +216,10 @@ static gfec_status describe(const gfi_nr *nr, gfec_mode *mode, gfec_error *error
 }
 
 static gfec_status create(gfec_mode *mode, gfi_spec *spec, gfec_error *error) {
-  static const gfi_coder coder = {gfi_nr_encoder_create, gfi_nr_encode, gfi_nr_decoder_create,
-                                  gfi_nr_decode};
+  static const gfi_coder coder = {.encoder_create = gfi_nr_encoder_create,
+                                  .encode = gfi_nr_encode,
+                                  .decoder_create = gfi_nr_decoder_create,
+                                  .decode = gfi_nr_decode};
   if (strcmp(spec->name, "nr") != 0)
     return gfi_unknown_mode(spec, error);
   gfi_nr *nr = GFI_NEW(&mode->arena, gfi_nr, 1);
@@ -234,6 +236,7 @@ static gfec_status create(gfec_mode *mode, gfi_spec *spec, gfec_error *error) {
   mode->soft_buffer_bytes = tb->blocks * tb->buffer_bits;
   mode->has_soft_output = mode->takes_sent_llrs = true;
   GFI_TRY(plan_codes(nr, &mode->arena, error));
+  mode->has_ldpc = true;
   mode->batch_frames = (gfi_ldpc_batch(nr->codes[0].ldpc) + tb->blocks - 1) / tb->blocks;
   GFI_TRY(describe(nr, mode, error));
   GFI_TRY(plan_scrambling(nr, mode, spec, error));

@@ -7,10 +7,8 @@
 #include <string.h>
 
 typedef struct slot {
-  const struct decoder *decoder;
   gfec_frame *frame;
   size_t block;
-  bool passed_before;
   int8_t *received[2]; /* for each shape, in the first code's order; unsent bits stay as set */
   int8_t *combined;    /* the soft buffer, in the order of the code that decodes it */
   int8_t *soft;
@@ -40,8 +38,7 @@ static void mark_fillers(const gfi_nr_transport *tb, int8_t *llr) {
 static gfec_status create_slot(slot *s, const decoder *d, gfi_arena *arena, gfec_error *error) {
   const gfi_nr *nr = d->nr;
   const size_t own = gfi_nr_code_bits(nr, 0), most = gfi_nr_code_bits(nr, nr->code_count - 1);
-  *s = (slot){.decoder = d,
-              .received = {GFI_NEW(arena, int8_t, own), GFI_NEW(arena, int8_t, own)},
+  *s = (slot){.received = {GFI_NEW(arena, int8_t, own), GFI_NEW(arena, int8_t, own)},
               .combined = GFI_NEW(arena, int8_t, most),
               .soft = GFI_NEW(arena, int8_t, most),
               .bits = GFI_NEW(arena, uint8_t, gfi_bytes(nr->tb.block_bits))};
@@ -56,7 +53,7 @@ gfec_status gfi_nr_decoder_create(void **made, gfi_arena *arena, const gfec_mode
                                   const gfi_settings *settings, gfec_error *error) {
   const gfi_nr *nr = mode->data;
   const gfi_nr_transport *tb = &nr->tb;
-  const size_t capacity = gfi_ldpc_batch(nr->codes[0].ldpc);
+  const size_t capacity = gfi_ldpc_capacity(nr->codes[0].ldpc, settings);
   decoder *d = GFI_NEW(arena, decoder, 1);
   if (!d)
     return gfi_no_memory(error);
@@ -177,12 +174,7 @@ static bool block_passes(const decoder *d, const uint8_t *bits) {
 
 /* Every iteration is another chance for a wrong word to pass. That would weaken a CRC of 16 bits
  * too much, so it has to pass twice in a row. */
-static bool accept(void *context, const uint8_t *bits) {
-  slot *s = context;
-  const bool trusted = s->passed_before || s->decoder->nr->tb.crc_bits > 16;
-  s->passed_before = block_passes(s->decoder, bits);
-  return s->passed_before && trusted;
-}
+static uint32_t passes_needed(const gfi_nr_transport *tb) { return tb->crc_bits > 16 ? 1 : 2; }
 
 static void write_soft_output(const decoder *d, const slot *s) {
   const gfi_nr *nr = d->nr;
@@ -239,15 +231,14 @@ static gfec_status queue_block(decoder *d, gfec_frame *frame, size_t block, cons
   slot *s = &d->slots[d->waiting];
   s->frame = frame;
   s->block = block;
-  s->passed_before = false;
   const int8_t *received = receive(d, s, llr);
   d->jobs[d->waiting++] =
       (gfi_ldpc_job){.llr = frame->soft_buffer ? combine(d, s, received) : received,
                      .bits = s->bits,
                      .bit_count = nr->tb.block_bits,
                      .soft = frame->soft_output ? s->soft : NULL,
-                     .accept = accept,
-                     .context = s};
+                     .crc = nr->block_crc,
+                     .crc_passes = passes_needed(&nr->tb)};
   return GFEC_OK;
 }
 

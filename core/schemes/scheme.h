@@ -18,9 +18,14 @@ typedef struct gfi_coder {
 
   gfec_status (*decoder_create)(void **decoder, gfi_arena *arena, const gfec_mode *mode,
                                 const gfi_settings *settings, gfec_error *error);
-  /* Takes 1 to mode->batch_frames frames. Each is GFEC_CF32, aligned for float, or GFEC_LLR8: the
-   * runtime converts the other formats. Spare bits of the payload's last byte must end up zero. */
+  /* Takes 1 to settings->batch_frames frames. Each is GFEC_CF32, aligned for float, or GFEC_LLR8:
+   * the runtime converts the other formats. Spare bits of the payload's last byte must end up zero.
+   */
   gfec_status (*decode)(void *decoder, gfec_frame *frames, size_t count, gfec_error *error);
+
+  /* Optional: takes the place of `encode` for symbols, where the encoder was given a device. */
+  gfec_status (*encode_on_device)(void *encoder, const uint8_t *payload, float *symbols,
+                                  gfec_error *error);
 } gfi_coder;
 
 struct gfec_mode {
@@ -32,7 +37,8 @@ struct gfec_mode {
   size_t payload_bits, coded_bits, sent_bits, symbols;
   size_t received_symbols; /* 0: as many as were sent */
   size_t matrix_floats, soft_buffer_bytes, levels;
-  size_t batch_frames;        /* 0: one */
+  size_t batch_frames; /* 0: one */
+  bool has_ldpc;       /* else a GPU back end has nothing to do, and the coder is given no device */
   bool has_soft_output;       /* the coder fills gfec_frame.soft_output */
   bool takes_sent_llrs;       /* the coder is given GFEC_SENT_LLR8 too, as it may descramble */
   bool takes_bits;            /* the coder also takes GFEC_BITS as they are */

@@ -68,10 +68,10 @@ static gfec_status decoder_create(void **made, gfi_arena *arena, const gfec_mode
                                   const gfi_settings *settings, gfec_error *error) {
   GFI_TRY(coder_create(made, arena, mode, settings->isa, error));
   coder *c = *made;
-  c->slots = GFI_NEW(arena, gfi_vht_slot, mode->batch_frames);
+  c->slots = GFI_NEW(arena, gfi_vht_slot, settings->batch_frames);
   if (!c->slots)
     return gfi_no_memory(error);
-  for (gfi_vht_slot *slot = c->slots; slot < c->slots + mode->batch_frames; slot++) {
+  for (gfi_vht_slot *slot = c->slots; slot < c->slots + settings->batch_frames; slot++) {
     slot->llr = GFI_NEW(arena, int8_t, c->vht->word_bits);
     slot->soft = GFI_NEW(arena, int8_t, c->vht->word_bits);
     slot->field = GFI_NEW(arena, uint8_t, gfi_bytes(c->vht->field_bits));
@@ -114,4 +114,7 @@ static gfec_status decode(void *state, gfec_frame *frames, size_t count, gfec_er
   return GFEC_OK;
 }
 
-const gfi_coder gfi_vht_coder = {encoder_create, encode, decoder_create, decode};
+const gfi_coder gfi_vht_coder = {.encoder_create = encoder_create,
+                                 .encode = encode,
+                                 .decoder_create = decoder_create,
+                                 .decode = decode};

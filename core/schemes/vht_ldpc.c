@@ -36,6 +36,7 @@ static gfec_status prepare(gfi_vht *vht, gfec_mode *mode, size_t step, gfec_erro
   GFI_TRY(
       gfi_wifi_code_create(&own->code, &mode->arena, own->words.length, rate->code_rate, error));
   GFI_TRY(gfi_ldpc_solver_create(&own->solver, &mode->arena, own->code, error));
+  mode->has_ldpc = true;
   mode->batch_frames = (gfi_ldpc_batch(own->code) + own->words.count - 1) / own->words.count;
   const gfi_wifi_word word = gfi_wifi_word_at(&own->words, 0);
   const size_t kept = word.data + word.parity;
@@ -96,7 +97,7 @@ static gfec_status decoder_create(void **made, gfi_arena *arena, const gfec_mode
                                   gfec_error *error) {
   const ldpc *own = ((const gfi_vht *)mode->data)->code_data;
   const size_t words = own->words.count, information = gfi_wifi_information_bits(&own->words);
-  const size_t count = mode->batch_frames * words, bytes = gfi_bytes(information) + GFI_SLACK;
+  const size_t count = settings->batch_frames * words, bytes = gfi_bytes(information) + GFI_SLACK;
   decoder *d = *made = GFI_NEW(arena, decoder, 1);
   gfi_ldpc_job *jobs = GFI_NEW(arena, gfi_ldpc_job, count);
   uint8_t *bits = gfi_alloc(arena, count, bytes);

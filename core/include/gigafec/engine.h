@@ -1,5 +1,9 @@
 /* The engine: worker threads behind a bounded queue, for frames of any mix of modes. Every function
- * but gfec_engine_destroy may be called from several threads at once. */
+ * but gfec_engine_destroy may be called from several threads at once.
+ *
+ * With a GPU back end named, all workers feed that device. With none named they decode on the
+ * processor, and the first also hands to a GPU, if there is one, any backlog of one mode that
+ * reaches 2^25 coded bits. Should that GPU fail, its frames are decoded on the processor. */
 #ifndef GIGAFEC_ENGINE_H
 #define GIGAFEC_ENGINE_H
 
@@ -24,7 +28,8 @@ typedef enum gfec_counter {
   GFEC_COUNT_DECODED = 2,
   GFEC_COUNT_FAILED = 3, /* decoded frames that are not ok */
   GFEC_COUNT_ITERATIONS = 4,
-  GFEC_COUNT_REFUSED = 5 /* submissions answered with GFEC_AGAIN */
+  GFEC_COUNT_REFUSED = 5, /* submissions answered with GFEC_AGAIN */
+  GFEC_COUNT_ON_GPU = 6   /* frames decoded by a GPU back end */
 } gfec_counter;
 
 /* `options` may be NULL. */

@@ -42,8 +42,13 @@ GFEC_API const char *gfec_version(void);
 GFEC_API const char *gfec_backend_name(size_t index);
 
 /* Checks that a back end is usable, or says why not. NULL asks for the default: GIGAFEC_BACKEND, or
- * else the fastest. `selected`, if not NULL, receives its name. */
+ * else the processor's fastest. "cuda" and "opencl" take their first GPU, and "opencl:2" device 2.
+ * `selected`, if not NULL, receives the name without a number. */
 GFEC_API gfec_status gfec_backend_select(const char *name, const char **selected,
+                                         gfec_error *error);
+
+/* Describes the device of a GPU back end in a line of text. A CPU back end has an empty one. */
+GFEC_API gfec_status gfec_backend_device(const char *name, char *text, size_t bytes,
                                          gfec_error *error);
 
 /* ---- Modes ---- */
@@ -58,8 +63,7 @@ typedef enum gfec_size {
   GFEC_RECEIVED_SYMBOLS = 4,  /* symbols received, over all antennas */
   GFEC_MATRIX_FLOATS = 5,     /* length of gfec_frame.matrices; 0 if the mode has none */
   GFEC_SOFT_BUFFER_BYTES = 6, /* length of gfec_frame.soft_buffer; 0 if the mode has none */
-  GFEC_BATCH_FRAMES = 7,      /* frames a gfec_decode call needs for full speed */
-  GFEC_LEVELS = 8             /* levels of a multilevel mode; 0 otherwise */
+  GFEC_LEVELS = 7             /* levels of a multilevel mode; 0 otherwise */
 } gfec_size;
 
 /* `name` is a mode with optional ",key=value" items, such as "s2-normal-8psk-3/5". */
@@ -71,6 +75,10 @@ GFEC_API const char *gfec_mode_list(size_t index);
 
 GFEC_API const char *gfec_mode_name(const gfec_mode *mode);
 GFEC_API size_t gfec_mode_size(const gfec_mode *mode, gfec_size which);
+
+/* The frames that a gfec_decode call needs for full speed on a back end, or NULL for the default.
+ */
+GFEC_API size_t gfec_mode_batch(const gfec_mode *mode, const char *backend);
 
 /* Roughly the Es/N0 in dB from which frames decode in white noise. */
 GFEC_API double gfec_mode_threshold_db(const gfec_mode *mode);

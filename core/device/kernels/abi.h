@@ -1,0 +1,80 @@
+/* What the host and the device kernels both read. Every member is 32 bits wide, so C, OpenCL C and
+ * CUDA lay the structs out alike. A kernel takes some buffers and then one `params` by value. */
+#ifndef GFI_DEVICE_ABI_H
+#define GFI_DEVICE_ABI_H
+
+/* X(name, its params, how many buffers it takes) */
+#define GFI_DEVICE_KERNELS(X)                                                                      \
+  X(ldpc_lockstep_local, gfi_ldpc_params, 8)                                                       \
+  X(ldpc_lockstep_global, gfi_ldpc_params, 8)                                                      \
+  X(ldpc_selective_local, gfi_ldpc_params, 8)                                                      \
+  X(ldpc_selective_global, gfi_ldpc_params, 8)                                                     \
+  X(demap, gfi_modem_params, 4)                                                                    \
+  X(permute, gfi_modem_params, 5)                                                                  \
+  X(map, gfi_modem_params, 4)
+
+/* ---- LDPC ---- */
+
+typedef struct gfi_ldpc_params {
+  unsigned frames, llr_stride, bits_stride;
+  unsigned lifting_size, columns, spares, layers, edges;
+  unsigned open_edge; /* of layer 0, whose lane 0 an open accumulator lacks; else past its last */
+
+  /* A word holds `parts` LLRs of each of 4 / `parts` frames, which make a pack. A column takes
+   * `words` of them: part p of word w is lane p * words + w. */
+  unsigned parts, words;
+  unsigned frame_bytes; /* mask of the first frame's bytes in a word */
+  unsigned pack_frames, pack_threads, group_packs;
+
+  unsigned iterations, best_rule, early_stop, any_crc, any_soft;
+  unsigned busy_weight, busy_run, light_rounds, cap;
+} gfi_ldpc_params;
+
+typedef struct gfi_device_layer {
+  unsigned begin, plain_end, end; /* edges from plain_end on write spare columns */
+  unsigned offset;                /* of the fast rule */
+} gfi_device_layer;
+
+/* Word w of the layer reads word w + step of the column, turned by `turn` bits; one part more where
+ * that wraps. */
+typedef struct gfi_device_edge {
+  unsigned column, target; /* in words */
+  unsigned step, turn;
+} gfi_device_edge;
+
+typedef struct gfi_ldpc_task {
+  unsigned bit_count;
+  unsigned crc_terms, crc_degree, crc_passes; /* the terms below the top, left-aligned; 0: none */
+  unsigned converged, undecided, iterations, corrected;
+} gfi_ldpc_task;
+
+/* Local words for reductions, which come before the posteriors. */
+#define GFI_REDUCTION_WORDS(group_packs) (3 * ((group_packs) + 1))
+
+/* ---- Mapping, demapping and permutation ---- */
+
+typedef struct gfi_modem_params {
+  unsigned frame_groups; /* work-groups that share one frame */
+  unsigned symbols, label_bits, code_bits, sent_stride, llr_stride;
+  unsigned quarter_turns, delay_q;
+  float limit, weight_per_snr, max_weight;
+
+  /* A square QAM, or a depth of 0. For each fold of I and of Q, first fold lowest: 4 bits with its
+   * place in the label, and one that inverts it. The levels follow the points in their buffer. */
+  unsigned depth, folds_i, folds_q;
+  float step, cosine, sine;
+} gfi_modem_params;
+
+/* Offsets into the input are in words; those of the gains and SNRs are 0 where there are none. */
+typedef struct gfi_modem_task {
+  unsigned has_symbols, input, gains, snrs, max_log;
+  float gain, snr;
+  unsigned erased, clipped;
+} gfi_modem_task;
+
+/* A code bit's LLR is the sum of `count` inputs, listed from `first` on, or else it is `first`. */
+typedef struct gfi_device_route {
+  unsigned first, count;
+} gfi_device_route;
+
+#endif

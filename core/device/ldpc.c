@@ -1,0 +1,233 @@
+#include "device/ldpc.h"
+
+#include "codes/ldpc_code.h"
+
+#include <string.h>
+
+/* A pack's threads are at most MAX_THREADS; small packs share a group of about GROUP_THREADS. */
+enum { WARP = 32, GROUP_THREADS = 128, MAX_THREADS = 256 };
+
+typedef struct lane {
+  gfi_queue queue;
+  gfi_buffer tasks, llr, messages, posteriors, bits, soft;
+  gfi_device_slice slice; /* in flight, if it has a count */
+} lane;
+
+struct gfi_device_ldpc {
+  gfi_ldpc_params params;
+  gfi_launch launch; /* without its groups and buffers */
+  bool is_local;
+  size_t slice_jobs;
+  gfi_buffer layers, edges;
+  lane lanes[GFI_QUEUES];
+};
+
+/* ---- Creation ---- */
+
+static gfi_ldpc_params describe_code(const gfi_ldpc_code *code, const gfi_settings *settings) {
+  const gfi_ldpc_graph *graph = &code->graph;
+  const unsigned z = graph->lifting_size, parts = z % 4 == 0 ? 4 : z % 2 == 0 ? 2 : 1;
+  const unsigned stride = (unsigned)gfi_round_up((size_t)graph->columns * z, 64);
+  return (gfi_ldpc_params){.llr_stride = stride,
+                           .bits_stride = stride / 8,
+                           .lifting_size = z,
+                           .columns = graph->columns,
+                           .layers = graph->rows,
+                           .edges = (unsigned)graph->entry_count,
+                           .open_edge = UINT32_MAX,
+                           .parts = parts,
+                           .words = z / parts,
+                           .frame_bytes = parts == 4   ? UINT32_MAX
+                                          : parts == 2 ? 0x00FF00FF
+                                                       : 0xFF,
+                           .pack_frames = code->selective ? 1 : 4 / parts,
+                           .iterations = settings->iterations,
+                           .best_rule = settings->rule == GFEC_RULE_BEST,
+                           .early_stop = settings->early_stop,
+                           .busy_weight = GFI_LDPC_BUSY_WEIGHT,
+                           .busy_run = GFI_MIN(GFI_LDPC_BUSY_RUN, graph->rows),
+                           .light_rounds = GFI_LDPC_LIGHT_ROUNDS,
+                           .cap = GFI_LDPC_MESSAGE_CAP};
+}
+
+static gfec_status upload_graph(gfi_device_ldpc *decoder, gfi_arena *arena, gfi_arena *temporary,
+                                const gfi_ldpc_code *code, gfec_error *error) {
+  gfi_ldpc_params *p = &decoder->params;
+  gfi_ldpc_edge *listed = GFI_NEW(temporary, gfi_ldpc_edge, p->edges);
+  gfi_device_edge *edges = GFI_NEW(temporary, gfi_device_edge, p->edges);
+  gfi_device_layer *layers = GFI_NEW(temporary, gfi_device_layer, p->layers);
+  if (!listed || !edges || !layers)
+    return gfi_no_memory(error);
+  for (unsigned i = 0, begin = 0; i < p->layers; i++) {
+    const gfi_ldpc_layer layer = gfi_ldpc_list_layer(code, i, 1, listed + begin);
+    layers[i] = (gfi_device_layer){begin, begin + layer.plain, begin + layer.degree,
+                                   (unsigned)gfi_ldpc_offset(layer.degree)};
+    p->spares = GFI_MAX(p->spares, layer.degree - layer.plain);
+    begin += layer.degree;
+  }
+  for (size_t e = 0; e < p->edges; e++)
+    edges[e] =
+        (gfi_device_edge){listed[e].column * p->words, listed[e].target * p->words,
+                          listed[e].shift % p->words, listed[e].shift / p->words * (32 / p->parts)};
+  if (code->graph.open_accumulator)
+    p->open_edge = layers[0].plain_end - 1;
+  gfi_queue *queue = &decoder->lanes[0].queue;
+  decoder->layers = gfi_table_create(queue, arena, layers, p->layers * sizeof *layers);
+  decoder->edges = gfi_table_create(queue, arena, edges, p->edges * sizeof *edges);
+  return GFEC_OK;
+}
+
+static size_t pack_posterior_bytes(const gfi_ldpc_params *p) {
+  return (size_t)4 * (p->columns + p->spares) * p->words;
+}
+
+/* Chooses the work-group, and where its posteriors go. */
+static void plan_launch(gfi_device_ldpc *decoder, const gfi_device *device, bool selective) {
+  gfi_ldpc_params *p = &decoder->params;
+  const size_t most = GFI_MIN(device->max_group_size, MAX_THREADS);
+  const size_t cell_bytes = (size_t)4 * GFI_REDUCTION_WORDS(0);
+  const size_t room = device->local_bytes - GFI_MIN(cell_bytes, device->local_bytes);
+  decoder->is_local = pack_posterior_bytes(p) + cell_bytes <= room;
+  const size_t pack_bytes = cell_bytes + (decoder->is_local ? pack_posterior_bytes(p) : 0);
+  p->pack_threads = (unsigned)GFI_MIN(p->words, most);
+  const size_t packs = GFI_MIN(GFI_MIN(GROUP_THREADS, most) / p->pack_threads, room / pack_bytes);
+  p->group_packs = selective || !packs ? 1 : (unsigned)packs;
+  const gfi_kernel kernels[2][2] = {
+      {GFI_KERNEL_ldpc_lockstep_global, GFI_KERNEL_ldpc_lockstep_local},
+      {GFI_KERNEL_ldpc_selective_global, GFI_KERNEL_ldpc_selective_local}};
+  decoder->launch = (gfi_launch){
+      .kernel = kernels[selective][decoder->is_local],
+      .group_size = GFI_MIN(gfi_round_up((size_t)p->group_packs * p->pack_threads, WARP), most),
+      .local_bytes = cell_bytes + p->group_packs * pack_bytes};
+}
+
+static void create_buffers(const gfi_device_ldpc *decoder, lane *own, gfi_arena *arena) {
+  const gfi_ldpc_params *p = &decoder->params;
+  const size_t jobs = decoder->slice_jobs, packs = (jobs + p->pack_frames - 1) / p->pack_frames;
+  own->tasks = gfi_twin_buffer_create(&own->queue, arena, jobs * sizeof(gfi_ldpc_task));
+  own->llr = gfi_twin_buffer_create(&own->queue, arena, jobs * p->llr_stride);
+  own->bits = gfi_twin_buffer_create(&own->queue, arena, jobs * p->bits_stride);
+  own->soft = gfi_twin_buffer_create(&own->queue, arena, jobs * p->llr_stride);
+  own->messages = gfi_buffer_create(&own->queue, arena, packs * p->edges * p->words * 4);
+  own->posteriors = gfi_buffer_create(&own->queue, arena,
+                                      decoder->is_local ? 0 : packs * pack_posterior_bytes(p));
+}
+
+gfec_status gfi_device_ldpc_create(gfi_device_ldpc **decoder, gfi_arena *arena,
+                                   const gfi_ldpc_code *code, const gfi_settings *settings,
+                                   gfec_error *error) {
+  gfi_device_ldpc *made = *decoder = GFI_NEW(arena, gfi_device_ldpc, 1);
+  if (!made)
+    return gfi_no_memory(error);
+  made->params = describe_code(code, settings);
+  made->slice_jobs = gfi_ldpc_capacity(code, settings) / GFI_QUEUES;
+  for (size_t i = 0; i < GFI_QUEUES; i++)
+    gfi_queue_create(&made->lanes[i].queue, arena, settings->device);
+  gfi_arena temporary = {0};
+  const gfec_status status = upload_graph(made, arena, &temporary, code, error);
+  gfi_arena_free(&temporary);
+  GFI_TRY(status);
+  plan_launch(made, settings->device, code->selective && settings->early_stop);
+  for (size_t i = 0; i < GFI_QUEUES; i++) {
+    create_buffers(made, &made->lanes[i], arena);
+    GFI_TRY(gfi_queue_finish(&made->lanes[i].queue, error));
+  }
+  return GFEC_OK;
+}
+
+gfi_queue *gfi_device_ldpc_queue(gfi_device_ldpc *decoder, size_t index) {
+  return &decoder->lanes[index].queue;
+}
+
+size_t gfi_device_ldpc_slice_jobs(const gfi_device_ldpc *decoder) { return decoder->slice_jobs; }
+
+/* ---- Decoding ---- */
+
+static size_t graph_bits(const gfi_ldpc_params *p) { return (size_t)p->columns * p->lifting_size; }
+
+static gfi_ldpc_task task_for(const gfi_ldpc_job *job) {
+  gfi_ldpc_task task = {.bit_count = (unsigned)job->bit_count, .crc_passes = job->crc_passes};
+  if (job->crc)
+    task.crc_terms = gfi_crc_terms(job->crc, &task.crc_degree);
+  return task;
+}
+
+static void start_slice(const gfi_device_ldpc *decoder, lane *own, const gfi_ldpc_job *jobs,
+                        const gfi_device_feeder *feeder) {
+  gfi_ldpc_params p = decoder->params;
+  const size_t count = own->slice.count, group_frames = (size_t)p.group_packs * p.pack_frames;
+  p.frames = (unsigned)count;
+  for (size_t i = 0; i < count; i++) {
+    ((gfi_ldpc_task *)own->tasks.host)[i] = task_for(&jobs[i]);
+    p.any_crc |= jobs[i].crc != NULL;
+    p.any_soft |= jobs[i].soft != NULL;
+    if (!feeder)
+      memcpy((int8_t *)own->llr.host + i * p.llr_stride, jobs[i].llr, graph_bits(&p));
+  }
+  gfi_upload(&own->queue, &own->tasks, count * sizeof(gfi_ldpc_task));
+  if (feeder)
+    feeder->feed(feeder->context, &own->slice);
+  else
+    gfi_upload(&own->queue, &own->llr, count * p.llr_stride);
+  const gfi_launch launch = {.kernel = decoder->launch.kernel,
+                             .groups = (count + group_frames - 1) / group_frames,
+                             .group_size = decoder->launch.group_size,
+                             .local_bytes = decoder->launch.local_bytes,
+                             .buffers = {&decoder->layers, &decoder->edges, &own->tasks, &own->llr,
+                                         &own->messages, &own->posteriors, &own->bits, &own->soft},
+                             .params = &p};
+  gfi_queue_launch(&own->queue, &launch);
+  gfi_download(&own->queue, &own->tasks, count * sizeof(gfi_ldpc_task));
+  gfi_download(&own->queue, &own->bits, count * p.bits_stride);
+  gfi_download(&own->queue, &own->soft, p.any_soft ? count * p.llr_stride : 0);
+}
+
+static void collect_job(const gfi_ldpc_params *p, const lane *own, size_t i, gfi_ldpc_job *job) {
+  const gfi_ldpc_task *task = (const gfi_ldpc_task *)own->tasks.host + i;
+  job->undecided = task->undecided;
+  job->converged = task->converged && !task->undecided;
+  job->iterations = task->iterations;
+  job->corrected = task->corrected;
+  memcpy(job->bits, (const uint8_t *)own->bits.host + i * p->bits_stride,
+         gfi_bytes(job->bit_count));
+  if (job->soft)
+    memcpy(job->soft, (const int8_t *)own->soft.host + i * p->llr_stride, graph_bits(p));
+}
+
+static gfec_status finish_slice(const gfi_device_ldpc *decoder, lane *own, gfi_ldpc_job *jobs,
+                                const gfi_device_feeder *feeder, gfec_error *error) {
+  const gfi_device_slice slice = own->slice;
+  own->slice.count = 0;
+  if (!slice.count)
+    return GFEC_OK;
+  GFI_TRY(gfi_queue_finish(&own->queue, error));
+  for (size_t i = 0; i < slice.count; i++)
+    collect_job(&decoder->params, own, i, &jobs[slice.first + i]);
+  if (feeder)
+    feeder->collect(feeder->context, &slice);
+  return GFEC_OK;
+}
+
+gfec_status gfi_device_ldpc_decode(gfi_device_ldpc *decoder, gfi_ldpc_job *jobs, size_t count,
+                                   const gfi_device_feeder *feeder, gfec_error *error) {
+  gfec_status status = GFEC_OK;
+  /* The turns past the last slice, or past a failure, leave every queue idle. */
+  for (size_t turn = 0, first = 0, idle = 0; idle < GFI_QUEUES; turn++) {
+    lane *own = &decoder->lanes[turn % GFI_QUEUES];
+    const gfec_status finished = finish_slice(decoder, own, jobs, feeder, status ? NULL : error);
+    status = status ? status : finished;
+    if (status || first == count) {
+      idle++;
+      continue;
+    }
+    own->slice = (gfi_device_slice){.queue = &own->queue,
+                                    .lane = turn % GFI_QUEUES,
+                                    .first = first,
+                                    .count = GFI_MIN(count - first, decoder->slice_jobs),
+                                    .llr = &own->llr,
+                                    .llr_stride = decoder->params.llr_stride};
+    start_slice(decoder, own, jobs + first, feeder);
+    first += own->slice.count;
+  }
+  return status;
+}

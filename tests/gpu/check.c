@@ -1,0 +1,264 @@
+/* Checks a GPU back end against generic C: gpu_check BACKEND [brief]. The brief form is for
+ * simulators that take seconds for a frame. */
+#include "device/driver.h"
+#include "support/random_code.h"
+#include "support/support.h"
+
+#include <math.h>
+#include <stdlib.h>
+#include <string.h>
+
+static const char *backend;
+static bool brief;
+
+/* ---- The LDPC kernels ---- */
+
+/* A codeword whose first `count` bits pass the CRC. */
+static uint8_t *word_with_crc(gfi_arena *arena, uint64_t *seed, const gfi_ldpc_solver *solver,
+                              uint32_t z, const gfi_crc *crc, size_t count) {
+  uint8_t *word = random_codeword(arena, seed, solver, z, GFI_GENERIC);
+  const uint32_t check = gfi_crc_compute(crc, GFI_GENERIC, word, count - 16);
+  for (size_t i = 0; i < 16; i++)
+    gfi_set_bit(word, count - 16 + i, check >> (15 - i) & 1);
+  gfi_ldpc_encoder *encoder;
+  MUST(gfi_ldpc_encoder_create(&encoder, arena, solver, GFI_GENERIC, &error));
+  gfi_ldpc_encode(encoder, word);
+  return word;
+}
+
+static gfi_ldpc_job *random_jobs(gfi_arena *arena, uint64_t *seed, const gfi_ldpc_solver *solver,
+                                 uint32_t z, size_t count) {
+  const size_t n = COLUMNS * z, k = (COLUMNS - ROWS) * z;
+  const gfi_crc *crc;
+  MUST(gfi_crc_create(&crc, arena, 0x11021, &error));
+  gfi_ldpc_job *jobs = test_array(arena, count * sizeof *jobs);
+  for (gfi_ldpc_job *job = jobs; job < jobs + count; job++) {
+    const bool checked = k >= 32 && random_next(seed) % 2;
+    job->bit_count = checked ? k - random_next(seed) % 8 : n - random_next(seed) % (n / 2);
+    job->crc = checked ? crc : NULL;
+    job->crc_passes = 1 + random_next(seed) % 2;
+    const uint8_t *word = checked ? word_with_crc(arena, seed, solver, z, crc, job->bit_count)
+                                  : random_codeword(arena, seed, solver, z, GFI_GENERIC);
+    int8_t *llr = noisy_llrs(arena, seed, word, n);
+    job->llr = random_next(seed) % 16 ? llr : memset(llr, 0, n);
+  }
+  return jobs;
+}
+
+static gfi_ldpc_job *decode_copies(gfi_arena *arena, const gfi_ldpc_code *code,
+                                   const gfi_settings *settings, const gfi_ldpc_job *given,
+                                   size_t count) {
+  const size_t n = COLUMNS * gfi_ldpc_code_graph(code)->lifting_size;
+  gfi_ldpc_job *jobs = memcpy(test_array(arena, count * sizeof *jobs), given, count * sizeof *jobs);
+  for (size_t j = 0; j < count; j++) {
+    jobs[j].bits = test_array(arena, n);
+    jobs[j].soft = test_array(arena, n);
+  }
+  gfi_ldpc_decoder *decoder;
+  MUST(gfi_ldpc_decoder_create(&decoder, arena, code, settings, &error));
+  MUST(gfi_ldpc_decode(decoder, jobs, count, &error));
+  return jobs;
+}
+
+static void compare_decoders(uint64_t *seed, gfi_settings settings, uint32_t z, shape kind) {
+  gfi_arena arena = {0};
+  const gfi_ldpc_solver *solver;
+  const gfi_ldpc_code *code = random_code(&arena, seed, z, kind, &solver);
+  const size_t count = 1 + random_next(seed) % (brief ? 5 : z < 64 ? 150 : 14);
+  const gfi_ldpc_job *jobs = random_jobs(&arena, seed, solver, z, count);
+  settings.rule = random_next(seed) % 2 ? GFEC_RULE_BEST : GFEC_RULE_FAST;
+  settings.early_stop = random_next(seed) % 5 != 0;
+  settings.iterations = brief ? 2 : (uint32_t)(random_next(seed) % 12);
+  const gfi_ldpc_job *got = decode_copies(&arena, code, &settings, jobs, count);
+  settings.device = NULL;
+  settings.isa = GFI_GENERIC;
+  const gfi_ldpc_job *expected = decode_copies(&arena, code, &settings, jobs, count);
+  for (size_t j = 0; j < count; j++) {
+    assert_memory_equal(got[j].soft, expected[j].soft, COLUMNS * z);
+    assert_memory_equal(got[j].bits, expected[j].bits, gfi_bytes(jobs[j].bit_count));
+    assert_int_equal(got[j].iterations, expected[j].iterations);
+    assert_int_equal(got[j].converged, expected[j].converged);
+    assert_int_equal(got[j].undecided, expected[j].undecided);
+    assert_int_equal(got[j].corrected, expected[j].corrected);
+  }
+  gfi_arena_free(&arena);
+}
+
+static void decoder_matches_generic_c(void **state) {
+  (void)state;
+  static const uint32_t sizes[] = {5, 54, 104, 1, 2, 16, 27, 81, 194, 360, 384, 449, 1100};
+  gfi_arena arena = {0};
+  gfi_settings settings;
+  MUST(gfi_settings_open(&settings, &arena,
+                         &(gfec_options){sizeof(gfec_options), .backend = backend}, &error));
+  /* A device with next to no local memory or buffer space takes the global path, in many slices. */
+  gfi_device devices[2] = {*settings.device, *settings.device};
+  devices[1].local_bytes = 256;
+  devices[1].max_buffer_bytes = 1 << 20;
+  devices[1].max_group_size = GFI_MIN(devices[1].max_group_size, 64);
+  uint64_t seed = 1;
+  for (size_t i = 0; i < (brief ? 3 : GFI_COUNT(sizes)); i++)
+    for (size_t variant = 0; variant < (size_t)2 * SHAPES; variant++) {
+      settings.device = &devices[variant % 2];
+      compare_decoders(&seed, settings, sizes[i], variant / 2);
+    }
+  gfi_arena_free(&arena);
+}
+
+/* ---- Whole chains ---- */
+
+typedef struct trial {
+  gfi_arena arena;
+  gfec_mode *mode;
+  size_t count, payload_bytes, symbols, coded_bits;
+  uint8_t *payloads;
+  gfec_frame *frames;
+} trial;
+
+static float *encode_with(trial *t, gfec_encoder *encoder, const uint8_t *payload) {
+  float *symbols = test_array(&t->arena, 2 * sizeof(float) * t->symbols);
+  MUST(gfec_encode(encoder, payload, t->payload_bytes, GFEC_CF32, symbols,
+                   2 * sizeof(float) * t->symbols, &error));
+  return symbols;
+}
+
+/* Frames differ in what the decoder is told: nothing, gain and SNR, or each symbol's. */
+static void disturb(trial *t, uint64_t *seed, gfec_frame *frame, float *symbols, size_t kind) {
+  const double esn0_db = gfec_mode_threshold_db(t->mode) + 2.5;
+  add_noise(seed, symbols, t->symbols, esn0_db);
+  if (kind == 1) {
+    frame->gain = 1;
+    frame->snr = (float)pow(10, esn0_db / 10);
+  }
+  if (kind != 2)
+    return;
+  float *gains = test_array(&t->arena, 2 * sizeof(float) * t->symbols), *snrs = gains + t->symbols;
+  for (size_t s = 0; s < t->symbols; s++) {
+    gains[s] = 0.5F + (float)(s % 7);
+    snrs[s] = (float)pow(10, (esn0_db - 0.1 * (double)(s % 5)) / 10);
+    symbols[2 * s] *= gains[s];
+    symbols[2 * s + 1] *= gains[s];
+  }
+  symbols[10] = NAN;
+  frame->symbol_gain = gains;
+  frame->symbol_snr = snrs;
+  frame->symbol_count = t->symbols;
+}
+
+/* Also compares the device's mapper with the generic one. */
+static trial trial_create(const char *name, size_t count, uint64_t seed) {
+  trial t = {.count = count};
+  MUST(gfec_mode_create(&t.mode, name, &error));
+  const size_t bits = gfec_mode_size(t.mode, GFEC_PAYLOAD_BITS);
+  t.payload_bytes = gfi_bytes(bits);
+  t.symbols = gfec_mode_size(t.mode, GFEC_SYMBOLS);
+  t.coded_bits = gfec_mode_size(t.mode, GFEC_CODED_BITS);
+  t.payloads = test_array(&t.arena, count * t.payload_bytes);
+  t.frames = test_array(&t.arena, count * sizeof(gfec_frame));
+  gfec_encoder *encoders[2];
+  for (size_t i = 0; i < 2; i++) {
+    const gfec_options options = {.size = sizeof options, .backend = i ? backend : "generic"};
+    MUST(gfec_encoder_create(&encoders[i], t.mode, &options, &error));
+  }
+  for (size_t f = 0; f < count; f++) {
+    uint8_t *payload = t.payloads + f * t.payload_bytes;
+    random_bits(&seed, payload, bits);
+    float *symbols = encode_with(&t, encoders[0], payload);
+    const float *mapped = encode_with(&t, encoders[1], payload);
+    for (size_t i = 0; i < 2 * t.symbols; i++)
+      assert_true(fabsf(mapped[i] - symbols[i]) < 1e-5F);
+    t.frames[f] = (gfec_frame){.size = sizeof(gfec_frame),
+                               .input = symbols,
+                               .input_bytes = 2 * sizeof(float) * t.symbols,
+                               .payload_bytes = t.payload_bytes};
+    disturb(&t, &seed, &t.frames[f], symbols, f % 3);
+  }
+  gfec_encoder_destroy(encoders[0]);
+  gfec_encoder_destroy(encoders[1]);
+  return t;
+}
+
+static gfec_frame *decode_with(trial *t, const char *name, gfec_stage stage) {
+  const size_t bytes = t->count * sizeof(gfec_frame);
+  gfec_frame *frames = memcpy(test_array(&t->arena, bytes), t->frames, bytes);
+  const bool soft = !gfec_mode_size(t->mode, GFEC_LEVELS) && !gfec_mode_value(t->mode, "tones");
+  for (size_t f = 0; f < t->count; f++) {
+    frames[f].payload = test_array(&t->arena, t->payload_bytes);
+    frames[f].soft_output = soft ? test_array(&t->arena, t->coded_bits) : NULL;
+    frames[f].soft_output_bytes = soft ? t->coded_bits : 0;
+  }
+  const gfec_options options = {.size = sizeof options, .backend = name, .last_stage = stage};
+  gfec_decoder *decoder;
+  MUST(gfec_decoder_create(&decoder, t->mode, &options, &error));
+  MUST(gfec_decode(decoder, frames, t->count, &error));
+  gfec_decoder_destroy(decoder);
+  return frames;
+}
+
+/* Then gives every other frame those LLRs as its input. */
+static void compare_demappers(trial *t, const char *name) {
+  const gfec_frame *got = decode_with(t, backend, GFEC_STAGE_DEMAP);
+  const gfec_frame *expected = decode_with(t, "generic", GFEC_STAGE_DEMAP);
+  for (size_t f = 0; f < t->count; f++) {
+    assert_int_equal(got[f].erased, expected[f].erased);
+    for (size_t i = 0; i < got[f].soft_output_bytes; i++)
+      if (abs(got[f].soft_output[i] - expected[f].soft_output[i]) > 1)
+        fail_msg("%s, frame %zu, bit %zu: %d for %d", name, f, i, got[f].soft_output[i],
+                 expected[f].soft_output[i]);
+    if (f % 2 && expected[f].soft_output)
+      t->frames[f] = (gfec_frame){.size = sizeof(gfec_frame),
+                                  .format = GFEC_LLR8,
+                                  .input = expected[f].soft_output,
+                                  .input_bytes = t->coded_bits,
+                                  .payload_bytes = t->payload_bytes};
+  }
+}
+
+static void compare_chains(const char *name, size_t count) {
+  trial t = trial_create(name, count, 2);
+  compare_demappers(&t, name);
+  const gfec_frame *got = decode_with(&t, backend, GFEC_STAGE_ALL);
+  const gfec_frame *expected = decode_with(&t, "generic", GFEC_STAGE_ALL);
+  for (size_t f = 0; f < count; f++) {
+    if (!got[f].ok)
+      fail_msg("%s: frame %zu failed", name, f);
+    assert_memory_equal(got[f].payload, t.payloads + f * t.payload_bytes, t.payload_bytes);
+    if (t.frames[f].format == GFEC_CF32)
+      continue;
+    assert_int_equal(got[f].iterations, expected[f].iterations);
+    assert_int_equal(got[f].corrected, expected[f].corrected);
+    assert_memory_equal(got[f].soft_output, expected[f].soft_output, t.coded_bits);
+  }
+  gfec_mode_destroy(t.mode);
+  gfi_arena_free(&t.arena);
+}
+
+static void chains_match_generic_c(void **state) {
+  (void)state;
+  static const char *const names[] = {"wifi-648-1_2",
+                                      "s2-normal-qpsk-3_4",
+                                      "s2-short-8psk-3_5",
+                                      "s2-short-32apsk-4_5",
+                                      "t2-short-64qam-2_3-rot",
+                                      "c2-short-1024qam-5_6",
+                                      "pon-50g",
+                                      "nr-bg2,z=52",
+                                      "nr,a=25104,r1024=658,g=39600,qm=4,layers=1,rv=0",
+                                      "nr,a=1032,r1024=340,g=3120,qm=2,layers=1,rv=0",
+                                      "vht,bw=40,mcs=4,nss=1,fec=ldpc,length=500",
+                                      "mlc-16qam",
+                                      "mlc-32qam",
+                                      "mlc-64qam,passes=2"};
+  for (size_t i = 0; i < (brief ? 1 : GFI_COUNT(names)); i++)
+    compare_chains(names[i], brief ? 3 : 6);
+}
+
+int main(int argc, char **argv) {
+  if (argc < 2)
+    return 2;
+  backend = argv[1];
+  brief = argc > 2;
+  const struct CMUnitTest tests[] = {cmocka_unit_test(decoder_matches_generic_c),
+                                     cmocka_unit_test(chains_match_generic_c)};
+  return cmocka_run_group_tests(tests, NULL, NULL);
+}
