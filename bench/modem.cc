@@ -93,6 +93,15 @@ void time_demodulate(benchmark::State &state, gfi_isa isa, Setting setting) {
   report_rate(state, "symbols", frame.count);
 }
 
+void time_each_snr(benchmark::State &state, gfi_isa isa, Setting setting) {
+  Frame frame(setting, isa);
+  const std::vector<float> snrs(frame.count, frame.known.snr);
+  frame.known.symbol_snr = snrs.data();
+  for ([[maybe_unused]] auto pass : state)
+    gfi_demodulate(frame.work, &frame.known, frame.llr);
+  report_rate(state, "symbols", frame.count);
+}
+
 void time_estimate(benchmark::State &state, gfi_isa isa, Setting setting) {
   Frame frame(setting, isa);
   gfec_frame blind = {};
@@ -109,7 +118,7 @@ void time_demap(benchmark::State &state, gfi_isa isa, Setting setting) {
   job.symbols = frame.symbols;
   job.count = count;
   job.spacing = 30;
-  job.scale = job.spacing / (2 * frame.constellation->grid.step);
+  job.scale = 1 / (2 * frame.constellation->grid.step);
   job.planes = frame.llr;
   job.stride = 2 * count;
   for ([[maybe_unused]] auto pass : state)
@@ -151,6 +160,7 @@ bool register_all() {
     on_every_backend(std::string("demodulate/") + setting.name, time_demodulate, setting);
     on_every_backend(std::string("estimate/") + setting.name, time_estimate, setting);
   }
+  on_every_backend("demodulate/256qam-each-snr", time_each_snr, qam256);
   on_every_backend("demap/256qam", time_demap, qam256);
   on_every_backend("quantize/auto", time_quantize, qpsk);
   for (const size_t columns : {1, 2, 3, 4, 12, 90})

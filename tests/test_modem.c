@@ -85,7 +85,8 @@ static void check_demapping(link *l) {
   uint32_t clipped = 0, erased = 0;
   for (size_t i = 0; i < 2 * l->spec.symbols; i++)
     erased += isnan(l->symbols[i]) != 0;
-  const bool max_log = !l->frame.symbol_snr && !erased && l->frame.snr >= c->clear_snr;
+  const bool max_log = !l->frame.symbol_gain && !erased && l->frame.snr >= c->clear_snr &&
+                       (!l->frame.symbol_snr || (c->square && c->angle == 0));
   /* Each of two fixed-point metrics has three roundings, of half a unit at most. */
   const double rounding = max_log && !c->square ? 1 + 3 * 8 * l->frame.snr / c->metric_unit : 1;
   for (size_t s = 0; s < l->spec.symbols; s++) {
@@ -104,27 +105,27 @@ static void check_demapping(link *l) {
   assert_int_equal(l->frame.erased, erased);
 }
 
-typedef enum channel { WEAK, STRONG, FADING, DAMAGED, CHANNELS } channel;
+typedef enum channel { WEAK, STRONG, EQUALISED, FADING, DAMAGED, CHANNELS } channel;
 
 static void check_link(gfi_isa isa, gfi_modem_spec spec, channel kind, uint64_t *seed) {
   link l = open_link(isa, spec, seed);
   check_mapping(&l);
   const double clear_db = 10 * log10(fmin(fmax(spec.constellation->clear_snr, 2), 3000));
-  const double esn0_db = kind == STRONG ? clear_db + 0.1 + (double)(spec.symbols % 5)
-                                        : 3.0 * spec.constellation->bits - 8;
+  const double esn0_db = kind == STRONG || kind == EQUALISED
+                             ? clear_db + 0.1 + (double)(spec.symbols % 5)
+                             : 3.0 * spec.constellation->bits - 8;
   add_noise(seed, l.symbols, spec.symbols, esn0_db);
   l.frame.snr = (float)pow(10, esn0_db / 10);
   l.frame.gain = kind == STRONG ? 3e4F : 2e-3F;
   for (size_t s = 0; s < spec.symbols; s++) {
     l.gains[s] = kind == FADING ? (float)exp(random_normal(seed)) : l.frame.gain;
-    l.snrs[s] = s % 9 ? l.frame.snr * (float)exp(random_normal(seed)) : 0;
+    const double fade = random_normal(seed);
+    l.snrs[s] = s % 9 ? l.frame.snr * (float)exp(kind == FADING ? fade : fabs(fade) / 4) : 0;
     l.symbols[2 * s] *= l.gains[s];
     l.symbols[2 * s + 1] *= l.gains[s];
   }
-  if (kind == FADING) {
-    l.frame.symbol_gain = l.gains;
-    l.frame.symbol_snr = l.snrs;
-  }
+  l.frame.symbol_gain = kind == FADING ? l.gains : NULL;
+  l.frame.symbol_snr = kind == FADING || kind == EQUALISED ? l.snrs : NULL;
   const float damage[] = {INFINITY, -INFINITY, 1e30F, NAN, -NAN};
   for (size_t i = 0; kind == DAMAGED && i < GFI_COUNT(damage); i++)
     l.symbols[random_next(seed) % (2 * spec.symbols)] = damage[i];
@@ -221,14 +222,16 @@ static size_t demap_exactly(gfi_isa isa, const gfi_demap_job *job, const gfi_con
 
 static void check_max_log(gfi_isa isa, const gfi_constellation *c, size_t trial) {
   static int8_t planes[2][GFI_MAX_LABEL_BITS * STRIDE];
-  float symbols[2 * MOST + 1];
+  float symbols[2 * MOST + 1], snrs[MOST + 1];
   uint64_t seed = 200 * c->bits + trial;
   random_floats(&seed, symbols, GFI_COUNT(symbols), trial == 6);
+  random_floats(&seed, snrs, GFI_COUNT(snrs), true);
   gfi_maxlog_job job = {.symbols = symbols + 1,
                         .count = GFI_SYMBOL_BLOCK * (1 + trial % 3),
-                        .scale = (float)(40 << 2 * trial),
+                        .scale = c->square ? (float)(3 << trial) : (float)(40 << 2 * trial),
                         .stride = STRIDE,
-                        .spacing = GFI_MIN((GFI_LEAST_SPACING + 1) << trial, GFI_MOST_SPACING),
+                        .spacing = 16.7F * (float)(1 << trial),
+                        .snrs = trial % 3 == 1 ? snrs + 1 : NULL,
                         .factor = (int16_t)(INT16_MAX >> trial),
                         .doublings = trial % 3};
   size_t clipped[2];

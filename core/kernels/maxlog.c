@@ -7,13 +7,19 @@
 enum { LANES = 32 };
 typedef int16_t lanes[LANES];
 
+/* Right up to 2^22: the sum's last bit is worth 1. */
+GFI_INLINE int32_t nearest(float value) {
+  return (int32_t)((uint32_t)gfi_float_bits(value + 0x1.8p23F) - 0x4B400000);
+}
+
 /* Returns whether the values were in range. */
-GFI_INLINE bool load_values(int16_t *restrict to, const float *from, size_t step, float scale) {
+GFI_INLINE bool load_values(int16_t *restrict to, const float *from, size_t step,
+                            const float *scales) {
   int32_t beyond = 0;
   for (size_t i = 0; i < LANES; i++) {
-    const float value = from[i * step] * scale;
+    const float value = from[i * step] * scales[i];
     beyond |= gfi_float_bits(GFI_MAXLOG_LIMIT) - gfi_magnitude_bits(value);
-    const int32_t whole = (int32_t)((uint32_t)gfi_float_bits(value + 0x1.8p23F) - 0x4B400000);
+    const int32_t whole = nearest(value);
     to[i] = (int16_t)GFI_MAX(GFI_MIN(whole, INT16_MAX), INT16_MIN);
   }
   return beyond >= 0;
@@ -29,7 +35,7 @@ GFI_INLINE size_t store_llrs(int8_t *restrict to, const int16_t *llr) {
 }
 
 GFI_INLINE void fold_llrs(int16_t *restrict llr, const int16_t *t, const int16_t *flip,
-                          int16_t spacing, int levels) {
+                          const int16_t *spacings, int levels) {
   lanes size;
   for (size_t i = 0; i < LANES; i++) {
     const int16_t limited = (int16_t)GFI_MAX(GFI_MIN(t[i], 127), -127),
@@ -38,29 +44,41 @@ GFI_INLINE void fold_llrs(int16_t *restrict llr, const int16_t *t, const int16_t
   }
   for (int term = 1; term < GFI_MIN(levels, GFI_GRID_TERMS); term++)
     for (size_t i = 0; i < LANES; i++) {
-      size[i] = (int16_t)(size[i] - spacing);
+      size[i] = (int16_t)(size[i] - spacings[i]);
       llr[i] = (int16_t)(llr[i] + GFI_MAX(size[i], 0));
     }
   for (size_t i = 0; i < LANES; i++)
     llr[i] = (int16_t)((t[i] ^ flip[i]) < 0 ? -llr[i] : llr[i]);
 }
 
+static void find_spacings(int16_t *spacings, float *scales, const gfi_maxlog_job *job, size_t at,
+                          bool rounded) {
+  for (size_t i = 0; i < LANES; i++) {
+    const float wanted = job->snrs ? job->spacing * job->snrs[(at + i) / 2] : job->spacing;
+    const float spacing = wanted > 0 ? GFI_MIN(wanted, GFI_MOST_SPACING) : 0;
+    spacings[i] = (int16_t)nearest(spacing);
+    scales[i] = job->scale * (rounded ? (float)spacings[i] : spacing);
+  }
+}
+
 static size_t demap_grid(const gfi_maxlog_job *job, const gfi_grid *grid) {
-  lanes flips[GFI_MAX_FOLDS], t, llr;
+  lanes flips[GFI_MAX_FOLDS], spacings, t, llr;
+  float scales[LANES];
   for (unsigned d = 0; d < grid->depth; d++)
     for (size_t i = 0; i < LANES; i++)
       flips[d][i] = (int16_t)(grid->sign[d][i % 2] < 0 ? -1 : 0);
   size_t clipped = 0;
   for (size_t at = 0; at < 2 * job->count; at += LANES) {
-    if (!load_values(t, job->symbols + at, 1, job->scale))
+    if (!at || job->snrs)
+      find_spacings(spacings, scales, job, at, grid->depth > 1);
+    if (!load_values(t, job->symbols + at, 1, scales))
       return GFI_OUT_OF_RANGE;
     for (unsigned d = 0; d < grid->depth; d++) {
       const int levels = 1 << (grid->depth - 1 - d);
-      fold_llrs(llr, t, flips[d], (int16_t)job->spacing, levels);
+      fold_llrs(llr, t, flips[d], spacings, levels);
       clipped += store_llrs(job->planes + d * job->stride + at, llr);
-      const uint16_t middle = (uint16_t)(levels / 2 * job->spacing);
       for (size_t i = 0; levels > 1 && i < LANES; i++)
-        t[i] = (int16_t)((uint16_t)(t[i] < 0 ? -t[i] : t[i]) - middle);
+        t[i] = (int16_t)((uint16_t)(t[i] < 0 ? -t[i] : t[i]) - levels / 2 * spacings[i]);
     }
   }
   return clipped;
@@ -95,10 +113,13 @@ GFI_INLINE void marginalise(int16_t *restrict llr, lanes *metrics, unsigned bits
 static size_t demap_points(const gfi_maxlog_job *job, const gfi_fixed_point *points,
                            unsigned bits) {
   lanes metrics[1 << GFI_MAXLOG_BITS], in_phase, quadrature, llr;
+  float scales[LANES];
+  for (size_t i = 0; i < LANES; i++)
+    scales[i] = job->scale;
   size_t clipped = 0;
   for (size_t at = 0; at < job->count; at += LANES) {
-    if (!load_values(in_phase, job->symbols + 2 * at, 2, job->scale) ||
-        !load_values(quadrature, job->symbols + 2 * at + 1, 2, job->scale))
+    if (!load_values(in_phase, job->symbols + 2 * at, 2, scales) ||
+        !load_values(quadrature, job->symbols + 2 * at + 1, 2, scales))
       return GFI_OUT_OF_RANGE;
     for (size_t p = 0; p < (size_t)1 << bits; p++) {
       const int16_t x = points[p].x[0], y = points[p].y[0], bias = points[p].bias[0];

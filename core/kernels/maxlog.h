@@ -1,4 +1,4 @@
-/* Max-log demappers in 16 and 8 bits, for frames with one gain and one SNR. Planes, and the meaning
+/* Max-log demappers in 16 and 8 bits, for frames with one gain. Planes, and the meaning
  * of the result, are as in modem.h. Values beyond the 16 bits saturate. */
 #ifndef GFI_KERNELS_MAXLOG_H
 #define GFI_KERNELS_MAXLOG_H
@@ -26,11 +26,15 @@ typedef struct gfi_fixed_point {
 typedef struct gfi_maxlog_job {
   const float *symbols;
   size_t count;
-  float scale; /* to the integers that the rest works on */
   int8_t *planes;
   size_t stride;
 
-  int spacing; /* for a grid */
+  float scale; /* for a grid, to units of the levels' spacing; else to the points' integers */
+
+  /* A grid's spacing in LLR steps: this, or this times each symbol's entry in `snrs`. It is limited
+   * to 0 and GFI_MOST_SPACING, and rounded if the grid has more than one fold. */
+  float spacing;
+  const float *snrs;
 
   /* For a point table, an LLR is a difference of metrics times factor / 2^15, doubled so often. */
   int16_t factor;

@@ -184,7 +184,8 @@ static size_t demap_exactly(const gfi_modem_work *work, const gfi_demap_job *job
                  : work->kernels->demap_points(job, c->points, c->bits);
 }
 
-static size_t demap_max_log(const gfi_modem_work *work, const gfi_demap_job *exact) {
+static size_t demap_max_log(const gfi_modem_work *work, const gfi_demap_job *exact,
+                            const float *snrs) {
   const gfi_constellation *c = work->modem->constellation;
   const gfi_maxlog_kernels *kernels = GFI_KERNELS(maxlog, work->isa);
   gfi_maxlog_job job = {.symbols = exact->symbols,
@@ -194,9 +195,9 @@ static size_t demap_max_log(const gfi_modem_work *work, const gfi_demap_job *exa
   if (c->square) {
     /* Folds must fall on whole numbers, which changes the LLRs' scale by 3 % at most. */
     const float step = c->grid.step;
-    const float spacing = fminf(32 * exact->weight * step * step, GFI_MOST_SPACING);
-    job.spacing = (int)(spacing + 0.5F);
-    job.scale = exact->scale * (c->bits > 2 ? (float)job.spacing : spacing) / (2 * step);
+    job.spacing = 32 * step * step * (snrs ? (float)(1 / c->energy) : exact->weight);
+    job.snrs = snrs;
+    job.scale = exact->scale / (2 * step);
     return kernels->demap_grid(&job, &c->grid);
   }
   double factor = 8 * exact->weight / c->metric_unit * 32768;
@@ -207,8 +208,9 @@ static size_t demap_max_log(const gfi_modem_work *work, const gfi_demap_job *exa
   return kernels->demap_points(&job, c->fixed, c->bits);
 }
 
-static size_t demap(const gfi_modem_work *work, const gfi_demap_job *job, bool max_log) {
-  return max_log ? demap_max_log(work, job)
+static size_t demap(const gfi_modem_work *work, const gfi_demap_job *job, bool max_log,
+                    const float *snrs) {
+  return max_log ? demap_max_log(work, job, snrs)
                  : demap_exactly(work, job, work->modem->constellation->square);
 }
 
@@ -223,8 +225,8 @@ static size_t clipped_padding(const gfi_modem_work *work) {
   return clipped * (padded(modem->symbols) - modem->symbols);
 }
 
-/* The common case, without a pass of its own over the symbols. */
-static size_t demap_uniform(gfi_modem_work *work, const float *symbols, const gfec_frame *frame) {
+/* The common cases, without a pass of their own over the symbols. */
+static size_t demap_directly(gfi_modem_work *work, const float *symbols, const gfec_frame *frame) {
   const gfi_modem *modem = work->modem;
   const gfi_constellation *c = modem->constellation;
   gfi_demap_job job = {.symbols = symbols,
@@ -235,8 +237,9 @@ static size_t demap_uniform(gfi_modem_work *work, const float *symbols, const gf
                        .planes = work->planes,
                        .stride = modem->stride,
                        .scratch = work->point_scratch};
-  const bool max_log = frame->used_snr >= c->clear_snr;
-  const size_t clipped = demap(work, &job, max_log), rest = 2 * (modem->symbols - modem->whole);
+  const bool max_log = frame->symbol_snr || frame->used_snr >= c->clear_snr;
+  const size_t clipped = demap(work, &job, max_log, frame->symbol_snr),
+               rest = 2 * (modem->symbols - modem->whole);
   if (clipped == GFI_OUT_OF_RANGE || !rest)
     return clipped;
   memset(work->tail, 0, sizeof(float) * 2 * GFI_SYMBOL_BLOCK);
@@ -244,7 +247,11 @@ static size_t demap_uniform(gfi_modem_work *work, const float *symbols, const gf
   job.symbols = work->tail;
   job.count = GFI_SYMBOL_BLOCK;
   job.planes += modem->whole * (c->bits / modem->planes);
-  const size_t more = demap(work, &job, max_log);
+  if (frame->symbol_snr) {
+    memset(work->snrs, 0, sizeof(float) * GFI_SYMBOL_BLOCK);
+    memcpy(work->snrs, frame->symbol_snr + modem->whole, sizeof(float) * rest / 2);
+  }
+  const size_t more = demap(work, &job, max_log, frame->symbol_snr ? work->snrs : NULL);
   return more == GFI_OUT_OF_RANGE ? more : clipped + more - clipped_padding(work);
 }
 
@@ -337,11 +344,25 @@ static bool is_silent(const float *symbols, size_t count) {
   return true;
 }
 
+/* An SNR for each symbol has a fast way on a plain grid, if few of them are too low for max-log. */
+static bool needs_weighing(const gfi_modem *modem, const gfec_frame *frame) {
+  enum { EVERY = 13, SHARE = 8 };
+  if (frame->symbol_gain || !frame->symbol_snr)
+    return frame->symbol_gain;
+  if (!modem->constellation->square || is_turned(modem))
+    return true;
+  const float clear = (float)modem->constellation->clear_snr;
+  size_t weak = 0;
+  for (size_t s = 0; s < modem->symbols; s += EVERY)
+    weak += frame->symbol_snr[s] > 0 && frame->symbol_snr[s] < clear;
+  return weak * EVERY * SHARE > modem->symbols;
+}
+
 static void fill_planes(gfi_modem_work *work, gfec_frame *frame) {
-  const bool uniform = !frame->symbol_gain && !frame->symbol_snr;
-  const float *symbols = uniform ? straighten(work, frame->input) : frame->input;
+  const bool direct = !needs_weighing(work->modem, frame);
+  const float *symbols = direct ? straighten(work, frame->input) : frame->input;
   settle_channel(work, frame, symbols);
-  size_t clipped = uniform ? demap_uniform(work, symbols, frame) : GFI_OUT_OF_RANGE;
+  size_t clipped = direct ? demap_directly(work, symbols, frame) : GFI_OUT_OF_RANGE;
   if (clipped == GFI_OUT_OF_RANGE) {
     frame->erased = (uint32_t)weigh(work, frame, frame->used_gain, frame->used_snr);
     clipped = demap_weighed(work);

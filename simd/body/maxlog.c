@@ -29,38 +29,70 @@ GFI_INLINE vi8 fold_llrs(vi8 t, vi8 flip, const vi8 *knees, int levels) {
   return (llr ^ negative) - negative;
 }
 
-GFI_INLINE size_t demap_folds(const gfi_maxlog_job *given, const gfi_grid *grid, unsigned depth) {
+/* What depends on the SNR, for one vector of LLRs. */
+typedef struct spacings {
+  vf32 scales[4];
+  vi16 words[2];
+  vi8 knees[GFI_GRID_TERMS]; /* multiples of the spacing, up to 127 */
+} spacings;
+
+GFI_INLINE spacings find_spacings(const gfi_maxlog_job *job, const float *snrs, bool rounded) {
+  spacings s;
+  vi32 whole[4];
+#pragma GCC unroll 4
+  for (size_t i = 0; i < 4; i++) {
+    const vf32 wanted =
+        snrs ? load_twice(snrs + i * VEC_FLOATS / 2) * job->spacing : each(job->spacing);
+    const vf32 spacing = where(wanted > 0, vf_min(wanted, each(GFI_MOST_SPACING)));
+    whole[i] = round_floats(spacing);
+    s.scales[i] = (rounded ? __builtin_convertvector(whole[i], vf32) : spacing) * job->scale;
+  }
+  s.words[0] = pack_words(whole[0], whole[1]);
+  s.words[1] = pack_words(whole[2], whole[3]);
+  s.knees[0] = v_splat(0);
+  s.knees[1] = pack_bytes(s.words[0], s.words[1]);
+  s.knees[2] = v_adds(s.knees[1], s.knees[1]);
+  s.knees[3] = v_adds(s.knees[2], s.knees[1]);
+  return s;
+}
+
+GFI_INLINE size_t demap_folds(const gfi_maxlog_job *given, const gfi_grid *grid, unsigned depth,
+                              bool varying) {
   const gfi_maxlog_job job = *given;
-  vi8 flips[GFI_MAX_FOLDS], knees[GFI_GRID_TERMS];
+  vi8 flips[GFI_MAX_FOLDS];
   for (unsigned d = 0; d < depth; d++)
     flips[d] = negative_axes(grid->sign[d]);
-  for (int term = 0; term < GFI_GRID_TERMS; term++)
-    knees[term] = v_splat((int8_t)GFI_MIN(term * job.spacing, 127));
+  spacings s = find_spacings(&job, NULL, depth > 1);
   vf32 power[2] = {0};
   size_t clipped = 0;
   for (size_t at = 0; at < 2 * job.count; at += VEC_BYTES) {
+    if (varying)
+      s = find_spacings(&job, job.snrs + at / 2, depth > 1);
     vi16 t[2];
 #pragma GCC unroll 2
     for (size_t i = 0; i < 2; i++) {
       const float *from = job.symbols + at + 2 * i * VEC_FLOATS;
-      t[i] = to_words(load_ahead(from) * job.scale, load_ahead(from + VEC_FLOATS) * job.scale,
-                      &power[i]);
+      t[i] = to_words(load_ahead(from) * s.scales[varying ? 2 * i : 0],
+                      load_ahead(from + VEC_FLOATS) * s.scales[varying ? 2 * i + 1 : 0], &power[i]);
     }
 #pragma GCC unroll 6
     for (unsigned d = 0; d < depth; d++) {
       const int levels = 1 << (depth - 1 - d);
-      const vi8 llrs = fold_llrs(pack_bytes(t[0], t[1]), flips[d], knees, levels);
+      const vi8 llrs = fold_llrs(pack_bytes(t[0], t[1]), flips[d], s.knees, levels);
       clipped += store_counting(job.planes + d * job.stride + at, llrs);
-      const uint16_t middle = (uint16_t)(levels / 2 * job.spacing);
-      t[0] = (vi16)((vu16)word_size(t[0]) - middle);
-      t[1] = (vi16)((vu16)word_size(t[1]) - middle);
+      t[0] = (vi16)((vu16)word_size(t[0]) - (vu16)s.words[0] * (uint16_t)(levels / 2));
+      t[1] = (vi16)((vu16)word_size(t[1]) - (vu16)s.words[varying] * (uint16_t)(levels / 2));
     }
   }
   return outcome(clipped, power);
 }
 
+GFI_INLINE size_t demap_depth(const gfi_maxlog_job *job, const gfi_grid *grid, unsigned depth) {
+  return job->snrs ? demap_folds(job, grid, depth, true) : demap_folds(job, grid, depth, false);
+}
+
 static size_t demap_grid(const gfi_maxlog_job *job, const gfi_grid *grid) {
-  RETURN_FOR_DEPTH(demap_folds, job, grid);
+  RETURN_FOR_DEPTH(demap_depth, job, grid);
 }
 
 /* ---- Point tables ---- */
