@@ -24,16 +24,16 @@ static void lte_has_no_floor(void **state) {
     assert_int_equal(count_frame_errors("turbo-lte,k=6144", &endless, esn0_db, 40, 2), 0);
 }
 
-/* The rate-3/4 rows are near 1 % there, so they get the frames to tell. */
+/* The highest rates have a floor near 0.5 % there, so they get the frames to tell. */
 static void each_row_reaches_one_percent_within_half_a_db(void **state) {
   (void)state;
   static const struct {
     const char *mode;
     double listed_db;
     size_t frames;
-  } rows[] = {{"turbo,qam=4,rate=1_2", 1.5, 500},     {"turbo,qam=4,rate=3_4", 4.4, 12000},
+  } rows[] = {{"turbo,qam=4,rate=1_2", 1.5, 500},     {"turbo,qam=4,rate=3_4", 4.4, 4000},
               {"turbo,qam=16,rate=1_2", 6.4, 500},    {"turbo,qam=16,rate=5_8", 8.35, 1500},
-              {"turbo,qam=16,rate=3_4", 10.4, 12000}, {"turbo,qam=64,rate=7_12", 12.3, 1000},
+              {"turbo,qam=16,rate=3_4", 10.4, 4000}, {"turbo,qam=64,rate=7_12", 12.3, 1000},
               {"turbo,qam=64,rate=2_3", 14.15, 1000}, {"turbo,qam=64,rate=3_4", 15.55, 4000},
               {"turbo,qam=64,rate=5_6", 17.35, 3000}};
   for (size_t i = 0; i < GFI_COUNT(rows); i++)

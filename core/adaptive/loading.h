@@ -63,6 +63,13 @@ typedef struct gfi_packet {
   int32_t *source; /* each label bit of those cells: its index in the word, or GFI_PAD_ZERO */
 } gfi_packet;
 
+static inline size_t gfi_spare_bits(const gfi_packet *packet) {
+  size_t spare = packet->sent_bits;
+  for (size_t s = 0; s < packet->segment_count; s++)
+    spare -= packet->segments[s].information + packet->segments[s].kept;
+  return spare;
+}
+
 typedef struct gfi_loading_request {
   const gfi_loading_table *table;
   const float *snrs; /* ratios */

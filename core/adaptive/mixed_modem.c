@@ -5,9 +5,8 @@
 enum { CHUNK = 128, MOST_BITS = 12, ESTIMATE_SYMBOLS = 1024 };
 
 struct gfi_mixed_modem {
-  /* These are followed by other members, which gives them the slack of arena memory. */
-  int8_t llrs[CHUNK * MOST_BITS];
-  uint8_t bits[CHUNK * MOST_BITS / 8];
+  int8_t llrs[CHUNK * MOST_BITS + GFI_SLACK];
+  uint8_t bits[CHUNK * MOST_BITS / 8 + GFI_SLACK];
   float symbols[2 * ESTIMATE_SYMBOLS], snrs[CHUNK], gains[CHUNK];
   gfi_isa isa;
   const gfi_constellation *constellations[MOST_BITS + 1]; /* by label bits */
@@ -56,16 +55,21 @@ static bool next_chunk(chunk *at, const gfi_packet *packet) {
   return at->count > 0;
 }
 
+/* Rounds up to whole bytes, which may read a few indices into the slack of `source`. */
+static void pick_bits(uint8_t *bits, const uint8_t *word, const int32_t *source, size_t count) {
+  for (size_t first = 0; first < count; first += 8) {
+    unsigned byte = 0;
+    for (size_t i = first; i < first + 8; i++)
+      byte = byte << 1 | (source[i] >= 0 ? gfi_bit(word, (size_t)source[i]) : 0);
+    bits[first / 8] = (uint8_t)byte;
+  }
+}
+
 void gfi_mixed_modulate(gfi_mixed_modem *modem, const gfi_packet *packet, const uint8_t *word,
                         float *symbols) {
   memset(symbols, 0, 2 * sizeof(float) * packet->span);
   for (chunk at = {0}; next_chunk(&at, packet);) {
-    const int32_t *source = packet->source + at.first_bit;
-    const size_t count = at.count * at.label_bits;
-    for (size_t i = 0, byte = 0; i < count; i++) {
-      byte = byte << 1 | (source[i] >= 0 ? gfi_bit(word, (size_t)source[i]) : 0);
-      modem->bits[i / 8] = (uint8_t)(byte << (7 - i % 8));
-    }
+    pick_bits(modem->bits, word, packet->source + at.first_bit, at.count * at.label_bits);
     gfi_modulate(modem->works[at.label_bits], modem->bits, modem->symbols);
     for (size_t i = 0; i < at.count; i++)
       memcpy(symbols + 2 * packet->cells[at.first + i].at, modem->symbols + 2 * i,
@@ -117,12 +121,28 @@ static float gather_chunk(gfi_mixed_modem *modem, const gfi_cell *cells, size_t 
   return sum;
 }
 
+/* Only spare bits can be padding or repeats. */
+static void scatter(int8_t *word, const int32_t *source, const int8_t *llrs, size_t count,
+                    bool spare) {
+  if (!spare) {
+    for (size_t i = 0; i < count; i++)
+      word[source[i]] = llrs[i];
+    return;
+  }
+  for (size_t i = 0; i < count; i++)
+    if (source[i] >= 0) {
+      const int sum = word[source[i]] + llrs[i];
+      word[source[i]] = (int8_t)GFI_MAX(-127, GFI_MIN(sum, 127));
+    }
+}
+
 void gfi_mixed_demodulate(gfi_mixed_modem *modem, const gfi_packet *packet, size_t start,
                           gfec_frame *frame, int8_t *word) {
   frame->used_gain = frame->gain > 0 ? frame->gain : 1;
   if (!(frame->gain > 0 || frame->symbol_gain || frame->symbol_snr))
     frame->used_gain = estimate_gain(modem, packet, (const float *)frame->input + 2 * start);
   float snr_sum = 0;
+  const bool spare = gfi_spare_bits(packet) > 0;
   for (chunk at = {0}; next_chunk(&at, packet);) {
     snr_sum += gather_chunk(modem, packet->cells + at.first, at.count, start, frame);
     gfec_frame part = {.input = modem->symbols,
@@ -133,12 +153,7 @@ void gfi_mixed_demodulate(gfi_mixed_modem *modem, const gfi_packet *packet, size
     gfi_demodulate(modem->works[at.label_bits], &part, modem->llrs);
     frame->erased += part.erased;
     frame->clipped += part.clipped;
-    const int32_t *source = packet->source + at.first_bit;
-    for (size_t i = 0; i < at.count * at.label_bits; i++)
-      if (source[i] >= 0) {
-        const int sum = word[source[i]] + modem->llrs[i];
-        word[source[i]] = (int8_t)GFI_MAX(-127, GFI_MIN(sum, 127));
-      }
+    scatter(word, packet->source + at.first_bit, modem->llrs, at.count * at.label_bits, spare);
   }
   frame->used_snr =
       frame->used_gain > 0 && isfinite(snr_sum) ? snr_sum / (float)packet->symbols : 0;

@@ -17,7 +17,7 @@ void gfi_mixed_modulate(gfi_mixed_modem *modem, const gfi_packet *packet, const 
 
 /* The packet begins `start` symbols into the frame. Each symbol's SNR is the frame's symbol_snr, or
  * else its snr, or else the plan's. Sets used_gain and used_snr, and adds to erased and clipped.
- * Adds to the LLRs in `word`. */
+ * `word` must start as zeros. */
 void gfi_mixed_demodulate(gfi_mixed_modem *modem, const gfi_packet *packet, size_t start,
                           gfec_frame *frame, int8_t *word);
 

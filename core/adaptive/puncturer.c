@@ -4,7 +4,7 @@
 #include <string.h>
 
 enum { STREAM_TAIL = GFI_TURBO_TAIL_BITS / 2, SPARE = -3, MOST_LEVELS = 6, PERIOD = 7 };
-enum { COLUMNS = 32, FEWEST_COLUMNS = 5, MOST_COLUMNS = 20 };
+enum { COLUMNS = 32, COLUMN_STEP = 13, FEWEST_COLUMNS = 5, MOST_COLUMNS = 20 };
 
 /* The step near n / 2.618 that visits all of 0 to n - 1, and keeps neighbours far apart. */
 static size_t golden_step(size_t n) {
@@ -22,9 +22,10 @@ static size_t golden_step(size_t n) {
 
 /* Writes by rows, permutes the rows and the positions within them, and reads by columns. A `from`
  * of NULL stands for 0, 1, 2, ... */
-static void interleave(int32_t *to, const int32_t *from, size_t count, size_t columns) {
+static void interleave(int32_t *to, const int32_t *from, size_t count, size_t columns,
+                       size_t column_step) {
   const size_t rows = (count + columns - 1) / columns, size = rows * columns;
-  const size_t row_step = golden_step(rows) * columns, column_step = golden_step(columns);
+  const size_t row_step = golden_step(rows) * columns;
   for (size_t column = 0; column < columns; column++)
     for (size_t row = 0, at = column * column_step % columns; row < rows; row++) {
       if (at < count)
@@ -79,7 +80,8 @@ static uint64_t unevenness(const int32_t *order, size_t length, const int32_t *k
 }
 
 /* For any one interleaver some stride of the puncturer hits the same few rows again and again. So
- * the number of columns is the one that spreads this packet's kept bits most evenly. */
+ * the number of columns is the one that spreads this packet's kept bits most evenly. Positions in
+ * a row are only mirrored, which keeps a stride even. */
 static void choose_order(int32_t *order, const gfi_packet *packet, size_t length,
                          int32_t *scratch) {
   int32_t *kept = scratch, *spare = scratch + length;
@@ -91,12 +93,12 @@ static void choose_order(int32_t *order, const gfi_packet *packet, size_t length
   }
   uint64_t least = UINT64_MAX;
   for (size_t columns = FEWEST_COLUMNS; columns <= MOST_COLUMNS; columns++) {
-    interleave(order, NULL, length, columns);
+    interleave(order, NULL, length, columns, columns - 1);
     const uint64_t sum = unevenness(order, length, kept, count, spare);
     best = sum < least ? columns : best;
     least = GFI_MIN(least, sum);
   }
-  interleave(order, NULL, length, best);
+  interleave(order, NULL, length, best, best - 1);
 }
 
 /* A segment's bits, as indices in the word. Information bit i waits in queue i mod `levels`, for a
@@ -149,9 +151,8 @@ static void multiplex(int32_t *labels, const gfi_segment *segment, streams bits)
 
 /* Repeats go round the packet's own bits, so none is sent three times before all are sent twice. */
 static void fill_spare(gfi_packet *packet, bool zeros, int32_t *scratch) {
-  size_t count = 0, next = 0;
-  for (size_t s = 0; s < packet->segment_count; s++)
-    count += packet->segments[s].information + packet->segments[s].kept;
+  const size_t count = packet->sent_bits - gfi_spare_bits(packet);
+  size_t next = 0;
   if (count == packet->sent_bits)
     return;
   for (size_t i = 0; i < packet->sent_bits; i++)
@@ -173,7 +174,7 @@ void gfi_place_bits(gfi_packet *packet, const gfi_puncturing *rule, int32_t *scr
   const size_t k = rule->k, length = k + STREAM_TAIL;
   int32_t *x = scratch, *order = x + length, *const kept[2] = {order + length, order + 2 * length};
   streams bits = {.parity = {kept[1] + length, kept[1] + 2 * length}};
-  interleave(x, NULL, k, COLUMNS);
+  interleave(x, NULL, k, COLUMNS, COLUMN_STEP);
   if (rule->interleave_first)
     choose_order(order, packet, length, kept[0]);
   int32_t *labels = packet->source;
@@ -184,7 +185,7 @@ void gfi_place_bits(gfi_packet *packet, const gfi_puncturing *rule, int32_t *scr
       const size_t count = share_of(segment, stream);
       int32_t *parity = bits.parity[stream];
       if (!rule->interleave_first)
-        interleave(parity, kept[stream], count, COLUMNS);
+        interleave(parity, kept[stream], count, COLUMNS, COLUMN_STEP);
       for (size_t i = 0; i < count; i++)
         parity[i] = parity_in_word(
             k, stream, (size_t)(rule->interleave_first ? order[kept[stream][i]] : parity[i]));

@@ -18,12 +18,12 @@ struct gfi_turbo_decoder {
   const gfi_turbo_code *code;
   const gfi_crc *crc;
   gfi_settings settings;
-  const gfi_turbo_kernels *kernels;
-  int8_t *runs;            /* each lane's bytes in trellis order, on their way in or out */
-  gfi_turbo_row *channel;  /* a plane of rows for each stream of the word */
-  uint16_t *place;         /* the row of each byte of a run */
-  gfi_turbo_row *restored; /* the interleaved decoder's posteriors in natural order */
-  gfi_turbo_costs *tails;  /* for each decoder, the backward costs of block b's tail in lane b */
+  const gfi_turbo_kernels *kernels; /* for the current batch */
+  int8_t *runs;                     /* each lane's bytes in trellis order, on their way in or out */
+  gfi_turbo_row *channel;           /* a plane of rows for each stream of the word */
+  uint16_t *place;                  /* the row of each byte of a run */
+  gfi_turbo_row *restored;          /* the interleaved decoder's posteriors in natural order */
+  gfi_turbo_costs *tails; /* for each decoder, the backward costs of block b's tail in lane b */
 };
 
 static bool pass_init(gfi_turbo_decoder *decoder, gfi_arena *arena, size_t which) {
@@ -54,7 +54,6 @@ gfec_status gfi_turbo_decoder_create(gfi_turbo_decoder **decoder, gfi_arena *are
   *made = (gfi_turbo_decoder){.code = code,
                               .crc = crc,
                               .settings = *settings,
-                              .kernels = GFI_KERNELS(turbo, settings->isa),
                               .runs = GFI_NEW(arena, int8_t, rows * LANES),
                               .channel = GFI_NEW(arena, gfi_turbo_row, rows),
                               .place = GFI_NEW(arena, uint16_t, rows),
@@ -104,6 +103,9 @@ static uint64_t load_blocks(gfi_turbo_decoder *decoder, const gfi_turbo_job *job
                  jobs[b].llr + body + which * (code->word_bits - body) / 2, code->parities);
     lanes |= lanes_of(code, b);
   }
+  /* Half a vector of lanes runs faster in the narrower instructions, with the same result. */
+  const gfi_isa isa = decoder->settings.isa;
+  decoder->kernels = GFI_KERNELS(turbo, isa == GFI_AVX512 && lanes <= UINT32_MAX ? GFI_AVX2 : isa);
   decoder->kernels->to_rows(decoder->channel, decoder->place, decoder->runs, run, lanes);
   for (gfi_turbo_pass *pass = decoder->passes; pass < decoder->passes + 2; pass++)
     pass->forward_seed = pass->backward_seed = (gfi_turbo_costs){0};

@@ -2,8 +2,7 @@
  *
  * zip_low, zip_high: interleave the bytes of each block's first or second half.
  * load_blocks, store_blocks: a vector whose blocks lie `stride` bytes apart.
- * pick_lanes: row[index], for a row of 64 bytes. gather_block: to[i] = from[index[i]], which may
- * read 3 bytes further. */
+ * pick_lanes: row[index], for a row of 64 bytes. */
 #ifndef GFI_TURBO_OPS_H
 #define GFI_TURBO_OPS_H
 
@@ -30,12 +29,6 @@ GFI_INLINE vi8 pick_lanes(const int8_t *row, vi8 index) {
     from[block] = v_lookup(v_table(row + 16 * block), index);
   return by_index_bit(by_index_bit(from[0], from[1], index, 4),
                       by_index_bit(from[2], from[3], index, 4), index, 5);
-}
-
-GFI_INLINE void gather_block(int8_t *to, const int8_t *from, const uint16_t *index) {
-#pragma GCC unroll 16
-  for (size_t i = 0; i < 16; i++)
-    to[i] = from[index[i]];
 }
 
 #endif

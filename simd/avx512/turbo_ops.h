@@ -32,9 +32,4 @@ GFI_INLINE vi8 pick_lanes(const int8_t *row, vi8 index) {
                                      halves[0], halves[1]);
 }
 
-GFI_INLINE void gather_block(int8_t *to, const int8_t *from, const uint16_t *index) {
-  const __m512i wide = _mm512_cvtepu16_epi32(_mm256_loadu_si256((const void *)index));
-  _mm_storeu_si128((void *)to, _mm512_cvtepi32_epi8(_mm512_i32gather_epi32(wide, from, 1)));
-}
-
 #endif

@@ -184,10 +184,16 @@ static void shuffle(gfi_turbo_row *to, const int8_t *from, const gfi_turbo_shuff
     }
     return;
   }
-  for (size_t lane = 0; lane < LANES; lane += BLOCK)
-    if ((uint16_t)(lanes >> lane))
-      for (size_t row = 0; row < rows; row++)
-        gather_block(to[row] + lane, from, source + row * LANES + lane);
+  /* Plain loads: gather instructions measured slower. Loading a few bytes before storing them
+   * spares the processor from guessing whether the two overlap. */
+  for (size_t row = 0; row < rows; row++)
+    for (size_t lane = 0; lane < LANES; lane += 8) {
+      if (!(uint8_t)(lanes >> lane))
+        continue;
+      uint64_t bytes = 0;
+      UNROLLED(i, 8) bytes |= (uint64_t)(uint8_t)from[source[row * LANES + lane + i]] << 8 * i;
+      memcpy(to[row] + lane, &bytes, sizeof bytes);
+    }
 }
 
 /* Four perfect shuffles transpose each 16 x 16 block of 16 vectors. */

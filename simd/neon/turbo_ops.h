@@ -22,9 +22,4 @@ GFI_INLINE vi8 pick_lanes(const int8_t *row, vi8 index) {
   return vqtbl4q_s8(table, (vu8)index);
 }
 
-GFI_INLINE void gather_block(int8_t *to, const int8_t *from, const uint16_t *index) {
-  for (size_t i = 0; i < VEC_BYTES; i++)
-    to[i] = from[index[i]];
-}
-
 #endif
