@@ -163,6 +163,22 @@ static void frames_filled_with_zeros_decode(void **state) {
   }
 }
 
+/* Two of the 256APSK sets have pairs of points that no receiver can tell apart. */
+static void points_that_nearly_coincide_give_no_false_confidence(void **state) {
+  (void)state;
+  const char *const names[] = {"s2x-normal-256apsk-2_3-l", "s2x-normal-256apsk-11_15-l"};
+  const double esn0_db[] = {28, 42, 60, NOISELESS};
+  for (size_t m = 0; m < GFI_COUNT(names); m++) {
+    link l = open_link(names[m], fastest(), GFEC_STAGE_ALL);
+    for (size_t i = 0; i < GFI_COUNT(esn0_db); i++) {
+      gfec_frame frame = transmit(&l, 1, esn0_db[i], 5);
+      MUST(gfec_decode(l.decoder, &frame, 1, &error));
+      assert_true(frame.ok && memcmp(decoded, payload, l.bytes) == 0);
+    }
+    close_link(&l);
+  }
+}
+
 static void back_ends_estimate_alike(void **state) {
   (void)state;
   for (size_t m = 2; m < GFI_COUNT(modes); m += 2) {
@@ -202,6 +218,36 @@ static void estimates_are_always_finite(void **state) {
     }
   }
   gfi_arena_free(&arena);
+}
+
+/* 32APSK through the QO-100 satellite, with known labels. Over the whole recording Es/N0 is
+ * 13.8 dB, and nearest-point decisions get 3.84 % of the bits wrong. */
+static void a_satellite_recording_is_demapped_blind(void **state) {
+  (void)state;
+  enum { FRAMES = 12, SYMBOLS = MAX_BITS / 5 };
+  FILE *received = fopen(shared_path("vectors/real/copyleft/qo100-32apsk/symbols.cf32"), "rb");
+  FILE *sent = fopen(shared_path("vectors/real/copyleft/qo100-32apsk/labels.u8"), "rb");
+  if (!received || !sent)
+    test_abort("fopen", "the QO-100 recording is missing");
+  link l = open_link("s2-normal-32apsk-9_10", fastest(), GFEC_STAGE_DEMAP);
+  static int8_t llr[MAX_BITS];
+  static uint8_t labels[SYMBOLS];
+  gfec_frame frame = transmit(&l, 0, NOISELESS, 1);
+  frame.soft_output = llr;
+  frame.soft_output_bytes = sizeof llr;
+  double wrong = 0, noise = 0;
+  for (size_t f = 0; f < FRAMES; f++) {
+    assert_int_equal(fread(symbols, 2 * sizeof(float), SYMBOLS, received), SYMBOLS);
+    assert_int_equal(fread(labels, 1, SYMBOLS, sent), SYMBOLS);
+    MUST(gfec_decode(l.decoder, &frame, 1, &error));
+    noise += 1 / frame.used_snr / FRAMES;
+    for (size_t i = 0; i < MAX_BITS; i++)
+      wrong += llr[i] ? (llr[i] < 0) != (labels[i % SYMBOLS] >> (4 - i / SYMBOLS) & 1) : 0.5;
+  }
+  assert_true(fabs(-10 * log10(noise) - 13.8) < 1);
+  assert_true(wrong / (FRAMES * MAX_BITS) < 0.04);
+  fclose(received), fclose(sent);
+  close_link(&l);
 }
 
 /* ---- Float LLRs ---- */
@@ -251,8 +297,10 @@ int main(void) {
       cmocka_unit_test(noise_is_estimated_behind_gains_for_each_symbol),
       cmocka_unit_test(damage_does_not_move_the_estimate),
       cmocka_unit_test(frames_filled_with_zeros_decode),
+      cmocka_unit_test(points_that_nearly_coincide_give_no_false_confidence),
       cmocka_unit_test(back_ends_estimate_alike),
       cmocka_unit_test(estimates_are_always_finite),
+      cmocka_unit_test(a_satellite_recording_is_demapped_blind),
       cmocka_unit_test(the_scale_of_llrs_is_recovered),
       cmocka_unit_test(a_given_scale_is_used_as_it_is),
   };

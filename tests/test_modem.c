@@ -232,8 +232,7 @@ static void check_max_log(gfi_isa isa, const gfi_constellation *c, size_t trial)
                         .stride = STRIDE,
                         .spacing = 16.7F * (float)(1 << trial),
                         .snrs = trial % 3 == 1 ? snrs + 1 : NULL,
-                        .factor = (int16_t)(INT16_MAX >> trial),
-                        .doublings = trial % 3};
+                        .factor = (int16_t)(INT16_MAX >> trial)};
   size_t clipped[2];
   memset(planes, 0, sizeof planes);
   for (int side = 0; side < 2; side++) {

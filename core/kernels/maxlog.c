@@ -105,9 +105,6 @@ GFI_INLINE void marginalise(int16_t *restrict llr, lanes *metrics, unsigned bits
     const int difference = GFI_MAX(GFI_MIN(zero[i] - one[i], INT16_MAX), INT16_MIN);
     llr[i] = product((int16_t)difference, job->factor);
   }
-  for (unsigned doubling = 0; doubling < job->doublings; doubling++)
-    for (size_t i = 0; i < LANES; i++)
-      llr[i] = (int16_t)(2 * GFI_MAX(GFI_MIN(llr[i], 127), -127));
 }
 
 static size_t demap_points(const gfi_maxlog_job *job, const gfi_fixed_point *points,

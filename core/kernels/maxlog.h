@@ -15,7 +15,7 @@
 enum { GFI_LEAST_SPACING = 16, GFI_MOST_SPACING = 512, GFI_GRID_TERMS = 4 };
 
 /* The points of a larger table are too close together for 16 bits. */
-enum { GFI_MAXLOG_BITS = 8 };
+enum { GFI_MAXLOG_BITS = 6 };
 
 /* The metric of a point is I x + Q y + bias, with products rounded after a shift by 15. Each value
  * is there twice, since processors broadcast 32 bits more cheaply than 16. */
@@ -36,9 +36,8 @@ typedef struct gfi_maxlog_job {
   float spacing;
   const float *snrs;
 
-  /* For a point table, an LLR is a difference of metrics times factor / 2^15, doubled so often. */
+  /* For a point table, an LLR is a difference of metrics times factor / 2^15. */
   int16_t factor;
-  unsigned doublings;
 } gfi_maxlog_job;
 
 typedef struct gfi_maxlog_kernels {

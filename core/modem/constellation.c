@@ -132,7 +132,7 @@ static double squared_distance(const gfi_constellation *c, size_t a, size_t b) {
  * mutual information of DVB's constellations; one that is far from Gray gets the cautious one. */
 static double find_clear_snr(const gfi_constellation *c) {
   const size_t count = (size_t)1 << c->bits;
-  double spacing = 0, neighbours = 0, differing_bits = 0;
+  double spacing = 0, neighbours = 0, differing_bits = 0, closest = INFINITY;
   for (size_t a = 0; a < count; a++) {
     double nearest = INFINITY;
     for (size_t b = 0; b < count; b++)
@@ -143,7 +143,11 @@ static double find_clear_snr(const gfi_constellation *c) {
         differing_bits += __builtin_popcountll(a ^ b);
       }
     spacing += nearest / (double)count;
+    closest = GFI_MIN(closest, nearest);
   }
+  /* Fixed-point metrics must leave the two closest points an LLR of 12 or more. */
+  if (closest * c->metric_unit / 8 < 12)
+    return INFINITY;
   const bool gray = differing_bits < 1.3 * neighbours;
   const double ratio = !gray || c->bits > 5 ? 8 : c->amplitudes.count > 1 ? 4 : 2.5;
   /* Below 6 dB, noise and LLRs would outgrow the range of the fixed-point metrics. */
@@ -200,11 +204,11 @@ static gfec_status analyse(gfi_constellation *c, gfi_arena *arena, gfec_error *e
   c->clear_snr = INFINITY;
   if (c->bits > GFI_MAXLOG_BITS)
     return GFEC_OK;
-  c->clear_snr = find_clear_snr(c);
   c->fixed = GFI_NEW(arena, gfi_fixed_point, 1U << c->bits);
   if (!c->fixed)
     return gfi_no_memory(error);
   fix_points(c);
+  c->clear_snr = find_clear_snr(c);
   return GFEC_OK;
 }
 

@@ -23,7 +23,7 @@ struct gfi_constellation {
   double energy;
   gfi_amplitudes amplitudes;
 
-  double clear_snr; /* the Es/N0 from which max-log demapping loses under 0.04 dB */
+  double clear_snr; /* the Es/N0 from which max-log demapping loses under 0.04 dB, or infinity */
 
   /* The points for gfi_maxlog_kernels, unless they are `square` or too many. */
   gfi_fixed_point *fixed;

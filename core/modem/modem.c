@@ -200,10 +200,8 @@ static size_t demap_max_log(const gfi_modem_work *work, const gfi_demap_job *exa
     job.scale = exact->scale / (2 * step);
     return kernels->demap_grid(&job, &c->grid);
   }
-  double factor = 8 * exact->weight / c->metric_unit * 32768;
-  for (; factor > INT16_MAX; job.doublings++)
-    factor /= 2;
-  job.factor = (int16_t)(factor + 0.5);
+  /* One unit of a metric is rounding noise, and must never count for more than one LLR step. */
+  job.factor = (int16_t)fmin(8 * exact->weight / c->metric_unit * 32768 + 0.5, INT16_MAX);
   job.scale = (float)(exact->scale * c->fixed_scale);
   return kernels->demap_points(&job, c->fixed, c->bits);
 }

@@ -166,10 +166,8 @@ GFI_INLINE size_t demap_table(const gfi_maxlog_job *given, const gfi_fixed_point
                     to_words(odds(v[0], v[1]), odds(v[2], v[3]), &power[1]), points, bits);
     }
     for (unsigned b = 0; b < bits; b++) {
-      vi8 llrs = pack_bytes(word_product(differences[0][b], factor),
-                            word_product(differences[1][b], factor));
-      for (unsigned doubling = 0; doubling < job.doublings; doubling++)
-        llrs = v_adds(llrs, llrs);
+      const vi8 llrs = pack_bytes(word_product(differences[0][b], factor),
+                                  word_product(differences[1][b], factor));
       clipped += store_counting(job.planes + b * job.stride + at, v_max(llrs, v_splat(-127)));
     }
   }
@@ -189,10 +187,6 @@ static size_t demap_points(const gfi_maxlog_job *job, const gfi_fixed_point *poi
     return demap_table(job, points, 4);
   case 5:
     return demap_table(job, points, 5);
-  case 6:
-    return demap_table(job, points, 6);
-  case 7:
-    return demap_table(job, points, 7);
   default:
     return demap_table(job, points, GFI_MAXLOG_BITS);
   }
