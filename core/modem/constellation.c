@@ -106,6 +106,9 @@ static bool group_amplitudes(gfi_amplitudes *a, const gfi_constellation *c, bool
     }
     a->share[at] += 1 / (float)values;
   }
+  /* Radii in greater number than this come in clusters. */
+  enum { MOST_RINGS = 8 };
+  a->spacing = a->size[a->count - 1] / (float)(radial ? GFI_MIN(a->count, MOST_RINGS) : a->count);
   return true;
 }
 

@@ -207,10 +207,10 @@ static bool polish(gfi_fit *fit, const float *values, size_t count) {
 
 static estimate from_histogram(const observation *o) {
   const gfi_amplitudes *a = &o->c->amplitudes;
+  const size_t bins = (size_t)(8 * a->size[a->count - 1] / a->spacing);
   gfi_histogram h = {.kernels = o->kernels,
-                     .bins =
-                         (unsigned)GFI_MIN(GFI_MAX(gfi_round_up(8 * a->count, GFI_BIN_BLOCK), 48),
-                                           GFI_BINS - GFI_BIN_BLOCK)};
+                     .bins = (unsigned)GFI_MIN(GFI_MAX(gfi_round_up(bins, GFI_BIN_BLOCK), 48),
+                                               GFI_BINS - GFI_BIN_BLOCK)};
   const float scale = (float)(h.bins / (o->peak * (a->radial ? 1.6 : 1.45)));
   fill_histogram(&h, o, scale);
   if (h.total == 0)

@@ -13,6 +13,7 @@ typedef struct gfi_amplitudes {
   bool radial;
   unsigned count;
   unsigned of_zero;                /* the index of label 0's */
+  float spacing;                   /* roughly, between the amplitudes that stand apart */
   float size[GFI_MAX_AMPLITUDES];  /* ascending */
   float share[GFI_MAX_AMPLITUDES]; /* of the points; the sum is 1 */
 } gfi_amplitudes;

@@ -91,7 +91,7 @@ void gfi_fit_start(gfi_fit *fit, const gfi_histogram *histogram) {
   for (unsigned i = 0; i < a->count; i++)
     expected += a->share[i] * a->size[i] * a->size[i];
   /* Noise that blurs the amplitudes into one another leaves the gain a single maximum. */
-  const float blur = 0.55F * a->size[a->count - 1] / ((float)a->count + 0.5F);
+  const float blur = 0.55F * a->spacing * (float)a->count / ((float)a->count + 0.5F);
   if (!fit->gain_known)
     fit->gain = sqrtf(power / histogram->total / (expected + blur * blur));
   fit->variance = GFI_MAX(blur * blur * fit->gain * fit->gain, GFI_LEAST_VARIANCE);
@@ -111,8 +111,10 @@ bool gfi_fit_even(gfi_fit *fit, const gfi_histogram *histogram) {
   find_shares(shares, &m, &evaluated, histogram);
   for (unsigned i = 0; i < a->count; i++)
     misfit += (shares[i] - a->share[i]) * (shares[i] - a->share[i]) / a->share[i];
-  /* By chance alone, total x misfit is a chi-square of at most `count` degrees of freedom. */
-  return misfit < 0.002F + (2 * (float)a->count + 16) / histogram->total;
+  /* By chance alone, total x misfit is a chi-square of at most `count` degrees of freedom. Sharp
+   * peaks in the right places confirm the gain, even if their heights are somewhat off. */
+  const float allowed = fit->variance < 2 * GFI_LEAST_VARIANCE ? 0.15F : 0.002F;
+  return misfit < allowed + (2 * (float)a->count + 16) / histogram->total;
 }
 
 /* Takes the shares that the values suggest, and returns how far that moved them. */

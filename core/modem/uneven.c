@@ -8,7 +8,7 @@ enum { EDGE_STARTS = 8, MAX_STARTS = 1 + EDGE_STARTS, MAX_JUDGED_BITS = 8 };
 
 bool gfi_fit_is_doubtful(const gfi_fit *fit, const gfi_sample *sample) {
   const gfi_amplitudes *a = &fit->amplitudes;
-  const float spacing = fit->gain * a->size[a->count - 1] / (float)a->count;
+  const float spacing = fit->gain * a->spacing;
   if (a->radial && a->count > 2 && fit->variance > spacing * spacing)
     return true;
   float i = 0, q = 0, power = 0;
