@@ -187,7 +187,8 @@ static gfec_status read_alist(gfi_ldpc_graph *graph, gfi_arena *arena, const gfi
   by_words.by_lines = false;
   by_words.error = NULL;
   const gfec_status status = read_alist_as(graph, &by_lines);
-  return status == GFEC_OK || read_alist_as(graph, &by_words) == GFEC_OK ? GFEC_OK : status;
+  return status == GFEC_ERROR_INPUT && read_alist_as(graph, &by_words) == GFEC_OK ? GFEC_OK
+                                                                                  : status;
 }
 
 /* ---- .qc ---- */
