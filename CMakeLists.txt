@@ -28,6 +28,10 @@ if(GIGAFEC_FUZZ)
   add_link_options(-fsanitize=address,undefined)
 endif()
 
+if(GIGAFEC_FUZZ OR "${CMAKE_C_FLAGS} ${CMAKE_C_FLAGS_RELEASE}" MATCHES "-fsanitize")
+  set(gigafec_sanitized TRUE)
+endif()
+
 include(cmake/library.cmake)
 if(GIGAFEC_CLI)
   add_subdirectory(cli)

@@ -69,7 +69,10 @@ static void print_text(const figures *shown, const timing_plan *plan, const timi
          shown->p50, shown->p90, shown->p99, shown->p999, shown->max);
 }
 
-static int measure(const gfec_mode *mode, const options *given, double esn0_db) {
+static int measure(const gfec_mode *mode, const options *given) {
+  double esn0_db = given->snr_db;
+  if (isnan(esn0_db))
+    esn0_db = round(100 * gfec_mode_threshold_db(mode) + 100) / 100;
   workload load;
   timing_plan plan = {.load = &load,
                       .threads = team_size(given),
@@ -94,33 +97,11 @@ static int measure(const gfec_mode *mode, const options *given, double esn0_db) 
   return status;
 }
 
-/* The upper levels need level 1's result and the symbols, so no list of LLRs stands for a frame. */
-static int measure_first_level(const gfec_mode *mode, const options *given, double esn0_db) {
-  const char *name = gfec_mode_value(mode, "level_1_mode");
-  if (!name)
-    return fail(STATUS_INPUT, "this mode's inner code is its level 1: give that code as the mode");
-  gfec_mode *first;
-  gfec_error error;
-  if (gfec_mode_create(&first, name, &error))
-    return fail_library(&error);
-  say("timing level 1, which is %s, as far above its own threshold", name);
-  int status =
-      measure(first, given, esn0_db - gfec_mode_threshold_db(mode) + gfec_mode_threshold_db(first));
-  gfec_mode_destroy(first);
-  return status;
-}
-
 int run_bench(const options *given) {
   gfec_mode *mode;
-  gfec_error error;
-  if (gfec_mode_create(&mode, given->operands[0], &error))
-    return fail_library(&error);
-  double esn0_db = given->snr_db;
-  if (isnan(esn0_db))
-    esn0_db = round(100 * gfec_mode_threshold_db(mode) + 100) / 100;
-  int status = given->stage == STAGE_CODE && gfec_mode_size(mode, GFEC_LEVELS)
-                   ? measure_first_level(mode, given, esn0_db)
-                   : measure(mode, given, esn0_db);
+  int status = traffic_mode(&mode, given->operands[0]);
+  if (!status)
+    status = measure(mode, given);
   gfec_mode_destroy(mode);
   return status;
 }

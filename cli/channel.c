@@ -3,8 +3,8 @@
 #include "capture/writer.h"
 #include "commands.h"
 #include "message.h"
-#include "sim/fading.h"
 #include "sim/impairments.h"
+#include "sim/traffic.h"
 
 #include <gigafec/adaptive.h>
 #include <math.h>
@@ -37,12 +37,12 @@ static int prepare_fading(passage *run) {
     return fail(STATUS_INPUT, "choose one of --matrices and --symbol-snr");
   if (!*name)
     return fail(STATUS_INPUT, "fading follows the layout of a frame: give --mode");
-  gfec_error error;
-  if (gfec_mode_create(&run->mode, name, &error))
-    return fail_library(&error);
+  int status = traffic_mode(&run->mode, name);
+  if (status)
+    return status;
   if (!settings.fading && !gfec_adaptive_snrs(run->mode, NULL))
     settings.fading = FADING_RAYLEIGH;
-  int status = fading_open(&run->channel, run->mode, &settings);
+  status = fading_open(&run->channel, run->mode, &settings);
   if (status)
     return status;
   if (fading_is_mimo(&run->channel) && !settings.matrices)

@@ -4,6 +4,7 @@
 #include "sim/cluster.h"
 #include "sim/plot.h"
 #include "sim/results.h"
+#include "sim/traffic.h"
 
 #include <errno.h>
 #include <math.h>
@@ -67,12 +68,10 @@ static int prepare(sweep *run) {
   run->points = calloc(given->operand_count, run->range.count * sizeof *run->points);
   if (!run->modes || !run->points)
     return fail_memory();
-  gfec_error error;
-  for (size_t i = 0; i < given->operand_count; i++)
-    if (gfec_mode_create(&run->modes[i], given->operands[i], &error))
-      return fail_library(&error);
-  if (!given->plot)
-    return STATUS_OK;
+  for (size_t i = 0; i < given->operand_count && !status; i++)
+    status = traffic_mode(&run->modes[i], given->operands[i]);
+  if (status || !given->plot)
+    return status;
   if (!has_extension(given->plot, ".svg"))
     return fail(STATUS_INPUT, "--plot writes SVG, so '%s' must end in .svg", given->plot);
   if (cluster_rank() == 0 && !(run->plot = fopen(given->plot, "w")))

@@ -25,6 +25,11 @@ endforeach()
 if(TARGET gigafec)
   find_package(Python3 REQUIRED COMPONENTS Interpreter)
   file(GLOB scripts CONFIGURE_DEPENDS cli/test_*.py)
+  get_target_property(has_mpi gigafec GIGAFEC_HAS_MPI)
+  # Open MPI never frees some of its memory, which a sanitizer would hold against the command.
+  if(has_mpi AND NOT gigafec_sanitized)
+    list(APPEND scripts ${CMAKE_CURRENT_SOURCE_DIR}/cli/mpi.py)
+  endif()
   foreach(script ${scripts})
     get_filename_component(name ${script} NAME_WE)
     add_test(NAME cli_${name} COMMAND Python3::Interpreter -B ${script} -v)
@@ -34,3 +39,6 @@ if(TARGET gigafec)
 endif()
 
 add_subdirectory(gpu)
+
+add_test(NAME exports COMMAND ${CMAKE_CURRENT_SOURCE_DIR}/exports.sh ${CMAKE_NM}
+                              $<TARGET_FILE:gigafec_shared> $<TARGET_FILE:gigafec_static>)

@@ -78,7 +78,7 @@ static void print_csv_line(json_t *record, bool header) {
       printf("%s", key);
     else if (json_is_string(value))
       print_quoted(json_string_value(value));
-    else
+    else if (!json_is_null(value))
       json_dumpf(value, stdout, JSON_ENCODE_ANY | DIGITS);
   }
   putchar('\n');
@@ -96,6 +96,8 @@ int results_add(const point *points, size_t count, const options *given) {
     printf("%s\n  ", count == 1 ? "[" : ",");
     json_dumpf(record, stdout, DIGITS);
   } else if (given->csv) {
+    if (!at->has_goodput) /* another mode of the sweep may have it */
+      json_object_set_new(record, "goodput", json_null());
     if (count == 1)
       print_csv_line(record, true);
     print_csv_line(record, false);
@@ -103,8 +105,7 @@ int results_add(const point *points, size_t count, const options *given) {
     print_row(at, mode, count > 1 ? at - 1 : NULL);
   }
   json_decref(record);
-  /* JSON's last line is unfinished, and the progress line would erase it. main reports a failure.
-   */
+  /* The progress line would erase JSON's unfinished line. main says why a flush failed. */
   return !given->json && fflush(stdout) ? STATUS_OUTPUT : STATUS_OK;
 }
 

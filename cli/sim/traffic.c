@@ -1,12 +1,22 @@
 #include "sim/traffic.h"
 
 #include "message.h"
+#include "pl/mode.h"
 
 #include <math.h>
 #include <stdlib.h>
 
 static size_t frame_floats(const fading *channel) {
   return 2 * channel->received_symbols + channel->state_floats;
+}
+
+int traffic_mode(gfec_mode **mode, const char *name) {
+  *mode = NULL;
+  if (pl_is_named(name))
+    return fail(STATUS_INPUT, PL_NAME " is framing for recordings: name the frames' mode instead, "
+                                      "such as s2-normal-8psk-3/5");
+  gfec_error error;
+  return gfec_mode_create(mode, name, &error) ? fail_library(&error) : STATUS_OK;
 }
 
 int traffic_open(traffic *flow, const gfec_mode *mode, const options *given, size_t count) {

@@ -17,6 +17,9 @@ typedef struct traffic {
   float *received;
 } traffic;
 
+/* Creates a mode to simulate, or says why not. */
+int traffic_mode(gfec_mode **mode, const char *name);
+
 /* Makes room for `count` frames. Call traffic_close whatever it returns. */
 int traffic_open(traffic *flow, const gfec_mode *mode, const options *given, size_t count);
 void traffic_close(traffic *flow);

@@ -7,14 +7,12 @@
 
 enum { POOL_BITS = 1 << 22, LEAST_FRAMES = 16, MOST_FRAMES = 2048 };
 
-/* Sends the codeword as QPSK, as far above that rate's Shannon limit as the mode is above its own.
- * For a mode that is QPSK the SNR stays as it is. `scratch` has a float for each bit, and one more. */
+/* For the bare Reed-Solomon codes, which have no soft output: the LLRs that QPSK gives. `scratch`
+ * has a float for each bit, and one more. */
 static gfec_status draw_llrs(const traffic *flow, size_t slot, double esn0_db, float *scratch,
                              int8_t *llrs, gfec_error *error) {
   size_t bits = gfec_mode_size(flow->mode, GFEC_CODED_BITS);
-  double payload_bits = (double)gfec_mode_size(flow->mode, GFEC_PAYLOAD_BITS);
-  double snr = pow(10, esn0_db / 10) * (exp2(2 * payload_bits / (double)bits) - 1) /
-               (exp2(payload_bits / (double)flow->channel.symbols) - 1);
+  double snr = pow(10, esn0_db / 10);
   uint8_t *codeword = (uint8_t *)llrs;
   gfec_status status = gfec_encode(flow->encoder, traffic_payload(flow, slot), flow->payload_bytes,
                                    GFEC_BITS, codeword, (bits + 7) / 8, error);
@@ -39,11 +37,8 @@ static int demap(workload *load, gfec_decoder *demapper, double esn0_db, float *
     frame->soft_output_bytes = bits;
     gfec_error error;
     gfec_status status = gfec_decode(demapper, frame, 1, &error);
-    if (status == GFEC_ERROR_UNSUPPORTED) {
-      if (slot == 0 && bits != 2 * flow->channel.symbols)
-        say("this mode has no soft output, so the LLRs are QPSK's at the same gap to capacity");
+    if (status == GFEC_ERROR_UNSUPPORTED)
       status = draw_llrs(flow, slot, esn0_db, scratch, llrs, &error);
-    }
     if (status)
       return fail_library(&error);
     *frame = (gfec_frame){.size = sizeof *frame,
