@@ -104,6 +104,7 @@ static void check_send(const gfi_plan *plan, gfi_isa isa, const int32_t *source,
   for (size_t i = 0; i < code_bits; i++)
     gfi_set_bit(code_packed, i, code[i] < 0);
   gfi_plan_send_llrs(plan, isa, code, sent, scratch);
+  memset(scratch, 0, gfi_plan_scratch_bytes(plan));
   gfi_plan_send(plan, isa, code_packed, sent_packed, scratch);
   for (size_t i = 0; i < sent_bits; i++) {
     const int padding = source[i] == GFI_PAD_ONE ? -127 : 127;

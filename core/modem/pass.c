@@ -27,6 +27,10 @@ typedef struct gfi_move {
   const uint32_t *offsets; /* a tile's starts; a sent and a code offset for each piece */
 } move;
 
+static bool is_whole_bytes(const move *m) {
+  return (m->kind == RUN || m->kind == REPEATED_RUN) && m->code % 8 == 0 && m->count % 8 == 0;
+}
+
 /* ---- Compiling ---- */
 
 typedef struct compiler {
@@ -50,6 +54,18 @@ static size_t move_cost(const move *m) {
     return CALL + m->count / 2;
   const size_t columns = gfi_tile_is_dense(m->width) ? m->width : gfi_round_up(m->width, 16);
   return CALL + gfi_round_up(m->count, 64) * columns * 2;
+}
+
+/* The lowest code bit that a move reads when sending. */
+static size_t first_read(const move *m) {
+  if (m->kind == ZERO_PADDING || m->kind == ONE_PADDING)
+    return SIZE_MAX;
+  if (m->kind == RUN || m->kind == REPEATED_RUN || m->kind == MERGE)
+    return m->code;
+  size_t first = SIZE_MAX;
+  for (size_t i = 0; i < (m->kind == SPLIT ? m->width : m->count); i++)
+    first = GFI_MIN(first, m->offsets[m->kind == SPLIT ? i : 2 * i + 1]);
+  return first;
 }
 
 static void emit(compiler *c, move m) {
@@ -188,6 +204,10 @@ bool gfi_pass_compile(gfi_pass *pass, gfi_arena *arena, const int32_t *source, s
     memcpy(moves, c.moves, c.pass.count * sizeof *moves);
   *pass = c.pass;
   pass->moves = moves;
+  pass->unpacked_from = code_bits;
+  for (size_t i = 0; !c.failed && i < pass->count; i++)
+    if (!is_whole_bytes(&c.moves[i]))
+      pass->unpacked_from = GFI_MIN(pass->unpacked_from, first_read(&c.moves[i]));
   gfi_arena_free(&c.temporary);
   return moves && !c.failed;
 }
@@ -262,14 +282,18 @@ void gfi_pass_receive(const gfi_pass *pass, gfi_isa isa, const int8_t *sent, int
   }
 }
 
-void gfi_pass_send(const gfi_pass *pass, gfi_isa isa, const int8_t *code, int8_t *sent) {
+void gfi_pass_send(const gfi_pass *pass, gfi_isa isa, const uint8_t *packed, const int8_t *code,
+                   int8_t *sent) {
   const gfi_permute_kernels *kernels = GFI_KERNELS(permute, isa);
   for (const move *m = pass->moves; m < pass->moves + pass->count; m++) {
     const gfi_tile tile = {m->count, m->width, m->offsets};
     switch (m->kind) {
     case RUN:
     case REPEATED_RUN:
-      kernels->copy(sent + m->sent, code + m->code, m->count);
+      if (packed && is_whole_bytes(m))
+        kernels->unpack(sent + m->sent, packed + m->code / 8, m->count / 8);
+      else
+        kernels->copy(sent + m->sent, code + m->code, m->count);
       break;
     case SPLIT:
       kernels->merge(sent + m->sent, code, &tile);

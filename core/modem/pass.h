@@ -7,8 +7,9 @@
 typedef struct gfi_pass {
   const struct gfi_move *moves;
   size_t count;
-  size_t cost; /* of one run, in about tenths of a cycle */
-  bool raw;    /* some moves let -128 through */
+  size_t cost;          /* of one run, in about tenths of a cycle */
+  size_t unpacked_from; /* code bits below this are sent from `packed` alone */
+  bool raw;             /* some moves let -128 through */
 } gfi_pass;
 
 /* `source` is as for gfi_plan_create, and has been checked. Returns false if out of memory. */
@@ -16,6 +17,9 @@ bool gfi_pass_compile(gfi_pass *pass, gfi_arena *arena, const int32_t *source, s
                       size_t code_bits);
 
 void gfi_pass_receive(const gfi_pass *pass, gfi_isa isa, const int8_t *sent, int8_t *code);
-void gfi_pass_send(const gfi_pass *pass, gfi_isa isa, const int8_t *code, int8_t *sent);
+
+/* If the code is also given as `packed` bits, runs of whole bytes come straight from there. */
+void gfi_pass_send(const gfi_pass *pass, gfi_isa isa, const uint8_t *packed, const int8_t *code,
+                   int8_t *sent);
 
 #endif

@@ -134,17 +134,19 @@ size_t gfi_plan_scratch_bytes(const gfi_plan *plan) {
   return 2 * sent_bytes(plan) + gfi_round_up(plan->code_bits, 64);
 }
 
-static void send(const gfi_plan *plan, gfi_isa isa, const int8_t *code, int8_t *sent,
-                 int8_t *middle) {
-  gfi_pass_send(&plan->inner, isa, code, plan->outer.count ? middle : sent);
-  gfi_pass_send(&plan->outer, isa, middle, sent);
+static void send(const gfi_plan *plan, gfi_isa isa, const uint8_t *packed, const int8_t *code,
+                 int8_t *sent, int8_t *middle) {
+  gfi_pass_send(&plan->inner, isa, packed, code, plan->outer.count ? middle : sent);
+  gfi_pass_send(&plan->outer, isa, NULL, middle, sent);
 }
 
 void gfi_plan_send_unpacked(const gfi_plan *plan, gfi_isa isa, const uint8_t *code, int8_t *sent,
                             void *scratch) {
   int8_t *unpacked = (int8_t *)scratch + 2 * sent_bytes(plan);
-  GFI_KERNELS(permute, isa)->unpack(unpacked, code, gfi_bytes(plan->code_bits));
-  send(plan, isa, unpacked, sent, scratch);
+  const size_t first = plan->inner.unpacked_from / 64 * 8;
+  GFI_KERNELS(permute, isa)
+      ->unpack(unpacked + 8 * first, code + first, gfi_bytes(plan->code_bits) - first);
+  send(plan, isa, code, unpacked, sent, scratch);
 }
 
 void gfi_plan_send(const gfi_plan *plan, gfi_isa isa, const uint8_t *code, uint8_t *sent,
@@ -166,7 +168,7 @@ void gfi_plan_send_llrs(const gfi_plan *plan, gfi_isa isa, const int8_t *code, i
     GFI_KERNELS(permute, isa)->copy(limited, code, plan->code_bits);
     code = limited;
   }
-  send(plan, isa, code, sent, scratch);
+  send(plan, isa, NULL, code, sent, scratch);
 }
 
 void gfi_plan_receive_limited(const gfi_plan *plan, gfi_isa isa, const int8_t *sent, int8_t *code,
