@@ -225,6 +225,7 @@ static void check_max_log(gfi_isa isa, const gfi_constellation *c, size_t trial)
   float symbols[2 * MOST + 1], snrs[MOST + 1];
   uint64_t seed = 200 * c->bits + trial;
   random_floats(&seed, symbols, GFI_COUNT(symbols), trial == 6);
+  symbols[9] = -2000; /* an impulse, which saturates */
   random_floats(&seed, snrs, GFI_COUNT(snrs), true);
   gfi_maxlog_job job = {.symbols = symbols + 1,
                         .count = GFI_SYMBOL_BLOCK * (1 + trial % 3),

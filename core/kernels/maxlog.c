@@ -19,7 +19,8 @@ GFI_INLINE bool load_values(int16_t *restrict to, const float *from, size_t step
   for (size_t i = 0; i < LANES; i++) {
     const float value = from[i * step] * scales[i];
     beyond |= gfi_float_bits(GFI_MAXLOG_LIMIT) - gfi_magnitude_bits(value);
-    const int32_t whole = nearest(value);
+    const int32_t size = GFI_MIN(gfi_magnitude_bits(value), gfi_float_bits(0x1p16F));
+    const int32_t whole = nearest(gfi_bits_float(size | (gfi_float_bits(value) & INT32_MIN)));
     to[i] = (int16_t)GFI_MAX(GFI_MIN(whole, INT16_MAX), INT16_MIN);
   }
   return beyond >= 0;

@@ -5,8 +5,9 @@
 
 #include "kernels/modem.h"
 
-/* A scaled value from which on a job may be called out of range. It is if one reaches 2^31. */
-#define GFI_MAXLOG_LIMIT 0x1p20F
+/* A job is out of range if a scaled value is this large, so that none overflows 32 bits. Vector
+ * code tests sums of squares, and may say so of several values that are a little smaller. */
+#define GFI_MAXLOG_LIMIT 0x1p30F
 
 /* Fold d of a grid has the LLR |t| + (|t| - s) + (|t| - 2 s) + ..., without the negative terms and
  * with one term for each level on that side, if t is in LLR steps and the levels are s apart. With

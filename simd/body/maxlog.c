@@ -12,7 +12,9 @@ GFI_INLINE vi16 to_words(vf32 first, vf32 second, vf32 *power) {
 }
 
 GFI_INLINE size_t outcome(size_t clipped, const vf32 *power) {
-  return v_signs((vi8) ~(power[0] + power[1] < 0x1p61F)) ? GFI_OUT_OF_RANGE : clipped;
+  return v_signs((vi8) ~(power[0] + power[1] < GFI_MAXLOG_LIMIT * GFI_MAXLOG_LIMIT))
+             ? GFI_OUT_OF_RANGE
+             : clipped;
 }
 
 /* ---- Grids ---- */
