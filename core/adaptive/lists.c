@@ -62,6 +62,16 @@ static gfec_status refuse_decimal_commas(const gfi_text *text, gfec_error *error
                        "space between two");
 }
 
+/* A spreadsheet's error looks like a comment, and passing over it would shift every later value. */
+static gfec_status refuse_error_cells(const gfi_text *text, gfec_error *error) {
+  static const char *const cells[] = {"#DIV/0!", "#N/A", "#NAME?", "#NUM!", "#REF!", "#VALUE!"};
+  for (size_t i = 0; i < GFI_COUNT(cells); i++)
+    if (strstr(text->rest, cells[i]))
+      return gfi_fail(error, GFEC_ERROR_INPUT, "%.200s holds the spreadsheet error %s", text->name,
+                      cells[i]);
+  return GFEC_OK;
+}
+
 static size_t count_words(gfi_text text) {
   size_t count = 0;
   while (gfi_text_next_line(&text))
@@ -93,6 +103,7 @@ static gfec_status read_snr(gfi_text *text, float *snr, gfec_error *error) {
 
 gfec_status gfi_read_snrs(gfi_text text, gfi_arena *arena, const float **snrs, size_t *count,
                           gfec_error *error) {
+  GFI_TRY(refuse_error_cells(&text, error));
   skip_heading(&text);
   const size_t words = count_words(text);
   if (!words || words > GFI_MAX_SUBCHANNELS)
@@ -148,6 +159,7 @@ static gfec_status read_row(gfi_text *text, gfi_loading_table *table, gfec_error
 }
 
 gfec_status gfi_read_loading_table(gfi_text text, gfi_loading_table *table, gfec_error *error) {
+  GFI_TRY(refuse_error_cells(&text, error));
   skip_heading(&text);
   table->count = 0;
   while (gfi_text_next_line(&text))

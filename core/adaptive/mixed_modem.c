@@ -2,7 +2,7 @@
 
 #include <string.h>
 
-enum { CHUNK = 128, MOST_BITS = 12, ESTIMATE_SYMBOLS = 1024 };
+enum { CHUNK = 128, MOST_BITS = 12, ESTIMATE_SYMBOLS = 1024, ENOUGH_A_LEVEL = 16 };
 
 struct gfi_mixed_modem {
   int8_t llrs[CHUNK * MOST_BITS + GFI_SLACK];
@@ -82,23 +82,34 @@ static void collect(float *to, const float *symbols, const gfi_cell *cells, size
     memcpy(to + 2 * i, symbols + 2 * cells[i].at, 2 * sizeof(float));
 }
 
-/* From the QAM whose cells hold the most signal for their noise. Silence gives 0. */
-static float estimate_gain(gfi_mixed_modem *modem, const gfi_packet *packet, const float *symbols) {
-  double worth[MOST_BITS + 1] = {0};
-  unsigned best = 0;
-  for (chunk at = {0}; next_chunk(&at, packet);) {
-    worth[at.label_bits] += (double)at.count * packet->cells[at.first].snr;
-    best = !best || worth[at.label_bits] > worth[best] ? at.label_bits : best;
-  }
+/* Collects the first cells of one QAM, and returns their number. */
+static size_t collect_qam(gfi_mixed_modem *modem, const gfi_packet *packet, const float *symbols,
+                          unsigned label_bits) {
   size_t count = 0;
   for (chunk at = {0}; next_chunk(&at, packet) && count + CHUNK <= ESTIMATE_SYMBOLS;)
-    if (at.label_bits == best) {
+    if (at.label_bits == label_bits) {
       collect(modem->symbols + 2 * count, symbols, packet->cells + at.first, at.count);
       count += at.count;
     }
-  gfec_frame estimate = {0};
-  gfi_estimate(modem->constellations[best], modem->isa, modem->symbols, count, &estimate);
-  return estimate.used_snr > 0 ? estimate.used_gain : 0;
+  return count;
+}
+
+/* Averages an estimate from each QAM. A larger QAM has the better SNR and counts for more, but one
+ * with few symbols for its size fits many gains, and hardly counts. Silence gives 0. */
+static float estimate_gain(gfi_mixed_modem *modem, const gfi_packet *packet, const float *symbols) {
+  double sum = 0, total = 0;
+  for (unsigned bits = 2; bits <= MOST_BITS; bits += 2) {
+    const size_t count = collect_qam(modem, packet, symbols, bits);
+    gfec_frame estimate = {0};
+    if (count)
+      gfi_estimate(modem->constellations[bits], modem->isa, modem->symbols, count, &estimate);
+    const double trusted =
+        count >= (size_t)ENOUGH_A_LEVEL << bits / 2 ? (double)(1U << bits) : 1e-3;
+    const double weight = estimate.used_snr > 0 ? (double)count * trusted : 0;
+    sum += weight * estimate.used_gain;
+    total += weight;
+  }
+  return total > 0 ? (float)(sum / total) : 0;
 }
 
 /* Returns the sum of the SNRs. Cells past the chunk's end are given none, so they count nowhere. */

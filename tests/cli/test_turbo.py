@@ -65,7 +65,9 @@ class Files(CommandTest):
         self.gigafec("encode", self.mode, "in.bin", "-o", "sent.cf32")
         snr = self.json("info", self.mode)["threshold_db"] + 1
         side = ("--symbol-snr", "snr.f32")
-        self.gigafec("channel", "sent.cf32", "-o", "n.cf32", "--mode", self.mode, "--snr", snr, *side)
+        self.gigafec(
+            "channel", "sent.cf32", "-o", "n.cf32", "--mode", self.mode, "--snr", snr, *side
+        )
         for ratio, snr_db in zip(floats(self.read("snr.f32")), SNRS_DB):
             self.assertAlmostEqual(ratio / 10 ** ((snr_db + 1) / 10), 1, delta=0.01)
         self.assert_same(
