@@ -47,7 +47,8 @@ static gfi_ldpc_params describe_code(const gfi_ldpc_code *code, const gfi_settin
                            .busy_weight = GFI_LDPC_BUSY_WEIGHT,
                            .busy_run = GFI_MIN(GFI_LDPC_BUSY_RUN, graph->rows),
                            .light_rounds = GFI_LDPC_LIGHT_ROUNDS,
-                           .cap = GFI_LDPC_MESSAGE_CAP};
+                           .message_cap = GFI_LDPC_MESSAGE_CAP,
+ .input_cap = GFI_LDPC_INPUT_CAP};
 }
 
 static gfec_status upload_graph(gfi_device_ldpc *decoder, gfi_arena *arena, gfi_arena *temporary,

@@ -27,7 +27,7 @@ typedef struct gfi_ldpc_params {
   unsigned pack_frames, pack_threads, group_packs;
 
   unsigned iterations, best_rule, early_stop, any_crc, any_soft;
-  unsigned busy_weight, busy_run, light_rounds, cap;
+  unsigned busy_weight, busy_run, light_rounds, message_cap, input_cap;
 } gfi_ldpc_params;
 
 typedef struct gfi_device_layer {

@@ -111,7 +111,7 @@ DEVICE unsigned extrinsic(const ldpc_thread *t, unsigned e, unsigned w, unsigned
 
 DEVICE void update_checks(const ldpc_thread *t, gfi_device_layer layer, unsigned w,
                           unsigned active) {
-  unsigned first = EVERY_BYTE(t->p.cap), second = first, third = first, sign = 0;
+  unsigned first = EVERY_BYTE(t->p.message_cap), second = first, third = first, sign = 0;
   UNROLL_BY_4
   for (unsigned e = layer.begin; e < layer.end; e++) {
     const gfi_device_edge edge = t->edges[e];
@@ -211,7 +211,8 @@ DEVICE void load_frames(const ldpc_thread *t) {
       for (unsigned part = 0; part < p->parts; part++)
         for (unsigned f = 0; f < t->frames; f++) {
           const unsigned at = column * p->lifting_size + part * p->words + w;
-          const unsigned byte = (unsigned char)t->llr[f * (size_t)p->llr_stride + at];
+          const int given = t->llr[f * (size_t)p->llr_stride + at], cap = (int)p->input_cap;
+          const unsigned byte = (unsigned char)(given > cap ? cap : given < -cap ? -cap : given);
           word |= byte << (32 / p->parts * part + 8 * f);
         }
       put_word(t, column * p->words + w, word);
