@@ -1,4 +1,5 @@
 /* The DVB modes against GNU Radio's known answers, and their decoders under awkward input. */
+#include "support/frames.h"
 #include "support/rig.h"
 
 #include <math.h>
@@ -230,7 +231,7 @@ static void wrong_names_are_explained(void **state) {
       {"cable-short-1024qam-3_4,demux=0+1+2+3+4+5+6+7+8+9+10+11+12+13+14+15+16+17+18+7",
        "7 twice"}};
   for (size_t i = 0; i < GFI_COUNT(cases); i++)
-    expect_refusal(cases[i][0], cases[i][1]);
+    assert_mode_refused(cases[i][0], cases[i][1]);
 }
 
 int main(void) {

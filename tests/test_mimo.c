@@ -1,4 +1,5 @@
 /* The mimo-* modes, end to end. */
+#include "support/frames.h"
 #include "support/rig.h"
 
 #include <math.h>
@@ -139,7 +140,7 @@ static void impossible_configurations_are_refused_with_the_reason(void **state) 
       {"mimo-s2-short-qpsk-1_2,colour=red", "colour"},
       {"mimo-wifi-1944-1_2", "even"}};
   for (size_t i = 0; i < GFI_COUNT(cases); i++)
-    expect_refusal(cases[i][0], cases[i][1]);
+    assert_mode_refused(cases[i][0], cases[i][1]);
 }
 
 int main(void) {

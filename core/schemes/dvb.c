@@ -2,7 +2,6 @@
 #include "schemes/dvb.h"
 
 #include "schemes/dvb_table.h"
-#include "schemes/threshold.h"
 
 #include <math.h>
 #include <string.h>
@@ -184,9 +183,7 @@ static gfec_status build(gfec_mode *mode, const gfi_dvb_mode_row *row, int32_t *
   chain.sent = chain.sent_bits ? sent : NULL;
   GFI_TRY(choose_constellation(&chain, &mode->arena, row, error));
   GFI_TRY(gfi_chain_attach(mode, &chain, error));
-  mode->threshold_db = row->threshold_db != 0
-                           ? row->threshold_db
-                           : gfi_qam_threshold_db(row->label_bits, code.n, code.k);
+  mode->threshold_db = row->threshold_db;
   return describe(mode, row, &code, error);
 }
 

@@ -65,7 +65,7 @@ static void fill_cosines(float *matrix, size_t size) {
 }
 
 static gfec_status read_matrix(float *matrix, size_t *size, gfi_text *text, gfec_error *error) {
-  text->separators = ",;";
+  text->separators = ",;\"";
   size_t rows = 0;
   for (*size = 0; gfi_text_next_line(text); rows++) {
     const size_t words = gfi_text_words(text);

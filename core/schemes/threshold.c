@@ -5,7 +5,7 @@
 enum { RATES = 8, LONG_FRAME = 64800, SAMPLE_USES = 256, BISECTIONS = 9 };
 
 /* Joint detection does not really cancel a stream: it gives LLRs once, before any decoding. */
-static const double JOINT_LOSS_DB = 1.3;
+static const double JOINT_LOSS_DB_A_BIT = 0.32;
 
 /* Decibels above Shannon's limit for 64,800-bit codes of rate 0.2, 0.3, ... 0.9, by QAM size. */
 static const double gaps[][RATES] = {
@@ -85,9 +85,10 @@ gfec_status gfi_rayleigh_threshold_db(double *threshold_db, const gfi_multiplex_
     sample->matrices[2 * i] = (float)(radius * cos(angle));
     sample->matrices[2 * i + 1] = (float)(radius * sin(angle));
   }
-  double needed = 0, low = -20, high = 60;
+  double needed = 0, mean_bits = 0, low = -20, high = 60;
   for (size_t t = 0; t < spec->transmit; t++) {
     const unsigned bits = 2 * spec->axis_bits[t];
+    mean_bits += bits / (double)spec->transmit;
     needed += information(bits, pow(10, gfi_qam_threshold_db(bits, n, k) / 10));
   }
   for (size_t i = 0; i < BISECTIONS; i++) {
@@ -95,6 +96,6 @@ gfec_status gfi_rayleigh_threshold_db(double *threshold_db, const gfi_multiplex_
     *(mean_information(spec, sample, middle) < needed ? &low : &high) = middle;
   }
   gfi_arena_free(&arena);
-  *threshold_db = high + (spec->joint ? JOINT_LOSS_DB : 0);
+  *threshold_db = high + (spec->joint ? JOINT_LOSS_DB_A_BIT * mean_bits : 0);
   return GFEC_OK;
 }

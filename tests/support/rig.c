@@ -77,10 +77,3 @@ bool rig_receive(rig *link) {
     fail_msg("%s passed a wrong payload", link->mode->name);
   return link->frame.ok;
 }
-
-void expect_refusal(const char *name, const char *reason) {
-  gfec_mode *mode;
-  gfec_error error = {GFEC_OK, "accepted"};
-  if (gfec_mode_create(&mode, name, &error) == GFEC_OK || mode || !strstr(error.message, reason))
-    fail_msg("%s: \"%s\" does not say \"%s\"", name, error.message, reason);
-}

@@ -1,4 +1,4 @@
-/* A mode with its encoder, its decoder and the buffers of one frame. */
+/* Random frames through a noisy channel of one or several antennas, to a blind receiver. */
 #ifndef TEST_RIG_H
 #define TEST_RIG_H
 
@@ -17,9 +17,6 @@ typedef struct rig {
 } rig;
 
 gfec_mode *mode_named(const char *name);
-
-/* The name must make no mode, with a message that contains `reason`. */
-void expect_refusal(const char *name, const char *reason);
 
 /* Takes over the mode. `options` may be NULL. */
 rig rig_open(gfec_mode *mode, const gfec_options *options);
