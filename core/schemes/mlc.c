@@ -168,7 +168,7 @@ static gfec_status list_points(gfi_mlc *mlc, gfi_arena *arena, const qam *shape,
 static double threshold_db(const gfi_mlc *mlc, const qam *shape) {
   const double rate = (double)mlc->first->payload_bits / (double)mlc->first->coded_bits;
   const double short_code_db = 40 / sqrt((double)mlc->first->coded_bits);
-  return shape->limit_db + fmax(10 * (rate - 0.75) + 0.3 + short_code_db, -0.4);
+  return shape->limit_db + fmax(10 * (rate - 0.75) + 0.34 + short_code_db, -0.4);
 }
 
 static gfec_status build(gfec_mode *mode, gfi_spec *spec, const qam *shape, gfec_error *error) {
