@@ -74,6 +74,29 @@ static void frames_known_answers(void **state) {
     }
 }
 
+/* Its checks are crowded, so the best rule takes an offset too. */
+static void pon_decodes_alike_on_every_instruction_set(void **state) {
+  (void)state;
+  enum { BITS = 17280 };
+  static int8_t llr[BITS], soft[GFI_ISA_COUNT][BITS];
+  FOR_EACH_ISA(isa) {
+    uint64_t seed = 4;
+    test_link link = link_open("pon-50g", isa);
+    random_bits(&seed, link.payload, link.payload_bits);
+    link_encode(&link);
+    for (size_t i = 0; i < BITS; i++)
+      llr[i] = (int8_t)((gfi_bit(link.codeword, i) ? -30 : 30) + 15 * random_normal(&seed));
+    const gfec_frame frame = {.format = GFEC_LLR8,
+                              .input = llr,
+                              .input_bytes = BITS,
+                              .soft_output = soft[isa],
+                              .soft_output_bytes = BITS};
+    assert_true(link_decode(&link, frame).ok && link_delivered(&link));
+    assert_memory_equal(soft[isa], soft[GFI_GENERIC], BITS);
+    link_close(&link);
+  }
+}
+
 static uint32_t lane_crc(const uint8_t *block, size_t lane) {
   uint8_t bits[85] = {0};
   for (size_t round = 0; round < 68; round++)
@@ -192,10 +215,13 @@ static void kernels_match_generic(void **state) {
 }
 
 int main(void) {
-  const struct CMUnitTest tests[] = {
-      cmocka_unit_test(reed_solomon_known_answers),  cmocka_unit_test(frames_known_answers),
-      cmocka_unit_test(lanes_of_400g_known_answers), cmocka_unit_test(interleaving_spreads_a_burst),
-      cmocka_unit_test(silence_is_no_codeword),      cmocka_unit_test(impossible_sizes_are_refused),
-      cmocka_unit_test(kernels_match_generic)};
+  const struct CMUnitTest tests[] = {cmocka_unit_test(reed_solomon_known_answers),
+                                     cmocka_unit_test(frames_known_answers),
+                                     cmocka_unit_test(pon_decodes_alike_on_every_instruction_set),
+                                     cmocka_unit_test(lanes_of_400g_known_answers),
+                                     cmocka_unit_test(interleaving_spreads_a_burst),
+                                     cmocka_unit_test(silence_is_no_codeword),
+                                     cmocka_unit_test(impossible_sizes_are_refused),
+                                     cmocka_unit_test(kernels_match_generic)};
   return cmocka_run_group_tests(tests, NULL, NULL);
 }

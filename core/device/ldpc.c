@@ -61,8 +61,9 @@ static gfec_status upload_graph(gfi_device_ldpc *decoder, gfi_arena *arena, gfi_
     return gfi_no_memory(error);
   for (unsigned i = 0, begin = 0; i < p->layers; i++) {
     const gfi_ldpc_layer layer = gfi_ldpc_list_layer(code, i, 1, listed + begin);
-    layers[i] = (gfi_device_layer){begin, begin + layer.plain, begin + layer.degree,
-                                   (unsigned)gfi_ldpc_offset(layer.degree)};
+    layers[i] = (gfi_device_layer){
+        begin, begin + layer.plain, begin + layer.degree,
+        (unsigned)gfi_ldpc_offset(&layer, p->best_rule ? GFEC_RULE_BEST : GFEC_RULE_FAST)};
     p->spares = GFI_MAX(p->spares, layer.degree - layer.plain);
     begin += layer.degree;
   }

@@ -58,14 +58,14 @@ static void gather(const gfi_ldpc_layout *layout, const gfi_ldpc_layer *layer,
       first[i] = least(first[i], magnitude(x));
     }
   }
-  const uint8_t offset = (uint8_t)gfi_ldpc_offset(layer->degree);
+  const uint8_t offset = (uint8_t)gfi_ldpc_offset(layer, rule);
   memcpy(out->minimum, first, VEC_BYTES);
   if (rule == GFEC_RULE_BEST)
     for (size_t i = 0; i < VEC_BYTES; i++) {
       second[i] = box_plus(second[i], third[i]);
       first[i] = box_plus(first[i], second[i]);
     }
-  else
+  if (offset)
     for (size_t i = 0; i < VEC_BYTES; i++) {
       second[i] = reduced(second[i], offset);
       first[i] = reduced(first[i], offset);

@@ -28,9 +28,6 @@ enum { GFI_LDPC_INPUT_CAP = 96 };
 /* 4 ln(1 + exp(-i / 4)), rounded: the correction that turns a minimum into a box-plus. */
 #define GFI_LDPC_CORRECTION 3, 2, 2, 2, 1, 1, 1, 1, 1, 0, 0, 0, 0, 0, 0, 0
 
-/* The offset of GFEC_RULE_FAST. Small checks overestimate less, and fail with the larger one. */
-static inline int8_t gfi_ldpc_offset(size_t degree) { return degree <= 5 ? 1 : 2; }
-
 typedef struct gfi_ldpc_edge {
   uint32_t column, target; /* the target is the column, or a spare one */
   uint32_t shift;          /* in lanes */
@@ -43,7 +40,17 @@ typedef struct gfi_ldpc_layer {
   int8_t *messages;  /* [edge][vector] */
   bool has_messages; /* until then they count as zero */
   bool prefetch;     /* it pays to fetch the next layer's data early */
+  bool crowded;      /* a large check among heavy columns */
 } gfi_ldpc_layer;
+
+/* What a rule takes off its magnitudes at the end. With GFEC_RULE_FAST, small checks overestimate
+ * less, and fail with the larger offset. Three minima overestimate a large check too, which does
+ * harm where each bit adds up many such messages, as in 10GBASE-T and PON. */
+static inline int8_t gfi_ldpc_offset(const gfi_ldpc_layer *layer, gfec_rule rule) {
+  if (rule == GFEC_RULE_BEST)
+    return layer->crowded;
+  return layer->degree <= 5 ? 1 : 2;
+}
 
 typedef struct gfi_ldpc_layout {
   size_t frames, lanes, vectors; /* vectors that cover the lanes */

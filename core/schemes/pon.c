@@ -12,7 +12,7 @@ enum {
   MAX_PUNCTURED = 2 * GFI_PON_LIFTING /* the two heavy columns, which are made for it */
 };
 
-static const double THRESHOLD_DB = 5.7;
+static const double THRESHOLD_DB = 5.47;
 
 static gfec_status create_code(const gfi_ldpc_code **code, gfi_arena *arena, gfec_error *error) {
   gfi_ldpc_entry entries[GFI_PON_ROWS * GFI_PON_COLUMNS];

@@ -72,16 +72,17 @@ GFI_INLINE void gather(const gfi_ldpc_layout *layout, const gfi_ldpc_layer *laye
   for (size_t e = 2; e < degree; e++)
     take_edge(views[e], vector, count, rule == GFEC_RULE_BEST ? 3 : 2, old += old_step,
               message += vectors, prefetch, ahead, &found);
-  const vi8 offset = v_splat(gfi_ldpc_offset(degree));
+  const int8_t offset = gfi_ldpc_offset(layer, rule);
   EACH_VECTOR {
-    vi8 weakest, others = found.first[v];
+    vi8 weakest = found.second[v], others = found.first[v];
     if (rule == GFEC_RULE_BEST) {
-      weakest = box_plus(found.second[v], found.third[v]);
+      weakest = box_plus(weakest, found.third[v]);
       const vi8 high = keep_least(&others, weakest);
       others = box_plus(others, high);
-    } else {
-      weakest = v_subus(found.second[v], offset);
-      others = v_subus(others, offset);
+    }
+    if (offset) {
+      weakest = v_subus(weakest, v_splat(offset));
+      others = v_subus(others, v_splat(offset));
     }
     out[v] = (outcome){found.first[v], negate_where(weakest, found.sign[v]),
                        negate_where(others, found.sign[v])};

@@ -124,10 +124,10 @@ DEVICE void update_checks(const ldpc_thread *t, gfi_device_layer layer, unsigned
     first = bytes_min(first, size);
   }
   const unsigned offset = EVERY_BYTE(layer.offset);
-  const unsigned weakest =
-      t->p.best_rule ? box_plus(second, third) : bytes_max(second, offset) - offset;
-  const unsigned others =
-      t->p.best_rule ? box_plus(first, weakest) : bytes_max(first, offset) - offset;
+  const unsigned all_but_first = t->p.best_rule ? box_plus(second, third) : second;
+  const unsigned all_edges = t->p.best_rule ? box_plus(first, all_but_first) : first;
+  const unsigned weakest = bytes_max(all_but_first, offset) - offset;
+  const unsigned others = bytes_max(all_edges, offset) - offset;
   UNROLL_BY_4
   for (unsigned e = layer.begin; e < layer.end; e++) {
     const gfi_device_edge edge = t->edges[e];

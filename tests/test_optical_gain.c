@@ -1,4 +1,4 @@
-/* Error rates of the multilevel modes. */
+/* Error rates of the multilevel modes and of PON. */
 #include "support/support.h"
 
 /* The Es/N0 at which level 1 has a capacity of 3/4. */
@@ -27,8 +27,13 @@ static void a_second_pass_wins_frames_in_white_noise(void **state) {
   assert_true(one >= 20 && 2 * two <= one);
 }
 
+static void pon_works_at_its_threshold(void **state) {
+  (void)state;
+  assert_in_range(count_frame_errors("pon-50g", NULL, 5.5, 600, 1), 0, 6);
+}
+
 int main(void) {
-  const struct CMUnitTest tests[] = {cmocka_unit_test(each_mode_works_near_its_limit),
+  const struct CMUnitTest tests[] = {cmocka_unit_test(pon_works_at_its_threshold), cmocka_unit_test(each_mode_works_near_its_limit),
                                      cmocka_unit_test(a_second_pass_wins_frames_in_white_noise)};
   return cmocka_run_group_tests(tests, NULL, NULL);
 }
