@@ -7,7 +7,7 @@ set(GIGAFEC_CUDA_ARCHITECTURES 75 80 90 100 120 CACHE STRING
 
 set(generated ${PROJECT_BINARY_DIR}/generated)
 file(MAKE_DIRECTORY ${generated})
-set(device_kernels abi.h ldpc.h modem.h)
+set(device_kernels abi.h ldpc.h ldpc_steps.h modem.h)
 list(TRANSFORM device_kernels PREPEND ${PROJECT_SOURCE_DIR}/core/device/kernels/)
 
 # gigafec_driver(API ARRAY INCLUDE_DIRECTORY FILE...): builds API/driver.c with the files as ARRAY.

@@ -7,6 +7,7 @@ extern "C" {
 
 #include "device/kernels/abi.h"
 #include "device/kernels/ldpc.h"
+#include "device/kernels/ldpc_steps.h"
 #include "device/kernels/modem.h"
 
 #ifdef __cplusplus

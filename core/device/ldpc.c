@@ -44,11 +44,12 @@ static gfi_ldpc_params describe_code(const gfi_ldpc_code *code, const gfi_settin
                            .iterations = settings->iterations,
                            .best_rule = settings->rule == GFEC_RULE_BEST,
                            .early_stop = settings->early_stop,
+                           .selective = code->selective && settings->early_stop,
                            .busy_weight = GFI_LDPC_BUSY_WEIGHT,
                            .busy_run = GFI_MIN(GFI_LDPC_BUSY_RUN, graph->rows),
                            .light_rounds = GFI_LDPC_LIGHT_ROUNDS,
                            .message_cap = GFI_LDPC_MESSAGE_CAP,
- .input_cap = GFI_LDPC_INPUT_CAP};
+                           .input_cap = GFI_LDPC_INPUT_CAP};
 }
 
 static gfec_status upload_graph(gfi_device_ldpc *decoder, gfi_arena *arena, gfi_arena *temporary,
@@ -84,23 +85,21 @@ static size_t pack_posterior_bytes(const gfi_ldpc_params *p) {
 }
 
 /* Chooses the work-group, and where its posteriors go. */
-static void plan_launch(gfi_device_ldpc *decoder, const gfi_device *device, bool selective) {
+static void plan_launch(gfi_device_ldpc *decoder, const gfi_device *device) {
   gfi_ldpc_params *p = &decoder->params;
   const size_t most = GFI_MIN(device->max_group_size, MAX_THREADS);
-  const size_t cell_bytes = (size_t)4 * GFI_REDUCTION_WORDS(0);
-  const size_t room = device->local_bytes - GFI_MIN(cell_bytes, device->local_bytes);
+  const size_t group_bytes = (size_t)4 * GFI_REDUCTION_WORDS(0);
+  const size_t cell_bytes = (size_t)4 * GFI_REDUCTION_WORDS(1) - group_bytes;
+  const size_t room = device->local_bytes - GFI_MIN(group_bytes, device->local_bytes);
   decoder->is_local = pack_posterior_bytes(p) + cell_bytes <= room;
   const size_t pack_bytes = cell_bytes + (decoder->is_local ? pack_posterior_bytes(p) : 0);
   p->pack_threads = (unsigned)GFI_MIN(p->words, most);
   const size_t packs = GFI_MIN(GFI_MIN(GROUP_THREADS, most) / p->pack_threads, room / pack_bytes);
-  p->group_packs = selective || !packs ? 1 : (unsigned)packs;
-  const gfi_kernel kernels[2][2] = {
-      {GFI_KERNEL_ldpc_lockstep_global, GFI_KERNEL_ldpc_lockstep_local},
-      {GFI_KERNEL_ldpc_selective_global, GFI_KERNEL_ldpc_selective_local}};
+  p->group_packs = p->selective || !packs ? 1 : (unsigned)packs;
   decoder->launch = (gfi_launch){
-      .kernel = kernels[selective][decoder->is_local],
+      .kernel = decoder->is_local ? GFI_KERNEL_ldpc_local : GFI_KERNEL_ldpc_global,
       .group_size = GFI_MIN(gfi_round_up((size_t)p->group_packs * p->pack_threads, WARP), most),
-      .local_bytes = cell_bytes + p->group_packs * pack_bytes};
+      .local_bytes = group_bytes + p->group_packs * pack_bytes};
 }
 
 static void create_buffers(const gfi_device_ldpc *decoder, lane *own, gfi_arena *arena) {
@@ -129,7 +128,7 @@ gfec_status gfi_device_ldpc_create(gfi_device_ldpc **decoder, gfi_arena *arena,
   const gfec_status status = upload_graph(made, arena, &temporary, code, error);
   gfi_arena_free(&temporary);
   GFI_TRY(status);
-  plan_launch(made, settings->device, code->selective && settings->early_stop);
+  plan_launch(made, settings->device);
   for (size_t i = 0; i < GFI_QUEUES; i++) {
     create_buffers(made, &made->lanes[i], arena);
     GFI_TRY(gfi_queue_finish(&made->lanes[i].queue, error));

@@ -5,10 +5,8 @@
 
 /* X(name, its params, how many buffers it takes) */
 #define GFI_DEVICE_KERNELS(X)                                                                      \
-  X(ldpc_lockstep_local, gfi_ldpc_params, 8)                                                       \
-  X(ldpc_lockstep_global, gfi_ldpc_params, 8)                                                      \
-  X(ldpc_selective_local, gfi_ldpc_params, 8)                                                      \
-  X(ldpc_selective_global, gfi_ldpc_params, 8)                                                     \
+  X(ldpc_local, gfi_ldpc_params, 8)                                                                \
+  X(ldpc_global, gfi_ldpc_params, 8)                                                               \
   X(demap, gfi_modem_params, 4)                                                                    \
   X(permute, gfi_modem_params, 5)                                                                  \
   X(map, gfi_modem_params, 4)
@@ -26,7 +24,7 @@ typedef struct gfi_ldpc_params {
   unsigned frame_bytes; /* mask of the first frame's bytes in a word */
   unsigned pack_frames, pack_threads, group_packs;
 
-  unsigned iterations, best_rule, early_stop, any_crc, any_soft;
+  unsigned iterations, best_rule, early_stop, selective, any_crc, any_soft;
   unsigned busy_weight, busy_run, light_rounds, message_cap, input_cap;
 } gfi_ldpc_params;
 
@@ -49,7 +47,7 @@ typedef struct gfi_ldpc_task {
 } gfi_ldpc_task;
 
 /* Local words for reductions, which come before the posteriors. */
-#define GFI_REDUCTION_WORDS(group_packs) (3 * ((group_packs) + 1))
+#define GFI_REDUCTION_WORDS(group_packs) (3 * (4 * (group_packs) + 1))
 
 /* ---- Mapping, demapping and permutation ---- */
 

@@ -1,6 +1,6 @@
-/* The layered LDPC decoder of both GPU back ends, with the arithmetic of kernels/ldpc.h and the
- * schedules of codes/ldpc_code.h. Written in what C, OpenCL C and CUDA share; each back end's
- * dialect.h supplies the words in capitals and the operations on four packed bytes.
+/* The LDPC decoder's work on a device, with the arithmetic of kernels/ldpc.h. Written in what C,
+ * OpenCL C and CUDA share; each back end's dialect.h supplies the words in capitals and the
+ * operations on four packed bytes.
  *
  * A thread takes four checks of a layer at once. Their lanes lie a quarter of a column apart, so a
  * rotation moves whole words and turns them. Each thread then rewrites just the words that it
@@ -17,12 +17,12 @@ typedef struct ldpc_thread {
   /* The rest belongs to this thread's pack. */
   GLOBAL gfi_ldpc_task *tasks;
   GLOBAL const signed char *llr;
+  GLOBAL signed char *soft;
   GLOBAL unsigned char *bits;
   GLOBAL unsigned *messages, *global_posteriors;
   LOCAL unsigned *local_posteriors, *cells;
   bool is_local;
   unsigned pack, member, frames; /* a thread with no frames only keeps the barriers company */
-  unsigned turn;                 /* of the three rows of cells */
 } ldpc_thread;
 
 #define EACH_WORD(w, t)                                                                            \
@@ -42,32 +42,6 @@ DEVICE void put_word(const ldpc_thread *t, unsigned at, unsigned word) {
 
 DEVICE unsigned choose(unsigned mask, unsigned then, unsigned otherwise) {
   return (then & mask) | (otherwise & ~mask);
-}
-
-/* ---- Reductions ---- */
-
-typedef enum reduction { REDUCE_SUM, REDUCE_OR, REDUCE_XOR } reduction;
-
-/* Combines the values that threads give for one cell: their pack's, or the last for the group.
- * Three rows take turns, so that the one barrier also guards the clearing of the row after next. */
-DEVICE unsigned reduce(ldpc_thread *t, unsigned cell, reduction how, unsigned value) {
-  const unsigned width = t->p.group_packs + 1;
-  LOCAL unsigned *row = t->cells + t->turn * width;
-  if (value && how == REDUCE_SUM)
-    ATOMIC_ADD(row + cell, value);
-  if (value && how == REDUCE_OR)
-    ATOMIC_OR(row + cell, value);
-  if (value && how == REDUCE_XOR)
-    ATOMIC_XOR(row + cell, value);
-  BARRIER();
-  for (unsigned i = THREAD; i < width; i += GROUP_SIZE)
-    t->cells[(t->turn + 2) % 3 * width + i] = 0;
-  t->turn = (t->turn + 1) % 3;
-  return row[cell];
-}
-
-DEVICE bool anyone(ldpc_thread *t, bool value) {
-  return reduce(t, t->p.group_packs, REDUCE_OR, value) != 0;
 }
 
 /* ---- Layers ---- */
@@ -109,6 +83,7 @@ DEVICE unsigned extrinsic(const ldpc_thread *t, unsigned e, unsigned w, unsigned
   return choose(absent_bytes(t, e, w), EVERY_BYTE(127), x);
 }
 
+/* Only the `active` bytes of the posteriors change. */
 DEVICE void update_checks(const ldpc_thread *t, gfi_device_layer layer, unsigned w,
                           unsigned active) {
   unsigned first = EVERY_BYTE(t->p.message_cap), second = first, third = first, sign = 0;
@@ -153,19 +128,6 @@ DEVICE void merge_spares(const ldpc_thread *t, gfi_device_layer layer, unsigned 
   }
 }
 
-/* Only the `active` bytes of the posteriors change. */
-DEVICE void update_layer(const ldpc_thread *t, unsigned index, unsigned active) {
-  const gfi_device_layer layer = t->layers[index];
-  if (active)
-    EACH_WORD(w, t) update_checks(t, layer, w, active);
-  BARRIER();
-  if (layer.plain_end < layer.end) {
-    if (active)
-      EACH_WORD(w, t) merge_spares(t, layer, w);
-    BARRIER();
-  }
-}
-
 /* A sign bit for each violated check. */
 DEVICE unsigned violated(const ldpc_thread *t, unsigned index, unsigned w) {
   const gfi_device_layer layer = t->layers[index];
@@ -195,14 +157,6 @@ DEVICE unsigned frames_of(const ldpc_thread *t, unsigned bytes) {
   return frames;
 }
 
-/* The pack's frames that have a violated check in layers `begin` to `end` - 1. */
-DEVICE unsigned failing(ldpc_thread *t, unsigned begin, unsigned end) {
-  unsigned signs = 0;
-  for (unsigned layer = begin; layer < end; layer++)
-    EACH_WORD(w, t) signs |= violated(t, layer, w);
-  return frames_of(t, reduce(t, t->pack, REDUCE_OR, signs));
-}
-
 DEVICE void load_frames(const ldpc_thread *t) {
   const gfi_ldpc_params *p = &t->p;
   for (unsigned column = 0; column < p->columns; column++)
@@ -221,7 +175,6 @@ DEVICE void load_frames(const ldpc_thread *t) {
     EACH_WORD(w, t) t->messages[e * p->words + w] = 0;
   for (unsigned i = THREAD; i < GFI_REDUCTION_WORDS(p->group_packs); i += GROUP_SIZE)
     t->cells[i] = 0;
-  BARRIER();
 }
 
 DEVICE signed char posterior_at(const ldpc_thread *t, unsigned frame, unsigned position) {
@@ -277,164 +230,3 @@ DEVICE decisions decide_share(const ldpc_thread *t, unsigned frame) {
   found.residue = times_power(found.residue, 8 * after, task.crc_terms);
   return found;
 }
-
-typedef struct verdict {
-  unsigned corrected;
-  bool undecided, crc_passed;
-} verdict;
-
-DEVICE verdict decide(ldpc_thread *t, unsigned frame, bool wanted) {
-  decisions found = {0, 0, 0, 0};
-  if (wanted)
-    found = decide_share(t, frame);
-  const unsigned zeros = reduce(t, t->pack, REDUCE_SUM, found.zeros);
-  const unsigned known = reduce(t, t->pack, REDUCE_SUM, found.known);
-  verdict result;
-  result.corrected = reduce(t, t->pack, REDUCE_SUM, found.changed);
-  result.crc_passed = !reduce(t, t->pack, REDUCE_XOR, found.residue);
-  result.undecided = wanted && 2 * zeros > t->tasks[frame].bit_count - known;
-  return result;
-}
-
-/* Those of the `asking` frames whose CRC has now passed often enough in a row. `streaks` has a byte
- * for each frame. */
-DEVICE unsigned accepted(ldpc_thread *t, unsigned asking, unsigned *streaks) {
-  unsigned content = 0;
-  asking &= ~failing(t, 0, 1);
-  for (unsigned f = 0; f < t->p.pack_frames; f++) {
-    const bool wanted = (asking >> f & 1) && t->tasks[f].crc_degree;
-    const verdict found = decide(t, f, wanted);
-    if (wanted && !found.undecided) {
-      *streaks = found.crc_passed ? *streaks + (1U << 8 * f) : *streaks & ~(0xFFU << 8 * f);
-      content |= (unsigned)((*streaks >> 8 * f & 0xFF) >= t->tasks[f].crc_passes) << f;
-    }
-  }
-  return content;
-}
-
-DEVICE void end_frames(const ldpc_thread *t, unsigned ended, unsigned converged,
-                       unsigned iterations) {
-  for (unsigned f = 0; !t->member && f < t->frames; f++)
-    if (ended >> f & 1) {
-      t->tasks[f].converged = converged >> f & 1;
-      t->tasks[f].iterations = iterations;
-    }
-}
-
-/* A frame that has ended keeps its posteriors, so all are read out together. */
-DEVICE void read_out(ldpc_thread *t, GLOBAL signed char *soft) {
-  for (unsigned f = 0; f < t->p.pack_frames; f++) {
-    const verdict found = decide(t, f, f < t->frames);
-    if (f < t->frames && !t->member) {
-      t->tasks[f].undecided = found.undecided;
-      t->tasks[f].corrected = found.corrected;
-    }
-    const unsigned count = f < t->frames && t->p.any_soft ? t->p.columns * t->p.lifting_size : 0;
-    for (unsigned i = t->member; i < count; i += t->p.pack_threads)
-      soft[f * (size_t)t->p.llr_stride + i] = posterior_at(t, f, i);
-  }
-}
-
-/* ---- Schedules ---- */
-
-DEVICE void run_in_lockstep(ldpc_thread *t) {
-  unsigned running = (1U << t->frames) - 1, streaks = 0;
-  for (unsigned iteration = 0;; iteration++) {
-    const bool last = iteration == t->p.iterations;
-    if (t->p.early_stop || last) {
-      unsigned converged = running & ~failing(t, 0, 1);
-      converged &= ~failing(t, 1, anyone(t, converged != 0) ? t->p.layers : 1);
-      if (iteration && t->p.any_crc)
-        converged |= accepted(t, running & ~converged, &streaks);
-      end_frames(t, last ? running : converged, converged, iteration);
-      running &= last ? 0 : ~converged;
-    }
-    if (!anyone(t, running != 0))
-      break;
-    for (unsigned layer = 0; layer < t->p.layers; layer++)
-      update_layer(t, layer, bytes_of(t, running));
-  }
-}
-
-DEVICE unsigned syndrome_weight(ldpc_thread *t, unsigned layer) {
-  unsigned weight = 0;
-  EACH_WORD(w, t) weight += POPCOUNT(violated(t, layer, w) & t->p.frame_bytes);
-  return reduce(t, t->p.group_packs, REDUCE_SUM, weight);
-}
-
-/* The group has one frame, so all its threads go the same way. */
-DEVICE void run_selectively(ldpc_thread *t) {
-  const unsigned layers = t->p.layers, allowed = t->p.iterations * layers;
-  unsigned updates = 0, unchecked = 0, satisfied = 0, light_rounds = 0, streaks = 0;
-  bool converged = false;
-  do {
-    bool light = false;
-    for (unsigned layer = 0; layer < layers && updates < allowed && satisfied < layers; layer++) {
-      if (!unchecked) {
-        const unsigned weight = syndrome_weight(t, layer);
-        satisfied = weight ? 0 : satisfied + 1;
-        light = light || !weight;
-        unchecked = weight >= t->p.busy_weight ? t->p.busy_run : weight != 0;
-        if (weight && light_rounds >= t->p.light_rounds) {
-          unchecked = layers;
-          light_rounds = 0;
-          light = false;
-        }
-      }
-      if (unchecked) {
-        update_layer(t, layer, t->p.frame_bytes);
-        unchecked--;
-        updates++;
-      }
-    }
-    light_rounds = light ? light_rounds + 1 : 0;
-    const bool clean = !anyone(t, failing(t, 0, updates == allowed ? layers : 0) != 0);
-    converged = satisfied == layers || (updates == allowed && clean);
-    if (t->p.any_crc)
-      converged = anyone(t, accepted(t, converged ? 0 : t->frames, &streaks) != 0) || converged;
-  } while (!converged && updates < allowed);
-  end_frames(t, 1, converged, (updates + layers - 1) / layers);
-}
-
-#define LDPC_KERNEL(name, local_path, run)                                                         \
-  KERNEL name(GLOBAL const gfi_device_layer *layers, GLOBAL const gfi_device_edge *edges,          \
-              GLOBAL gfi_ldpc_task *tasks, GLOBAL const signed char *llr,                          \
-              GLOBAL unsigned *messages, GLOBAL unsigned *posteriors, GLOBAL unsigned char *bits,  \
-              GLOBAL signed char *soft, gfi_ldpc_params p LOCAL_MEMORY_ARGUMENT) {                 \
-    ldpc_thread t;                                                                                 \
-    t.p = p;                                                                                       \
-    t.layers = layers;                                                                             \
-    t.edges = edges;                                                                               \
-    t.is_local = (local_path);                                                                     \
-    const size_t pack = join_pack(&t, LOCAL_MEMORY), frame = pack * p.pack_frames;                 \
-    t.tasks = tasks + frame;                                                                       \
-    t.llr = llr + frame * p.llr_stride;                                                            \
-    t.bits = bits + frame * p.bits_stride;                                                         \
-    t.messages = messages + pack * p.edges * p.words;                                              \
-    t.global_posteriors =                                                                          \
-        posteriors + ((local_path) ? 0 : pack * (p.columns + p.spares) * p.words);                 \
-    load_frames(&t);                                                                               \
-    run(&t);                                                                                       \
-    read_out(&t, soft + frame * p.llr_stride);                                                     \
-  }
-
-/* Returns the pack's number in the launch, or 0 for a thread that has none. */
-DEVICE size_t join_pack(ldpc_thread *t, LOCAL unsigned *memory) {
-  const gfi_ldpc_params *p = &t->p;
-  const unsigned wanted = THREAD / p->pack_threads, pack = GROUP * p->group_packs + wanted;
-  const bool busy = wanted < p->group_packs && pack * p->pack_frames < p->frames;
-  const unsigned left = busy ? p->frames - pack * p->pack_frames : 0;
-  t->frames = left < p->pack_frames ? left : p->pack_frames;
-  t->pack = busy ? wanted : 0;
-  t->member = THREAD % p->pack_threads;
-  t->turn = 0;
-  t->cells = memory;
-  t->local_posteriors = memory + GFI_REDUCTION_WORDS(p->group_packs) +
-                        (t->is_local ? t->pack * (p->columns + p->spares) * p->words : 0);
-  return busy ? pack : 0;
-}
-
-LDPC_KERNEL(ldpc_lockstep_local, true, run_in_lockstep)
-LDPC_KERNEL(ldpc_lockstep_global, false, run_in_lockstep)
-LDPC_KERNEL(ldpc_selective_local, true, run_selectively)
-LDPC_KERNEL(ldpc_selective_global, false, run_selectively)
