@@ -1,6 +1,15 @@
 # shellcheck shell=bash
 # Installs Debian or Ubuntu packages. Sourced by ./dev and .ci/run.
 
+# shellcheck disable=SC2034 # these are for the scripts that source this
+{
+  BUILD_PACKAGES=(build-essential cmake ninja-build pkg-config libjansson-dev libsndfile1-dev
+    libliquid-dev ocl-icd-opencl-dev)
+  TEST_PACKAGES=(libcmocka-dev libfec-dev python3 python3-numpy ffmpeg pocl-opencl-icd
+    libopenmpi-dev openmpi-bin)
+  BENCH_PACKAGES=(libbenchmark-dev libfec-dev)
+}
+
 # The arguments that are not installed, one a line. A name may end in an architecture.
 missing_packages() {
   local package
