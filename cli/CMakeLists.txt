@@ -11,7 +11,7 @@ target_link_libraries(gigafec PRIVATE gigafec_static PkgConfig::JANSSON PkgConfi
                                       ${LIQUID_LIBRARY} Threads::Threads m)
 set_target_properties(gigafec PROPERTIES RUNTIME_OUTPUT_DIRECTORY ${PROJECT_BINARY_DIR})
 
-set_source_files_properties(sync/vector.c sync/vector_avx2.c PROPERTIES
+set_source_files_properties(sync/vector.c sync/vector_avx2.c sync/vector_avx512.c PROPERTIES
   COMPILE_OPTIONS -ffp-contract=fast)
 
 # Open MPI is opened at run time, so the build needs only its header and its library's name.

@@ -201,6 +201,15 @@ void reader_rewind(reader *input) {
   input->next_gap = 0;
 }
 
+void reader_return_to(reader *input, uint64_t sample) {
+  reader_rewind(input);
+  for (uint64_t left = sample * layout_stride(&input->form), run; left; left -= run) {
+    run = run_length(input);
+    run = run < left ? run : left;
+    stream_seek(input->in, input->in->position + run);
+  }
+}
+
 uint64_t reader_position(const reader *input) {
   return input->in->position - input->form.data.begin;
 }

@@ -6,10 +6,15 @@
 #include "sync/recording.h"
 
 #include <math.h>
+#include <stdlib.h>
 #include <string.h>
 
 enum { PREFERRED_GOLDS = 7, GOLD_STEP = 10949, TRIAL_FRAMES = 3, MOST_PAYLOAD_BYTES = 64800 / 8 };
-enum { GAPS_TOLD = 10 };
+enum {
+  GAPS_TOLD = 10,
+  SYMBOL_BYTES = 2 * sizeof(float),
+  ROOM = GFEC_S2PL_MAX_SYMBOLS * SYMBOL_BYTES
+};
 
 typedef struct receiving {
   options given;
@@ -18,6 +23,7 @@ typedef struct receiving {
   pl_modes modes;
   recording *signal;
   pipeline *line;
+  float *spare; /* for a payload whose slot is not ready */
 
   unsigned gold_trials; /* that may still be made */
   bool after_gap;
@@ -38,7 +44,7 @@ static int try_decoding(receiving *job, const gfec_mode *mode, const recorded_fr
   gfec_frame frame =
       describe_input((gfec_frame){.size = sizeof frame,
                                   .input = from->payload,
-                                  .input_bytes = from->found.payload_symbols * 2 * sizeof(float),
+                                  .input_bytes = from->found.payload_symbols * SYMBOL_BYTES,
                                   .payload = payload,
                                   .payload_bytes = gfec_mode_size(mode, GFEC_PAYLOAD_BITS) / 8},
                      from, job->given.snr_db);
@@ -99,13 +105,25 @@ static void describe_position(receiving *job, const recorded_frame *frame, slot 
       frame->carrier, hertz, job->lost_symbols);
 }
 
-/* False after a failure, which pipeline_close returns. */
-static bool submit(receiving *job, const gfec_mode *mode, const recorded_frame *frame) {
-  const size_t bytes = frame->found.payload_symbols * 2 * sizeof(float);
-  slot *next = pipeline_slot(job->line, mode, bytes, 0);
-  if (!next)
-    return false;
-  memcpy(next->input, frame->payload, bytes);
+/* Most frames have the mode of the one before. If that is long, the next goes straight to a slot.
+ */
+static slot *guess_slot(receiving *job, const gfec_mode *mode) {
+  const size_t bytes = mode ? gfec_mode_size(mode, GFEC_SYMBOLS) * SYMBOL_BYTES : 0;
+  return bytes > ROOM / 3 ? pipeline_slot(job->line, mode, bytes, ROOM - bytes) : NULL;
+}
+
+/* `next` is a slot of this mode that has the payload, or NULL. False after a failure, which
+ * pipeline_close returns. */
+static bool submit(receiving *job, slot *next, const gfec_mode *mode, const recorded_frame *frame) {
+  if (!next) {
+    const size_t bytes = frame->found.payload_symbols * SYMBOL_BYTES;
+    if (frame->payload != job->spare)
+      memcpy(job->spare, frame->payload, bytes);
+    next = pipeline_slot(job->line, mode, bytes, 0);
+    if (!next)
+      return false;
+    memcpy(next->input, job->spare, bytes);
+  }
   next->frame = describe_input(next->frame, frame, job->given.snr_db);
   next->after_gap = job->after_gap;
   if (job->given.report)
@@ -128,7 +146,10 @@ static void count_frame(receiving *job, const recorded_frame *frame) {
 
 static int receive_all(receiving *job) {
   recorded_frame frame;
-  while (recording_next(job->signal, &frame)) {
+  for (const gfec_mode *guess = NULL;;) {
+    slot *ready = guess_slot(job, guess);
+    if (!recording_next(job->signal, ready ? ready->input : job->spare, &frame))
+      break;
     const gfec_mode *mode = NULL;
     bool again = false;
     int status = frame.found.payload_symbols ? pl_mode_of(&job->modes, frame.found.pls, &mode) : 0;
@@ -141,8 +162,9 @@ static int receive_all(receiving *job) {
     if (again)
       continue;
     count_frame(job, &frame);
-    if (mode && !submit(job, mode, &frame))
+    if (mode && !submit(job, mode == guess ? ready : NULL, mode, &frame))
       break;
+    guess = mode ? mode : guess;
   }
   return STATUS_OK;
 }
@@ -212,8 +234,8 @@ static int prepare(receiving *job, const batch_item *item, const char *text) {
 }
 
 int pl_decode(batch_item *item, reader *input, const char *text, const options *given) {
-  receiving job = {.given = *given, .input = input};
-  int status = prepare(&job, item, text);
+  receiving job = {.given = *given, .input = input, .spare = malloc(ROOM)};
+  int status = job.spare ? prepare(&job, item, text) : fail_memory();
   if (!status) {
     status = receive_all(&job);
     const bool written = pipeline_drain(job.line);
@@ -229,5 +251,6 @@ int pl_decode(batch_item *item, reader *input, const char *text, const options *
   status = worst_status(status, recording_close(job.signal));
   status = worst_status(status, pipeline_close(job.line));
   pl_modes_free(&job.modes);
+  free(job.spare);
   return status;
 }

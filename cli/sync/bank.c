@@ -8,9 +8,9 @@
 enum { FINE = 128, SENDING_PHASE_BITS = 11 }; /* prototypes have FINE values a period */
 
 static bool allocate(bank *made, size_t least_taps, unsigned phase_bits) {
-  const size_t taps = (least_taps + TAP_STEP - 1) / TAP_STEP * TAP_STEP;
+  const size_t taps = (least_taps + MOST_LANES - 1) / MOST_LANES * MOST_LANES;
   const size_t bytes = (taps << phase_bits) * sizeof(float);
-  *made = (bank){aligned_alloc(TAP_STEP * sizeof(float), bytes), taps, phase_bits};
+  *made = (bank){aligned_alloc(MOST_LANES * sizeof(float), bytes), taps, phase_bits};
   if (made->rows)
     memset(made->rows, 0, bytes);
   return made->rows;

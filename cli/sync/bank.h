@@ -24,8 +24,7 @@ void bank_free(bank *made);
 /* The samples that a filter reads before the one it is centred on. */
 static inline size_t bank_lead(const bank *by) { return by->taps / 2 - 1; }
 
-/* Filters at the times first + k step, in samples from the start of `in`; first >= bank_lead.
- * `pairs` has room for count + 1. */
+/* Filters at the times first + k step, in samples from the start of `in`; first >= bank_lead. */
 void bank_apply(const bank *by, const vector_loops *loops, planes in, double first, double step,
                 size_t count, float *pairs);
 

@@ -15,8 +15,11 @@ bool edges_open(edges *detector, const vector_loops *loops, double sps, double r
     detector->cosine.rows[t] = (float)(hann * cos(TURN * time / sps / 2));
     detector->sine.rows[t] = (float)(hann * sin(TURN * time / sps / 2));
   }
-  for (size_t k = 0; k < EDGE_PRODUCTS; k++)
-    detector->back[k] = (float complex)cexp(-I * TURN * (double)(k * detector->stride) / sps);
+  for (size_t k = 0; k < EDGE_PRODUCTS; k++) {
+    const double angle = -TURN * (double)(k * detector->stride) / sps;
+    detector->back[0][k] = (float)cos(angle);
+    detector->back[1][k] = (float)sin(angle);
+  }
   return true;
 }
 
@@ -26,23 +29,13 @@ void edges_free(edges *detector) {
 }
 
 /* The upper edge is a - j b and the lower a + j b, for the outputs a and b of the two filters. */
-float edges_multiply(const edges *detector, planes in, size_t first, size_t count,
-                     float complex *products) {
-  float a[2 * (EDGE_PRODUCTS + 1)], b[2 * (EDGE_PRODUCTS + 1)], powers[EDGE_PRODUCTS], total = 0;
+tallied edges_multiply(edges *detector, planes in, size_t first, size_t count) {
+  float a[2 * EDGE_PRODUCTS], b[2 * EDGE_PRODUCTS];
   const double stride = (double)detector->stride;
   bank_apply(&detector->cosine, detector->loops, in, (double)first, stride, count, a);
   bank_apply(&detector->sine, detector->loops, in, (double)first, stride, count, b);
-  const float *back = (const float *)detector->back;
-  float *out = (float *)products;
-  for (size_t k = 0; k < count; k++) {
-    const float power_a = a[2 * k] * a[2 * k] + a[2 * k + 1] * a[2 * k + 1];
-    const float power_b = b[2 * k] * b[2 * k] + b[2 * k + 1] * b[2 * k + 1];
-    const float i = power_a - power_b, q = -2 * (a[2 * k] * b[2 * k] + a[2 * k + 1] * b[2 * k + 1]);
-    out[2 * k] = i * back[2 * k] - q * back[2 * k + 1];
-    out[2 * k + 1] = i * back[2 * k + 1] + q * back[2 * k];
-    powers[k] = power_a + power_b;
-  }
-  for (size_t k = 0; k < count; k++)
-    total += powers[k];
-  return total;
+  for (; count % MOST_LANES; count++)
+    a[2 * count] = a[2 * count + 1] = b[2 * count] = b[2 * count + 1] = 0;
+  return detector->loops->beat(a, b, (planes){detector->back[0], detector->back[1]}, count,
+                               (planes){detector->products[0], detector->products[1]});
 }

@@ -14,16 +14,16 @@ typedef struct edges {
   bank cosine, sine;
   size_t stride; /* samples from one product to the next */
   double sps;
-  float complex back[EDGE_PRODUCTS]; /* undoes the nominal clock's turn at each product */
+  float back[2][EDGE_PRODUCTS],
+      products[2][EDGE_PRODUCTS]; /* the first undoes the nominal clock's turn at each product */
 } edges;
 
 /* Call edges_free whatever it returns. */
 bool edges_open(edges *detector, const vector_loops *loops, double sps, double rolloff);
 void edges_free(edges *detector);
 
-/* Writes up to EDGE_PRODUCTS products, centred on the samples first + k stride of `in`, without the
- * nominal turn since `first`. Returns the most that the size of their sum could be. */
-float edges_multiply(const edges *detector, planes in, size_t first, size_t count,
-                     float complex *products);
+/* Makes up to EDGE_PRODUCTS `products`, centred on the samples first + k stride of `in`, without
+ * the nominal turn since `first`. Their sum is at most as large as their energy. */
+tallied edges_multiply(edges *detector, planes in, size_t first, size_t count);
 
 #endif

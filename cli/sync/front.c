@@ -5,9 +5,12 @@
 #include <math.h>
 #include <stdlib.h>
 
-enum { BLOCK_SYMBOLS = 384, MOST_REACH = 16, CLOCKS = 64, MARKS = 1024 };
+enum { BLOCK_SYMBOLS = 480, MOST_REACH = 16, CLOCKS = 64, MARKS = 1024 };
 
-#define TIMING_ERROR 0.035   /* the aim, in radians of the symbol clock */
+/* Products of the band edges: taken from a block, and to each side of a timing. */
+enum { BLOCK_PRODUCTS = 48, TIMING_PRODUCTS = 336 };
+
+#define STRONG 0.7           /* a coherence of about 10 dB */
 #define STEERING_BAND 0.002  /* offsets within it cost nothing */
 #define STEERING_TIME 0x1p21 /* in symbols */
 
@@ -23,13 +26,13 @@ struct front {
   int64_t start;
   bank matched;
   edges detector;
-  size_t products, block, margin; /* in a block; its samples; samples read around it */
+  size_t products, block, margin; /* taken from a block; its samples; samples read around it */
   int64_t reach;                  /* blocks to each side that give a block's timing */
 
-  /* Block b begins at sample start + (b - 1) block. */
+  /* Block b begins at sample start + (b - 1) block. The last few are kept, each with its margins.
+   */
   planes mixed;
-  size_t capacity, held;
-  int64_t mixed_from, measured, next;
+  int64_t measured, next;
   float complex clock[CLOCKS]; /* each block's symbol clock, against the nominal one */
   double lateness;             /* symbols gained on the nominal clock, at the last knot */
   double steering;
@@ -44,18 +47,31 @@ static bool is_oversampled(const front *stage) { return stage->tuned.sps != 1; }
 static bool prepare_filters(front *stage) {
   const tuning *tuned = &stage->tuned;
   stage->block = BLOCK_SYMBOLS;
+  stage->reach = 1;
   if (!is_oversampled(stage))
     return bank_identity(&stage->matched);
   if (!bank_matched(&stage->matched, tuned->sps, tuned->rolloff) ||
       !edges_open(&stage->detector, stage->samples->loops, tuned->sps, tuned->rolloff))
     return false;
-  stage->products = (size_t)lround(BLOCK_SYMBOLS * tuned->sps / (double)stage->detector.stride);
-  stage->block = stage->products * stage->detector.stride;
-  const double signal = tuned->coherence * tuned->coherence;
-  const double variance = (1 - signal) / (2 * signal * (double)stage->products);
-  const double reach = variance / (1.5 * TIMING_ERROR * TIMING_ERROR);
-  stage->reach = (int64_t)fmin(fmax(reach, 2), MOST_REACH);
+  const double in_block = round(BLOCK_SYMBOLS * tuned->sps / (double)stage->detector.stride);
+  stage->block = (size_t)in_block * stage->detector.stride;
+  /* A weak signal bears a larger timing error, about in step with the error that it has. A strong
+   * one makes do with fewer products, and so gets over a gap sooner. */
+  const double products = fmin(in_block, BLOCK_PRODUCTS);
+  const double wanted = tuned->coherence > STRONG ? TIMING_PRODUCTS / 2.0 : TIMING_PRODUCTS;
+  stage->products = (size_t)products;
+  stage->reach = (int64_t)fmin(ceil(wanted / products), MOST_REACH);
   return true;
+}
+
+static size_t kept_blocks(const front *stage) { return (size_t)stage->reach + 2; }
+
+static size_t kept_length(const front *stage) {
+  return (stage->block / MOST_LANES + 2) * MOST_LANES + 2 * stage->margin;
+}
+
+static planes kept_block(const front *stage, int64_t block) {
+  return planes_at(stage->mixed, (size_t)block % kept_blocks(stage) * kept_length(stage));
 }
 
 front *front_open(history *samples, const tuning *tuned, int64_t start) {
@@ -66,12 +82,9 @@ front *front_open(history *samples, const tuning *tuned, int64_t start) {
   stage->tuned = *tuned;
   stage->start = start;
   if (prepare_filters(stage)) {
-    stage->margin = (stage->matched.taps + stage->detector.cosine.taps) / 2 + 2 +
-                    stage->detector.stride + (size_t)(2 * tuned->sps);
-    const size_t live = (size_t)(stage->reach + 3) * stage->block + 2 * stage->margin;
-    stage->capacity = live * (tuned->sps < 16 ? 4 : 2);
-    stage->mixed_from = start - (int64_t)(stage->block + stage->margin);
-    if (planes_allocate(&stage->mixed, stage->capacity))
+    const size_t taps = stage->matched.taps + stage->detector.cosine.taps;
+    stage->margin = (taps / 2 / MOST_LANES + 1) * MOST_LANES;
+    if (planes_allocate(&stage->mixed, kept_blocks(stage) * kept_length(stage)))
       return stage;
   }
   front_close(stage);
@@ -93,19 +106,16 @@ static int64_t block_start(const front *stage, int64_t block) {
 
 int64_t front_position(const front *stage) { return block_start(stage, stage->next); }
 
-static void mix_until(front *stage, int64_t end) {
-  if (end - stage->mixed_from > (int64_t)stage->capacity) {
-    const size_t spent = (size_t)(front_position(stage) - stage->mixed_from) - stage->margin;
-    stage->held -= spent;
-    stage->mixed_from += (int64_t)spent;
-    planes_move(stage->mixed, planes_at(stage->mixed, spent), stage->held);
-  }
-  const size_t count = (size_t)(end - stage->mixed_from) - stage->held;
+static void mix_block(front *stage, int64_t block) {
+  const planes to = kept_block(stage, block);
+  const size_t shared = block ? 2 * stage->margin : 0;
+  if (block)
+    planes_move(to, planes_at(kept_block(stage, block - 1), stage->block), shared);
   conditioning *by = &stage->tuned.samples;
-  by->carrier += stage->steering * (double)count;
-  history_read(stage->samples, by, stage->mixed_from + (int64_t)stage->held, count,
-               planes_at(stage->mixed, stage->held));
-  stage->held += count;
+  by->carrier += stage->steering * (double)stage->block;
+  history_read(stage->samples, by,
+               block_start(stage, block) - (int64_t)stage->margin + (int64_t)shared,
+               stage->block + 2 * stage->margin - shared, planes_at(to, shared));
 }
 
 /* The nominal clock, in symbols since `start`. */
@@ -115,17 +125,17 @@ static double nominal(const front *stage, int64_t sample) {
 
 static void measure_block(front *stage) {
   const int64_t block = stage->measured++, first = block_start(stage, block);
-  mix_until(stage, first + (int64_t)(stage->block + stage->margin));
-  float complex products[EDGE_PRODUCTS], sum = 0;
+  mix_block(stage, block);
+  float complex sum = 0;
   if (is_oversampled(stage)) {
-    const float most =
-        edges_multiply(&stage->detector, stage->mixed, (size_t)(first - stage->mixed_from),
-                       stage->products, products);
-    for (size_t k = 0; k < stage->products; k++)
-      sum += products[k];
-    const double turns = nominal(stage, first);
+    const int64_t from =
+        first + (int64_t)(stage->block - (stage->products - 1) * stage->detector.stride) / 2;
+    const tallied found = edges_multiply(&stage->detector, kept_block(stage, block),
+                                         stage->margin + (size_t)(from - first), stage->products);
+    const double turns = nominal(stage, from);
     /* Every block weighs the same, so that a burst of interference cannot take over the clock. */
-    sum = isnormal(most) ? sum / most * cexpf(-I * (float)(TURN * (turns - floor(turns)))) : 0;
+    if (isnormal(found.energy))
+      sum = found.sum / found.energy * cexpf(-I * (float)(TURN * (turns - floor(turns))));
   }
   stage->clock[block % CLOCKS] = sum;
 }
@@ -159,8 +169,8 @@ float *front_next(front *stage, size_t *count) {
   *count = (size_t)fmax(ceil(fmin(to, last)) - symbol, 0);
   if (*count) {
     const double offset = (symbol - from) * step;
-    bank_apply(&stage->matched, samples->loops, stage->mixed,
-               (double)(first - stage->mixed_from) + offset, step, *count, stage->pairs);
+    bank_apply(&stage->matched, samples->loops, kept_block(stage, stage->next - 1),
+               (double)stage->margin + offset, step, *count, stage->pairs);
     stage->marks[stage->mark_count++ % MARKS] =
         (mark){stage->symbols, (double)first + offset, step,
                stage->tuned.samples.carrier * stage->tuned.sps};
@@ -176,7 +186,9 @@ origin front_origin(const front *stage, uint64_t symbol) {
   return (origin){run->sample + (double)(int64_t)(symbol - run->symbol) * run->step, run->carrier};
 }
 
-void front_steer(front *stage, double offset) {
+void front_settle(front *stage, double offset) {
+  history_narrow(stage->samples, &stage->tuned.samples, block_start(stage, stage->measured),
+                 kept_length(stage));
   const double sps = stage->tuned.sps, excess = fmax(fabs(offset) - STEERING_BAND, 0);
   if (is_oversampled(stage))
     stage->steering = copysign(excess, offset) / (STEERING_TIME * sps * sps);

@@ -32,8 +32,8 @@ typedef struct origin {
 /* For one of the last 200,000 symbols given out, counted from 0. */
 origin front_origin(const front *stage, uint64_t symbol);
 
-/* Tells of the carrier offset that remains, in cycles a symbol. The mixer follows it slowly, which
- * keeps a drifting signal inside the matched filter. */
-void front_steer(front *stage, double offset);
+/* Tells that a frame was found, and the carrier offset that remained, in cycles a symbol. The mixer
+ * follows that slowly, which keeps a drifting signal inside the matched filter. */
+void front_settle(front *stage, double offset);
 
 #endif

@@ -2,9 +2,11 @@
 
 #include <math.h>
 #include <stdlib.h>
+#include <string.h>
 
-enum { READ_SAMPLES = 16 * DC_BLOCK, MIX_SAMPLES = 1024, MOST_SAMPLES = 1 << 24 };
+enum { READ_SAMPLES = 32 * DC_BLOCK, MIX_SAMPLES = 1280, MOST_SAMPLES = 1 << 24 };
 
+#define MOST_POWER 1e32F
 #define IMPULSE 18.0F /* times the mean power; Gaussian noise gets there once in 10^8 samples */
 
 static int64_t lesser(int64_t a, int64_t b) { return a < b ? a : b; }
@@ -18,50 +20,98 @@ static double complex *total_before(const history *samples, int64_t block) {
   return &samples->totals[(size_t)block & (2 * samples->capacity / DC_BLOCK - 1)];
 }
 
-bool history_reserve(history *samples, double count) {
-  history grown = *samples;
-  for (grown.capacity = READ_SAMPLES; (double)grown.capacity < fmin(count, MOST_SAMPLES);)
-    grown.capacity *= 2;
-  if (grown.capacity <= samples->capacity)
-    return true;
-  grown.totals = calloc(2 * grown.capacity / DC_BLOCK, sizeof *grown.totals);
-  if (!planes_allocate(&grown.ring, grown.capacity) || !grown.totals) {
-    history_free(&grown);
+static size_t capacity_for(double count) {
+  size_t capacity = 2 * READ_SAMPLES;
+  while ((double)capacity < fmin(count, MOST_SAMPLES))
+    capacity *= 2;
+  return capacity;
+}
+
+static bool resize(history *samples, size_t capacity) {
+  history made = *samples;
+  made.capacity = capacity;
+  made.oldest =
+      greater(made.oldest, (made.end - (int64_t)capacity + DC_BLOCK - 1) / DC_BLOCK * DC_BLOCK);
+  made.totals = calloc(2 * capacity / DC_BLOCK, sizeof *made.totals);
+  made.ring = aligned_alloc(64, (capacity + MOST_LANES) * sizeof *made.ring);
+  if (!made.ring || !made.totals) {
+    history_free(&made);
     return false;
   }
-  for (int64_t at = samples->oldest; samples->totals && at <= samples->end; at += DC_BLOCK) {
-    *total_before(&grown, at / DC_BLOCK) = *total_before(samples, at / DC_BLOCK);
-    planes_move(planes_at(grown.ring, place_of(&grown, at)),
-                planes_at(samples->ring, place_of(samples, at)),
-                (size_t)lesser(DC_BLOCK, samples->end - at));
+  for (int64_t at = made.oldest; samples->totals && at <= made.end; at += DC_BLOCK) {
+    *total_before(&made, at / DC_BLOCK) = *total_before(samples, at / DC_BLOCK);
+    memcpy(made.ring + place_of(&made, at), samples->ring + place_of(samples, at),
+           (size_t)lesser(DC_BLOCK, made.end - at) * sizeof *made.ring);
   }
   history_free(samples);
-  *samples = grown;
+  *samples = made;
   return true;
 }
 
+bool history_reserve(history *samples, double count) {
+  return capacity_for(count) <= samples->capacity || resize(samples, capacity_for(count));
+}
+
+void history_narrow(history *samples, const conditioning *by, int64_t start, size_t count) {
+  const int64_t around = (by->dc_reach + 2) * DC_BLOCK;
+  const size_t capacity = capacity_for((double)(2 * around + READ_SAMPLES) + (double)count);
+  if (reader_can_rewind(samples->input) && capacity < samples->capacity &&
+      samples->end - (start - around) <= (int64_t)capacity)
+    resize(samples, capacity); /* if it fails, the large ring will do */
+}
+
+void history_recall(history *samples, int64_t start) {
+  start = greater(start, 0) / READ_SAMPLES * READ_SAMPLES;
+  if (start >= samples->oldest || !reader_can_rewind(samples->input))
+    return;
+  reader_return_to(samples->input, (uint64_t)start);
+  samples->oldest = samples->end = start;
+  samples->ended = false;
+}
+
 void history_free(history *samples) {
-  planes_free(&samples->ring);
+  free(samples->ring);
+  samples->ring = NULL;
   free(samples->totals);
   samples->totals = NULL;
 }
 
+/* Zeroes what is not finite, and impulses. */
+static void blank(float complex *block, size_t count) {
+  float energy = 0;
+  for (size_t k = 0; k < count; k++) {
+    block[k] = power_of(block[k]) < MOST_POWER ? block[k] : 0;
+    energy += power_of(block[k]);
+  }
+  for (size_t k = 0; k < count; k++)
+    block[k] = power_of(block[k]) * (float)count > IMPULSE * energy ? 0 : block[k];
+}
+
+/* The last block's power shows quickly that most blocks have nothing to blank. */
+static void take_block(history *samples, float complex *block) {
+  tallied found;
+  if (!samples->loops->tally((float *)block, DC_BLOCK,
+                             fminf(0.7F * IMPULSE * samples->power, MOST_POWER), &found)) {
+    blank(block, DC_BLOCK);
+    samples->loops->tally((float *)block, DC_BLOCK, MOST_POWER, &found);
+  }
+  samples->power = found.energy / DC_BLOCK;
+  const int64_t index = samples->end / DC_BLOCK;
+  *total_before(samples, index + 1) = *total_before(samples, index) + found.sum;
+  samples->end += DC_BLOCK;
+}
+
 void history_fill(history *samples, int64_t end) {
   while (samples->end < end && !samples->ended) {
-    float pairs[2 * READ_SAMPLES];
-    const size_t count = reader_samples(samples->input, pairs, READ_SAMPLES);
+    float complex *next = samples->ring + place_of(samples, samples->end);
+    size_t count = reader_samples(samples->input, (float *)next, READ_SAMPLES);
     samples->ended = count < READ_SAMPLES;
     samples->oldest =
         greater(samples->oldest, samples->end + READ_SAMPLES - (int64_t)samples->capacity);
-    for (size_t done = 0; done < count; done += DC_BLOCK) {
-      const int64_t block = samples->end / DC_BLOCK,
-                    part = lesser(DC_BLOCK, (int64_t)(count - done));
-      const planes to = planes_at(samples->ring, place_of(samples, samples->end));
-      samples->loops->split(pairs + 2 * done, (size_t)part, to);
-      if (part == DC_BLOCK)
-        *total_before(samples, block + 1) = *total_before(samples, block) + samples->loops->blank(to, DC_BLOCK, IMPULSE);
-      samples->end += part;
-    }
+    for (; count >= DC_BLOCK; count -= DC_BLOCK, next += DC_BLOCK)
+      take_block(samples, next);
+    blank(next, count);
+    samples->end += (int64_t)count;
   }
 }
 
@@ -112,7 +162,7 @@ void history_read(history *samples, conditioning *by, int64_t start, size_t coun
       const float complex dc = dc_at(samples, at, by->dc_reach);
       const mixing mix = {dc, (dc_at(samples, at + part, by->dc_reach) - dc) / (float)part,
                           by->image, by->gain * phasor(-by->phase), phasor(-by->carrier)};
-      samples->loops->mix(planes_at(samples->ring, place), (size_t)part, &mix, to);
+      samples->loops->mix((float *)(samples->ring + place), (size_t)part, &mix, to);
     }
     by->phase += by->carrier * (double)part;
     by->phase -= floor(by->phase);

@@ -11,10 +11,11 @@ enum { DC_BLOCK = 256 };
 typedef struct history {
   reader *input;
   const vector_loops *loops;
-  planes ring;
+  float complex *ring;
   double complex *totals; /* a ring too: the sum of all samples before each block */
   size_t capacity;        /* a power of 2 */
   int64_t oldest, end;
+  float power; /* of the last block */
   bool ended;
 } history;
 
@@ -29,6 +30,12 @@ typedef struct conditioning {
 /* Keeps at least `count` samples from now on, within a limit. False if memory runs out. */
 bool history_reserve(history *samples, double count);
 void history_free(history *samples);
+
+/* A file can be read again, so a steady reader of it needs only a small ring, which stays in the
+ * cache. The first shrinks it for reads of up to `count` samples from `start` on, unless it has
+ * read too far ahead. The second gets back older samples. Neither does anything for a pipe. */
+void history_narrow(history *samples, const conditioning *by, int64_t start, size_t count);
+void history_recall(history *samples, int64_t start);
 
 /* Reads until it has the samples before `end`, or the input ends. */
 void history_fill(history *samples, int64_t end);

@@ -12,6 +12,7 @@
 enum {
   /* Symbols within which a signal yields a frame: one cut short, a whole one, and some delay. */
   PATIENCE = 2 * GFEC_S2PL_MAX_SYMBOLS + 4096,
+  LOOK_AHEAD = 16384,
   HEADER_SYMBOLS = 90
 };
 
@@ -35,7 +36,6 @@ struct recording {
   bool refined, fruitful, drained;
   float *symbols; /* that the receiver has yet to take */
   size_t symbol_count;
-  float payload[2 * GFEC_S2PL_MAX_SYMBOLS];
 };
 
 int recording_open(recording **opened, reader *input, double sps, double rolloff,
@@ -79,9 +79,12 @@ static bool out_of_memory(recording *signal) {
 }
 
 /* Enough to go back over a survey, the half before it, a wait for a frame, and the look-ahead. */
-static bool reserve(recording *signal, double sps) {
-  const double count = 1.5 * (double)survey_length(signal->sps) + (PATIENCE + 16384) * sps;
-  return history_reserve(&signal->samples, count);
+static bool reserve(recording *signal, double sps, int64_t start) {
+  const double count = 1.5 * (double)survey_length(signal->sps) + (PATIENCE + LOOK_AHEAD) * sps;
+  if (!history_reserve(&signal->samples, count))
+    return false;
+  history_recall(&signal->samples, start);
+  return true;
 }
 
 static bool start_front(recording *signal) {
@@ -89,8 +92,11 @@ static bool start_front(recording *signal) {
   gfec_s2pl_reset(signal->receiver);
   signal->symbol_count = 0;
   signal->drained = false;
-  const bool ready = reserve(signal, signal->tuned.sps) &&
-                     spurs_find(&signal->tones, &signal->samples, &signal->tuned, signal->sighted);
+  const bool ready = reserve(signal, signal->tuned.sps, signal->start) &&
+                     spurs_find(&signal->tones, &signal->samples, &signal->tuned,
+                                later(signal->sighted, signal->start));
+  history_recall(&signal->samples, signal->start);
+  signal->start = later(signal->start, signal->samples.oldest);
   signal->stage = ready ? front_open(&signal->samples, &signal->tuned, signal->start) : NULL;
   return signal->stage || out_of_memory(signal);
 }
@@ -110,18 +116,18 @@ static bool next_tuning(recording *signal) {
   const int64_t length = (int64_t)survey_length(signal->sps);
   while (signal->tried == signal->choices.count) {
     const int64_t next = signal->fruitful ? signal->floor : signal->surveyed + length;
+    if (!reserve(signal, fmax(signal->sps, 1), next))
+      return out_of_memory(signal);
     signal->surveyed = later(next, signal->samples.oldest);
     signal->fruitful = false;
     signal->tried = 0;
-    if (!reserve(signal, fmax(signal->sps, 1)) ||
-        !survey(&signal->samples, signal->surveyed, signal->sps, signal->rolloff, &signal->choices))
+    if (!survey(&signal->samples, signal->surveyed, signal->sps, signal->rolloff, &signal->choices))
       return out_of_memory(signal);
     if (signal->surveyed >= signal->samples.end || interrupted())
       return false;
   }
   signal->tuned = signal->choices.tuning[signal->tried++];
-  signal->start =
-      later(later(signal->floor, signal->surveyed - length / 2), signal->samples.oldest);
+  signal->start = later(signal->floor, signal->surveyed - length / 2);
   signal->deadline = signal->surveyed + length + (int64_t)(PATIENCE * signal->tuned.sps);
   signal->sighted = signal->surveyed;
   signal->refined = signal->tuned.sps == 1;
@@ -138,7 +144,7 @@ static bool refine(recording *signal, const recorded_frame *frame) {
   signal->refined = true;
   if (!saw_little && fabs(frame->found.frequency) < WELL_TUNED)
     return false;
-  const int64_t needed = (int64_t)frame->sample + length + (int64_t)(16384 * tuned->sps);
+  const int64_t needed = (int64_t)frame->sample + length + (int64_t)(LOOK_AHEAD * tuned->sps);
   if (later(needed, signal->samples.end) - signal->start > (int64_t)signal->samples.capacity)
     return false;
   proposals closer = {0};
@@ -168,7 +174,7 @@ static void note_progress(recording *signal, const recorded_frame *frame) {
   signal->deadline = (int64_t)(frame->end + PATIENCE * frame->sps);
   signal->fruitful = true;
   signal->tried = signal->choices.count;
-  front_steer(signal->stage, frame->found.frequency);
+  front_settle(signal->stage, frame->found.frequency);
 }
 
 /* Gives the receiver more symbols. False when this tuning has had its chance. */
@@ -198,11 +204,11 @@ static bool is_finished(const recording *signal) {
          (double)(signal->deadline - signal->samples.end) > rest;
 }
 
-bool recording_next(recording *signal, recorded_frame *frame) {
-  *frame = (recorded_frame){.found = {.size = sizeof frame->found}, .payload = signal->payload};
+bool recording_next(recording *signal, float *payload, recorded_frame *frame) {
+  *frame = (recorded_frame){.found = {.size = sizeof frame->found}, .payload = payload};
   while (!signal->status && (signal->stage || next_tuning(signal))) {
-    if (gfec_s2pl_pull(signal->receiver, signal->payload, GFEC_S2PL_MAX_SYMBOLS, &frame->found,
-                       NULL) == GFEC_OK) {
+    if (gfec_s2pl_pull(signal->receiver, payload, GFEC_S2PL_MAX_SYMBOLS, &frame->found, NULL) ==
+        GFEC_OK) {
       locate(signal, frame);
       if (!signal->refined && refine(signal, frame))
         continue;

@@ -10,9 +10,9 @@ typedef struct recording recording;
 
 typedef struct recorded_frame {
   gfec_s2pl_result found; /* its position and frequency are not the recording's */
-  float *payload;         /* lasts until the next call */
-  double sample, end;     /* the centres of its first symbol and of the one after its last */
-  double carrier;         /* cycles a symbol */
+  float *payload;
+  double sample, end; /* the centres of its first symbol and of the one after its last */
+  double carrier;     /* cycles a symbol */
   double sps, rolloff;
 } recorded_frame;
 
@@ -20,8 +20,8 @@ typedef struct recorded_frame {
 int recording_open(recording **opened, reader *input, double sps, double rolloff,
                    const gfec_s2pl_options *settings);
 
-/* False at the end of the input, or after a failure. */
-bool recording_next(recording *signal, recorded_frame *frame);
+/* `payload` holds GFEC_S2PL_MAX_SYMBOLS. False at the end of the input, or after a failure. */
+bool recording_next(recording *signal, float *payload, recorded_frame *frame);
 
 /* Goes back to the last frame given, with another scrambling index. */
 void recording_repeat(recording *signal, const recorded_frame *frame, uint32_t gold);

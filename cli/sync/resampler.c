@@ -14,7 +14,7 @@ struct resampler {
   planes input;
   size_t held;
   double time; /* of the next output, from the start of `input` */
-  float pairs[2 * (BLOCK + 1)];
+  float pairs[2 * BLOCK];
 };
 
 resampler *resampler_create(bank filter, double step, double delay, const char *backend,
@@ -60,8 +60,10 @@ int resampler_push(resampler *stream, const float *pairs, size_t count) {
   const size_t taps = stream->filter.taps;
   for (size_t done = 0; done < count; done += BLOCK) {
     const size_t part = count - done < BLOCK ? count - done : BLOCK;
-    stream->loops->split(pairs + 2 * done, part, planes_at(stream->input, stream->held));
-    stream->held += part;
+    for (size_t k = done; k < done + part; k++, stream->held++) {
+      stream->input.i[stream->held] = pairs[2 * k];
+      stream->input.q[stream->held] = pairs[2 * k + 1];
+    }
     int status = put_out_before(stream, (double)(stream->held - bank_lead(&stream->filter) - 2));
     if (status)
       return status;

@@ -5,7 +5,7 @@
 #include <pthread.h>
 #include <stdlib.h>
 
-enum { BINS_A_BAND = 128, BLIND_BINS = 4096, NARROWEST = 16, LEAST_SEGMENTS = 8 };
+enum { BINS_A_BAND = 128, BLIND_BINS = 4096, NARROWEST = 16, LEAST_SEGMENTS = 8, FLANK_STEPS = 52 };
 
 #define WIDEST 0.68 /* of the sampled band; the skirts must show */
 
@@ -63,7 +63,7 @@ static bool measure(spectrum *of, planes samples, size_t count) {
   if (plan) {
     for (size_t k = 0; k < bins; k++)
       window[k] = liquid_hann((unsigned)k, (unsigned)bins);
-    for (size_t at = 0; at + bins <= count; at += bins / 2, of->segments++) {
+    for (size_t at = 0; at + bins <= count; at += bins * 3 / 4, of->segments++) {
       for (size_t k = 0; k < bins; k++)
         values[k] = window[k] * (samples.i[at + k] + samples.q[at + k] * I);
       fft_execute(plan);
@@ -145,54 +145,55 @@ static void try_width(const spectrum *of, double width, const guess *taken, size
   }
 }
 
-/* The bins across one edge, from inside the band outwards. */
+/* The spectrum across one edge, from 0.2 to 0.72 widths out from the centre, in equal steps. */
 typedef struct flank {
-  long first, count;
-  int side; /* 1 for the upper edge, -1 for the lower */
+  size_t count;
+  double place[FLANK_STEPS], power[FLANK_STEPS]; /* the first in widths from the centre */
 } flank;
 
-/* Ends at the lowest point, if a neighbouring carrier rises after it. */
+/* `side` is 1 for the upper edge and -1 for the lower. The flank ends at its lowest point, if a
+ * neighbouring carrier rises after that. */
 static flank flank_of(const spectrum *of, const guess *around, int side) {
-  const flank whole = {lround(around->centre + side * 0.2 * around->width),
-                       lround(0.52 * around->width), side};
+  flank made = {.count = FLANK_STEPS};
+  const double step = 0.52 * around->width / FLANK_STEPS, bins = fmax(round(step), 1);
   double top = 0;
-  for (long k = 0; k <= whole.count / 4; k++)
-    top += 4 * power_at(of, whole.first + side * k) / (double)(whole.count + 4);
-  long lowest = whole.count / 2;
-  for (long k = lowest; k < whole.count; k++) {
-    const double rise = power_at(of, whole.first + side * k) - power_at(of, whole.first + side * lowest);
-    if (rise > 0.5 * top)
-      return (flank){whole.first, lowest + 1, side};
-    lowest = rise < 0 ? k : lowest;
+  for (size_t k = 0; k < FLANK_STEPS; k++) {
+    const long first = lround(around->centre + side * (0.2 * around->width + (double)k * step));
+    for (long n = 0; n < (long)bins; n++)
+      made.power[k] += power_at(of, first + side * n);
+    made.place[k] = (side * ((double)first - around->centre) + (bins - 1) / 2) / around->width;
+    top += k < FLANK_STEPS / 4 ? 4 * made.power[k] / FLANK_STEPS : 0;
   }
-  return whole;
+  for (size_t k = FLANK_STEPS / 2, lowest = k; k < made.count; k++) {
+    if (made.power[k] - made.power[lowest] > 0.5 * top)
+      made.count = lowest + 1;
+    lowest = made.power[k] < made.power[lowest] ? k : lowest;
+  }
+  return made;
 }
 
-/* How much of a flank is explained by a raised-cosine slope at `edge`, `length` bins long. */
-static double explained(const spectrum *of, flank bins, double edge, double length) {
+/* How much of a flank is explained by a raised-cosine slope at `edge`. */
+static double explained(const flank *of, double edge, double rolloff) {
   double x = 0, y = 0, xx = 0, xy = 0;
-  for (long k = 0; k < bins.count; k++) {
-    const long bin = bins.first + bins.side * k;
-    const float place = (float)(bins.side * ((double)bin - edge) / length);
+  for (size_t k = 0; k < of->count; k++) {
+    const float place = (float)((of->place[k] - edge) / rolloff);
     const double shape = place < -0.5F ? 1 : place > 0.5F ? -1 : -sinf((float)TURN / 2 * place);
     x += shape;
-    y += power_at(of, bin);
+    y += of->power[k];
     xx += shape * shape;
-    xy += shape * power_at(of, bin);
+    xy += shape * of->power[k];
   }
-  return (xy - x * y / (double)bins.count) / sqrt(xx - x * x / (double)bins.count + 1e-6);
+  return (xy - x * y / (double)of->count) / sqrt(xx - x * x / (double)of->count + 1e-6);
 }
 
 /* Returns the square of what the best edge explains. */
-static double fit_edge(const spectrum *of, const guess *around, int side, double rolloff,
-                       double *edge) {
-  const flank bins = flank_of(of, around, side);
-  *edge = around->centre + side * around->width / 2;
-  double best = explained(of, bins, *edge, rolloff * around->width);
+static double fit_edge(const flank *of, double rolloff, double *edge) {
+  *edge = 0.5;
+  double best = explained(of, *edge, rolloff);
   for (int halvings = 4; halvings <= 11; halvings++) {
-    const double step = ldexp(around->width, -halvings), centre = *edge;
+    const double step = ldexp(1, -halvings), centre = *edge;
     for (int way = -1; way <= 1; way += 2) {
-      const double fit = explained(of, bins, centre + way * step, rolloff * around->width);
+      const double fit = explained(of, centre + way * step, rolloff);
       if (fit > best) {
         best = fit;
         *edge = centre + way * step;
@@ -207,15 +208,16 @@ static band fit_band(const spectrum *of, guess around, band known) {
   const size_t choices = known.rolloff > 0 ? 1 : sizeof rolloffs / sizeof *rolloffs;
   band best = {0};
   for (int pass = 0; pass < 2; pass++) {
+    const flank lower = flank_of(of, &around, -1), upper = flank_of(of, &around, 1);
     double best_fit = -1;
     for (size_t k = 0; k < choices; k++) {
       double low, high;
       const double rolloff = known.rolloff > 0 ? known.rolloff : rolloffs[k];
-      const double fit =
-          fit_edge(of, &around, -1, rolloff, &low) + fit_edge(of, &around, 1, rolloff, &high);
+      const double fit = fit_edge(&lower, rolloff, &low) + fit_edge(&upper, rolloff, &high);
       if (fit > best_fit) {
         best_fit = fit;
-        best = (band){(low + high) / 2, known.width > 0 ? around.width : high - low, rolloff};
+        best = (band){around.centre + around.width * (high - low) / 2,
+                      around.width * (known.width > 0 ? 1 : high + low), rolloff};
       }
     }
     around = (guess){best.centre, best.width, 0};

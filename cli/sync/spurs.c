@@ -56,7 +56,8 @@ static void cancel(struct spur *tone, float complex *symbols, size_t count, size
   const float complex surprise = sum / (float)count - tone->value;
   const float share = (float)count / (float)(seen + count);
   if (seen >= MEMORY) {
-    const float slip = cimagf(surprise * conjf(tone->value)) / (power_of(tone->value) + tone->strength);
+    const float slip =
+        cimagf(surprise * conjf(tone->value)) / (power_of(tone->value) + tone->strength);
     tone->frequency += 0.5 * share * share * fmaxf(-1, fminf(slip, 1)) / (TURN * (double)count);
   }
   tone->value += share * surprise;

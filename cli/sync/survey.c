@@ -10,9 +10,10 @@
 enum { SURVEY_SYMBOLS = 32768, BLIND_SAMPLES = 1 << 18, MOST_SAMPLES = 1 << 22 };
 enum { LEAST_DC_SYMBOLS = 128, MOST_DC_SYMBOLS = 4096 };
 
-#define RATE_RANGE 0.04 /* how far the rate may be from what was stated or first estimated */
+#define RATE_RANGE 0.11 /* how far the rate may be from what was stated or first estimated */
 #define LINE_PROOF 15   /* in multiples of the mean power of a bin */
-#define USUAL_ROLLOFF 0.35
+#define USUAL_ROLLOFF 0.25
+#define CLOSE_RATE 0.02
 
 typedef struct stretch {
   history *samples;
@@ -58,17 +59,19 @@ static void measure_level(stretch *part) {
 }
 
 /* Fills `products`, scaled so that a perfect clock gives 1 on average, and returns their energy. */
-static double collect_products(const stretch *part, const edges *detector, size_t count,
+static double collect_products(const stretch *part, edges *detector, size_t count,
                                float complex *products) {
   double energy = 0;
   for (size_t done = 0; done < count; done += EDGE_PRODUCTS) {
     const size_t run = count - done < EDGE_PRODUCTS ? count - done : EDGE_PRODUCTS;
     const size_t offset = done * detector->stride;
-    const float most = edges_multiply(detector, part->work, bank_lead(&detector->cosine) + offset,
-                                      run, products + done);
+    const float most =
+        edges_multiply(detector, part->work, bank_lead(&detector->cosine) + offset, run).energy;
     const float complex scale = (float complex)cexp(-I * TURN * (double)offset / detector->sps);
     for (size_t k = done; k < done + run; k++) {
-      products[k] = isnormal(most) ? products[k] / most * (float)run * scale : 0;
+      const float complex product =
+          detector->products[0][k - done] + detector->products[1][k - done] * I;
+      products[k] = isnormal(most) ? product / most * (float)run * scale : 0;
       energy += power_of(products[k]);
     }
   }
@@ -76,7 +79,7 @@ static double collect_products(const stretch *part, const edges *detector, size_
 }
 
 /* Corrects `sps`, and sets `coherence` if there is a clock. */
-static bool find_clock(stretch *part, const edges *detector, tuning *tuned) {
+static bool find_clock(stretch *part, edges *detector, tuning *tuned) {
   if (part->count < detector->cosine.taps + EDGE_PRODUCTS * detector->stride / 4)
     return true;
   const size_t count = (part->count - detector->cosine.taps) / detector->stride - 1;
@@ -93,7 +96,7 @@ static bool find_clock(stretch *part, const edges *detector, tuning *tuned) {
   double height;
   const double bin = find_line(
       products, (long)size, lround(fmin(RATE_RANGE * bins_a_rate, (double)size / 2 - 1)), &height);
-  if (height * height > LINE_PROOF * energy) {
+  if (height * height > LINE_PROOF * energy && tuned->sps / (1 + bin / bins_a_rate) > 1.1) {
     tuned->sps /= 1 + bin / bins_a_rate;
     tuned->coherence = height / (double)count;
   }
@@ -109,35 +112,68 @@ static bool is_proposed(const proposals *found, const tuning *tuned) {
   return false;
 }
 
-static bool try_band(stretch *part, band place, proposals *found) {
-  tuning tuned = {part->by, 1 / place.width, place.rolloff, 0};
-  tuned.samples.carrier = place.centre;
-  if (is_proposed(found, &tuned))
-    return true;
+/* Leaves the coherence 0 if there is no clock. */
+static bool tune_to(stretch *part, band place, tuning *tuned) {
+  *tuned = (tuning){part->by, 1 / place.width, place.rolloff, 0};
+  tuned->samples.carrier = place.centre;
   edges detector;
-  const bool done = edges_open(&detector, part->samples->loops, tuned.sps, tuned.rolloff) &&
-                    find_clock(part, &detector, &tuned);
+  const bool done = edges_open(&detector, part->samples->loops, tuned->sps, tuned->rolloff) &&
+                    find_clock(part, &detector, tuned);
   edges_free(&detector);
-  if (tuned.coherence > 0 && !is_proposed(found, &tuned)) {
-    tuned.samples.dc_reach = dc_reach_for(part, tuned.sps);
-    found->tuning[found->count++] = tuned;
-  }
   return done;
 }
 
-static bool try_bands(stretch *part, double sps, double rolloff, proposals *found) {
+static bool look_for_bands(stretch *part, band known, band *bands, size_t *count) {
+  read_stretch(part, 0);
+  return find_bands(part->work, part->count, known, bands, count);
+}
+
+/* A clock far from the band's width shows that the band was fitted badly: fits it again. */
+static bool refit(stretch *part, double rolloff, tuning *tuned) {
   band bands[MOST_BANDS];
   size_t count;
-  read_stretch(part, 0);
-  if (!find_bands(part->work, part->count, (band){0, sps > 0 ? 1 / sps : 0, rolloff}, bands,
-                  &count))
+  if (!look_for_bands(part, (band){0, 1 / tuned->sps, rolloff}, bands, &count))
     return false;
   for (size_t k = 0; k < count; k++)
-    if (!try_band(part, bands[k], found))
-      return false;
+    if (fabs(bands[k].centre - tuned->samples.carrier) * tuned->sps < 0.2) {
+      tuned->samples.carrier = bands[k].centre;
+      tuned->rolloff = bands[k].rolloff;
+      break;
+    }
+  return true;
+}
+
+static bool try_band(stretch *part, band place, double rolloff, proposals *found) {
+  tuning tuned = {.samples = {.carrier = place.centre}, .sps = 1 / place.width};
+  if (is_proposed(found, &tuned) || found->count == MOST_TUNINGS - 1)
+    return true;
+  if (!tune_to(part, place, &tuned))
+    return false;
+  if (tuned.coherence == 0)
+    return true;
+  if (fabs(tuned.sps * place.width - 1) > CLOSE_RATE && !refit(part, rolloff, &tuned))
+    return false;
+  tuned.samples.dc_reach = dc_reach_for(part, tuned.sps);
+  if (!is_proposed(found, &tuned))
+    found->tuning[found->count++] = tuned;
+  return true;
+}
+
+static bool try_bands(stretch *part, double sps, double rolloff, proposals *found) {
+  static const double usual_sps[] = {2, 2.45, 3, 4};
+  band bands[MOST_BANDS];
+  size_t count;
+  bool done = look_for_bands(part, (band){0, sps > 0 ? 1 / sps : 0, rolloff}, bands, &count);
+  for (size_t k = 0; done && k < count; k++)
+    done = try_band(part, bands[k], rolloff, found);
   /* Close neighbours, or a narrow recording, may hide the skirts. */
-  return sps == 0 ||
-         try_band(part, (band){0, 1 / sps, rolloff > 0 ? rolloff : USUAL_ROLLOFF}, found);
+  const size_t guesses = sps > 0 ? 1 : sizeof usual_sps / sizeof *usual_sps;
+  for (size_t k = 0; done && k < guesses && (sps > 0 || !found->count); k++) {
+    const band middle = {0, 1 / (sps > 0 ? sps : usual_sps[k]),
+                         rolloff > 0 ? rolloff : USUAL_ROLLOFF};
+    done = try_band(part, middle, rolloff, found);
+  }
+  return done;
 }
 
 bool survey(history *samples, int64_t start, double sps, double rolloff, proposals *found) {

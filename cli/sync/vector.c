@@ -10,15 +10,18 @@ const vector_loops *vector_choose(const char *backend) {
   const char *selected = "generic";
   gfec_backend_select(backend, &selected, NULL);
 #ifdef __x86_64__
-  if (strcmp(selected, "generic") != 0 && gfec_backend_select("avx2", NULL, NULL) == GFEC_OK)
+  if (!strcmp(selected, "generic"))
+    return &vector_baseline;
+  if (strcmp(selected, "avx2") != 0 && gfec_backend_select("avx512", NULL, NULL) == GFEC_OK)
+    return &vector_avx512;
+  if (gfec_backend_select("avx2", NULL, NULL) == GFEC_OK)
     return &vector_avx2;
 #endif
   return &vector_baseline;
 }
 
 bool planes_allocate(planes *made, size_t count) {
-  /* The odd cache line keeps the two planes of a large ring out of each other's cache sets. */
-  const size_t plane = (count + 63) / 32 * 32 + 16;
+  const size_t plane = (count / MOST_LANES + 2) * MOST_LANES;
   made->i = aligned_alloc(64, 2 * plane * sizeof(float));
   if (made->i)
     memset(made->i, 0, 2 * plane * sizeof(float));

@@ -1,5 +1,5 @@
 /* The front end's inner loops, on blocks of samples. vector_body.h is compiled for the baseline
- * vectors of the target (SSE2 or NEON) and again for AVX2.
+ * vectors of the target (SSE2 or NEON) and again for AVX2 and AVX-512.
  *
  * Planes come from planes_allocate: a loop may read and write a vector past `count`. */
 #ifndef CLI_SYNC_VECTOR_H
@@ -12,7 +12,7 @@
 
 #define TURN 6.283185307179586
 
-enum { TAP_STEP = 8, FRACTION_BITS = 32 };
+enum { MOST_LANES = 16, FRACTION_BITS = 32 };
 
 typedef struct planes {
   float *i, *q;
@@ -37,30 +37,37 @@ typedef struct mixing {
   float complex dc, dc_slope, image, phasor, step;
 } mixing;
 
-/* A polyphase filter: 2^phase_bits rows of `taps`, a multiple of TAP_STEP. */
+/* A polyphase filter: 2^phase_bits rows of `taps`, a multiple of MOST_LANES. */
 typedef struct bank {
   float *rows;
   size_t taps;
   unsigned phase_bits;
 } bank;
 
+typedef struct tallied {
+  float complex sum;
+  float energy;
+} tallied;
+
 typedef struct vector_loops {
-  /* Takes exactly `count` pairs. What is not finite, or huge, becomes 0. */
-  void (*split)(const float *pairs, size_t count, planes out);
+  /* Sums a multiple of MOST_LANES pairs. False if the square of a value is NaN or exceeds `limit`,
+   * and perhaps if it exceeds half of that. */
+  bool (*tally)(const float *pairs, size_t count, float limit, tallied *found);
 
-  /* Zeroes the samples that have over `ratio` times the mean power, and returns the sum of the
-   * others. `count` is a multiple of TAP_STEP. */
-  float complex (*blank)(planes samples, size_t count, float ratio);
-
-  void (*mix)(planes in, size_t count, const mixing *by, planes out);
+  /* May read a vector of pairs past `count`. */
+  void (*mix)(const float *pairs, size_t count, const mixing *by, planes out);
 
   /* Output k applies a row to the samples from position + k step on. Both have FRACTION_BITS after
-   * the point, and the fraction chooses the row. `count` is rounded up to an even number. */
+   * the point, and the fraction chooses the row. */
   void (*filter)(const bank *by, planes in, uint64_t position, uint64_t step, size_t count,
                  float *pairs);
+
+  /* Writes (a - j b) (a + j b)* turns[k] for a multiple of MOST_LANES pairs. The energy is that of
+   * a and b, which is the most that the size of the sum can be. */
+  tallied (*beat)(const float *a, const float *b, planes turns, size_t count, planes out);
 } vector_loops;
 
-extern const vector_loops vector_baseline, vector_avx2;
+extern const vector_loops vector_baseline, vector_avx2, vector_avx512;
 
 /* For a back end's name as gfec_backend_select takes it. */
 const vector_loops *vector_choose(const char *backend);

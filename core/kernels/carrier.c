@@ -33,12 +33,12 @@ static void turn(gfi_planes in, size_t count, const gfi_turn *by, gfi_planes out
   }
 }
 
-static void warp(gfi_planes symbols, size_t count, const float *terms) {
+static void warp(gfi_planes symbols, size_t count, const gfi_warp *by) {
   for (size_t k = 0; k < count; k++) {
     const float i = symbols.i[k], q = symbols.q[k];
-    const float excess = GFI_MIN(i * i + q * q, terms[3]) - terms[2];
-    symbols.i[k] = i + excess * (i * terms[0] - q * terms[1]);
-    symbols.q[k] = q + excess * (i * terms[1] + q * terms[0]);
+    const float excess = gfi_warp_excess(by, i * i + q * q);
+    symbols.i[k] = i + excess * (i * by->i - q * by->q);
+    symbols.q[k] = q + excess * (i * by->q + q * by->i);
   }
 }
 
@@ -89,13 +89,17 @@ static float harmonic(gfi_planes in, size_t cells, size_t length, const gfi_harm
   return squares;
 }
 
+static float limited(float value) {
+  return fmaxf(fminf(value, GFI_DECISION_LIMIT), -GFI_DECISION_LIMIT);
+}
+
 static gfi_decision_sums decide(gfi_planes in, size_t cells, size_t length, const gfi_decision *by,
                                 gfi_planes errors, gfi_planes sums) {
   gfi_decision_sums all = {0};
   for (size_t cell = 0; cell < cells; cell++) {
     sums.i[cell] = sums.q[cell] = 0;
     for (size_t k = cell * length; k < (cell + 1) * length; k++) {
-      const float i = in.i[k], q = in.q[k];
+      const float i = limited(in.i[k]), q = limited(in.q[k]);
       float total = 0, mean_i = 0, mean_q = 0, energy = 0;
       for (const struct gfi_decision_point *a = by->point; a < by->point + by->points; a++) {
         const float exponent = -((i - a->i) * (i - a->i) + (q - a->q) * (q - a->q)) / by->noise;
@@ -112,6 +116,7 @@ static gfi_decision_sums decide(gfi_planes in, size_t cells, size_t length, cons
       errors.q[k] = q * share - mean_q * scale;
       sums.i[cell] += angle;
       sums.q[cell] += radius;
+      all.likelihood -= logf(scale);
       all.angle_squares += angle * angle;
       all.radius_squares += radius * radius;
       all.distance += (i * i + q * q) * share - along - radius;
@@ -121,7 +126,7 @@ static gfi_decision_sums decide(gfi_planes in, size_t cells, size_t length, cons
 }
 
 static void trellis(const float *row, const gfi_trellis_step *step, float *next) {
-  for (int s = 0; s < GFI_PHASES; s++) {
+  for (int s = 0; s < step->phases; s++) {
     float best = row[s];
     for (int d = 1; d <= GFI_PHASE_REACH; d++)
       best = GFI_MAX(best, GFI_MAX(row[s - d], row[s + d]) - step->cost[d - 1]);
@@ -129,9 +134,9 @@ static void trellis(const float *row, const gfi_trellis_step *step, float *next)
       best += step->i[w] * step->waves[w].cosine[s] + step->q[w] * step->waves[w].sine[s];
     next[s] = best;
   }
-  memcpy(next - GFI_PHASE_MARGIN, next + GFI_PHASES - GFI_PHASE_MARGIN,
+  memcpy(next - GFI_PHASE_MARGIN, next + step->phases - GFI_PHASE_MARGIN,
          GFI_PHASE_MARGIN * sizeof *next);
-  memcpy(next + GFI_PHASES, next, GFI_PHASE_MARGIN * sizeof *next);
+  memcpy(next + step->phases, next, GFI_PHASE_MARGIN * sizeof *next);
 }
 
 const gfi_carrier_kernels gfi_carrier_generic = {split, join,     turn,   warp,   filter,

@@ -39,6 +39,15 @@ static inline unsigned gfi_quarter(const uint8_t *quarters, size_t place) {
   return quarters[place / 4] >> (2 * (place % 4)) & 3U;
 }
 
+/* Symbol r becomes r (1 + (i + j q) (p - centre)), where p is |r|^2 kept from `low` to `high`. */
+typedef struct gfi_warp {
+  float i, q, centre, low, high;
+} gfi_warp;
+
+static inline float gfi_warp_excess(const gfi_warp *warp, float power) {
+  return (power < warp->low ? warp->low : GFI_MIN(power, warp->high)) - warp->centre;
+}
+
 /* Each symbol r gives w (r / |r|)^order. As |r|^2 goes from `low` to `top` w rises from 0 to 1, and
  * from there to `high` it falls to 0. The order is even. */
 typedef struct gfi_harmonic {
@@ -63,11 +72,12 @@ typedef struct gfi_decision {
 
 typedef struct gfi_decision_sums {
   float angle_squares, radius_squares;
-  float distance; /* of E |r - a|^2, for a shape of 1 */
+  float distance;   /* of E |r - a|^2, for a shape of 1 */
+  float likelihood; /* of the log of the total weight */
 } gfi_decision_sums;
 
-/* A row of the phase trellis has a score for each of GFI_PHASES steps round the circle, and repeats
- * GFI_PHASE_MARGIN of them before its start and after its end. */
+/* A row of the phase trellis has a score for each of up to GFI_PHASES steps round the circle, and
+ * repeats GFI_PHASE_MARGIN of them before its start and after its end. */
 enum { GFI_PHASES = 128, GFI_PHASE_MARGIN = 16, GFI_PHASE_REACH = 4, GFI_MAX_WAVES = 3 };
 
 typedef struct gfi_wave {
@@ -77,6 +87,7 @@ typedef struct gfi_wave {
 /* What one cell adds to a path's score: -cost[d - 1] for a move by d steps either way, and for the
  * step s that it ends on, the sum over the waves of i cosine[s] + q sine[s]. */
 typedef struct gfi_trellis_step {
+  int phases; /* more than GFI_PHASES - 2 GFI_PHASE_MARGIN */
   float cost[GFI_PHASE_REACH];
   const gfi_wave *waves;
   size_t wave_count;
@@ -91,9 +102,7 @@ typedef struct gfi_carrier_kernels {
   /* Within 2e-4 of the amplitude in vector code. */
   void (*turn)(gfi_planes in, size_t count, const gfi_turn *turn, gfi_planes out);
 
-  /* In place: r becomes r (1 + c (min(|r|^2, limit) - centre)), with c = terms[0] + j terms[1],
-   * centre = terms[2] and limit = terms[3]. */
-  void (*warp)(gfi_planes symbols, size_t count, const float *terms);
+  void (*warp)(gfi_planes symbols, size_t count, const gfi_warp *warp); /* in place */
 
   /* out[k] is the sum of tap[t] in[k + t], over `length` float pairs. */
   void (*filter)(gfi_planes in, size_t count, const float *taps, size_t length, gfi_planes out);
@@ -115,8 +124,9 @@ typedef struct gfi_carrier_kernels {
 
 GFI_DECLARE_KERNELS(carrier);
 
-/* Added to the weights of a decision, and the least exponent of one. */
+/* For decisions: added to the weights, the least exponent of one, and the limit on I and Q. */
 #define GFI_OUTLIER_WEIGHT 1e-12F
 #define GFI_LEAST_EXPONENT (-60.0F)
+#define GFI_DECISION_LIMIT 64.0F
 
 #endif

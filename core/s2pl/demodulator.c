@@ -10,6 +10,7 @@
 enum { PREFERRED_GOLDS = 7, GOLD_STEP = 10949, MAX_ROUNDS = 12, MAX_PASSES = 6 };
 
 #define LEAST_NOISE 1e-6F
+#define RESTLESS_PHASE 2e-5F
 #define QUIET_PHASE 5e-6F /* below this wander, the trellis does not depend on it */
 
 struct gfi_s2pl_demodulator {
@@ -22,6 +23,7 @@ struct gfi_s2pl_demodulator {
     float complex warps[GFI_S2PL_VALUES / 2];
     gfi_wander power, phase, level;
     float noise; /* of the last frame */
+    unsigned unchecked;
   } learnt;
 };
 
@@ -47,6 +49,7 @@ gfec_status gfi_s2pl_demodulator_create(gfi_s2pl_demodulator **demodulator, gfi_
 void gfi_s2pl_demodulator_reset(gfi_s2pl_demodulator *demodulator) {
   gfi_s2pl_equaliser_reset(&demodulator->equaliser);
   gfi_s2pl_trellis_reset(demodulator->trellis);
+  demodulator->frame.wander = 0;
   demodulator->learnt = (struct learnt){0};
 }
 
@@ -78,7 +81,7 @@ static gfec_check choose_scrambling(gfi_s2pl_demodulator *demodulator, unsigned 
   return gfi_s2pl_is_dummy(pls) ? GFEC_CHECK_NONE : GFEC_CHECK_FAILED;
 }
 
-/* A cell far above those two places before and after it holds an impulse, and says nothing. */
+/* A cell far above those two places before and after it holds an impulse. */
 static void remove_spikes(gfi_series *series) {
   for (size_t k = 1; k < series->count; k++) {
     float highest = -INFINITY;
@@ -86,7 +89,7 @@ static void remove_spikes(gfi_series *series) {
       if (series->variance[near] < GFI_UNMEASURED)
         highest = GFI_MAX(highest, series->value[near]);
     if (highest > -INFINITY && series->value[k] > highest + 0.3F)
-      series->variance[k] = GFI_UNMEASURED;
+      series->value[k] = highest;
   }
 }
 
@@ -135,23 +138,25 @@ static float measure_noise(gfi_s2pl_demodulator *demodulator, bool trust_pilots)
   return share / (1 - share);
 }
 
-/* Finds the levels and a first phase, and returns the noise. */
-static float begin(gfi_s2pl_demodulator *demodulator, const gfi_s2pl_job *job, bool tracked,
-                   bool trust_pilots) {
+static bool is_qpsk(const gfi_s2pl_cells *frame) { return frame->shape->count == 4; }
+
+/* Finds the levels, the noise and a first phase. */
+static void begin(gfi_s2pl_demodulator *demodulator, const gfi_s2pl_job *job, bool trust_pilots) {
   gfi_s2pl_cells *frame = &demodulator->frame;
-  for (;; tracked = false) {
-    /* QPSK bears more phase error, so it gets by with half as many cells. */
-    const size_t length = GFI_S2PL_SHORT_CELL * (tracked && frame->shape->count == 4 ? 2 : 1);
+  for (bool tracked = job->tracked;; tracked = false) {
+    /* QPSK bears more phase error, so it gets by with fewer cells. */
+    const bool relaxed = tracked && is_qpsk(frame) && frame->wander < RESTLESS_PHASE;
+    const size_t length = relaxed ? GFI_S2PL_LONG_CELL : GFI_S2PL_SHORT_CELL;
     gfi_s2pl_lay_out(frame, job->header.pls, job->next_pls, length);
     measure_power(demodulator);
     gfi_s2pl_offset anchors = gfi_s2pl_measure_anchors(frame);
     if (!tracked)
       anchors = gfi_s2pl_centre_on_anchors(frame, anchors);
-    const float noise = measure_noise(demodulator, trust_pilots);
+    frame->noise = measure_noise(demodulator, trust_pilots);
     if (!tracked)
       gfi_s2pl_acquire(demodulator->trellis, frame, anchors, job->header.frequency);
     if (!tracked || gfi_s2pl_follow(demodulator->trellis, frame, anchors))
-      return noise;
+      return;
   }
 }
 
@@ -166,41 +171,58 @@ static void load_series(gfi_s2pl_cells *frame, const float *estimate, const floa
   }
 }
 
-static gfi_s2pl_quality quality_of(float noise, float squares, float symbols) {
-  return (gfi_s2pl_quality){noise, fmaxf(0.05F, fminf(2 * squares / (symbols * noise), 1))};
+typedef struct findings {
+  gfi_s2pl_quality angle, radius, both;
+} findings;
+
+static gfi_s2pl_quality quality_of(float noise, float mean_square) {
+  return (gfi_s2pl_quality){noise, fmaxf(0.05F, fminf(2 * mean_square / noise, 1))};
 }
 
-/* Decides, and moves the phases and levels. Returns the drift of the phase. */
-static float refine(gfi_s2pl_demodulator *demodulator, gfi_s2pl_quality *quality) {
+/* Also updates the frame's noise. */
+static findings decide(gfi_s2pl_cells *frame, size_t pieces) {
+  const gfi_decision_sums means = gfi_s2pl_decide(frame, pieces);
+  const float noise = frame->noise = fmaxf(means.distance, LEAST_NOISE);
+  return (findings){quality_of(noise, means.angle_squares), quality_of(noise, means.radius_squares),
+                    quality_of(noise, (means.angle_squares + means.radius_squares) / 2)};
+}
+
+/* Moves the phases and levels by soft decisions, for as long as the noise falls. For QPSK the
+ * harmonic has said all that decisions could, so they only measure. */
+static gfi_s2pl_quality refine(gfi_s2pl_demodulator *demodulator) {
   gfi_s2pl_cells *frame = &demodulator->frame;
-  gfi_decision decision;
-  gfi_s2pl_prepare_decision(&decision, frame->shape, quality->noise);
-  gfi_s2pl_correct(frame);
-  const gfi_decision_sums all = frame->kernels->decide(frame->payload, frame->whole, frame->length,
-                                                       &decision, frame->errors, frame->sums);
-  const float symbols = (float)(frame->whole * frame->length);
-  const float noise = fmaxf(all.distance / symbols, LEAST_NOISE);
-  load_series(frame, frame->level, frame->sums.q, quality_of(noise, all.radius_squares, symbols));
-  gfi_smooth(&frame->series, &demodulator->learnt.level, frame->level);
-  *quality = quality_of(noise, all.angle_squares, symbols);
-  load_series(frame, frame->phase, frame->sums.i, *quality);
-  gfi_s2pl_use_anchors(frame);
-  quality->efficiency =
-      quality_of(noise, all.angle_squares + all.radius_squares, 2 * symbols).efficiency;
-  return gfi_smooth(&frame->series, &demodulator->learnt.phase, frame->phase);
+  if (is_qpsk(frame))
+    return decide(frame, 1).both;
+  for (int pass = 1;; pass++) {
+    const float noise = frame->noise;
+    const findings found = decide(frame, gfi_s2pl_pieces(frame));
+    load_series(frame, frame->level, frame->sums.q, found.radius);
+    gfi_smooth(&frame->series, &demodulator->learnt.level, frame->level);
+    load_series(frame, frame->phase, frame->sums.i, found.angle);
+    gfi_s2pl_use_anchors(frame);
+    frame->drift = gfi_smooth(&frame->series, &demodulator->learnt.phase, frame->phase);
+    frame->wander = demodulator->learnt.phase.rate;
+    if (pass == MAX_PASSES || (pass > 1 && found.both.noise > 0.985F * noise))
+      return found.both;
+  }
 }
 
-/* Refines for as long as the noise falls. */
-static gfi_s2pl_quality converge(gfi_s2pl_demodulator *demodulator, float noise, float *drift) {
-  gfi_s2pl_quality quality = {noise, 1};
-  const int most = demodulator->frame.shape->count == 4 ? 1 : MAX_PASSES;
-  for (int pass = 0; pass < most; pass++) {
-    const float before = quality.noise;
-    *drift = refine(demodulator, &quality);
-    if (pass && quality.noise > 0.985F * before)
-      break;
+/* True if what it learnt makes it worth doing the frame again. A clean QPSK link is checked only
+ * now and then, since that costs as much as the rest. */
+static bool learn(gfi_s2pl_demodulator *demodulator, gfi_s2pl_quality quality, bool tracked) {
+  gfi_s2pl_cells *frame = &demodulator->frame;
+  if (tracked && is_qpsk(frame) && !demodulator->equaliser.active &&
+      ++demodulator->learnt.unchecked % 4)
+    return false;
+  const bool blurred = gfi_s2pl_adapt_equaliser(&demodulator->equaliser, frame, quality);
+  return gfi_s2pl_adapt_warp(frame, quality) || blurred;
+}
+
+static void write_payload(gfi_s2pl_cells *frame, char *payload) {
+  for (size_t number = 0; number < gfi_s2pl_pieces(frame); number++) {
+    const gfi_s2pl_piece piece = gfi_s2pl_correct(frame, number);
+    frame->kernels->join(frame->payload, piece.count, payload + piece.place * 2 * sizeof(float));
   }
-  return quality;
 }
 
 float gfi_s2pl_demodulate(gfi_s2pl_demodulator *demodulator, const gfi_s2pl_job *job, void *payload,
@@ -219,19 +241,14 @@ float gfi_s2pl_demodulate(gfi_s2pl_demodulator *demodulator, const gfi_s2pl_job 
   for (int round = 1;; round++) {
     gfi_s2pl_equalise(&demodulator->equaliser, frame, symbols,
                       gfec_s2pl_symbols(pls) + GFI_S2PL_HEADER);
-    float drift = 0;
-    frame->wander = demodulator->learnt.phase.rate;
-    const float noise = begin(demodulator, job, job->tracked, result->pilots != GFEC_CHECK_FAILED);
-    quality = converge(demodulator, noise, &drift);
-    const bool blurred = gfi_s2pl_adapt_equaliser(&demodulator->equaliser, frame, quality);
-    const bool warped = gfi_s2pl_adapt_warp(frame, quality);
-    const bool too_stiff = demodulator->learnt.phase.rate > GFI_MAX(frame->wander, QUIET_PHASE);
-    const bool done = (!blurred && !warped && !too_stiff) || round == MAX_ROUNDS;
-    if (done && payload) {
-      gfi_s2pl_correct(frame);
-      frame->kernels->join(frame->payload, frame->payload_symbols, payload);
-    }
-    frame->frequency += drift / GFI_TURN;
+    const float stiffness = GFI_MAX(frame->wander, QUIET_PHASE);
+    begin(demodulator, job, result->pilots != GFEC_CHECK_FAILED);
+    quality = refine(demodulator);
+    const bool again = learn(demodulator, quality, job->tracked) || frame->wander > stiffness;
+    const bool done = !again || round == MAX_ROUNDS;
+    if (done && payload)
+      write_payload(frame, payload);
+    frame->frequency += frame->drift / GFI_TURN;
     if (done)
       break;
   }

@@ -3,15 +3,13 @@
 #include <math.h>
 #include <string.h>
 
-enum { PROBE = 3 * GFI_S2PL_RUN }; /* the symbols of a frame that are studied */
-
 #define SMALL_STEP 0.15F
-#define MAX_WARP 0.35F
+#define MAX_WARP 0.4F
 
 bool gfi_s2pl_equaliser_init(gfi_s2pl_equaliser *equaliser, gfi_arena *arena) {
   return gfi_s2pl_new_planes(&equaliser->output, arena, GFEC_S2PL_MAX_SYMBOLS + GFI_S2PL_HEADER) &&
-         gfi_s2pl_new_planes(&equaliser->symbols, arena, PROBE) &&
-         gfi_s2pl_new_planes(&equaliser->errors, arena, PROBE);
+         gfi_s2pl_new_planes(&equaliser->symbols, arena, GFI_S2PL_PIECE) &&
+         gfi_s2pl_new_planes(&equaliser->errors, arena, GFI_S2PL_PIECE);
 }
 
 void gfi_s2pl_equaliser_reset(gfi_s2pl_equaliser *equaliser) {
@@ -38,25 +36,23 @@ void gfi_s2pl_equalise(gfi_s2pl_equaliser *equaliser, gfi_s2pl_cells *frame, gfi
 
 /* Neighbours interfere as they were sent. Descrambling a mirror image scrambles. */
 static void scramble(const gfi_s2pl_cells *frame, gfi_planes from, size_t cells, gfi_planes to) {
-  for (size_t k = 0, index; k < frame->series.count; k++) {
-    if (!gfi_s2pl_is_whole(frame, k, &index) || index >= cells)
+  for (size_t k = 0, index = 0; index + 1 != cells; k++) {
+    if (!gfi_s2pl_is_whole(frame, k, &index))
       continue;
     const gfi_s2pl_cell *cell = &frame->cell[k];
+    const ptrdiff_t place = (ptrdiff_t)(index * frame->length);
     const gfi_turn turn = {frame->scrambling->quarters, cell->start - GFI_S2PL_HEADER, 0, 0, 1};
-    frame->kernels->turn(gfi_planes_swap(gfi_planes_at(from, cell->place)), cell->count, &turn,
-                         gfi_planes_swap(gfi_planes_at(to, cell->place)));
+    frame->kernels->turn(gfi_planes_swap(gfi_planes_at(from, place)), cell->count, &turn,
+                         gfi_planes_swap(gfi_planes_at(to, place)));
   }
-}
-
-static size_t probed_cells(const gfi_s2pl_cells *frame) {
-  return GFI_MIN(frame->whole, PROBE / frame->length);
 }
 
 /* A block form of least mean squares. */
 bool gfi_s2pl_adapt_equaliser(gfi_s2pl_equaliser *equaliser, const gfi_s2pl_cells *frame,
                               gfi_s2pl_quality quality) {
-  const size_t cells = probed_cells(frame), half = (cells * frame->length / 2 - GFI_S2PL_REACH) / GFI_CELL_STEP * GFI_CELL_STEP;
- const size_t count = 2 * half;
+  const size_t cells = gfi_s2pl_piece_at(frame, 0).whole,
+               half = (cells * frame->length / 2 - GFI_S2PL_REACH) / GFI_CELL_STEP * GFI_CELL_STEP;
+  const size_t count = 2 * half;
   scramble(frame, frame->payload, cells, equaliser->symbols);
   scramble(frame, frame->errors, cells, equaliser->errors);
   const gfi_planes errors = gfi_planes_at(equaliser->errors, GFI_S2PL_REACH);
@@ -71,11 +67,13 @@ bool gfi_s2pl_adapt_equaliser(gfi_s2pl_equaliser *equaliser, const gfi_s2pl_cell
     for (size_t part = 0; part < 2; part++) {
       float sum[2];
       frame->kernels->dot(gfi_planes_at(errors, (ptrdiff_t)(part * half)),
-                          gfi_planes_at(equaliser->symbols, t + (ptrdiff_t)(part * half)), half, sum);
+                          gfi_planes_at(equaliser->symbols, t + (ptrdiff_t)(part * half)), half,
+                          sum);
       parts[part] = (sum[0] + sum[1] * I) / (energy[0] + 1);
     }
     leak[t] = parts[0] + parts[1];
-    const float agreed = 4 * crealf(parts[0] * conjf(parts[1])); /* an impulse is in one half only */
+    const float agreed =
+        4 * crealf(parts[0] * conjf(parts[1])); /* an impulse is in one half only */
     total += agreed;
     strongest = fmaxf(strongest, agreed);
   }
@@ -98,28 +96,18 @@ bool gfi_s2pl_adapt_equaliser(gfi_s2pl_equaliser *equaliser, const gfi_s2pl_cell
   return proven;
 }
 
-void gfi_s2pl_prepare_decision(gfi_decision *decision, const gfi_s2pl_shape *shape, float noise) {
-  decision->points = shape->count;
-  /* The floor keeps symbols between the points from counting as outliers. */
-  decision->noise = fmaxf(noise, 0.15F / (float)shape->count);
-  for (size_t label = 0; label < shape->count; label++) {
-    const float i = shape->points[2 * label], q = shape->points[2 * label + 1];
-    decision->point[label] = (struct gfi_decision_point){i, q, i, q, i * i + q * q};
-  }
-}
-
 bool gfi_s2pl_adapt_warp(gfi_s2pl_cells *frame, gfi_s2pl_quality quality) {
   if (frame->shape->peak < 1.01F) /* one ring */
     return false;
   gfi_decision decision;
   gfi_s2pl_prepare_decision(&decision, frame->shape, quality.noise);
   for (struct gfi_decision_point *a = decision.point; a < decision.point + decision.points; a++) {
-    const float excess = a->value_energy - frame->shape->centre;
+    const float excess = gfi_warp_excess(&frame->shape->warp, a->value_energy);
     a->value_i *= excess;
     a->value_q *= excess;
     a->value_energy *= excess;
   }
-  const size_t cells = probed_cells(frame);
+  const size_t cells = gfi_s2pl_piece_at(frame, 0).whole;
   const gfi_decision_sums all = frame->kernels->decide(frame->payload, cells, frame->length,
                                                        &decision, frame->errors, frame->sums);
   float angle = 0, radius = 0;
@@ -130,11 +118,12 @@ bool gfi_s2pl_adapt_warp(gfi_s2pl_cells *frame, gfi_s2pl_quality quality) {
   const float per_angle = angle / (all.angle_squares + 1e-6F);
   const float per_radius = radius / (all.radius_squares + 1e-6F);
   const float complex change = (per_radius + per_angle * I) * quality.noise / 2;
-  const bool proven = angle * per_angle + radius * per_radius > 25 && cabsf(change) > 0.003F;
+  const float span = frame->shape->warp.high - frame->shape->warp.low;
+  const bool proven = angle * per_angle + radius * per_radius > 25 && span * cabsf(change) > 0.004F;
   if (!proven && frame->warp == 0)
     return false;
   frame->warp -= (proven ? 1 : SMALL_STEP) * change;
-  if (!(cabsf(frame->warp) < MAX_WARP))
+  if (!(span * cabsf(frame->warp) < MAX_WARP))
     frame->warp = 0;
   return proven;
 }

@@ -27,11 +27,8 @@ void gfi_s2pl_equaliser_reset(gfi_s2pl_equaliser *equaliser);
 void gfi_s2pl_equalise(gfi_s2pl_equaliser *equaliser, gfi_s2pl_cells *frame, gfi_planes symbols,
                        size_t count);
 
-/* The points of a shape, for gfi_carrier_kernels.decide. */
-void gfi_s2pl_prepare_decision(gfi_decision *decision, const gfi_s2pl_shape *shape, float noise);
-
-/* Each learns from the frame's payload and errors, and returns true if it changed so much that the
- * frame should be done again. The second overwrites the errors. */
+/* Each learns from the first piece's payload and errors, and returns true if it changed so much
+ * that the frame should be done again. The second overwrites the errors. */
 bool gfi_s2pl_adapt_equaliser(gfi_s2pl_equaliser *equaliser, const gfi_s2pl_cells *frame,
                               gfi_s2pl_quality quality);
 bool gfi_s2pl_adapt_warp(gfi_s2pl_cells *frame, gfi_s2pl_quality quality);

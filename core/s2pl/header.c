@@ -7,9 +7,9 @@
 
 enum { WORD_BITS = 32, GRID = 32, POSITIONS = GFI_S2PL_SEARCH + GFI_S2PL_HEADER };
 
-/* The first two thresholds pass about 1 % of noise each, and 9 in 10 headers at -2 dB. */
-#define PRODUCT_THRESHOLD 5.0F
-#define SOF_THRESHOLD 0.16F
+/* Together the first two sieves pass 99 % of headers at 2 dB, and half of them at -2 dB. */
+#define PRODUCT_THRESHOLD 5.5F
+#define SOF_THRESHOLD 0.22F
 #define GRID_STEP 0.004F
 #define MAX_FREQUENCY 0.2F
 
@@ -142,8 +142,11 @@ static gfi_s2pl_header examine(const gfi_s2pl_finder *finder, gfi_planes symbols
   const float lowest = guess - 0.5F * GRID * GRID_STEP;
   float fits[GRID];
   fit_sof(stripped, lowest, fits);
+  float threshold = SOF_THRESHOLD;
   for (size_t f = 0; f < GRID; f++)
-    if (fits[f] > SOF_THRESHOLD)
+    threshold = fmaxf(threshold, 0.7F * fits[f]);
+  for (size_t f = 0; f < GRID; f++)
+    if (fits[f] > threshold)
       try_frequency(finder, stripped, lowest + (float)f * GRID_STEP, &best);
   for (int halving = 1; halving <= 2 && best.fit > 0.8F * GFI_S2PL_WEAK_FIT; halving++) {
     const float centre = best.frequency, step = GRID_STEP / (float)(1 << halving);

@@ -55,13 +55,29 @@ static void find_rings(gfi_s2pl_shape *shape) {
   while (power > 0 && shape->ring_count < GFI_MAX_WAVES) {
     const float inner = ring_inside(shape, power);
     const float high = outer > 0 ? border(power, outer) : NO_LIMIT;
-    gfi_s2pl_ring ring = {{0, border(inner, power), fminf(1.1F * power, (power + high) / 2), high}, 0};
+    gfi_s2pl_ring ring = {{0, border(inner, power), fminf(1.1F * power, (power + high) / 2), high},
+                          0};
     if (inner == 0 && outer == 0)
       ring.harmonic.top = 2.5F * power;
     if (find_order(shape, power, &ring))
       shape->ring[shape->ring_count++] = ring;
     outer = power;
     power = inner;
+  }
+}
+
+/* With few rings the outer one is moved as a whole, which does not stretch the noise round it. The
+ * centre is such that a warp leaves the overall gain and phase alone. */
+static void find_warp(gfi_s2pl_shape *shape) {
+  const float middle = border(ring_inside(shape, shape->peak), shape->peak);
+  const float span = 0.3F * (shape->peak - middle);
+  gfi_warp warp = {.low = middle - span, .high = middle + span};
+  if (shape->count > 32)
+    warp = (gfi_warp){.high = shape->peak};
+  shape->warp = warp;
+  for (size_t label = 0; label < shape->count; label++) {
+    const float power = gfi_power(point_of(shape, label));
+    shape->warp.centre += power * gfi_warp_excess(&warp, power) / (float)shape->count;
   }
 }
 
@@ -73,11 +89,19 @@ bool gfi_s2pl_shape_init(gfi_s2pl_shape *shape, gfi_arena *arena, unsigned pls) 
     return false;
   memcpy(kept, points, 2 * count * sizeof *kept);
   *shape = (gfi_s2pl_shape){.count = count, .points = kept};
-  for (size_t label = 0; label < count; label++) {
-    const float power = gfi_power(point_of(shape, label));
-    shape->centre += power * power / (float)count;
-    shape->peak = fmaxf(shape->peak, power);
-  }
+  for (size_t label = 0; label < count; label++)
+    shape->peak = fmaxf(shape->peak, gfi_power(point_of(shape, label)));
+  find_warp(shape);
   find_rings(shape);
   return true;
+}
+
+void gfi_s2pl_prepare_decision(gfi_decision *decision, const gfi_s2pl_shape *shape, float noise) {
+  decision->points = shape->count;
+  /* The floor keeps symbols between the points from counting as outliers. */
+  decision->noise = fmaxf(noise, 0.15F / (float)shape->count);
+  for (size_t label = 0; label < shape->count; label++) {
+    const float i = shape->points[2 * label], q = shape->points[2 * label + 1];
+    decision->point[label] = (struct gfi_decision_point){i, q, i, q, i * i + q * q};
+  }
 }

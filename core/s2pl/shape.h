@@ -13,11 +13,15 @@ typedef struct gfi_s2pl_ring {
 typedef struct gfi_s2pl_shape {
   size_t count;
   const float *points;
-  float centre, peak; /* E|a|^4 and the largest |a|^2 */
+  float peak;    /* the largest |a|^2 */
+  gfi_warp warp; /* the form of an amplifier's distortion, without its size */
   size_t ring_count;
   gfi_s2pl_ring ring[GFI_MAX_WAVES]; /* from the outside in */
 } gfi_s2pl_shape;
 
 bool gfi_s2pl_shape_init(gfi_s2pl_shape *shape, gfi_arena *arena, unsigned pls);
+
+/* The points of a shape, for gfi_carrier_kernels.decide. */
+void gfi_s2pl_prepare_decision(gfi_decision *decision, const gfi_s2pl_shape *shape, float noise);
 
 #endif

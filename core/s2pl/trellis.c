@@ -10,7 +10,7 @@ enum {
   MAX_BINS = BINS_A_LOBE * COHERENT_SYMBOLS / GFI_S2PL_SHORT_CELL + 2
 };
 
-#define STEP ((float)GFI_TURN / GFI_PHASES)
+#define FAINT 40.0F /* an expected score below which the harmonics cannot vouch for a frequency */
 #define DEVIATIONS 4.5F /* how far off the anchors' frequency may be */
 
 /* What a ring's harmonic gave in this frame. */
@@ -21,33 +21,36 @@ typedef struct evidence {
 
 struct gfi_s2pl_trellis {
   float rows[GFI_MAX_CELLS + 1][ROW];
+  uint8_t path[GFI_MAX_CELLS];
   gfi_wave fundamental, waves[GFI_MAX_WAVES];
   evidence rings[GFI_MAX_WAVES];
   gfi_trellis_step step;
+  float angle;                 /* of one step round the circle */
+  const gfi_s2pl_shape *shape; /* that the waves are for */
   gfi_wander wander;
+  double belief;     /* the frequency by the anchors of recent frames */
+  float information; /* 1 / its variance */
 };
 
 gfi_s2pl_trellis *gfi_s2pl_trellis_create(gfi_arena *arena) {
   gfi_s2pl_trellis *trellis = GFI_NEW(arena, gfi_s2pl_trellis, 1);
   if (!trellis)
     return NULL;
-  for (size_t s = 0; s < GFI_PHASES; s++) {
-    trellis->fundamental.cosine[s] = cosf(STEP * (float)s);
-    trellis->fundamental.sine[s] = sinf(STEP * (float)s);
-  }
   for (size_t r = 0; r < GFI_MAX_WAVES; r++)
     if (!gfi_s2pl_new_planes(&trellis->rings[r].sums, arena, GFI_MAX_CELLS))
       return NULL;
   return trellis;
 }
 
-void gfi_s2pl_trellis_reset(gfi_s2pl_trellis *trellis) { trellis->wander = (gfi_wander){0}; }
+void gfi_s2pl_trellis_reset(gfi_s2pl_trellis *trellis) {
+  trellis->wander = (gfi_wander){0};
+  trellis->information = 0;
+}
 
-/* Sums the harmonic over each cell, and learns its strength from the sizes of the sums. */
-static void measure_ring(evidence *found, const gfi_s2pl_cells *frame, const gfi_s2pl_ring *ring) {
+/* Learns the strength of a harmonic from the sizes of its sums. */
+static void weigh_ring(evidence *found, const gfi_s2pl_cells *frame, const gfi_s2pl_ring *ring,
+                       float weights) {
   const float n = (float)frame->length, cells = (float)frame->whole;
-  const float weights = frame->kernels->harmonic(frame->payload, frame->whole, frame->length,
-                                                 &ring->harmonic, found->sums);
   const float power = weights / (n * cells) + 1e-6F;
   float squares = 0;
   for (size_t k = 0; k < frame->whole; k++) {
@@ -56,34 +59,62 @@ static void measure_ring(evidence *found, const gfi_s2pl_cells *frame, const gfi
     found->sums.q[k] = cimagf(sum);
     squares += gfi_power(sum);
   }
-  /* A short frame can measure nothing by chance, but an outer ring of low order is never that weak
-   * where the frame would decode. */
-  const bool is_sure = ring == frame->shape->ring && ring->harmonic.order <= 16;
-  const float coherent =
-      fmaxf((squares / cells - n * power) / (n * (n - 1)), is_sure ? 0.004F * power : 0);
+  /* A short frame measures a faint harmonic badly. Theory gives a floor for the outer ring, and
+   * where that promises nothing, a measurement counts only if it is beyond chance. */
+  const float order = (float)ring->harmonic.order;
+  const float theory = expf(-0.4F * order * order * frame->noise / frame->shape->peak);
+  const float least = ring == frame->shape->ring ? fminf(theory, 0.004F) * power : 0;
+  const float measured = (squares / cells - n * power) / (n * (n - 1));
+  const bool counts = least > 0.002F * power || measured > 3 * power / (n * sqrtf(cells));
+  const float coherent = counts ? fmaxf(measured, least) : least;
   found->mean = sqrtf(coherent);
   found->variance = fmaxf(power - coherent, 0.1F * power);
 }
 
 static void measure_rings(gfi_s2pl_trellis *trellis, gfi_s2pl_cells *frame) {
   memset(frame->phase, 0, sizeof frame->phase);
-  gfi_s2pl_correct(frame);
-  for (size_t r = 0; r < frame->shape->ring_count; r++)
-    measure_ring(&trellis->rings[r], frame, &frame->shape->ring[r]);
+  const gfi_s2pl_shape *shape = frame->shape;
+  float weights[GFI_MAX_WAVES] = {0};
+  for (size_t number = 0; shape->ring_count && number < gfi_s2pl_pieces(frame); number++) {
+    const gfi_s2pl_piece piece = gfi_s2pl_correct(frame, number);
+    for (size_t r = 0; r < shape->ring_count; r++)
+      weights[r] += frame->kernels->harmonic(
+          frame->payload, piece.whole, frame->length, &shape->ring[r].harmonic,
+          gfi_planes_at(trellis->rings[r].sums, (ptrdiff_t)piece.first));
+  }
+  for (size_t r = 0; r < shape->ring_count; r++)
+    weigh_ring(&trellis->rings[r], frame, &shape->ring[r], weights[r]);
+}
+
+/* The steps divide the outer ring's sector evenly. Otherwise a wrong sector could win merely by
+ * lying closer to a step. */
+static void make_waves(gfi_s2pl_trellis *trellis, const gfi_s2pl_shape *shape) {
+  const unsigned order = shape->ring_count ? shape->ring[0].harmonic.order : 1;
+  const unsigned phases = GFI_PHASES / order * order;
+  trellis->shape = shape;
+  trellis->step.phases = (int)phases;
+  trellis->angle = (float)GFI_TURN / (float)phases;
+  for (size_t s = 0; s < phases; s++) {
+    trellis->fundamental.cosine[s] = cosf(trellis->angle * (float)s);
+    trellis->fundamental.sine[s] = sinf(trellis->angle * (float)s);
+  }
+  for (size_t r = 0; r < shape->ring_count; r++)
+    for (size_t s = 0; s < phases; s++) {
+      const size_t turned = s * shape->ring[r].harmonic.order % phases;
+      trellis->waves[r].cosine[s] = trellis->fundamental.cosine[turned];
+      trellis->waves[r].sine[s] = trellis->fundamental.sine[turned];
+    }
 }
 
 /* A move costs what a random walk makes it, in nats, but never so much that the path could not
  * follow a small error of frequency. */
 static void prepare(gfi_s2pl_trellis *trellis, const gfi_s2pl_cells *frame) {
-  const float variance = frame->wander * (float)frame->length / (STEP * STEP) + 0.2F;
+  if (trellis->shape != frame->shape)
+    make_waves(trellis, frame->shape);
+  const float variance =
+      frame->wander * (float)frame->length / (trellis->angle * trellis->angle) + 0.2F;
   for (int d = 1; d <= GFI_PHASE_REACH; d++)
     trellis->step.cost[d - 1] = fminf((float)(d * d) / (2 * variance), 3.0F * (float)d - 0.5F);
-  for (size_t r = 0; r < frame->shape->ring_count; r++)
-    for (size_t s = 0; s < GFI_PHASES; s++) {
-      const size_t turned = s * frame->shape->ring[r].harmonic.order % GFI_PHASES;
-      trellis->waves[r].cosine[s] = trellis->fundamental.cosine[turned];
-      trellis->waves[r].sine[s] = trellis->fundamental.sine[turned];
-    }
 }
 
 static float *row_of(gfi_s2pl_trellis *trellis, size_t cells_done) {
@@ -101,7 +132,7 @@ static void run_forward(gfi_s2pl_trellis *trellis, const gfi_s2pl_cells *frame) 
       step->i[r] = 2 * ring->mean / ring->variance * ring->sums.i[index];
       step->q[r] = 2 * ring->mean / ring->variance * ring->sums.q[index];
     }
-    if (frame->cell[k].place < 0) {
+    if (index == GFI_S2PL_ANCHOR) {
       step->waves = &trellis->fundamental;
       step->wave_count = 1;
       step->i[0] = anchor->certainty * cosf(anchor->phase);
@@ -115,13 +146,16 @@ static void run_forward(gfi_s2pl_trellis *trellis, const gfi_s2pl_cells *frame) 
 /* Sets the phases, unwrapped, and returns the score of their path. */
 static float trace_back(gfi_s2pl_trellis *trellis, gfi_s2pl_cells *frame) {
   const float *last = row_of(trellis, frame->series.count);
+  const int phases = trellis->step.phases;
   int state = 0;
-  for (int s = 1; s < GFI_PHASES; s++)
+  for (int s = 1; s < phases; s++)
     state = last[s] > last[state] ? s : state;
   const float score = last[state];
+  int unwrapped = state;
   for (size_t k = frame->series.count; k-- > 0;) {
-    frame->phase[k] = STEP * (float)state;
-    const float *before = row_of(trellis, k) + (unsigned)state % GFI_PHASES;
+    trellis->path[k] = (uint8_t)state;
+    frame->phase[k] = trellis->angle * (float)unwrapped;
+    const float *before = row_of(trellis, k) + state;
     float best = before[0];
     int move = 0;
     for (int d = 1; d <= GFI_PHASE_REACH; d++) {
@@ -131,7 +165,8 @@ static float trace_back(gfi_s2pl_trellis *trellis, gfi_s2pl_cells *frame) {
         move = before[d] > before[-d] ? d : -d;
       }
     }
-    state += move;
+    unwrapped += move;
+    state += move + (state + move < 0 ? phases : state + move >= phases ? -phases : 0);
   }
   return score;
 }
@@ -139,7 +174,8 @@ static float trace_back(gfi_s2pl_trellis *trellis, gfi_s2pl_cells *frame) {
 /* The log likelihood ratio that the harmonics give on average, on the true path. */
 static float expected_score(const gfi_s2pl_trellis *trellis, const gfi_s2pl_cells *frame) {
   float score = 0;
-  for (const evidence *ring = trellis->rings; ring < trellis->rings + frame->shape->ring_count; ring++)
+  for (const evidence *ring = trellis->rings; ring < trellis->rings + frame->shape->ring_count;
+       ring++)
     score += ring->mean * ring->mean / ring->variance;
   return score * (float)(frame->whole * frame->length);
 }
@@ -167,7 +203,7 @@ static void smooth_path(gfi_s2pl_trellis *trellis, gfi_s2pl_cells *frame) {
   const float variance = 1 / information;
   for (size_t k = 0, index; k < series->count; k++) {
     const bool whole = gfi_s2pl_is_whole(frame, k, &index);
-    const size_t state = (size_t)(int)(frame->phase[k] / STEP + copysignf(0.5F, frame->phase[k])) % GFI_PHASES;
+    const size_t state = trellis->path[k];
     float slope = 0;
     for (size_t r = 0; whole && r < frame->shape->ring_count; r++)
       slope += weight[r] * (trellis->rings[r].sums.q[index] * trellis->waves[r].cosine[state] -
@@ -176,14 +212,15 @@ static void smooth_path(gfi_s2pl_trellis *trellis, gfi_s2pl_cells *frame) {
     series->variance[k] = whole ? variance : GFI_UNMEASURED;
   }
   gfi_s2pl_use_anchors(frame);
-  gfi_smooth(series, &trellis->wander, frame->phase);
+  frame->drift = gfi_smooth(series, &trellis->wander, frame->phase);
+  frame->wander = trellis->wander.rate;
 }
 
 bool gfi_s2pl_follow(gfi_s2pl_trellis *trellis, gfi_s2pl_cells *frame, gfi_s2pl_offset anchors) {
   if (fabsf(anchors.offset) > DEVIATIONS * anchors.deviation)
     return false;
-  const float score = find_path(trellis, frame);
-  if (score < 0.4F * expected_score(trellis, frame) - 10)
+  const float score = find_path(trellis, frame), expected = expected_score(trellis, frame);
+  if (score < 0.4F * expected - 10 || (expected < FAINT && frame->anchor_count <= 2))
     return false;
   smooth_path(trellis, frame);
   return true;
@@ -233,14 +270,46 @@ static float anchor_offset(const gfi_s2pl_cells *frame, float *ambiguity) {
   return cargf(sum) / (float)GFI_TURN / gap;
 }
 
+/* The anchors of one frame may leave a choice of frequencies that those of several settle. */
+static void believe(gfi_s2pl_trellis *trellis, double frequency, float deviation) {
+  const float information = 1 / (deviation * deviation);
+  const bool agrees = fabs(frequency - trellis->belief) < 3 * deviation;
+  trellis->information = (agrees ? 0.7F * trellis->information : 0) + information;
+  trellis->belief += (frequency - trellis->belief) * information / trellis->information;
+}
+
+/* Leaves the frame at this frequency, with its phases. */
+static float try_frequency(gfi_s2pl_trellis *trellis, gfi_s2pl_cells *frame, double frequency) {
+  frame->frequency = frequency;
+  gfi_s2pl_measure_anchors(frame);
+  const float score = find_path(trellis, frame);
+  smooth_path(trellis, frame);
+  return score;
+}
+
+/* The harmonics of a large constellation say little, so its points judge the path as well. */
+static float judge(gfi_s2pl_trellis *trellis, gfi_s2pl_cells *frame, double frequency) {
+  const gfi_wander learnt = trellis->wander;
+  const float wander = frame->wander;
+  float score = try_frequency(trellis, frame, frequency);
+  if (frame->shape->count > 32)
+    score +=
+        (float)frame->payload_symbols * gfi_s2pl_decide(frame, gfi_s2pl_pieces(frame)).likelihood;
+  trellis->wander = learnt;
+  frame->wander = wander;
+  const float off = (float)(frequency - trellis->belief);
+  return score - off * off * trellis->information / 4; /* neighbouring frames share a header */
+}
+
 void gfi_s2pl_acquire(gfi_s2pl_trellis *trellis, gfi_s2pl_cells *frame, gfi_s2pl_offset anchors,
                       double old) {
   const double centre = frame->frequency;
+  believe(trellis, centre, anchors.deviation);
   const float range = DEVIATIONS * anchors.deviation;
   double candidates[7] = {old};
   size_t count = 1;
   if (frame->shape->ring_count) {
- measure_rings(trellis, frame);
+    measure_rings(trellis, frame);
     candidates[count++] = centre + harmonic_offset(frame, trellis->rings[0].sums, range);
   }
   if (frame->anchor_count > 1) {
@@ -253,17 +322,11 @@ void gfi_s2pl_acquire(gfi_s2pl_trellis *trellis, gfi_s2pl_cells *frame, gfi_s2pl
   double best = centre;
   float best_score = -INFINITY;
   for (size_t c = 0; c < count; c++) {
-    frame->frequency = candidates[c];
-    gfi_s2pl_measure_anchors(frame);
-    const float off = (float)(candidates[c] - centre) / anchors.deviation;
-    const float score = find_path(trellis, frame) - off * off / 2;
+    const float score = judge(trellis, frame, candidates[c]);
     if (score > best_score) {
       best_score = score;
       best = candidates[c];
     }
   }
-  frame->frequency = best;
-  gfi_s2pl_measure_anchors(frame);
-  find_path(trellis, frame);
-  smooth_path(trellis, frame);
+  try_frequency(trellis, frame, best);
 }

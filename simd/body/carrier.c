@@ -84,12 +84,12 @@ static void turn(gfi_planes in, size_t count, const gfi_turn *by, gfi_planes out
   }
 }
 
-static void warp(gfi_planes symbols, size_t count, const float *terms) {
-  const pair c = {each(terms[0]), each(terms[1])};
-  const vf32 centre = each(terms[2]), limit = each(terms[3]);
+static void warp(gfi_planes symbols, size_t count, const gfi_warp *by) {
+  const pair c = {each(by->i), each(by->q)};
+  const vf32 centre = each(by->centre), low = each(by->low), high = each(by->high);
   for (size_t k = 0; k < count; k += VEC_FLOATS) {
     const pair r = load_pair(symbols, k), change = times(r, c);
-    const vf32 excess = vf_min(power_of(r), limit) - centre;
+    const vf32 excess = vf_max(vf_min(power_of(r), high), low) - centre;
     store_pair(symbols, k,
                (pair){multiply_add(excess, change.i, r.i), multiply_add(excess, change.q, r.q)});
   }
@@ -128,7 +128,9 @@ static float harmonic(gfi_planes in, size_t cells, size_t length, const gfi_harm
     for (size_t k = cell * length; k < (cell + 1) * length; k += VEC_FLOATS) {
       const pair r = load_pair(in, k), square = times(r, r);
       const vf32 power = power_of(r) + 1e-20F, inverse = 1 / power;
-      const vf32 weight = vf_max(vf_min(multiply_add(power, up, up_start), multiply_add(power, down, down_start)), each(0));
+      const vf32 weight =
+          vf_max(vf_min(multiply_add(power, up, up_start), multiply_add(power, down, down_start)),
+                 each(0));
       const pair twice = {square.i * inverse, square.q * inverse};
       pair z = twice;
       for (int bit = 30 - __builtin_clz(half); bit >= 0; bit--) {
@@ -151,11 +153,12 @@ static float harmonic(gfi_planes in, size_t cells, size_t length, const gfi_harm
 static gfi_decision_sums decide(gfi_planes in, size_t cells, size_t length, const gfi_decision *by,
                                 gfi_planes errors, gfi_planes sums) {
   const vf32 sharpness = each(-EXP_SCALE / by->noise);
-  vf32 angles = {0}, radii = {0}, distance = {0};
+  vf32 angles = {0}, radii = {0}, distance = {0}, logs = {0};
   for (size_t cell = 0; cell < cells; cell++) {
     pair lanes = {{0}, {0}};
     for (size_t k = cell * length; k < (cell + 1) * length; k += VEC_FLOATS) {
-      const pair r = load_pair(in, k);
+      const pair r = {limit_to(load_floats(in.i + k), GFI_DECISION_LIMIT),
+                      limit_to(load_floats(in.q + k), GFI_DECISION_LIMIT)};
       pair mean = {{0}, {0}};
       vf32 total = {0}, energy = {0};
       for (const struct gfi_decision_point *a = by->point; a < by->point + by->points; a++) {
@@ -175,14 +178,15 @@ static gfi_decision_sums decide(gfi_planes in, size_t cells, size_t length, cons
       store_pair(errors, k,
                  (pair){multiply_add(r.i, share, -mean.i), multiply_add(r.q, share, -mean.q)});
       lanes = (pair){lanes.i + product.q, lanes.q + radius};
+      logs += EXP_ONE - __builtin_convertvector((vi32)scale, vf32);
       angles = multiply_add(product.q, product.q, angles);
       radii = multiply_add(radius, radius, radii);
       distance += multiply_add(power_of(r), share, -product.i) - radius;
     }
     store_sums(sums, cell, lanes);
   }
-  const vf32 squares = sum_lanes(angles, radii);
-  return (gfi_decision_sums){squares[0], squares[1], sum_lanes(distance, distance)[0]};
+  const vf32 squares = sum_lanes(angles, radii), others = sum_lanes(distance, logs);
+  return (gfi_decision_sums){squares[0], squares[1], others[0], others[1] / EXP_SCALE};
 }
 
 static void trellis(const float *row, const gfi_trellis_step *given, float *next) {
@@ -191,16 +195,18 @@ static void trellis(const float *row, const gfi_trellis_step *given, float *next
   for (int s = 0; s < GFI_PHASES; s += VEC_FLOATS) {
     vf32 best = load_floats(row + s);
     for (int d = 1; d <= GFI_PHASE_REACH; d++)
-      best = vf_max(best, vf_max(load_floats(row + s - d), load_floats(row + s + d)) - step.cost[d - 1]);
+      best = vf_max(best,
+                    vf_max(load_floats(row + s - d), load_floats(row + s + d)) - step.cost[d - 1]);
     for (size_t w = 0; w < GFI_MAX_WAVES && w < step.wave_count; w++) {
       best = multiply_add(load_floats(step.waves[w].cosine + s), each(step.i[w]), best);
       best = multiply_add(load_floats(step.waves[w].sine + s), each(step.q[w]), best);
     }
     store_floats(next + s, best);
-    if (s < GFI_PHASE_MARGIN)
-      store_floats(next + s + GFI_PHASES, best);
-    if (s >= GFI_PHASES - GFI_PHASE_MARGIN)
-      store_floats(next + s - GFI_PHASES, best);
+  }
+  for (int s = 0; s < GFI_PHASE_MARGIN; s += VEC_FLOATS) {
+    store_floats(next + s - GFI_PHASE_MARGIN,
+                 load_floats(next + step.phases + s - GFI_PHASE_MARGIN));
+    store_floats(next + step.phases + s, load_floats(next + s));
   }
 }
 
