@@ -1,3 +1,4 @@
+#define _DEFAULT_SOURCE /* NOLINT(bugprone-reserved-identifier): madvise is an extension */
 #include "capture/mapping.h"
 
 #include "message.h"
@@ -7,7 +8,7 @@
 #include <unistd.h>
 
 /* A multiple of every page size. Giving memory back interrupts all cores, so it is done seldom. */
-enum { RELEASE_BYTES = 1 << 21 };
+enum { STEP_BYTES = 1 << 21 };
 
 static void end_on_lost_input(int number) {
   static const char message[] =
@@ -20,7 +21,7 @@ static void end_on_lost_input(int number) {
 static void map_file(mapping *map, const stream *in) {
   const uint64_t size = in->origin + in->size;
   map->was_tried = true;
-  if (!in->is_file || size < RELEASE_BYTES || size > SIZE_MAX)
+  if (!in->is_file || size < STEP_BYTES || size > SIZE_MAX)
     return;
   void *start = mmap(NULL, (size_t)size, PROT_READ, MAP_SHARED, in->descriptor, 0);
   if (start == MAP_FAILED)
@@ -31,18 +32,30 @@ static void map_file(mapping *map, const stream *in) {
   map->size = (size_t)size;
 }
 
+/* The reading thread enters the pages, so that no worker stops for a fault or for the disk. */
+static void prepare(mapping *map, size_t begin, size_t end) {
+  if (map->prepared < begin)
+    map->prepared = begin / STEP_BYTES * STEP_BYTES;
+  for (; map->prepared < end; map->prepared += STEP_BYTES) {
+#ifdef MADV_POPULATE_READ
+    const size_t rest = map->size - map->prepared;
+    madvise(map->start + map->prepared, rest < STEP_BYTES ? rest : STEP_BYTES, MADV_POPULATE_READ);
+#endif
+  }
+}
+
 const void *mapping_find(mapping *map, const stream *in, uint64_t offset, size_t count) {
   if (!map->was_tried)
     map_file(map, in);
   offset += in->origin;
   if (!map->start || offset < map->released || offset > map->size || count > map->size - offset)
     return NULL;
+  prepare(map, (size_t)offset, (size_t)offset + count);
   return map->start + offset;
 }
 
 void mapping_release(mapping *map, const void *address) {
-  const size_t end =
-      (size_t)((const uint8_t *)address - map->start) / RELEASE_BYTES * RELEASE_BYTES;
+  const size_t end = (size_t)((const uint8_t *)address - map->start) / STEP_BYTES * STEP_BYTES;
   if (end > map->released && !munmap(map->start + map->released, end - map->released))
     map->released = end;
 }
