@@ -244,7 +244,7 @@ static void circulants_are_found_in_a_plain_matrix(void **state) {
     blocks[i] =
         (gfi_ldpc_entry){i / COLUMNS, i % COLUMNS, i / COLUMNS * (i % COLUMNS) * (i % 7) % Z};
   gfi_ldpc_graph plain;
-  const gfi_ldpc_graph graph = {Z, ROWS, COLUMNS, GFI_COUNT(blocks), blocks, false};
+  const gfi_ldpc_graph graph = {Z, ROWS, COLUMNS, GFI_COUNT(blocks), blocks, false, 0};
   MUST(gfi_ldpc_expand(&plain, &arena, &graph, &error));
   check_lifting(&plain, &arena, Z);
   plain.entry_count--;

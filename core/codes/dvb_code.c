@@ -34,7 +34,7 @@ static gfec_status create_ldpc(const gfi_ldpc_code **ldpc, gfi_arena *arena,
   gfi_ldpc_entry *entries = GFI_NEW(arena, gfi_ldpc_entry, row->length + 2 * q);
   if (!entries)
     return gfi_no_memory(error);
-  const gfi_ldpc_graph graph = {Z, q, row->n / Z, list_entries(row, entries), entries, true};
+  const gfi_ldpc_graph graph = {Z, q, row->n / Z, list_entries(row, entries), entries, true, 0};
   return gfi_ldpc_code_create(ldpc, arena, &graph, error);
 }
 

@@ -21,6 +21,7 @@ typedef struct gfi_ldpc_graph {
   /* DVB: the entry {0, columns - 1, lifting_size - 1} is listed, but check 0 lacks its bit. Parity
    * bit r of the standard is bit r div rows of block column columns - rows + r mod rows. */
   bool open_accumulator;
+  uint32_t unsent_columns; /* the first so many are always punctured, which guides the schedule */
 } gfi_ldpc_graph;
 
 typedef struct gfi_ldpc_code gfi_ldpc_code;
@@ -61,7 +62,7 @@ typedef struct gfi_ldpc_job {
   const int8_t *llr;
   uint8_t *bits; /* arena memory; receives the first bit_count decisions, packed, spare bits zero */
   size_t bit_count;
-  int8_t *soft; /* NULL, or arena memory that receives every posterior, in graph order */
+  int8_t *soft; /* NULL, or arena memory that receives every posterior, within +-127 */
 
   /* Optional: the decode also ends once the bits have passed this CRC `crc_passes` times in a row.
    * It is tried after each iteration that leaves the first row satisfied. Its degree is at least 8,

@@ -36,12 +36,42 @@ static gfec_status check_graph(const gfi_ldpc_graph *graph, gfec_error *error) {
   return GFEC_OK;
 }
 
-/* Along an accumulator, taking even rows first lets beliefs travel both ways equally fast. */
-static void order_layers(uint32_t *layer_row, const gfi_ldpc_graph *graph) {
-  const uint32_t step = graph->open_accumulator ? 2 : 1;
-  for (uint32_t first = 0; first < step; first++)
-    for (uint32_t row = first; row < graph->rows; row += step)
-      *layer_row++ = row;
+typedef struct ranked_row {
+  uint64_t rank;
+  uint32_t row;
+} ranked_row;
+
+static int compare_ranks(const void *left, const void *right) {
+  const ranked_row *a = left, *b = right;
+  return a->rank != b->rank ? (a->rank < b->rank ? -1 : 1) : a->row < b->row ? -1 : 1;
+}
+
+/* Along an accumulator, taking even rows first lets beliefs travel both ways equally fast. With
+ * punctured columns, small checks that hold few of them recover those soonest. */
+static uint64_t rank_of(const gfi_ldpc_code *code, uint32_t row) {
+  if (!code->graph.unsent_columns)
+    return code->graph.open_accumulator ? row % 2 : 0;
+  uint64_t rank = 0;
+  for (size_t e = code->row_start[row]; e < code->row_start[row + 1]; e++)
+    rank += code->graph.entries[e].column < code->graph.unsent_columns ? MAX_EDGES : 1;
+  return rank;
+}
+
+static gfec_status order_layers(gfi_ldpc_code *code, uint32_t *layer_row, gfec_error *error) {
+  gfi_arena temporary = {0};
+  ranked_row *rows = GFI_NEW(&temporary, ranked_row, code->graph.rows);
+  if (!rows)
+    return gfi_no_memory(error);
+  for (uint32_t row = 0; row < code->graph.rows; row++)
+    rows[row] = (ranked_row){rank_of(code, row), row};
+  qsort(rows, code->graph.rows, sizeof *rows, compare_ranks);
+  for (uint32_t layer = 0; layer < code->graph.rows; layer++) {
+    layer_row[layer] = rows[layer].row;
+    if (!rows[layer].row)
+      code->first_row_layer = layer;
+  }
+  gfi_arena_free(&temporary);
+  return GFEC_OK;
 }
 
 gfec_status gfi_ldpc_code_create(const gfi_ldpc_code **code, gfi_arena *arena,
@@ -67,9 +97,8 @@ gfec_status gfi_ldpc_code_create(const gfi_ldpc_code **code, gfi_arena *arena,
   made->graph.entries = entries;
   /* Frames that share vectors cannot each go their own way. */
   made->selective = gfi_ldpc_batch(made) == 1;
-  order_layers(layer_row, &made->graph);
   *code = made;
-  return GFEC_OK;
+  return order_layers(made, layer_row, error);
 }
 
 const gfi_ldpc_graph *gfi_ldpc_code_graph(const gfi_ldpc_code *code) { return &code->graph; }

@@ -9,7 +9,8 @@ struct gfi_ldpc_code {
   gfi_ldpc_graph graph;
   const uint32_t *row_start; /* the first entry of each row, and then the entry count */
   const uint32_t *layer_row; /* the rows in the order that they are decoded */
-  bool selective;            /* with early stop, satisfied layers are passed over: see below */
+  uint32_t first_row_layer;
+  bool selective; /* with early stop, satisfied layers are passed over: see below */
 };
 
 /* Writes a layer's edges for `frames` interleaved frames. The result lacks only its messages. */

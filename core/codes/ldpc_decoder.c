@@ -1,6 +1,7 @@
 /* The layered decoder's iterations and stopping rule, for one frame or an interleaved batch. */
 #include "codes/ldpc_schedule.h"
 #include "device/ldpc.h"
+#include "kernels/permute.h"
 
 enum { MAX_FRAMES = 64 };
 
@@ -10,9 +11,9 @@ struct gfi_ldpc_decoder {
   gfi_settings settings;
   gfi_device_ldpc *device; /* if there is one, nothing below is set */
   gfi_ldpc_schedule single, batch;
-  int8_t *lanes;      /* a batch's values in graph order, interleaved */
-  int8_t *posteriors; /* the same, frame after frame */
-  size_t frame_stride;
+  int8_t *lanes;               /* a batch's values in graph order, interleaved */
+  int8_t *posteriors;          /* the same, frame after frame */
+  uint32_t starts[MAX_FRAMES]; /* of each frame there */
 };
 
 size_t gfi_ldpc_capacity(const gfi_ldpc_code *code, const gfi_settings *settings) {
@@ -39,8 +40,9 @@ gfec_status gfi_ldpc_decoder_create(gfi_ldpc_decoder **decoder, gfi_arena *arena
                              .kernels = GFI_KERNELS(ldpc, settings->isa),
                              .settings = *settings,
                              .lanes = gfi_alloc(arena, frames > 1 ? frames : 0, stride),
-                             .posteriors = gfi_alloc(arena, frames, stride),
-                             .frame_stride = stride};
+                             .posteriors = gfi_alloc(arena, frames, stride)};
+  for (size_t f = 0; f < frames; f++)
+    made->starts[f] = (uint32_t)(f * stride);
   if (!made->lanes || !made->posteriors)
     return gfi_no_memory(error);
   GFI_TRY(gfi_ldpc_schedule_build(&made->single, arena, code, settings, 1, error));
@@ -69,28 +71,26 @@ static void read_out(const gfi_ldpc_decoder *decoder, const gfi_ldpc_schedule *s
                      gfi_ldpc_job *jobs, size_t count, uint64_t chosen, bool last) {
   const gfi_ldpc_graph *graph = &decoder->code->graph;
   const size_t frames = schedule->layout.frames;
-  int8_t *posteriors[MAX_FRAMES];
+  const size_t z = graph->lifting_size, all_bits = graph->columns * z;
   size_t bits = 0;
-  for (size_t f = 0; f < frames; f++) {
-    posteriors[f] = decoder->posteriors + f * decoder->frame_stride;
-    if (f >= count || !(chosen >> f & 1))
-      continue;
-    bits = GFI_MAX(bits, jobs[f].bit_count);
-    if (last && jobs[f].soft) {
-      bits = (size_t)graph->columns * graph->lifting_size;
-      posteriors[f] = jobs[f].soft;
-    }
-  }
-  decoder->kernels->unload(&schedule->layout, frames > 1 ? decoder->lanes : posteriors[0],
-                           (bits + graph->lifting_size - 1) / graph->lifting_size);
+  for (size_t f = 0; f < count; f++)
+    if (chosen >> f & 1)
+      bits = GFI_MAX(bits, last && jobs[f].soft ? all_bits : jobs[f].bit_count);
+  int8_t *apart = frames == 1 && last && jobs->soft ? jobs->soft : decoder->posteriors;
+  decoder->kernels->unload(&schedule->layout, frames > 1 ? decoder->lanes : apart,
+                           (bits + z - 1) / z);
   if (frames > 1)
-    decoder->kernels->deinterleave(posteriors, decoder->lanes, frames, bits);
+    GFI_KERNELS(permute, decoder->settings.isa)
+        ->split(apart, decoder->lanes, &(gfi_tile){bits, frames, decoder->starts});
   for (size_t f = 0; f < count; f++) {
     if (!(chosen >> f & 1))
       continue;
     gfi_ldpc_job *job = &jobs[f];
+    const int8_t *posteriors = apart + decoder->starts[f];
+    if (frames > 1 && last && job->soft)
+      memcpy(job->soft, posteriors, all_bits);
     const gfi_ldpc_tally tally =
-        decoder->kernels->decide(job->bits, posteriors[f], job->llr, job->bit_count);
+        decoder->kernels->decide(job->bits, posteriors, job->llr, job->bit_count);
     job->corrected = tally.changed;
     job->undecided = 2 * (size_t)tally.zeros > job->bit_count - tally.known;
   }
@@ -104,7 +104,7 @@ static uint64_t accepted(const gfi_ldpc_decoder *decoder, const gfi_ldpc_schedul
     asking |= (uint64_t)(jobs[f].crc != NULL) << f & running;
   /* Reading the decisions out costs a good part of an iteration, and one layer's check little. */
   if (asking)
-    asking &= ~failing_in(schedule, 0);
+    asking &= ~failing_in(schedule, decoder->code->first_row_layer);
   if (asking)
     read_out(decoder, schedule, jobs, count, asking, false);
   for (size_t f = 0; f < count; f++) {
@@ -197,11 +197,11 @@ static void run_selectively(gfi_ldpc_decoder *decoder, gfi_ldpc_job *job) {
 static void decode_batch(gfi_ldpc_decoder *decoder, gfi_ldpc_job *jobs, size_t count) {
   const gfi_ldpc_graph *graph = &decoder->code->graph;
   const size_t frames = decoder->batch.layout.frames;
-  const int8_t *inputs[MAX_FRAMES];
-  for (size_t f = 0; f < frames; f++)
-    inputs[f] = jobs[GFI_MIN(f, count - 1)].llr;
-  decoder->kernels->interleave(decoder->lanes, inputs, frames,
-                               (size_t)graph->columns * graph->lifting_size);
+  const size_t bits = (size_t)graph->columns * graph->lifting_size;
+  for (size_t f = 0; f < count; f++)
+    memcpy(decoder->posteriors + decoder->starts[f], jobs[f].llr, bits);
+  GFI_KERNELS(permute, decoder->settings.isa)
+      ->merge(decoder->lanes, decoder->posteriors, &(gfi_tile){bits, frames, decoder->starts});
   gfi_ldpc_schedule_load(&decoder->batch, decoder->lanes);
   run(decoder, &decoder->batch, jobs, count);
 }

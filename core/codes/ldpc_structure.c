@@ -18,7 +18,7 @@ gfec_status gfi_ldpc_expand(gfi_ldpc_graph *plain, gfi_arena *arena, const gfi_l
           (gfi_ldpc_entry){block.row * z + i, block.column * z + (i + block.shift) % z, 0};
   }
   *plain = (gfi_ldpc_graph){
-      1, graph->rows * z, graph->columns * z, graph->entry_count * z, entries, false};
+      1, graph->rows * z, graph->columns * z, graph->entry_count * z, entries, false, 0};
   return GFEC_OK;
 }
 
@@ -102,7 +102,8 @@ static size_t list_blocks(const guess *g, gfi_ldpc_graph *lifted, gfi_ldpc_entry
   }
   if (g->accumulator)
     blocks[count++] = (gfi_ldpc_entry){0, plain->columns / z - 1, z - 1};
-  *lifted = (gfi_ldpc_graph){z, plain->rows / z, plain->columns / z, count, blocks, g->accumulator};
+  *lifted =
+      (gfi_ldpc_graph){z, plain->rows / z, plain->columns / z, count, blocks, g->accumulator, 0};
   return repeats;
 }
 

@@ -170,7 +170,7 @@ static gfec_status read_alist_as(gfi_ldpc_graph *graph, alist *file) {
     GFI_TRY(compare_row(file, (uint32_t)row, entries));
   }
   *graph =
-      (gfi_ldpc_graph){1, (uint32_t)rows->count, (uint32_t)columns->count, ones, entries, false};
+      (gfi_ldpc_graph){1, (uint32_t)rows->count, (uint32_t)columns->count, ones, entries, false, 0};
   return read_end(file);
 }
 

@@ -31,7 +31,8 @@ gfec_status gfi_nr_code_create(const gfi_ldpc_code **code, gfi_arena *arena,
   gfi_ldpc_graph graph = {.lifting_size = (uint32_t)lifting_size,
                           .rows = count,
                           .columns = base->information_columns + count,
-                          .entries = entries};
+                          .entries = entries,
+                          .unsent_columns = GFI_NR_UNSENT_COLUMNS};
   const size_t set = lifting_set(lifting_size);
   for (const gfi_nr_entry *e = base->entries; e < base->entries + base->entry_count; e++)
     if (rows >> e->row & 1)

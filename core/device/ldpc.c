@@ -34,6 +34,7 @@ static gfi_ldpc_params describe_code(const gfi_ldpc_code *code, const gfi_settin
                            .columns = graph->columns,
                            .layers = graph->rows,
                            .edges = (unsigned)graph->entry_count,
+                           .first_row_layer = code->first_row_layer,
                            .open_edge = UINT32_MAX,
                            .parts = parts,
                            .words = z / parts,

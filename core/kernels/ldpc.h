@@ -104,10 +104,6 @@ typedef struct gfi_ldpc_kernels {
 
   gfi_ldpc_syndrome (*check)(const gfi_ldpc_layout *layout, size_t layer);
 
-  /* Between `frames` arrays of `count` bytes and one array with lane i * frames + f. */
-  void (*interleave)(int8_t *lanes, const int8_t *const *arrays, size_t frames, size_t count);
-  void (*deinterleave)(int8_t *const *arrays, const int8_t *lanes, size_t frames, size_t count);
-
   /* Packs the signs of the posteriors, and compares them with the input. */
   gfi_ldpc_tally (*decide)(uint8_t *bits, const int8_t *posteriors, const int8_t *llr,
                            size_t count);

@@ -7,64 +7,6 @@
 
 #include <string.h>
 
-enum { LANE_GROUP = 8 };
-
-#if defined(__clang__)
-#define INDEPENDENT_STEPS _Pragma("clang loop vectorize(assume_safety)")
-#else
-#define INDEPENDENT_STEPS _Pragma("GCC ivdep")
-#endif
-
-GFI_INLINE void interleave_group(int8_t *lanes, const int8_t *const *arrays, const size_t group,
-                                 size_t frames, size_t count) {
-  const int8_t *from[LANE_GROUP];
-  for (size_t f = 0; f < group; f++)
-    from[f] = arrays[f];
-  INDEPENDENT_STEPS
-  for (size_t i = 0; i < count; i++) {
-#pragma GCC unroll 8
-    for (size_t f = 0; f < group; f++)
-      lanes[i * frames + f] = from[f][i];
-  }
-}
-
-GFI_INLINE void deinterleave_group(int8_t *const *arrays, const int8_t *lanes, const size_t group,
-                                   size_t frames, size_t count) {
-  int8_t *to[LANE_GROUP];
-  for (size_t f = 0; f < group; f++)
-    to[f] = arrays[f];
-  INDEPENDENT_STEPS
-  for (size_t i = 0; i < count; i++) {
-#pragma GCC unroll 8
-    for (size_t f = 0; f < group; f++)
-      to[f][i] = lanes[i * frames + f];
-  }
-}
-
-static void interleave(int8_t *lanes, const int8_t *const *arrays, size_t frames, size_t count) {
-  if (frames == 2)
-    interleave_group(lanes, arrays, 2, 2, count);
-  else if (frames == 4)
-    interleave_group(lanes, arrays, 4, 4, count);
-  else if (frames == LANE_GROUP)
-    interleave_group(lanes, arrays, LANE_GROUP, LANE_GROUP, count);
-  else
-    for (size_t f = 0; f < frames; f += LANE_GROUP)
-      interleave_group(lanes + f, arrays + f, LANE_GROUP, frames, count);
-}
-
-static void deinterleave(int8_t *const *arrays, const int8_t *lanes, size_t frames, size_t count) {
-  if (frames == 2)
-    deinterleave_group(arrays, lanes, 2, 2, count);
-  else if (frames == 4)
-    deinterleave_group(arrays, lanes, 4, 4, count);
-  else if (frames == LANE_GROUP)
-    deinterleave_group(arrays, lanes, LANE_GROUP, LANE_GROUP, count);
-  else
-    for (size_t f = 0; f < frames; f += LANE_GROUP)
-      deinterleave_group(arrays + f, lanes + f, LANE_GROUP, frames, count);
-}
-
 GFI_INLINE gfi_ldpc_view rotate(const gfi_ldpc_layout *layout, size_t column, size_t rotation) {
   gfi_ldpc_view view = gfi_ldpc_rotate(layout, column, rotation, VEC_BYTES);
   /* Keeps the compiler from working both pointers out again for every vector. */
@@ -84,10 +26,10 @@ GFI_INLINE const gfi_ldpc_edge *next_column(const gfi_ldpc_edge *edge, const gfi
   return edge;
 }
 
-GFI_INLINE void load_limited(int8_t *restrict to, const int8_t *restrict from) {
+GFI_INLINE void copy_limited(int8_t *restrict to, const int8_t *restrict from, const int8_t limit) {
   for (size_t i = 0; i < VEC_BYTES; i++) {
-    const int8_t below = from[i] < GFI_LDPC_INPUT_CAP ? from[i] : (int8_t)GFI_LDPC_INPUT_CAP;
-    to[i] = below > -GFI_LDPC_INPUT_CAP ? below : (int8_t)-GFI_LDPC_INPUT_CAP;
+    const int8_t below = from[i] < limit ? from[i] : limit;
+    to[i] = below > -limit ? below : (int8_t)-limit;
   }
 }
 
@@ -96,8 +38,8 @@ static void load(const gfi_ldpc_layout *shared, const int8_t *llr) {
   for (size_t c = 0; c < layout.columns; c++, llr += layout.lanes) {
     int8_t *column = gfi_ldpc_column(&layout, c);
     for (size_t i = 0; i < layout.lanes; i += VEC_BYTES)
-      load_limited(column + i, llr + i);
-    load_limited(column + layout.lanes, llr);
+      copy_limited(column + i, llr + i, GFI_LDPC_INPUT_CAP);
+    copy_limited(column + layout.lanes, llr, GFI_LDPC_INPUT_CAP);
   }
   memset(layout.held, 0, layout.columns * sizeof *layout.held);
 }
@@ -107,7 +49,7 @@ static void unload(const gfi_ldpc_layout *shared, int8_t *llr, size_t columns) {
   for (size_t c = 0; c < columns; c++, llr += layout.lanes) {
     const gfi_ldpc_view view = rotate(&layout, c, 0);
     for (size_t v = 0; v < layout.vectors; v++)
-      memcpy(llr + v * VEC_BYTES, vector_of(view, v), VEC_BYTES);
+      copy_limited(llr + v * VEC_BYTES, vector_of(view, v), INT8_MAX);
   }
 }
 

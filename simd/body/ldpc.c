@@ -228,7 +228,9 @@ static gfi_ldpc_syndrome check(const gfi_ldpc_layout *layout, size_t layer) {
   size_t v = 0;
   for (; v + CHECK_CHUNK <= layout->vectors; v += CHECK_CHUNK)
     check_vectors(layout, layer, v, CHECK_CHUNK, &syndrome);
-  for (; v < layout->vectors; v++)
+  for (; v + 2 <= layout->vectors; v += 2)
+    check_vectors(layout, layer, v, 2, &syndrome);
+  if (v < layout->vectors)
     check_vectors(layout, layer, v, 1, &syndrome);
   return syndrome;
 }
@@ -253,5 +255,4 @@ static gfi_ldpc_tally decide(uint8_t *bits, const int8_t *posteriors, const int8
   return tally;
 }
 
-const gfi_ldpc_kernels GFI_TABLE(ldpc) = {VEC_BYTES, load,       unload,       update,
-                                          check,     interleave, deinterleave, decide};
+const gfi_ldpc_kernels GFI_TABLE(ldpc) = {VEC_BYTES, load, unload, update, check, decide};

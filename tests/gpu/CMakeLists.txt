@@ -15,6 +15,7 @@ if(TARGET gigafec_cuda)
   target_link_libraries(cuda_stand_in PRIVATE Threads::Threads m)
   set_target_properties(cuda_stand_in PROPERTIES OUTPUT_NAME cuda SOVERSION 1
                         LIBRARY_OUTPUT_DIRECTORY ${CMAKE_CURRENT_BINARY_DIR}/stand-in)
+  add_dependencies(gpu_check cuda_stand_in)
   add_test(NAME gpu_cuda COMMAND gpu_check cuda)
   set_tests_properties(gpu_cuda PROPERTIES
                        ENVIRONMENT LD_LIBRARY_PATH=$<TARGET_FILE_DIR:cuda_stand_in>)

@@ -145,6 +145,8 @@ uint32_t model_decode(const gfi_ldpc_code *code, const gfi_settings *settings, i
     unchecked -= selective;
     updates++;
   }
+  for (size_t i = 0; i < graph->columns * z; i++)
+    llr[i] = GFI_MAX(llr[i], -127);
   gfi_arena_free(&arena);
   return (uint32_t)((updates + layers - 1) / layers);
 }

@@ -28,7 +28,8 @@ const gfi_ldpc_code *random_code(gfi_arena *arena, uint64_t *seed, uint32_t z, s
     }
     if (kind == DUAL_DIAGONAL)
       entries[count++] = (gfi_ldpc_entry){2, COLUMNS - 1, 0};
-    const gfi_ldpc_graph graph = {z, ROWS, COLUMNS, count, entries, kind == OPEN_ACCUMULATOR};
+    const gfi_ldpc_graph graph = {
+        z, ROWS, COLUMNS, count, entries, kind == OPEN_ACCUMULATOR, kind == IRREGULAR ? 2 : 0};
     const gfi_ldpc_code *code;
     MUST(gfi_ldpc_code_create(&code, arena, &graph, &error));
     const gfec_status status = gfi_ldpc_solver_create(solver, arena, code, NULL);

@@ -16,6 +16,7 @@
 typedef struct gfi_ldpc_params {
   unsigned frames, llr_stride, bits_stride;
   unsigned lifting_size, columns, spares, layers, edges;
+  unsigned first_row_layer;
   unsigned open_edge; /* of layer 0, whose lane 0 an open accumulator lacks; else past its last */
 
   /* A word holds `parts` LLRs of each of 4 / `parts` frames, which make a pack. A column takes

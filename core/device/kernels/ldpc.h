@@ -180,7 +180,9 @@ DEVICE void load_frames(const ldpc_thread *t) {
 DEVICE signed char posterior_at(const ldpc_thread *t, unsigned frame, unsigned position) {
   const unsigned run = position / t->p.words, column = run / t->p.parts;
   const unsigned word = get_word(t, column * t->p.words + position % t->p.words);
-  return (signed char)(word >> (32 / t->p.parts * (run % t->p.parts) + 8 * frame));
+  const signed char posterior =
+      (signed char)(word >> (32 / t->p.parts * (run % t->p.parts) + 8 * frame));
+  return posterior < -127 ? -127 : posterior;
 }
 
 /* Residues modulo the CRC's polynomial are left-aligned. */

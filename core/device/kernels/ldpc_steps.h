@@ -7,9 +7,9 @@ typedef enum ldpc_step {
   STEP_WEIGH,       /* count one layer's violated checks */
   STEP_UPDATE,      /* update it */
   STEP_MERGE,       /* merge its spare columns */
-  STEP_CHECK_FIRST, /* find the frames that satisfy the first layer */
+  STEP_CHECK_FIRST, /* find the frames that satisfy the first row */
   STEP_ANY_HOPE,    /* ask whether the group has one */
-  STEP_CHECK_REST,  /* find those that satisfy the other layers too */
+  STEP_CHECK_ALL,   /* find those that satisfy all rows */
   STEP_TRY_CRC,     /* on one frame of each pack */
   STEP_ANY_RUNNING,
   STEP_READ_OUT, /* one frame of each pack; those that ended early have kept their posteriors */
@@ -61,8 +61,10 @@ DEVICE bool is_wanted(const ldpc_thread *t, const ldpc_progress *s) {
 }
 
 DEVICE void pool_violations(const ldpc_thread *t, const ldpc_progress *s) {
-  const unsigned begin = s->step == STEP_WEIGH ? s->layer : s->step == STEP_CHECK_REST;
-  const unsigned end = s->step == STEP_CHECK_REST ? t->p.layers : begin + 1;
+  const unsigned begin = s->step == STEP_WEIGH         ? s->layer
+                         : s->step == STEP_CHECK_FIRST ? t->p.first_row_layer
+                                                       : 0;
+  const unsigned end = s->step == STEP_CHECK_ALL ? t->p.layers : begin + 1;
   unsigned signs = 0, weight = 0;
   for (unsigned layer = begin; layer < end; layer++)
     EACH_WORD(w, t) {
@@ -94,7 +96,7 @@ DEVICE void perform(const ldpc_thread *t, const ldpc_progress *s) {
     EACH_WORD(w, t) update_checks(t, t->layers[s->layer], w, bytes_of(t, s->running));
   } else if (s->step == STEP_MERGE && s->running) {
     EACH_WORD(w, t) merge_spares(t, t->layers[s->layer], w);
-  } else if (s->step == STEP_WEIGH || s->step == STEP_CHECK_FIRST || s->step == STEP_CHECK_REST) {
+  } else if (s->step == STEP_WEIGH || s->step == STEP_CHECK_FIRST || s->step == STEP_CHECK_ALL) {
     pool_violations(t, s);
   } else if (s->step == STEP_ANY_HOPE || s->step == STEP_ANY_RUNNING) {
     add_to(group_cell(t, s), t->member ? 0 : s->step == STEP_ANY_HOPE ? s->hopeful : s->running);
@@ -184,8 +186,8 @@ DEVICE ldpc_step next_step(const ldpc_thread *t, ldpc_progress *s) {
   case STEP_ANY_HOPE:
     if (!*group_cell(t, s))
       return end_frames(t, s);
-    return t->p.selective && !is_last(t, s) ? after_checks(t, s) : STEP_CHECK_REST;
-  case STEP_CHECK_REST:
+    return t->p.selective && !is_last(t, s) ? after_checks(t, s) : STEP_CHECK_ALL;
+  case STEP_CHECK_ALL:
     s->converged = s->hopeful & ~frames_of(t, pack_cells(t, s)[CELL_SIGNS]);
     return after_checks(t, s);
   case STEP_ANY_RUNNING:
