@@ -22,9 +22,9 @@ static void each_mode_works_near_its_limit(void **state) {
 
 static void a_second_pass_wins_frames_in_white_noise(void **state) {
   (void)state;
-  const size_t one = count_frame_errors("mlc-64qam", NULL, 18.48, 100, 1);
-  const size_t two = count_frame_errors("mlc-64qam,passes=2", NULL, 18.48, 100, 1);
-  assert_true(one >= 20 && 2 * two <= one);
+  const size_t one = count_frame_errors("mlc-64qam", NULL, 18.58, 150, 1);
+  const size_t two = count_frame_errors("mlc-64qam,passes=2", NULL, 18.58, 150, 1);
+  assert_true(one >= 12 && 3 * two <= one);
 }
 
 static void pon_works_at_its_threshold(void **state) {

@@ -123,6 +123,7 @@ gfi_ldpc_layer gfi_ldpc_list_layer(const gfi_ldpc_code *code, size_t layer, size
   const uint32_t *start = code->row_start + code->layer_row[layer];
   const gfi_ldpc_entry *row = code->graph.entries + *start;
   gfi_ldpc_layer listed = {.edges = edges, .degree = start[1] - start[0]};
+  listed.damped = gfi_ldpc_batch(code) > 1;
   /* Measured: the offset helps from 20 edges a check and a mean column weight of 3.8. */
   listed.crowded =
       listed.degree >= 20 && 5 * code->graph.entry_count >= 19 * (size_t)code->graph.columns;

@@ -65,7 +65,8 @@ static gfec_status upload_graph(gfi_device_ldpc *decoder, gfi_arena *arena, gfi_
     const gfi_ldpc_layer layer = gfi_ldpc_list_layer(code, i, 1, listed + begin);
     layers[i] = (gfi_device_layer){
         begin, begin + layer.plain, begin + layer.degree,
-        (unsigned)gfi_ldpc_offset(&layer, p->best_rule ? GFEC_RULE_BEST : GFEC_RULE_FAST)};
+        (unsigned)gfi_ldpc_offset(&layer, p->best_rule ? GFEC_RULE_BEST : GFEC_RULE_FAST),
+        p->best_rule && layer.damped ? GFI_LDPC_DAMPING_KNEE : GFI_LDPC_MESSAGE_CAP};
     p->spares = GFI_MAX(p->spares, layer.degree - layer.plain);
     begin += layer.degree;
   }

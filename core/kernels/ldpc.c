@@ -65,6 +65,11 @@ static void gather(const gfi_ldpc_layout *layout, const gfi_ldpc_layer *layer,
       second[i] = box_plus(second[i], third[i]);
       first[i] = box_plus(first[i], second[i]);
     }
+  if (rule == GFEC_RULE_BEST && layer->damped)
+    for (size_t i = 0; i < VEC_BYTES; i++) {
+      second[i] -= reduced(second[i], GFI_LDPC_DAMPING_KNEE) / 4;
+      first[i] -= reduced(first[i], GFI_LDPC_DAMPING_KNEE) / 4;
+    }
   if (offset)
     for (size_t i = 0; i < VEC_BYTES; i++) {
       second[i] = reduced(second[i], offset);

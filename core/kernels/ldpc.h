@@ -25,6 +25,11 @@ enum { GFI_LDPC_MESSAGE_CAP = 63 };
  */
 enum { GFI_LDPC_INPUT_CAP = 96 };
 
+/* In a code of short blocks, GFEC_RULE_BEST takes a quarter off what a magnitude has above this.
+ * Else a frame saturates before its last trapping set is undone, and then falls apart. Two checks
+ * still outvote an input. */
+enum { GFI_LDPC_DAMPING_KNEE = 12 };
+
 /* 4 ln(1 + exp(-i / 4)), rounded: the correction that turns a minimum into a box-plus. */
 #define GFI_LDPC_CORRECTION 3, 2, 2, 2, 1, 1, 1, 1, 1, 0, 0, 0, 0, 0, 0, 0
 
@@ -41,6 +46,7 @@ typedef struct gfi_ldpc_layer {
   bool has_messages; /* until then they count as zero */
   bool prefetch;     /* it pays to fetch the next layer's data early */
   bool crowded;      /* a large check among heavy columns */
+  bool damped;       /* see GFI_LDPC_DAMPING_KNEE */
 } gfi_ldpc_layer;
 
 /* What a rule takes off its magnitudes at the end. With GFEC_RULE_FAST, small checks overestimate

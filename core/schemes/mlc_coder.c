@@ -187,7 +187,20 @@ static void distrust(gfec_frame *frame, uint32_t level) {
     frame->level_check[level] = GFEC_CHECK_FAILED;
 }
 
-/* In the first pass only the levels below are known; later, all the others. Once the LDPC code has
+/* The upper label bits that may be fed back. A level that failed holds the very errors that made it
+ * fail, and passes them on to an uncoded level above it. */
+static uint32_t trusted_bits(const gfi_mlc *mlc, const gfec_frame *frame) {
+  uint32_t trusted = 0;
+  bool sound_below = true;
+  for (uint32_t level = 1; level < mlc->levels; level++) {
+    const gfec_check check = frame->level_check[level];
+    sound_below &= check != GFEC_CHECK_FAILED;
+    trusted |= (uint32_t)(sound_below || check == GFEC_CHECK_PASSED) << level;
+  }
+  return trusted;
+}
+
+/* The levels below are known, and in a later pass the trusted ones above. Once the LDPC code has
  * converged its bits are certain, and the nearest point that agrees with them decides. */
 static void demap_level(const decoder *self, const slot *at, const gfec_frame *frame,
                         uint32_t level, bool first_pass) {
@@ -198,7 +211,8 @@ static void demap_level(const decoder *self, const slot *at, const gfec_frame *f
   uint8_t *bits = upper->shared ? work->bits : stream;
   const bool certain = first_pass && frame->converged;
   if (!certain || frame->soft_output) {
-    const uint32_t open = first_pass ? (1U << mlc->levels) - (1U << level) : 1U << level;
+    const uint32_t above = (1U << mlc->levels) - (2U << level);
+    const uint32_t open = 1U << level | (first_pass ? above : above & ~trusted_bits(mlc, frame));
     const gfi_mlc_query query = {level, open | !frame->converged, work->labels,
                                  frame->converged ? NULL : self->priors};
     work->kernels->demap_soft(&at->signal, &query, self->llr);
@@ -241,7 +255,9 @@ static bool satisfied(const gfec_frame *frame) {
 static gfec_status repeat_first_level(const decoder *self, const slot *at, gfec_frame *frame,
                                       gfec_error *error) {
   const workspace *work = &self->work;
-  const gfi_mlc_query query = {.unknown = 1, .labels = work->labels};
+  const uint32_t all = (1U << work->mlc->levels) - 1;
+  const gfi_mlc_query query = {.unknown = all & ~trusted_bits(work->mlc, frame),
+                               .labels = work->labels};
   work->kernels->demap_soft(&at->signal, &query, at->llr);
   /* Level 1 clears the rest of its last byte, which is level 2's. */
   const size_t bits = work->mlc->first->payload_bits;
@@ -270,7 +286,11 @@ static gfec_status run_passes(const decoder *self, const slot *at, gfec_frame *f
     return GFEC_OK;
   }
   const uint32_t passes = work->settings.iterations ? work->mlc->passes : 1;
-  for (uint32_t pass = 1; pass < passes && !satisfied(frame); pass++) {
+  for (uint32_t pass = 1, used = 0; pass < passes && !satisfied(frame); pass++) {
+    /* With nothing new to feed back, a pass would only repeat the last. */
+    if (trusted_bits(work->mlc, frame) == used)
+      break;
+    used = trusted_bits(work->mlc, frame);
     if (frame->level_check[0] == GFEC_CHECK_FAILED)
       GFI_TRY(repeat_first_level(self, at, frame, error));
     run_upper_levels(self, at, frame, false);

@@ -24,6 +24,10 @@ GFI_INLINE vi8 box_plus(vi8 low, vi8 high) {
          v_lookup(table, (vi8)(middle - (vu8)low));
 }
 
+GFI_INLINE vi8 damp(vi8 size) {
+  return size - (vi8)((vu8)v_subus(size, v_splat(GFI_LDPC_DAMPING_KNEE)) >> 2);
+}
+
 /* Lets `*kept` have the lesser, and returns the greater. */
 GFI_INLINE vi8 keep_least(vi8 *kept, vi8 other) {
   const vi8 greatest = v_maxu(*kept, other);
@@ -79,6 +83,10 @@ GFI_INLINE void gather(const gfi_ldpc_layout *layout, const gfi_ldpc_layer *laye
       weakest = box_plus(weakest, found.third[v]);
       const vi8 high = keep_least(&others, weakest);
       others = box_plus(others, high);
+    }
+    if (rule == GFEC_RULE_BEST && layer->damped) {
+      weakest = damp(weakest);
+      others = damp(others);
     }
     if (offset) {
       weakest = v_subus(weakest, v_splat(offset));

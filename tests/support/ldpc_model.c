@@ -64,8 +64,11 @@ static int box_plus(int a, int b) {
 }
 
 /* From a check's inputs to the messages that it applies. */
-static void check_node(const int *x, size_t degree, gfec_rule rule, bool heavy_columns,
+static void check_node(const gfi_ldpc_graph *graph, const int *x, size_t degree, gfec_rule rule,
                        int *applied) {
+  const bool heavy_columns = 10 * graph->entry_count >= 38 * (size_t)graph->columns;
+  const bool damped =
+      rule == GFEC_RULE_BEST && graph->lifting_size < 192 && !graph->open_accumulator;
   int least[4] = {63, 63, 63}, sign = 1;
   for (size_t j = 0; j < degree; j++) {
     sign *= x[j] < 0 ? -1 : 1;
@@ -78,7 +81,8 @@ static void check_node(const int *x, size_t degree, gfec_rule rule, bool heavy_c
   const int weakest = rule == GFEC_RULE_BEST ? box_plus(least[1], least[2]) : least[1];
   const int others = rule == GFEC_RULE_BEST ? box_plus(least[0], weakest) : least[0];
   for (size_t j = 0; j < degree; j++) {
-    const int size = abs(x[j]) == least[0] ? weakest - offset : others - offset;
+    const int plain = abs(x[j]) == least[0] ? weakest : others;
+    const int size = plain - (damped && plain > 12 ? (plain - 12) / 4 : 0) - offset;
     applied[j] = clamp(x[j] + (x[j] < 0 ? -sign : sign) * GFI_MAX(0, size)) - x[j];
   }
 }
@@ -92,8 +96,7 @@ static void update_layer(const gfi_ldpc_graph *graph, size_t begin, size_t end, 
       const long at = position(graph, e, lane);
       x[lane][e - begin] = at < 0 ? 127 : clamp(llr[at] - messages[e * z + lane]);
     }
-    check_node(x[lane], end - begin, rule, 10 * graph->entry_count >= 38 * (size_t)graph->columns,
-               applied[lane]);
+    check_node(graph, x[lane], end - begin, rule, applied[lane]);
   }
   int8_t old[MAX_LIFTING_SIZE];
   for (size_t e = begin; e < end; e++) {

@@ -32,6 +32,7 @@ typedef struct gfi_ldpc_params {
 typedef struct gfi_device_layer {
   unsigned begin, plain_end, end; /* edges from plain_end on write spare columns */
   unsigned offset;                /* see gfi_ldpc_offset */
+  unsigned knee;                  /* where damping starts: the message cap for none */
 } gfi_device_layer;
 
 /* Word w of the layer reads word w + step of the column, turned by `turn` bits; one part more where

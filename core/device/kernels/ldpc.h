@@ -73,6 +73,11 @@ DEVICE unsigned minus_correction(unsigned i) {
                    bytes_below(i, EVERY_BYTE(9)));
 }
 
+DEVICE unsigned damp(unsigned sizes, unsigned knee) {
+  const unsigned above = bytes_max(sizes, EVERY_BYTE(knee)) - EVERY_BYTE(knee);
+  return sizes - (above >> 2 & EVERY_BYTE(0x3F));
+}
+
 DEVICE unsigned box_plus(unsigned a, unsigned b) {
   const unsigned low = bytes_min(a, b), high = bytes_max(a, b);
   return bytes_add(bytes_sub(low, minus_correction(high + low)), minus_correction(high - low));
@@ -101,8 +106,8 @@ DEVICE void update_checks(const ldpc_thread *t, gfi_device_layer layer, unsigned
   const unsigned offset = EVERY_BYTE(layer.offset);
   const unsigned all_but_first = t->p.best_rule ? box_plus(second, third) : second;
   const unsigned all_edges = t->p.best_rule ? box_plus(first, all_but_first) : first;
-  const unsigned weakest = bytes_max(all_but_first, offset) - offset;
-  const unsigned others = bytes_max(all_edges, offset) - offset;
+  const unsigned weakest = bytes_max(damp(all_but_first, layer.knee), offset) - offset;
+  const unsigned others = bytes_max(damp(all_edges, layer.knee), offset) - offset;
   UNROLL_BY_4
   for (unsigned e = layer.begin; e < layer.end; e++) {
     const gfi_device_edge edge = t->edges[e];
