@@ -45,6 +45,12 @@ class MatrixTest(CommandTest):
                 (result,) = self.json(*words, "--iterations", point["iterations"])
                 self.assertLessEqual(result["fer"], 1.2 * float(point["fer"]))
 
+    def test_saturation_leaves_no_floor(self):
+        """Min-sum in floating point loses 12 of these frames, and undamped bytes about 40."""
+        mode = f"ldpc,file={shared_path('vectors/matrices/WIMAX_288_576.alist')}"
+        (result,) = self.json("sim", mode, "--snr", 2.75, "--frames", 100000, "--iterations", 100)
+        self.assertLessEqual(result["frame_errors"], 20)
+
     def test_flags_and_key_puncture_alike(self):
         flagged = "ldpc,file=" + self.write("Flagged.qc", PUNCTURED_QC)
         whole = "ldpc,file=" + self.write("whole.qc", PUNCTURED_QC.rsplit(b"\n", 2)[0])
