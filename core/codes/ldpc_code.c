@@ -103,14 +103,18 @@ gfec_status gfi_ldpc_code_create(const gfi_ldpc_code **code, gfi_arena *arena,
 
 const gfi_ldpc_graph *gfi_ldpc_code_graph(const gfi_ldpc_code *code) { return &code->graph; }
 
-/* A batch runs until its slowest frame ends, so it is no larger than full vectors need. */
+static size_t percent_filled(size_t lanes) { return 100 * lanes / gfi_round_up(lanes, 64); }
+
+/* A batch runs until its slowest frame ends, so it is no larger than full vectors need. Powers of
+ * two, and three, are quick to interleave. */
 size_t gfi_ldpc_batch(const gfi_ldpc_code *code) {
   const size_t z = code->graph.lifting_size;
   size_t frames = 1;
   if (!code->graph.open_accumulator && z < 192)
     while (frames < MAX_BATCH && 2 * frames * z <= FULL_LANES)
       frames *= 2;
-  return frames;
+  const bool three = frames == 4 && percent_filled(3 * z) > percent_filled(4 * z) + 5;
+  return three ? 3 : frames;
 }
 
 static bool shares_column(const gfi_ldpc_entry *row, size_t degree, size_t e) {

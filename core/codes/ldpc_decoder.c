@@ -52,10 +52,11 @@ gfec_status gfi_ldpc_decoder_create(gfi_ldpc_decoder **decoder, gfi_arena *arena
 }
 
 static uint64_t failing_in(const gfi_ldpc_schedule *schedule, size_t layer) {
+  const size_t frames = schedule->layout.frames;
   uint64_t lanes = gfi_ldpc_schedule_check(schedule, layer).lanes;
-  for (size_t half = 32; lanes && half >= schedule->layout.frames; half /= 2)
-    lanes = (lanes | lanes >> half) & (((uint64_t)1 << half) - 1);
-  return lanes;
+  for (size_t step = frames; step < 64; step *= 2)
+    lanes |= lanes >> step;
+  return lanes & UINT64_MAX >> (64 - frames);
 }
 
 /* A bit for each frame with a violated check. Stops looking once all of `wanted` have one. */

@@ -70,21 +70,26 @@ gfec_status gfi_ldpc_schedule_build(gfi_ldpc_schedule *schedule, gfi_arena *aren
   const size_t width = kernels->vector_bytes, lanes = code->graph.lifting_size * frames;
   const size_t span = gfi_round_up(lanes, width), vectors = span / width;
   int32_t *wrap = GFI_NEW(arena, int32_t, 2 * vectors);
+  uint8_t *phases = GFI_NEW(arena, uint8_t, vectors);
   *schedule = (gfi_ldpc_schedule){.kernels = kernels,
                                   .rule = settings->rule,
                                   .layers = code->graph.rows,
                                   .layout = {.frames = frames,
                                              .lanes = lanes,
                                              .vectors = vectors,
+                                             .period = 64 - 64 % frames,
+                                             .phases = phases,
                                              .columns = code->graph.columns,
                                              .stride = span + width,
                                              .wrap = wrap,
                                              .minima = gfi_alloc(arena, 3, span),
                                              .zeros = gfi_alloc(arena, 1, span)}};
-  if (!wrap || !schedule->layout.minima || !schedule->layout.zeros)
+  if (!wrap || !phases || !schedule->layout.minima || !schedule->layout.zeros)
     return gfi_no_memory(error);
-  for (size_t v = 0; v < vectors; v++)
+  for (size_t v = 0; v < vectors; v++) {
     wrap[vectors + v] = -(int32_t)lanes;
+    phases[v] = (uint8_t)(v * width % schedule->layout.period);
+  }
   GFI_TRY(plan_layers(schedule, arena, code, error));
   return plan_views(schedule, arena, code->graph.entry_count, error);
 }

@@ -148,10 +148,10 @@ static gfi_ldpc_syndrome check(const gfi_ldpc_layout *layout, size_t layer) {
     const size_t lanes = GFI_MIN(VEC_BYTES, layout->lanes - v * VEC_BYTES);
     for (size_t i = 0; i < lanes; i++)
       any |= parity[i];
-    for (size_t i = 0; any < 0 && i < lanes; i++) {
-      syndrome.lanes |= (uint64_t)(parity[i] < 0) << i;
-      syndrome.weight += parity[i] < 0;
-    }
+    uint64_t violated = 0;
+    for (size_t i = 0; any < 0 && i < lanes; i++)
+      violated |= (uint64_t)(parity[i] < 0) << i;
+    note_violations(&syndrome, layout, v, violated);
   }
   return syndrome;
 }

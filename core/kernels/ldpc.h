@@ -60,6 +60,8 @@ static inline int8_t gfi_ldpc_offset(const gfi_ldpc_layer *layer, gfec_rule rule
 
 typedef struct gfi_ldpc_layout {
   size_t frames, lanes, vectors; /* vectors that cover the lanes */
+  size_t period;                 /* the largest multiple of `frames` up to 64 */
+  const uint8_t *phases;         /* each vector's first lane, modulo the period */
   size_t columns, stride;        /* spare columns follow the last; bytes from one to the next */
   gfi_ldpc_layer *layers;
   int8_t *posteriors;
@@ -89,7 +91,7 @@ GFI_INLINE gfi_ldpc_view gfi_ldpc_rotate(const gfi_ldpc_layout *layout, size_t c
 }
 
 typedef struct gfi_ldpc_syndrome {
-  uint64_t lanes; /* a bit for each lane, modulo 64, with a violated check */
+  uint64_t lanes; /* bit i: a violated check in some lane of frame i mod `frames` */
   size_t weight;
 } gfi_ldpc_syndrome;
 

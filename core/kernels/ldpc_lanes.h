@@ -18,6 +18,14 @@ GFI_INLINE const int8_t *vector_of(gfi_ldpc_view view, size_t vector) {
   return view.start + view.wrap[vector] + vector * VEC_BYTES;
 }
 
+/* Takes in a bit for each lane of one vector. */
+GFI_INLINE void note_violations(gfi_ldpc_syndrome *syndrome, const gfi_ldpc_layout *layout,
+                                size_t vector, uint64_t violated) {
+  const unsigned phase = layout->phases[vector];
+  syndrome->lanes |= violated << phase | violated >> 1 >> (layout->period - phase - 1);
+  syndrome->weight += (size_t)__builtin_popcountll(violated);
+}
+
 /* The first edge after `edge` that has another column. */
 GFI_INLINE const gfi_ldpc_edge *next_column(const gfi_ldpc_edge *edge, const gfi_ldpc_edge *end) {
   const uint32_t column = edge->column;

@@ -226,8 +226,7 @@ GFI_INLINE void check_vectors(const gfi_ldpc_layout *layout, size_t layer, size_
     uint64_t violated = v_signs(parity[v]);
     if (v == count - 1)
       violated &= first_lanes(layout->lanes - lane);
-    syndrome->lanes |= violated << lane % 64;
-    syndrome->weight += (size_t)__builtin_popcountll(violated);
+    note_violations(syndrome, layout, vector + v, violated);
   }
 }
 
