@@ -133,14 +133,16 @@ static void draw_powers(const fading *channel, noise_source *noise, float *scrat
     double sum = 0;
     for (size_t i = 0; i < channel->tones; i++)
       sum += channel->listed[i];
-    for (size_t i = 0; i < channel->symbols; i++)
-      powers[i] = (float)(channel->listed[i % channel->tones] / sum * (double)channel->tones);
-    return;
+    for (size_t i = 0; i < channel->tones && i < channel->symbols; i++)
+      powers[i] = (float)(channel->listed[i] / sum * (double)channel->tones);
+  } else {
+    for (size_t stream = 0; stream < channel->streams; stream++)
+      draw_response(channel, noise, powers + stream * channel->tones);
   }
-  for (size_t stream = 0; stream < channel->streams; stream++)
-    draw_response(channel, noise, scratch + stream * channel->tones);
-  for (size_t i = 0; i < channel->symbols; i++)
-    powers[i] = scratch[i % (channel->streams * channel->tones)];
+  /* The channel stands still from one OFDM symbol to the next. */
+  const size_t period = channel->streams * channel->tones;
+  for (size_t i = period; i < channel->symbols; i++)
+    powers[i] = powers[i - period];
 }
 
 void fading_apply(const fading *channel, noise_source *noise, double esn0_db, const float *sent,
