@@ -131,7 +131,7 @@ static void print_hints(const reader *input, const totals *sum, const options *g
     say("%s: %s, but with the opposite sign they decode: %s --llr-invert", name,
         sum->failed == sum->frames ? "every frame failed" : "frames failed",
         given->llr_invert ? "leave out" : "add");
-  else if (sum->frames && sum->failed == sum->frames)
+  else if (sum->frames && sum->failed == sum->frames && !given->finds_frames)
     explain_total_failure(input, sum);
   if (sum->erased)
     say("%s: %llu values were NaN, and count as erased", name, (unsigned long long)sum->erased);

@@ -83,7 +83,7 @@ static double power_at(const spectrum *of, long bin) {
 
 /* A median of five takes out spurs. */
 static bool remove_lines(spectrum *of) {
-  float *cleaned = malloc((size_t)of->bins * sizeof *cleaned);
+  float *cleaned = calloc((size_t)of->bins, sizeof *cleaned);
   for (long bin = 0; cleaned && bin < of->bins; bin++) {
     double near[5];
     for (long n = 0; n < 5; n++) {

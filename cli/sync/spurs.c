@@ -25,24 +25,41 @@ static bool collect(float complex *symbols, history *samples, const tuning *tune
   return opened;
 }
 
+/* Removes the strongest line, with its side lobes as far as they could pass for lines. */
+static struct spur take_line(float complex *bins, double proof) {
+  double height;
+  const double bin = find_line(bins, BINS, BINS / 2, &height);
+  const long lobes = LINE_BINS + (long)(2 * height / sqrt(proof));
+  for (long k = lround(bin) - lobes; k <= lround(bin) + lobes; k++)
+    bins[k & (BINS - 1)] = 0;
+  return (struct spur){bin / BINS, 0, (float)pow(height / STUDIED, 2)};
+}
+
+/* Frames that repeat, such as idle ones, make a crowd of lines: a spur must stand above those. */
+static void choose_lines(spurs *tones, float complex *bins) {
+  double proof = 0;
+  for (size_t k = 0; k < BINS; k++)
+    proof += PROOF * (double)power_of(bins[k]) / BINS;
+  const double least = proof / STUDIED / STUDIED;
+  double crowd = 0;
+  for (size_t k = 0; k < 2 * MOST_SPURS && isnormal(proof); k++) {
+    const struct spur line = take_line(bins, proof);
+    crowd = line.strength;
+    if (line.strength > least && k < MOST_SPURS)
+      tones->spur[tones->count++] = line;
+    if (!tones->count)
+      return;
+  }
+  while (tones->count && tones->spur[tones->count - 1].strength < 2.2 * crowd)
+    tones->count--;
+}
+
 bool spurs_find(spurs *tones, history *samples, const tuning *tuned, int64_t start) {
   *tones = (spurs){0};
   float complex *bins = calloc(BINS, sizeof *bins);
   const bool done = bins && collect(bins, samples, tuned, start) && transform(bins, BINS);
-  double mean = 0;
-  for (size_t k = 0; done && k < BINS; k++)
-    mean += power_of(bins[k]) / BINS;
-  while (done && tones->count < MOST_SPURS) {
-    double height;
-    const double bin = find_line(bins, BINS, BINS / 2, &height);
-    if (!(height * height > PROOF * mean))
-      break;
-    tones->spur[tones->count++] = (struct spur){bin / BINS, 0, (float)pow(height / STUDIED, 2)};
-    /* With its side lobes, as far as they could pass for lines. */
-    const long lobes = LINE_BINS + (long)(2 * height / sqrt(PROOF * mean));
-    for (long k = lround(bin) - lobes; k <= lround(bin) + lobes; k++)
-      bins[k & (BINS - 1)] = 0;
-  }
+  if (done)
+    choose_lines(tones, bins);
   free(bins);
   return done;
 }

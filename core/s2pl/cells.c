@@ -94,6 +94,7 @@ gfi_s2pl_offset gfi_s2pl_measure_anchors(gfi_s2pl_cells *frame) {
     const float n = (float)cell->count, signal = gfi_power(sums.mean);
     a->noise = fmaxf(sums.power - signal, 1e-6F * sums.power) * n / (n - 1);
     const float doubt = fmaxf(a->noise, signal / MAX_ANCHOR_SNR);
+    a->signal = signal;
     a->phase = cargf(sums.mean);
     if (frame->warp != 0) {
       const float power = signal * expf(-2 * frame->level[a->cell]);

@@ -21,7 +21,7 @@ typedef struct gfi_s2pl_anchor {
   const uint8_t *quarters;
   uint32_t first;
   float phase, certainty; /* the latter is 1 / variance */
-  float noise;            /* power a symbol, at the input's scale */
+  float signal, noise;    /* powers a symbol, at the input's scale */
 } gfi_s2pl_anchor;
 
 typedef struct gfi_s2pl_cell {

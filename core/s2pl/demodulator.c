@@ -2,14 +2,14 @@
  * refine both, and train the corrections for distortion. */
 #include "s2pl/demodulator.h"
 
+#include "s2pl/level.h"
 #include "s2pl/trellis.h"
 
 #include <math.h>
 #include <string.h>
 
-enum { PREFERRED_GOLDS = 7, GOLD_STEP = 10949, MAX_ROUNDS = 12, MAX_PASSES = 6 };
+enum { PREFERRED_GOLDS = 7, GOLD_STEP = 10949, MAX_ROUNDS = 24, MAX_PASSES = 6 };
 
-#define LEAST_NOISE 1e-6F
 #define RESTLESS_PHASE 2e-5F
 #define QUIET_PHASE 5e-6F /* below this wander, the trellis does not depend on it */
 
@@ -21,6 +21,7 @@ struct gfi_s2pl_demodulator {
   gfi_s2pl_shape shapes[GFI_S2PL_VALUES / 2];
   struct learnt {
     float complex warps[GFI_S2PL_VALUES / 2];
+    float boosts[GFI_S2PL_VALUES / 2];
     gfi_wander power, phase, level;
     float noise; /* of the last frame */
     unsigned unchecked;
@@ -81,78 +82,31 @@ static gfec_check choose_scrambling(gfi_s2pl_demodulator *demodulator, unsigned 
   return gfi_s2pl_is_dummy(pls) ? GFEC_CHECK_NONE : GFEC_CHECK_FAILED;
 }
 
-/* A cell far above those two places before and after it holds an impulse. */
-static void remove_spikes(gfi_series *series) {
-  for (size_t k = 1; k < series->count; k++) {
-    float highest = -INFINITY;
-    for (size_t near = k < 2 ? k + 2 : k - 2; near <= k + 2 && near < series->count; near += 4)
-      if (series->variance[near] < GFI_UNMEASURED)
-        highest = GFI_MAX(highest, series->value[near]);
-    if (highest > -INFINITY && series->value[k] > highest + 0.3F)
-      series->value[k] = highest;
-  }
-}
-
-/* Sets each level to the log of the local amplitude of signal plus noise. */
-static void measure_power(gfi_s2pl_demodulator *demodulator) {
-  gfi_s2pl_cells *frame = &demodulator->frame;
-  gfi_series *series = &frame->series;
-  float header[2];
-  frame->kernels->dot(frame->input, frame->input, GFI_S2PL_SHORT_CELL, header);
-  const float least = 1e-4F * header[0] / GFI_S2PL_SHORT_CELL + 1e-35F;
-  for (size_t k = 0, index; k < series->count; k++) {
-    series->value[k] = 0;
-    series->variance[k] = GFI_UNMEASURED;
-    if (!gfi_s2pl_is_whole(frame, k, &index))
-      continue;
-    const gfi_planes cell = gfi_planes_at(frame->input, frame->cell[k].start);
-    float energy[2];
-    frame->kernels->dot(cell, cell, frame->length, energy);
-    series->value[k] = logf(energy[0] / (float)frame->length + least) / 2;
-    series->variance[k] = 0.14F / (float)frame->length;
-  }
-  remove_spikes(series);
-  gfi_smooth(series, &demodulator->learnt.power, frame->level);
-}
-
-/* Takes the noise that the anchors show out of the levels, and returns it. */
-static float measure_noise(gfi_s2pl_demodulator *demodulator, bool trust_pilots) {
-  gfi_s2pl_cells *frame = &demodulator->frame;
-  float share = 0, symbols = 0;
-  for (const gfi_s2pl_anchor *a = frame->anchor; a < frame->anchor + frame->anchor_count; a++) {
-    const float count = (float)frame->cell[a->cell].count;
-    if (trust_pilots || count == GFI_S2PL_HEADER) {
-      share += count * fminf(a->noise * expf(-2 * frame->level[a->cell]), 1);
-      symbols += count;
-    }
-  }
-  share = fmaxf(share / symbols, LEAST_NOISE);
-  /* The last frame's estimate rests on far more symbols: it counts if it may still be true. */
-  const float before = demodulator->learnt.noise / (1 + demodulator->learnt.noise);
-  if (fabsf(share - before) < 3 * before / sqrtf(symbols))
-    share = (symbols * share + 500 * before) / (symbols + 500);
-  share = fminf(share, 0.8F);
-  const float change = logf(1 - share) / 2;
-  for (size_t k = 0; k < frame->series.count; k++)
-    frame->level[k] += change;
-  return share / (1 - share);
-}
+/* How a frame is being demodulated. */
+typedef struct approach {
+  const gfi_s2pl_job *job;
+  bool trust_pilots, level_by_anchors;
+  bool lopsided; /* such a frame teaches nothing about the rings */
+} approach;
 
 static bool is_qpsk(const gfi_s2pl_cells *frame) { return frame->shape->count == 4; }
 
 /* Finds the levels, the noise and a first phase. */
-static void begin(gfi_s2pl_demodulator *demodulator, const gfi_s2pl_job *job, bool trust_pilots) {
+static void begin(gfi_s2pl_demodulator *demodulator, approach way) {
+  const gfi_s2pl_job *job = way.job;
   gfi_s2pl_cells *frame = &demodulator->frame;
   for (bool tracked = job->tracked;; tracked = false) {
     /* QPSK bears more phase error, so it gets by with fewer cells. */
     const bool relaxed = tracked && is_qpsk(frame) && frame->wander < RESTLESS_PHASE;
     const size_t length = relaxed ? GFI_S2PL_LONG_CELL : GFI_S2PL_SHORT_CELL;
     gfi_s2pl_lay_out(frame, job->header.pls, job->next_pls, length);
-    measure_power(demodulator);
+    gfi_s2pl_level_by_power(frame, &demodulator->learnt.power);
     gfi_s2pl_offset anchors = gfi_s2pl_measure_anchors(frame);
     if (!tracked)
       anchors = gfi_s2pl_centre_on_anchors(frame, anchors);
-    frame->noise = measure_noise(demodulator, trust_pilots);
+    if (way.level_by_anchors)
+      gfi_s2pl_level_by_anchors(frame, demodulator->learnt.boosts[job->header.pls / 2]);
+    gfi_s2pl_separate_noise(frame, demodulator->learnt.noise, way.trust_pilots);
     if (!tracked)
       gfi_s2pl_acquire(demodulator->trellis, frame, anchors, job->header.frequency);
     if (!tracked || gfi_s2pl_follow(demodulator->trellis, frame, anchors))
@@ -182,7 +136,7 @@ static gfi_s2pl_quality quality_of(float noise, float mean_square) {
 /* Also updates the frame's noise. */
 static findings decide(gfi_s2pl_cells *frame, size_t pieces) {
   const gfi_decision_sums means = gfi_s2pl_decide(frame, pieces);
-  const float noise = frame->noise = fmaxf(means.distance, LEAST_NOISE);
+  const float noise = frame->noise = fmaxf(means.distance, GFI_S2PL_LEAST_NOISE);
   return (findings){quality_of(noise, means.angle_squares), quality_of(noise, means.radius_squares),
                     quality_of(noise, (means.angle_squares + means.radius_squares) / 2)};
 }
@@ -207,15 +161,28 @@ static gfi_s2pl_quality refine(gfi_s2pl_demodulator *demodulator) {
   }
 }
 
+/* Changes the approach if the payload's power proves to be no guide to its level. */
+static gfi_s2pl_quality track(gfi_s2pl_demodulator *demodulator, approach *way) {
+  gfi_s2pl_cells *frame = &demodulator->frame;
+  begin(demodulator, *way);
+  way->lopsided = gfi_s2pl_has_rings(frame->shape) && gfi_s2pl_is_lopsided(frame);
+  if (way->lopsided && way->trust_pilots && !way->level_by_anchors &&
+      gfi_s2pl_anchors_disagree(frame, demodulator->learnt.boosts[way->job->header.pls / 2])) {
+    way->level_by_anchors = true;
+    begin(demodulator, *way);
+  }
+  return refine(demodulator);
+}
+
 /* True if what it learnt makes it worth doing the frame again. A clean QPSK link is checked only
  * now and then, since that costs as much as the rest. */
-static bool learn(gfi_s2pl_demodulator *demodulator, gfi_s2pl_quality quality, bool tracked) {
+static bool learn(gfi_s2pl_demodulator *demodulator, gfi_s2pl_quality quality, approach way) {
   gfi_s2pl_cells *frame = &demodulator->frame;
-  if (tracked && is_qpsk(frame) && !demodulator->equaliser.active &&
+  if (way.job->tracked && is_qpsk(frame) && !demodulator->equaliser.active &&
       ++demodulator->learnt.unchecked % 4)
     return false;
   const bool blurred = gfi_s2pl_adapt_equaliser(&demodulator->equaliser, frame, quality);
-  return gfi_s2pl_adapt_warp(frame, quality) || blurred;
+  return (!way.lopsided && gfi_s2pl_adapt_warp(frame, quality)) || blurred;
 }
 
 static void write_payload(gfi_s2pl_cells *frame, char *payload) {
@@ -237,14 +204,14 @@ float gfi_s2pl_demodulate(gfi_s2pl_demodulator *demodulator, const gfi_s2pl_job 
   result->gold = frame->scrambling->gold;
 
   const gfi_planes symbols = frame->input;
+  approach way = {job, .trust_pilots = result->pilots != GFEC_CHECK_FAILED};
   gfi_s2pl_quality quality;
   for (int round = 1;; round++) {
     gfi_s2pl_equalise(&demodulator->equaliser, frame, symbols,
                       gfec_s2pl_symbols(pls) + GFI_S2PL_HEADER);
     const float stiffness = GFI_MAX(frame->wander, QUIET_PHASE);
-    begin(demodulator, job, result->pilots != GFEC_CHECK_FAILED);
-    quality = refine(demodulator);
-    const bool again = learn(demodulator, quality, job->tracked) || frame->wander > stiffness;
+    quality = track(demodulator, &way);
+    const bool again = learn(demodulator, quality, way) || frame->wander > stiffness;
     const bool done = !again || round == MAX_ROUNDS;
     if (done && payload)
       write_payload(frame, payload);
@@ -253,6 +220,8 @@ float gfi_s2pl_demodulate(gfi_s2pl_demodulator *demodulator, const gfi_s2pl_job 
       break;
   }
   demodulator->learnt.warps[pls / 2] = frame->warp;
+  if (!way.lopsided)
+    demodulator->learnt.boosts[pls / 2] = gfi_s2pl_boost(frame);
   demodulator->learnt.noise = quality.noise;
   result->snr = 1 / quality.noise;
   return (float)frame->frequency;

@@ -97,7 +97,7 @@ bool gfi_s2pl_adapt_equaliser(gfi_s2pl_equaliser *equaliser, const gfi_s2pl_cell
 }
 
 bool gfi_s2pl_adapt_warp(gfi_s2pl_cells *frame, gfi_s2pl_quality quality) {
-  if (frame->shape->peak < 1.01F) /* one ring */
+  if (!gfi_s2pl_has_rings(frame->shape))
     return false;
   gfi_decision decision;
   gfi_s2pl_prepare_decision(&decision, frame->shape, quality.noise);

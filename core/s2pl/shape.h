@@ -21,6 +21,8 @@ typedef struct gfi_s2pl_shape {
 
 bool gfi_s2pl_shape_init(gfi_s2pl_shape *shape, gfi_arena *arena, unsigned pls);
 
+static inline bool gfi_s2pl_has_rings(const gfi_s2pl_shape *shape) { return shape->peak > 1.01F; }
+
 /* The points of a shape, for gfi_carrier_kernels.decide. */
 void gfi_s2pl_prepare_decision(gfi_decision *decision, const gfi_s2pl_shape *shape, float noise);
 

@@ -180,8 +180,20 @@ class Recordings(CommandTest):
         for pilots in ("on", "off"):
             payload = self.send(f"sps=2,pilots={pilots},gold=5", 16, frames=5)
             self.assertEqual(len(self.decode(status=1)), len(payload))
-            self.assertIn("gold=", self.said.split("every frame failed")[1])
+            (advice,) = self.said.split("every frame failed")[1:]
+            self.assertIn("gold=", advice)
             self.assert_same(self.decode("s2-pl,gold=5"), payload)
+
+    def test_payloads_that_are_far_from_random(self):
+        payloads = (bytes(8 * APSK32_BYTES), random_bytes(2100), b"the same again " * 976)
+        for payload in payloads:
+            for modcod in (APSK32, "short-16apsk-2_3,pilots=off", "32apsk-3_4"):
+                with self.subTest(bytes=len(payload), modcod=modcod):
+                    mode = f"s2-pl,sps=2,modcod={modcod}"
+                    self.gigafec("encode", mode, "-", "-o", "a.sigmf", stdin=payload)
+                    self.gigafec("channel", "a.sigmf", "-o", "in.cf32", "--snr", 15, "--gain", 1)
+                    out = self.decode()
+                    self.assert_same(out, payload.ljust(len(out), b"\0"))
 
     def test_no_signal(self):
         for data in (b"", bytes(8), bytes(80000), random_bytes(400000)):
