@@ -28,6 +28,7 @@ static void plan(trial *t) {
   t->request.table = &t->table;
   t->request.snrs = t->snrs;
   t->rule.k = k;
+  t->rule.common_rate = t->request.common_rate;
   t->packet.cells = test_array(&t->arena, cell_bytes);
   MUST(gfi_load_packet(&t->packet, &t->request, test_array(&t->arena, cell_bytes), &error));
   assert_true(t->packet.symbols * sizeof(gfi_cell) <= cell_bytes);

@@ -170,11 +170,28 @@ static int32_t parity_in_word(size_t k, size_t stream, size_t position) {
                                 : 2 * k + stream * STREAM_TAIL + position);
 }
 
+/* Where a segment's parity is a stretch of the trellis at its own rate, it does best with the
+ * information of that stretch. Otherwise information is spread over all segments. */
+static void interleave_information(int32_t *x, const gfi_packet *packet,
+                                   const gfi_puncturing *rule) {
+  if (rule->interleave_first || rule->common_rate) {
+    interleave(x, NULL, rule->k, COLUMNS, COLUMN_STEP);
+    return;
+  }
+  for (size_t s = 0, first = 0; s < packet->segment_count; s++) {
+    const size_t count = packet->segments[s].information;
+    interleave(x + first, NULL, count, COLUMNS, COLUMN_STEP);
+    for (size_t i = first; i < first + count; i++)
+      x[i] += (int32_t)first;
+    first += count;
+  }
+}
+
 void gfi_place_bits(gfi_packet *packet, const gfi_puncturing *rule, int32_t *scratch) {
   const size_t k = rule->k, length = k + STREAM_TAIL;
   int32_t *x = scratch, *order = x + length, *const kept[2] = {order + length, order + 2 * length};
   streams bits = {.parity = {kept[1] + length, kept[1] + 2 * length}};
-  interleave(x, NULL, k, COLUMNS, COLUMN_STEP);
+  interleave_information(x, packet, rule);
   if (rule->interleave_first)
     choose_order(order, packet, length, kept[0]);
   int32_t *labels = packet->source;

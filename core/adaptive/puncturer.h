@@ -9,6 +9,7 @@
 typedef struct gfi_puncturing {
   size_t k;
   bool interleave_first; /* or else puncture in trellis order */
+  bool common_rate;      /* all segments have one rate */
   bool spare_zeros;      /* or else repeat code bits */
 } gfi_puncturing;
 

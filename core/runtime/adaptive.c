@@ -89,7 +89,7 @@ gfec_status gfec_adaptive_plan(gfec_adaptive *adaptive, const float *snr, size_t
                                        .subchannels = subchannels,
                                        .first = first,
                                        .k = turbo->code.k,
-                                       .common_rate = turbo->common_rate};
+                                       .common_rate = turbo->puncturing.common_rate};
   gfi_packet *packet = &adaptive->part.packet;
   GFI_TRY(gfi_load_packet(packet, &request, adaptive->cell_scratch, error));
   gfi_place_bits(packet, &turbo->puncturing, adaptive->bit_scratch);

@@ -224,7 +224,7 @@ static gfec_status load_parts(builder *b) {
                                  .snrs = turbo->snrs,
                                  .subchannels = turbo->subchannels,
                                  .k = turbo->code.k,
-                                 .common_rate = turbo->common_rate};
+                                 .common_rate = turbo->puncturing.common_rate};
   const size_t most_cells = gfi_most_cells(&turbo->table, request.k, request.subchannels);
   gfi_cell *scratch = GFI_NEW(&b->temporary, gfi_cell, most_cells);
   for (size_t p = 0; p < turbo->part_count; p++) {
@@ -342,7 +342,7 @@ static gfec_status build_adaptive(builder *b) {
   GFI_TRY(gfi_spec_choice(b->spec, "puncture", "variable|common", &common, b->error));
   GFI_TRY(gfi_spec_integer(b->spec, "packets", 1, MOST_PACKETS, &packets, b->error));
   GFI_TRY(gfi_mode_describe(b->mode, b->error, "puncture", "%s", common ? "common" : "variable"));
-  turbo->common_rate = common;
+  turbo->puncturing.common_rate = common;
   gfi_loading_default(&turbo->table);
   const char *table = gfi_spec_path(b->spec, "table"), *snrs = gfi_spec_path(b->spec, "snrs");
   if (table) {

@@ -27,7 +27,6 @@ typedef struct gfi_turbo_mode {
 
   const gfi_modem *modem; /* NULL for turbo-adaptive, which has the members below */
   gfi_loading_table table;
-  bool common_rate;
   const float *snrs;
   size_t subchannels;
 } gfi_turbo_mode;
