@@ -16,7 +16,9 @@ enum {
   HEADER_SYMBOLS = 90
 };
 
-#define WELL_TUNED 0.006 /* cycles a symbol */
+/* Carrier offsets that remain after the mixer, in cycles a symbol. */
+#define WELL_TUNED 0.006
+#define MISTUNED 0.015
 
 struct recording {
   history samples;
@@ -33,8 +35,9 @@ struct recording {
   tuning tuned;
   spurs tones;
   int64_t start, sighted, deadline; /* the second is where the signal is thought to be */
-  bool refined, fruitful, drained;
-  float *symbols; /* that the receiver has yet to take */
+  bool refined, retuned;            /* since the survey, and since the last frame */
+  bool fruitful, drained; /* the tuning has given a frame; the receiver has had its last symbol */
+  float *symbols;         /* that the receiver has yet to take */
   size_t symbol_count;
 };
 
@@ -101,14 +104,18 @@ static bool start_front(recording *signal) {
   return signal->stage || out_of_memory(signal);
 }
 
+static void restart_at(recording *signal, const recorded_frame *frame) {
+  signal->start = later((int64_t)(frame->sample - HEADER_SYMBOLS * frame->sps), 0);
+  start_front(signal);
+}
+
 void recording_repeat(recording *signal, const recorded_frame *frame, uint32_t gold) {
   gfec_error error;
   gfec_s2pl_receiver_destroy(signal->receiver);
   signal->settings.gold = gold;
   if (gfec_s2pl_receiver_create(&signal->receiver, &signal->settings, &error))
     signal->status = fail_library(&error);
-  signal->start = later((int64_t)(frame->sample - HEADER_SYMBOLS * frame->sps), 0);
-  start_front(signal);
+  restart_at(signal, frame);
 }
 
 /* False when nothing is left to try. */
@@ -159,6 +166,16 @@ static bool refine(recording *signal, const recorded_frame *frame) {
   return true;
 }
 
+/* A carrier that has jumped is too far off for steering. Does that frame again, once. */
+static bool retune(recording *signal, const recorded_frame *frame) {
+  if (signal->retuned || frame->sps == 1 || fabs(frame->found.frequency) < MISTUNED)
+    return false;
+  signal->retuned = true;
+  signal->tuned.samples.carrier = frame->carrier / frame->sps;
+  restart_at(signal, frame);
+  return true;
+}
+
 static void locate(const recording *signal, recorded_frame *frame) {
   const uint64_t position = frame->found.position;
   const origin first = front_origin(signal->stage, position);
@@ -173,6 +190,7 @@ static void note_progress(recording *signal, const recorded_frame *frame) {
   signal->floor = (int64_t)(frame->sample + HEADER_SYMBOLS * frame->sps);
   signal->deadline = (int64_t)(frame->end + PATIENCE * frame->sps);
   signal->fruitful = true;
+  signal->retuned = false;
   signal->tried = signal->choices.count;
   front_settle(signal->stage, frame->found.frequency);
 }
@@ -210,7 +228,7 @@ bool recording_next(recording *signal, float *payload, recorded_frame *frame) {
     if (gfec_s2pl_pull(signal->receiver, payload, GFEC_S2PL_MAX_SYMBOLS, &frame->found, NULL) ==
         GFEC_OK) {
       locate(signal, frame);
-      if (!signal->refined && refine(signal, frame))
+      if ((!signal->refined && refine(signal, frame)) || retune(signal, frame))
         continue;
       note_progress(signal, frame);
       return true;

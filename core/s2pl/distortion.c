@@ -77,7 +77,7 @@ bool gfi_s2pl_adapt_equaliser(gfi_s2pl_equaliser *equaliser, const gfi_s2pl_cell
     total += agreed;
     strongest = fmaxf(strongest, agreed);
   }
-  /* Noise alone passes either test in about one frame of 100,000. */
+  /* Both limits are over five deviations of what noise alone gives. */
   const float chance = error_energy[0] / (energy[0] + 1) / (float)count;
   const bool proven = (total > 30 * chance || strongest > 16 * chance) && total > 3e-5F;
   equaliser->active |= proven;

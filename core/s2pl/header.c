@@ -7,7 +7,7 @@
 
 enum { WORD_BITS = 32, GRID = 32, POSITIONS = GFI_S2PL_SEARCH + GFI_S2PL_HEADER };
 
-/* Together the first two sieves pass 99 % of headers at 2 dB, and half of them at -2 dB. */
+/* The first two sieves miss some faint headers, which the receiver finds from their neighbours. */
 #define PRODUCT_THRESHOLD 5.5F
 #define SOF_THRESHOLD 0.22F
 #define GRID_STEP 0.004F

@@ -12,7 +12,7 @@ enum {
 };
 
 /* Fits of a header. Noise reaches the first less than once in 10^9 symbols searched, and the last
- * once in 10^4 tries at a known place and frequency. */
+ * about once in 10^6 tries at a known place and frequency. */
 #define SURE_FIT 0.38F
 #define PAIR_FIT 0.52F
 #define EXPECTED_FIT 0.15F

@@ -2,6 +2,7 @@
 
 import cmath
 import csv
+import itertools
 import json
 import os
 import select
@@ -159,6 +160,14 @@ class Recordings(CommandTest):
         piped = self.gigafec(*words, stdin=self.read("in.cf32"), status=1)
         self.assert_same(piped.stdout, 2 * payload)
 
+    def test_a_carrier_that_jumps(self):
+        payload = self.send("sps=2,rolloff=0.2", 14.5, "--carrier-offset 0.05", 12)
+        first = self.read("in.cf32")
+        self.send("sps=2,rolloff=0.2", 14.5, "--carrier-offset -0.03 --seed 2", 12)
+        self.write("in.cf32", first + self.read("in.cf32"))
+        self.assert_same(self.decode("s2-pl,sps=2", status=1), 2 * payload)
+        self.assertAlmostEqual(self.report("report")[-1]["snr_db"], 14.5, delta=0.3)
+
     def test_only_whole_frames_come_out(self):
         payload = self.send("sps=2", 16, frames=6)
         self.write("in.cf32", self.read("in.cf32")[8 * 300 : -8 * 300 - 3])
@@ -266,7 +275,7 @@ class Impairments(CommandTest):
 
     def test_phase_noise(self):
         out = self.impair([1] * 20000, "--phase-noise 2")
-        steps = [cmath.phase(b / a) * 360 / cmath.tau for a, b in zip(out, out[1:])]
+        steps = [cmath.phase(b / a) * 360 / cmath.tau for a, b in itertools.pairwise(out)]
         self.assertAlmostEqual(sum(step * step for step in steps) / len(steps), 4, delta=0.2)
 
 
