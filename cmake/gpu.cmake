@@ -7,8 +7,9 @@ set(GIGAFEC_CUDA_ARCHITECTURES 75 80 90 100 120 CACHE STRING
 
 set(generated ${PROJECT_BINARY_DIR}/generated)
 file(MAKE_DIRECTORY ${generated})
-set(device_kernels abi.h ldpc.h ldpc_steps.h modem.h)
-list(TRANSFORM device_kernels PREPEND ${PROJECT_SOURCE_DIR}/core/device/kernels/)
+set_property(DIRECTORY APPEND PROPERTY CMAKE_CONFIGURE_DEPENDS cuda/kernels.cu)
+file(STRINGS cuda/kernels.cu device_kernels REGEX "^#include .*/")
+list(TRANSFORM device_kernels REPLACE "#include \"(.*)\"" "${PROJECT_SOURCE_DIR}/core/\\1")
 
 # gigafec_driver(API ARRAY INCLUDE_DIRECTORY FILE...): builds API/driver.c with the files as ARRAY.
 macro(gigafec_driver api array include_directory)
@@ -54,9 +55,10 @@ if(GIGAFEC_CUDA AND CUDAToolkit_FOUND AND nvcc)
     if(GIGAFEC_STRICT)
       list(APPEND nvcc_flags -Werror=all-warnings -Xptxas=--warn-on-spills)
     endif()
+    # Without fused multiply-adds, floats round as they do in generic C.
     add_custom_command(OUTPUT ${generated}/kernels.fatbin VERBATIM
       DEPENDS cuda/kernels.cu cuda/dialect.h ${device_kernels}
-      COMMAND ${nvcc} --fatbin ${nvcc_flags} -Xfatbin=-compress-all -I${PROJECT_SOURCE_DIR}/core
+      COMMAND ${nvcc} --fatbin --fmad=false ${nvcc_flags} -Xfatbin=-compress-all -I${PROJECT_SOURCE_DIR}/core
               ${PROJECT_SOURCE_DIR}/cuda/kernels.cu -o ${generated}/kernels.fatbin)
     gigafec_driver(cuda cuda_image "${CUDAToolkit_INCLUDE_DIRS}" ${generated}/kernels.fatbin)
   endif()

@@ -1,4 +1,4 @@
-/* The words that core/device/kernels is written in, as CUDA. */
+/* The words that core/device/program is written in, as CUDA. */
 #ifndef GFI_CUDA_DIALECT_H
 #define GFI_CUDA_DIALECT_H
 
@@ -20,6 +20,7 @@ extern __shared__ unsigned local_memory[];
 #define ATOMIC_OR atomicOr
 #define ATOMIC_XOR atomicXor
 #define POPCOUNT __popc
+#define FLOAT_BITS __float_as_uint
 #define FAST_EXP __expf
 #define FAST_LOG __logf
 #ifdef __CUDACC__

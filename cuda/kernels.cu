@@ -5,10 +5,18 @@
 extern "C" {
 #endif
 
-#include "device/kernels/abi.h"
-#include "device/kernels/ldpc.h"
-#include "device/kernels/ldpc_steps.h"
-#include "device/kernels/modem.h"
+/* Each builds on those before it. cmake/gpu.cmake reads this list for OpenCL too. */
+// clang-format off
+#include "device/program/abi.h"
+#include "device/program/ldpc.h"
+#include "device/program/ldpc_steps.h"
+#include "device/program/modem.h"
+#include "device/program/maxlog.h"
+#include "device/program/mlc_words.h"
+#include "kernels/mlc_constants.h"
+#include "kernels/mlc_lanes.h"
+#include "device/program/mlc.h"
+// clang-format on
 
 #ifdef __cplusplus
 }

@@ -1,4 +1,5 @@
-/* The words that core/device/kernels is written in, as OpenCL C 1.2. cuda/dialect.h explains them. */
+/* The words that core/device/program is written in, as OpenCL C 1.2. cuda/dialect.h explains them. */
+#pragma OPENCL FP_CONTRACT OFF
 #define KERNEL __kernel void
 #define DEVICE static inline __attribute__((always_inline))
 #define GLOBAL __global
@@ -13,6 +14,7 @@
 #define ATOMIC_OR atomic_or
 #define ATOMIC_XOR atomic_xor
 #define POPCOUNT popcount
+#define FLOAT_BITS as_uint
 #define FAST_EXP exp
 #define FAST_LOG log
 #define UNROLL _Pragma("unroll")

@@ -3,7 +3,7 @@
 #ifndef GFI_DRIVER_H
 #define GFI_DRIVER_H
 
-#include "device/kernels/abi.h"
+#include "device/program/abi.h"
 #include "runtime/base.h"
 
 #define GFI_KERNEL_ID(name, params, buffers) GFI_KERNEL_##name,

@@ -20,7 +20,10 @@ static gfi_modem_params describe_modem(const gfi_device_modem_spec *spec) {
                         .depth = c->square ? c->grid.depth : 0,
                         .step = c->grid.step,
                         .cosine = (float)cos(c->angle),
-                        .sine = (float)sin(c->angle)};
+                        .sine = (float)sin(c->angle),
+                        .grid_terms = GFI_GRID_TERMS,
+                        .most_spacing = GFI_MOST_SPACING,
+                        .max_log_limit = GFI_MAXLOG_LIMIT};
   for (unsigned d = 0; d < p.depth; d++) {
     p.folds_i |= (c->fold_bit[d][0] | (c->grid.sign[d][0] < 0) << 4) << 5 * d;
     p.folds_q |= (c->fold_bit[d][1] | (c->grid.sign[d][1] < 0) << 4) << 5 * d;
@@ -47,6 +50,18 @@ static gfi_buffer upload_points(gfi_queue *queue, gfi_arena *arena, const gfi_mo
 
 /* ---- Receiving ---- */
 
+static gfi_buffer upload_fixed_points(gfi_queue *queue, gfi_arena *arena, const gfi_modem *modem) {
+  const gfi_constellation *c = gfi_modem_facts_of(modem).constellation;
+  const size_t count = c->fixed ? (size_t)1 << c->bits : 0;
+  int32_t points[1 << GFI_MAXLOG_BITS][3] = {{0}};
+  for (size_t i = 0; i < count; i++) {
+    points[i][0] = c->fixed[i].x[0];
+    points[i][1] = c->fixed[i].y[0];
+    points[i][2] = c->fixed[i].bias[0];
+  }
+  return gfi_table_create(queue, arena, points, count * sizeof *points);
+}
+
 typedef struct lane {
   gfi_buffer tasks, input, sent;
 } lane;
@@ -55,7 +70,7 @@ struct gfi_device_receiver {
   gfi_device_ldpc *ldpc;
   gfi_modem_work *estimator;
   gfi_modem_params params;
-  gfi_buffer points, routes;
+  gfi_buffer points, fixed_points, routes;
   lane lanes[GFI_QUEUES];
   gfec_frame *frames; /* of the present call */
 };
@@ -106,6 +121,7 @@ gfec_status gfi_device_receiver_create(gfi_device_receiver **receiver, gfi_arena
       (gfi_device_receiver){.ldpc = ldpc, .estimator = estimator, .params = describe_modem(spec)};
   GFI_TRY(upload_routes(made, arena, spec, error));
   made->points = upload_points(gfi_device_ldpc_queue(ldpc, 0), arena, spec->modem);
+  made->fixed_points = upload_fixed_points(gfi_device_ldpc_queue(ldpc, 0), arena, spec->modem);
   /* A symbol may come with a gain and an SNR. */
   const size_t input_bytes =
       GFI_MAX(4 * sizeof(float) * made->params.symbols, gfi_round_up(spec->coded_bits, 4));
@@ -137,12 +153,17 @@ static gfi_modem_task stage_frame(const gfi_device_receiver *receiver, const lan
   if (frame->format != GFEC_CF32)
     return task;
   const size_t bytes = receiver->params.symbols * sizeof(float);
+  gfi_maxlog_job job = {0};
+  const gfi_demapping how = gfi_modem_settle(receiver->estimator, frame, &job);
   task.has_symbols = true;
   task.gains = stage(own, words, frame->symbol_gain, bytes);
-  task.snrs = stage(own, words, frame->symbol_snr, bytes);
-  task.max_log = gfi_modem_settle(receiver->estimator, frame);
+  task.snrs = stage(own, words, how == GFI_DEMAP_NOTHING ? NULL : frame->symbol_snr, bytes);
   task.gain = frame->used_gain;
   task.snr = frame->used_snr;
+  task.max_log = how == GFI_DEMAP_MAX_LOG;
+  task.factor = (unsigned)job.factor;
+  task.scale = job.scale;
+  task.spacing = job.spacing;
   return task;
 }
 
@@ -161,10 +182,13 @@ static void feed(void *context, const gfi_device_slice *slice) {
   gfi_modem_params p = receiver->params;
   p.llr_stride = (unsigned)slice->llr_stride;
   if (any_symbols) {
-    gfi_launch demap = {.kernel = GFI_KERNEL_demap,
-                        .buffers = {&own->tasks, &own->input, &receiver->points, &own->sent},
+    gfi_launch demap = {.kernel = GFI_KERNEL_demap_max_log,
+                        .buffers = {&own->tasks, &own->input, &receiver->fixed_points, &own->sent},
                         .params = &p};
     p.frame_groups = gfi_spread(&demap, slice->queue->device, slice->count, p.symbols);
+    gfi_queue_launch(slice->queue, &demap);
+    demap.kernel = GFI_KERNEL_demap;
+    demap.buffers[2] = &receiver->points;
     gfi_queue_launch(slice->queue, &demap);
     gfi_download(slice->queue, &own->tasks, slice->count * sizeof *tasks);
   }
@@ -182,7 +206,7 @@ static void collect(void *context, const gfi_device_slice *slice) {
   gfec_frame *frame = receiver->frames + slice->first;
   for (size_t i = 0; i < slice->count; i++) {
     frame[i].erased += task[i].erased;
-    frame[i].clipped += task[i].clipped;
+    frame[i].clipped += task[i].clipped + (task[i].out_of_range ? 0 : task[i].max_log_clipped);
   }
 }
 

@@ -9,11 +9,7 @@
 #define GFI_KERNELS_MLC_H
 
 #include "kernels/isa.h"
-
-enum {
-  GFI_MLC_CROSS = 6,          /* amplitudes on an axis of 32-QAM; the others have 4, 8 or 16 */
-  GFI_MLC_POSITION_STEPS = 16 /* a position's steps from one amplitude to the next */
-};
+#include "kernels/mlc_constants.h"
 
 /* With x = symbols[lane] * scale, amplitude v lies at v - (amplitudes - 1) / 2, and its cost, in
  * the units of an int8 LLR, is weight * (x - that)^2. NaN is read as 0. */

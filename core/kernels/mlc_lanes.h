@@ -1,12 +1,11 @@
 /* The arithmetic of the multilevel mapper and soft demappers, for one lane or a vector of them.
  *
- * The including file defines the types `reals`, `integers` and `words` (unsigned), and these
- * functions: least, most, magnitude, fused (a b + c), pick (by a comparison), to_reals, to_integers
- * (the nearest), bits_of (a real), and flip (a real's sign, by a word's top bit). */
+ * The including file has kernels/mlc.h, or is a GPU's, and defines the types `reals`, `integers`
+ * and `words` (unsigned), and these functions: least, most, magnitude, fused (a b + c), pick (by a
+ * comparison), to_reals, to_integers (the nearest), bits_of (a real), and flip (a real's sign, by a
+ * word's top bit). */
 #ifndef GFI_MLC_LANES_H
 #define GFI_MLC_LANES_H
-
-#include "kernels/mlc.h"
 
 #define FAR_AWAY 64.0F /* x is limited to this, so that an LLR fits 32 bits */
 #define RELIEF_ROOT 1.632F
@@ -19,7 +18,10 @@ typedef struct axis {
   integers label;
 } axis;
 
-GFI_INLINE reals all(float value) { return value - (reals){0}; }
+GFI_INLINE reals all(float value) {
+  const reals zero = {0};
+  return value - zero;
+}
 
 /* `value` is not NaN. */
 GFI_INLINE reals locate(reals value, float scale) {
@@ -63,7 +65,7 @@ GFI_INLINE reals cross_lead(reals offset, reals boundary, reals other_size, real
 
 /* The LLR of label bit 0. Folding the axis at 0 swaps the bit's values, and so does each step
  * outwards. A lead is the LLR in favour of the amplitude just inside the nearest boundary. */
-GFI_INLINE reals first_llr(reals x, reals other, reals weight, uint32_t amplitudes, bool cross) {
+GFI_INLINE reals first_llr(reals x, reals other, reals weight, unsigned amplitudes, bool cross) {
   const float last = (float)amplitudes / 2 - 1;
   /* The sum is rounded to a whole number, and its last bit is label bit 0 of that amplitude. */
   const float shifter = 0x1p23F + last;
@@ -84,11 +86,11 @@ GFI_INLINE integers cross_amplitude(integers own, integers other, integers is_q)
   return (own & 1) | (off_centre ^ 1) << 1 | (off_centre << 2 & own);
 }
 
-GFI_INLINE reals centred(integers amplitude, uint32_t amplitudes) {
+GFI_INLINE reals centred(integers amplitude, unsigned amplitudes) {
   return to_reals(amplitude) - (float)(amplitudes - 1) / 2;
 }
 
-GFI_INLINE reals cost_on(const axis *on, integers amplitude, reals weight, uint32_t amplitudes) {
+GFI_INLINE reals cost_on(const axis *on, integers amplitude, reals weight, unsigned amplitudes) {
   const reals distance = on->x - centred(amplitude, amplitudes);
   return weight * distance * distance + on->prior * to_reals(amplitude & 1);
 }
@@ -114,7 +116,7 @@ GFI_INLINE reals cross_cost(const axis *own, const axis *other, integers is_q, i
 }
 
 GFI_INLINE reals soft_llr(const axis *own, const axis *other, integers is_q, reals weight,
-                          uint32_t amplitudes, const gfi_mlc_query *query) {
+                          unsigned amplitudes, const gfi_mlc_query *query) {
   const int unknown = (int)query->unknown;
   reals costs[2] = {all(IMPOSSIBLE), all(IMPOSSIBLE)};
   int guess = 0;
@@ -126,7 +128,7 @@ GFI_INLINE reals soft_llr(const axis *own, const axis *other, integers is_q, rea
     costs[value] = either(costs[value], cost);
     guess = next_subset(guess, unknown);
   } while (guess);
-  return most(least(costs[1] - costs[0], all(INT8_MAX)), all(-INT8_MAX));
+  return most(least(costs[1] - costs[0], all(127)), all(-127));
 }
 
 #endif

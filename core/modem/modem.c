@@ -184,26 +184,40 @@ static size_t demap_exactly(const gfi_modem_work *work, const gfi_demap_job *job
                  : work->kernels->demap_points(job, c->points, c->bits);
 }
 
+/* A job without its symbols and planes. `scale` and `weight` are those of gfi_demap_job. */
+static gfi_maxlog_job max_log_job(const gfi_constellation *c, float scale, float weight,
+                                  const float *snrs) {
+  /* Folds must fall on whole numbers, which changes the LLRs' scale by 3 % at most. */
+  const float step = c->grid.step;
+  if (c->square)
+    return (gfi_maxlog_job){.scale = scale / (2 * step),
+                            .spacing = 32 * step * step * (snrs ? (float)(1 / c->energy) : weight),
+                            .snrs = snrs};
+  /* One unit of a metric is rounding noise, and must never count for more than one LLR step. */
+  return (gfi_maxlog_job){.scale = (float)(scale * c->fixed_scale),
+                          .factor =
+                              (int16_t)fmin(8 * weight / c->metric_unit * 32768 + 0.5, INT16_MAX)};
+}
+
 static size_t demap_max_log(const gfi_modem_work *work, const gfi_demap_job *exact,
                             const float *snrs) {
   const gfi_constellation *c = work->modem->constellation;
   const gfi_maxlog_kernels *kernels = GFI_KERNELS(maxlog, work->isa);
-  gfi_maxlog_job job = {.symbols = exact->symbols,
-                        .count = exact->count,
-                        .planes = exact->planes,
-                        .stride = exact->stride};
-  if (c->square) {
-    /* Folds must fall on whole numbers, which changes the LLRs' scale by 3 % at most. */
-    const float step = c->grid.step;
-    job.spacing = 32 * step * step * (snrs ? (float)(1 / c->energy) : exact->weight);
-    job.snrs = snrs;
-    job.scale = exact->scale / (2 * step);
-    return kernels->demap_grid(&job, &c->grid);
-  }
-  /* One unit of a metric is rounding noise, and must never count for more than one LLR step. */
-  job.factor = (int16_t)fmin(8 * exact->weight / c->metric_unit * 32768 + 0.5, INT16_MAX);
-  job.scale = (float)(exact->scale * c->fixed_scale);
-  return kernels->demap_points(&job, c->fixed, c->bits);
+  gfi_maxlog_job job = max_log_job(c, exact->scale, exact->weight, snrs);
+  job.symbols = exact->symbols;
+  job.count = exact->count;
+  job.planes = exact->planes;
+  job.stride = exact->stride;
+  return c->square ? kernels->demap_grid(&job, &c->grid)
+                   : kernels->demap_points(&job, c->fixed, c->bits);
+}
+
+static float weight_of(const gfi_modem *modem, const gfec_frame *frame) {
+  return (float)fmin(frame->used_snr / modem->constellation->energy, modem->max_weight);
+}
+
+static bool is_clear(const gfi_modem *modem, const gfec_frame *frame) {
+  return frame->symbol_snr || frame->used_snr >= modem->constellation->clear_snr;
 }
 
 static size_t demap(const gfi_modem_work *work, const gfi_demap_job *job, bool max_log,
@@ -231,11 +245,11 @@ static size_t demap_directly(gfi_modem_work *work, const float *symbols, const g
                        .count = modem->whole,
                        .scale = 1 / frame->used_gain,
                        .limit = modem->limit,
-                       .weight = (float)fmin(frame->used_snr / c->energy, modem->max_weight),
+                       .weight = weight_of(modem, frame),
                        .planes = work->planes,
                        .stride = modem->stride,
                        .scratch = work->point_scratch};
-  const bool max_log = frame->symbol_snr || frame->used_snr >= c->clear_snr;
+  const bool max_log = is_clear(modem, frame);
   const size_t clipped = demap(work, &job, max_log, frame->symbol_snr),
                rest = 2 * (modem->symbols - modem->whole);
   if (clipped == GFI_OUT_OF_RANGE || !rest)
@@ -369,12 +383,18 @@ static void fill_planes(gfi_modem_work *work, gfec_frame *frame) {
 }
 
 /* Silence lies nearer to some points than to others, and could pass for a codeword. */
+static bool settle_silence(const gfi_modem *modem, gfec_frame *frame) {
+  if (!is_silent(frame->input, modem->symbols))
+    return false;
+  frame->used_gain = frame->gain > 0 ? frame->gain : 1;
+  frame->used_snr = 0;
+  return true;
+}
+
 void gfi_demodulate(gfi_modem_work *work, gfec_frame *frame, int8_t *llr) {
   const gfi_modem *modem = work->modem;
   frame->erased = frame->clipped = 0;
-  if (is_silent(frame->input, modem->symbols)) {
-    frame->used_gain = frame->gain > 0 ? frame->gain : 1;
-    frame->used_snr = 0;
+  if (settle_silence(modem, frame)) {
     memset(work->planes, 0, modem->planes * modem->stride);
   } else {
     fill_planes(work, frame);
@@ -387,8 +407,15 @@ gfi_modem_facts gfi_modem_facts_of(const gfi_modem *modem) {
                            modem->max_weight};
 }
 
-bool gfi_modem_settle(gfi_modem_work *work, gfec_frame *frame) {
-  const bool uniform = !frame->symbol_gain && !frame->symbol_snr;
-  settle_channel(work, frame, uniform ? straighten(work, frame->input) : frame->input);
-  return uniform && frame->used_snr >= work->modem->constellation->clear_snr;
+gfi_demapping gfi_modem_settle(gfi_modem_work *work, gfec_frame *frame, gfi_maxlog_job *job) {
+  const gfi_modem *modem = work->modem;
+  if (settle_silence(modem, frame))
+    return GFI_DEMAP_NOTHING;
+  const bool direct = !needs_weighing(modem, frame);
+  settle_channel(work, frame, direct ? straighten(work, frame->input) : frame->input);
+  if (!direct || !is_clear(modem, frame))
+    return GFI_DEMAP_EXACTLY;
+  *job = max_log_job(modem->constellation, 1 / frame->used_gain, weight_of(modem, frame),
+                     frame->symbol_snr);
+  return GFI_DEMAP_MAX_LOG;
 }

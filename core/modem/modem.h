@@ -29,14 +29,21 @@ void gfi_modulate(gfi_modem_work *work, const uint8_t *code, float *symbols);
 void gfi_demodulate(gfi_modem_work *work, gfec_frame *frame, int8_t *llr);
 
 /* For a demapper elsewhere, such as on a device: what it must know about the modem, and the part of
- * gfi_demodulate that sets used_gain and used_snr. That returns whether max-log is good enough. */
+ * gfi_demodulate that sets used_gain and used_snr. For max-log that also gives the job's factors.
+ */
 typedef struct gfi_modem_facts {
   const gfi_constellation *constellation;
   bool quarter_turns, delay_q;
   float limit, max_weight; /* of each I and Q, and of 1 / N0 */
 } gfi_modem_facts;
 gfi_modem_facts gfi_modem_facts_of(const gfi_modem *modem);
-bool gfi_modem_settle(gfi_modem_work *work, gfec_frame *frame);
+struct gfi_maxlog_job;
+typedef enum gfi_demapping {
+  GFI_DEMAP_NOTHING,
+  GFI_DEMAP_EXACTLY,
+  GFI_DEMAP_MAX_LOG
+} gfi_demapping;
+gfi_demapping gfi_modem_settle(gfi_modem_work *work, gfec_frame *frame, struct gfi_maxlog_job *job);
 
 /* Only the estimate: sets used_gain and used_snr. Silence gives a used_snr of 0. */
 void gfi_estimate(const gfi_constellation *constellation, gfi_isa isa, const float *symbols,

@@ -1,6 +1,7 @@
 /* The multilevel transmitter, and the receiver that decodes level after level. */
 #include "schemes/mlc.h"
 
+#include "device/mlc.h"
 #include "kernels/ldpc.h"
 #include "modem/modem.h"
 
@@ -85,6 +86,7 @@ typedef struct slot {
   float *equalised, *weights; /* used only for a gain or an SNR that changes by symbol */
   int8_t *llr, *soft;         /* level 1, before and after its decoder */
   int8_t *positions;
+  size_t on_device; /* its number there */
 } slot;
 
 typedef struct decoder {
@@ -92,6 +94,7 @@ typedef struct decoder {
   slot *slots;
   gfec_frame *firsts; /* level 1 of each frame */
   int8_t *priors, *llr;
+  gfi_device_mlc *device; /* or NULL */
 } decoder;
 
 static gfec_status decoder_create(void **result, gfi_arena *arena, const gfec_mode *mode,
@@ -116,6 +119,9 @@ static gfec_status decoder_create(void **result, gfi_arena *arena, const gfec_mo
       return gfi_no_memory(error);
   }
   GFI_TRY(workspace_create(&made->work, arena, mode, settings, error));
+  if (settings->device)
+    GFI_TRY(gfi_device_mlc_create(&made->device, arena, settings->device, settings->batch_frames,
+                                  mlc->lanes, mlc->amplitudes, error));
   /* Even the demappers alone need level 1 decoded. */
   gfi_settings first = *settings;
   if (!first.iterations)
@@ -147,6 +153,40 @@ static void measure(const workspace *work, slot *at, gfec_frame *frame) {
                                 .amplitudes = mlc->amplitudes,
                                 .scale = isnormal(scale) ? scale : 1,
                                 .weight = fminf(level.used_snr * factor, GFI_MLC_MAX_WEIGHT)};
+}
+
+static gfec_status demap_first(const decoder *self, gfec_frame *frames, size_t count,
+                               gfec_error *error) {
+  size_t staged = 0;
+  for (size_t i = 0; i < count; i++) {
+    slot *at = &self->slots[i];
+    if (frames[i].format != GFEC_CF32)
+      continue;
+    measure(&self->work, at, &frames[i]);
+    if (self->device)
+      gfi_device_mlc_stage(self->device, at->on_device = staged++, &at->signal);
+  }
+  if (staged)
+    GFI_TRY(gfi_device_mlc_first(self->device, staged, error));
+  for (size_t i = 0; i < count; i++) {
+    const slot *at = &self->slots[i];
+    if (frames[i].format != GFEC_CF32)
+      continue;
+    const gfi_mlc_tally tally =
+        self->device ? gfi_device_mlc_fetch(self->device, at->on_device, at->llr, at->positions)
+                     : self->work.kernels->demap_first(&at->signal, at->llr, at->positions);
+    frames[i].erased = tally.erased;
+    frames[i].clipped = tally.clipped;
+  }
+  return GFEC_OK;
+}
+
+static gfec_status demap_soft(const decoder *self, const slot *at, const gfi_mlc_query *query,
+                              int8_t *llr, gfec_error *error) {
+  if (self->device)
+    return gfi_device_mlc_soft(self->device, at->on_device, query, llr, error);
+  self->work.kernels->demap_soft(&at->signal, query, llr);
+  return GFEC_OK;
 }
 
 static gfec_frame first_level_job(const workspace *work, const slot *at, const gfec_frame *frame) {
@@ -202,8 +242,8 @@ static uint32_t trusted_bits(const gfi_mlc *mlc, const gfec_frame *frame) {
 
 /* The levels below are known, and in a later pass the trusted ones above. Once the LDPC code has
  * converged its bits are certain, and the nearest point that agrees with them decides. */
-static void demap_level(const decoder *self, const slot *at, const gfec_frame *frame,
-                        uint32_t level, bool first_pass) {
+static gfec_status demap_level(const decoder *self, const slot *at, const gfec_frame *frame,
+                               uint32_t level, bool first_pass, gfec_error *error) {
   const workspace *work = &self->work;
   const gfi_mlc *mlc = work->mlc;
   uint8_t *stream = work->upper[level].stream;
@@ -215,7 +255,7 @@ static void demap_level(const decoder *self, const slot *at, const gfec_frame *f
     const uint32_t open = 1U << level | (first_pass ? above : above & ~trusted_bits(mlc, frame));
     const gfi_mlc_query query = {level, open | !frame->converged, work->labels,
                                  frame->converged ? NULL : self->priors};
-    work->kernels->demap_soft(&at->signal, &query, self->llr);
+    GFI_TRY(demap_soft(self, at, &query, self->llr, error));
   }
   if (certain)
     work->kernels->slice(bits, at->positions, work->labels, mlc->lanes, mlc->amplitudes, level);
@@ -226,10 +266,11 @@ static void demap_level(const decoder *self, const slot *at, const gfec_frame *f
                         upper->shared ? 2 : 1);
   if (upper->shared)
     gfi_mlc_unshare_bits(stream, bits, work->mode->symbols);
+  return GFEC_OK;
 }
 
-static void run_upper_levels(const decoder *self, const slot *at, gfec_frame *frame,
-                             bool first_pass) {
+static gfec_status run_upper_levels(const decoder *self, const slot *at, gfec_frame *frame,
+                                    bool first_pass, gfec_error *error) {
   const gfi_mlc *mlc = self->work.mlc;
   if (frame->converged)
     gfi_mlc_take_signs(self->work.labels, at->soft, mlc->lanes);
@@ -238,11 +279,12 @@ static void run_upper_levels(const decoder *self, const slot *at, gfec_frame *fr
   for (uint32_t level = 1; level < mlc->levels; level++) {
     if (frame->level_check[level] == GFEC_CHECK_PASSED)
       continue;
-    demap_level(self, at, frame, level, first_pass);
+    GFI_TRY(demap_level(self, at, frame, level, first_pass, error));
     decode_level(&self->work, frame, level);
     if (level + 1 < mlc->levels || mlc->passes > 1)
       insert_level(&self->work, level);
   }
+  return GFEC_OK;
 }
 
 static bool satisfied(const gfec_frame *frame) {
@@ -258,7 +300,7 @@ static gfec_status repeat_first_level(const decoder *self, const slot *at, gfec_
   const uint32_t all = (1U << work->mlc->levels) - 1;
   const gfi_mlc_query query = {.unknown = all & ~trusted_bits(work->mlc, frame),
                                .labels = work->labels};
-  work->kernels->demap_soft(&at->signal, &query, at->llr);
+  GFI_TRY(demap_soft(self, at, &query, at->llr, error));
   /* Level 1 clears the rest of its last byte, which is level 2's. */
   const size_t bits = work->mlc->first->payload_bits;
   uint8_t *last = (uint8_t *)frame->payload + bits / 8;
@@ -279,7 +321,7 @@ static bool silent(const workspace *work, const slot *at, const gfec_frame *fram
 static gfec_status run_passes(const decoder *self, const slot *at, gfec_frame *frame,
                               gfec_error *error) {
   const workspace *work = &self->work;
-  run_upper_levels(self, at, frame, true);
+  GFI_TRY(run_upper_levels(self, at, frame, true, error));
   if (silent(work, at, frame)) {
     for (uint32_t level = 1; level < work->mlc->levels; level++)
       distrust(frame, level);
@@ -293,7 +335,7 @@ static gfec_status run_passes(const decoder *self, const slot *at, gfec_frame *f
     used = trusted_bits(work->mlc, frame);
     if (frame->level_check[0] == GFEC_CHECK_FAILED)
       GFI_TRY(repeat_first_level(self, at, frame, error));
-    run_upper_levels(self, at, frame, false);
+    GFI_TRY(run_upper_levels(self, at, frame, false, error));
   }
   return GFEC_OK;
 }
@@ -333,16 +375,9 @@ static void conclude(const workspace *work, gfec_frame *frame, const gfec_frame 
 static gfec_status decode(void *context, gfec_frame *frames, size_t count, gfec_error *error) {
   const decoder *self = context;
   const workspace *work = &self->work;
-  for (size_t i = 0; i < count; i++) {
-    slot *at = &self->slots[i];
-    if (frames[i].format == GFEC_CF32) {
-      measure(work, at, &frames[i]);
-      const gfi_mlc_tally tally = work->kernels->demap_first(&at->signal, at->llr, at->positions);
-      frames[i].erased = tally.erased;
-      frames[i].clipped = tally.clipped;
-    }
-    self->firsts[i] = first_level_job(work, at, &frames[i]);
-  }
+  GFI_TRY(demap_first(self, frames, count, error));
+  for (size_t i = 0; i < count; i++)
+    self->firsts[i] = first_level_job(work, &self->slots[i], &frames[i]);
   GFI_TRY(work->mlc->first->coder->decode(work->first, self->firsts, count, error));
   for (size_t i = 0; i < count; i++) {
     record_first_level(&frames[i], &self->firsts[i]);

@@ -2,6 +2,8 @@
 # on a stand-in for the driver, which is a libcuda.so.1 that only these tests are pointed to.
 add_executable(gpu_check check.c)
 target_link_libraries(gpu_check PRIVATE test_support)
+add_executable(gpu_time time.c) # for ./dev gpu-check
+target_link_libraries(gpu_time PRIVATE test_support)
 
 if(TARGET gigafec_opencl)
   add_test(NAME gpu_opencl COMMAND gpu_check opencl)

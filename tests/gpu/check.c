@@ -1,6 +1,7 @@
 /* Checks a GPU back end against generic C: gpu_check BACKEND [brief]. The brief form is for
  * simulators that take seconds for a frame. */
-#include "device/driver.h"
+#include "device/mlc.h"
+#include "schemes/scheme.h"
 #include "support/random_code.h"
 #include "support/support.h"
 
@@ -10,6 +11,14 @@
 
 static const char *backend;
 static bool brief;
+
+static gfi_settings open_backend(gfi_arena *arena) {
+  const gfec_options options = {.size = sizeof options, .backend = backend};
+  gfi_settings settings;
+  MUST(gfi_settings_open(&settings, arena, &options, &error));
+  assert_non_null(settings.device);
+  return settings;
+}
 
 /* ---- The LDPC kernels ---- */
 
@@ -88,9 +97,7 @@ static void decoder_matches_generic_c(void **state) {
   (void)state;
   static const uint32_t sizes[] = {5, 54, 104, 1, 2, 16, 27, 81, 194, 360, 384, 449, 1100};
   gfi_arena arena = {0};
-  gfi_settings settings;
-  MUST(gfi_settings_open(&settings, &arena,
-                         &(gfec_options){sizeof(gfec_options), .backend = backend}, &error));
+  gfi_settings settings = open_backend(&arena);
   /* A device with next to no local memory or buffer space takes the global path, in many slices. */
   gfi_device devices[2] = {*settings.device, *settings.device};
   devices[1].local_bytes = 256;
@@ -102,6 +109,60 @@ static void decoder_matches_generic_c(void **state) {
       settings.device = &devices[variant % 2];
       compare_decoders(&seed, settings, sizes[i], variant / 2);
     }
+  gfi_arena_free(&arena);
+}
+
+/* ---- The multilevel demappers ---- */
+
+static void assert_within_a_step(const int8_t *got, const int8_t *expected, size_t count) {
+  for (size_t i = 0; i < count; i++)
+    assert_in_range(abs(got[i] - expected[i]), 0, 1);
+}
+
+static void compare_multilevel(uint64_t *seed, const gfi_device *device, uint32_t amplitudes) {
+  enum { LANES = 2 * 1051 };
+  gfi_arena arena = {0};
+  float *symbols = test_array(&arena, sizeof(float) * 2 * LANES), *weights = symbols + LANES;
+  uint8_t *labels = test_array(&arena, LANES);
+  int8_t *priors = test_array(&arena, LANES), (*out)[LANES] = test_array(&arena, 4 * sizeof *out);
+  const uint32_t levels = amplitudes == 4 ? 2 : amplitudes == 16 ? 4 : 3;
+  for (size_t i = 0; i < LANES; i++) {
+    symbols[i] = i == 5 ? NAN : i == 9 ? INFINITY : (float)(amplitudes * random_normal(seed) / 3);
+    weights[i] = (float)(random_next(seed) % 40);
+    labels[i] = (uint8_t)(random_next(seed) % (1U << levels));
+    priors[i] = (int8_t)((int)(random_next(seed) % 61) - 30);
+  }
+  const gfi_mlc_signal signals[2] = {{symbols, weights, LANES, amplitudes, 1, 0},
+                                     {symbols, NULL, LANES, amplitudes, 0.9F, 11}};
+  gfi_device_mlc *demapper;
+  MUST(gfi_device_mlc_create(&demapper, &arena, device, 2, LANES, amplitudes, &error));
+  for (size_t f = 0; f < 2; f++)
+    gfi_device_mlc_stage(demapper, f, &signals[f]);
+  MUST(gfi_device_mlc_first(demapper, 2, &error));
+  for (size_t f = 0; f < 2; f++) {
+    assert_int_equal(gfi_device_mlc_fetch(demapper, f, out[0], out[1]).erased, 1);
+    gfi_mlc_generic.demap_first(&signals[f], out[2], out[3]);
+    assert_within_a_step(out[0], out[2], LANES);
+    assert_within_a_step(out[1], out[3], LANES);
+  }
+  for (uint32_t trial = 0; trial < (brief ? 2 : 4 * levels); trial++) {
+    const uint32_t level = trial % levels, unknown = random_next(seed) % (1U << levels);
+    const gfi_mlc_query query = {level, unknown | 1U << level, labels, trial % 3 ? priors : NULL};
+    MUST(gfi_device_mlc_soft(demapper, trial / levels % 2, &query, out[0], &error));
+    gfi_mlc_generic.demap_soft(&signals[trial / levels % 2], &query, out[2]);
+    assert_within_a_step(out[0], out[2], LANES);
+  }
+  gfi_arena_free(&arena);
+}
+
+static void multilevel_demappers_match_generic_c(void **state) {
+  (void)state;
+  gfi_arena arena = {0};
+  const gfi_settings settings = open_backend(&arena);
+  uint64_t seed = 3;
+  static const uint32_t amplitudes[] = {4, GFI_MLC_CROSS, 8, 16};
+  for (size_t i = 0; i < GFI_COUNT(amplitudes); i++)
+    compare_multilevel(&seed, settings.device, amplitudes[i]);
   gfi_arena_free(&arena);
 }
 
@@ -122,7 +183,8 @@ static float *encode_with(trial *t, gfec_encoder *encoder, const uint8_t *payloa
   return symbols;
 }
 
-/* Frames differ in what the decoder is told: nothing, gain and SNR, or each symbol's. */
+/* Frames differ in what the decoder is told: nothing, gain and SNR, or each symbol's. The last
+ * kind has an impulse, which takes a frame off the fixed-point path. */
 static void disturb(trial *t, uint64_t *seed, gfec_frame *frame, float *symbols, size_t kind) {
   const double esn0_db = gfec_mode_threshold_db(t->mode) + 2.5;
   add_noise(seed, symbols, t->symbols, esn0_db);
@@ -130,6 +192,8 @@ static void disturb(trial *t, uint64_t *seed, gfec_frame *frame, float *symbols,
     frame->gain = 1;
     frame->snr = (float)pow(10, esn0_db / 10);
   }
+  if (kind == 3)
+    symbols[21] = -INFINITY;
   if (kind != 2)
     return;
   float *gains = test_array(&t->arena, 2 * sizeof(float) * t->symbols), *snrs = gains + t->symbols;
@@ -171,7 +235,7 @@ static trial trial_create(const char *name, size_t count, uint64_t seed) {
                                .input = symbols,
                                .input_bytes = 2 * sizeof(float) * t.symbols,
                                .payload_bytes = t.payload_bytes};
-    disturb(&t, &seed, &t.frames[f], symbols, f % 3);
+    disturb(&t, &seed, &t.frames[f], symbols, f % 4);
   }
   gfec_encoder_destroy(encoders[0]);
   gfec_encoder_destroy(encoders[1]);
@@ -181,7 +245,7 @@ static trial trial_create(const char *name, size_t count, uint64_t seed) {
 static gfec_frame *decode_with(trial *t, const char *name, gfec_stage stage) {
   const size_t bytes = t->count * sizeof(gfec_frame);
   gfec_frame *frames = memcpy(test_array(&t->arena, bytes), t->frames, bytes);
-  const bool soft = !gfec_mode_size(t->mode, GFEC_LEVELS) && !gfec_mode_value(t->mode, "tones");
+  const bool soft = t->mode->has_soft_output;
   for (size_t f = 0; f < t->count; f++) {
     frames[f].payload = test_array(&t->arena, t->payload_bytes);
     frames[f].soft_output = soft ? test_array(&t->arena, t->coded_bits) : NULL;
@@ -246,11 +310,12 @@ static void chains_match_generic_c(void **state) {
                                       "nr,a=25104,r1024=658,g=39600,qm=4,layers=1,rv=0",
                                       "nr,a=1032,r1024=340,g=3120,qm=2,layers=1,rv=0",
                                       "vht,bw=40,mcs=4,nss=1,fec=ldpc,length=500",
+                                      "s2x-short-bpsks-1_5",
                                       "mlc-16qam",
                                       "mlc-32qam",
                                       "mlc-64qam,passes=2"};
   for (size_t i = 0; i < (brief ? 1 : GFI_COUNT(names)); i++)
-    compare_chains(names[i], brief ? 3 : 6);
+    compare_chains(names[i], brief ? 3 : 4);
 }
 
 int main(int argc, char **argv) {
@@ -259,6 +324,7 @@ int main(int argc, char **argv) {
   backend = argv[1];
   brief = argc > 2;
   const struct CMUnitTest tests[] = {cmocka_unit_test(decoder_matches_generic_c),
+                                     cmocka_unit_test(multilevel_demappers_match_generic_c),
                                      cmocka_unit_test(chains_match_generic_c)};
   return cmocka_run_group_tests(tests, NULL, NULL);
 }

@@ -4,6 +4,7 @@
 #include "threads.h"
 
 #include <stdint.h>
+#include <string.h>
 #include <tgmath.h>
 
 /* NOLINTBEGIN(bugprone-reserved-identifier): these are CUDA's names */
@@ -21,6 +22,12 @@
 
 static unsigned __funnelshift_r(unsigned low, unsigned high, unsigned shift) {
   return (unsigned)(((uint64_t)high << 32 | low) >> (shift & 31));
+}
+
+static unsigned __float_as_uint(float value) {
+  unsigned bits;
+  memcpy(&bits, &value, sizeof bits);
+  return bits;
 }
 
 static int saturated(int value) { return value > 127 ? 127 : value < -128 ? -128 : value; }
@@ -49,11 +56,10 @@ ON_BYTES(__vabsdiffs4, int8_t, a < b ? b - a : a - b)
 
 #include "../../../cuda/kernels.cu" /* NOLINT(bugprone-suspicious-include) */
 
-#define BUFFERS_4 given->buffers[0], given->buffers[1], given->buffers[2], given->buffers[3]
+#define BUFFERS_3 given->buffers[0], given->buffers[1], given->buffers[2]
+#define BUFFERS_4 BUFFERS_3, given->buffers[3]
 #define BUFFERS_5 BUFFERS_4, given->buffers[4]
-#define BUFFERS_6 BUFFERS_5, given->buffers[5]
-#define BUFFERS_7 BUFFERS_6, given->buffers[6]
-#define BUFFERS_8 BUFFERS_7, given->buffers[7]
+#define BUFFERS_8 BUFFERS_5, given->buffers[5], given->buffers[6], given->buffers[7]
 
 #define DEFINE_CALL(name, params_type, count)                                                      \
   static void call_##name(void *arguments) {                                                       \

@@ -7,11 +7,23 @@
   for (unsigned i = GROUP % (p).frame_groups * GROUP_SIZE + THREAD; (i) < (count);                 \
        (i) += (p).frame_groups * GROUP_SIZE)
 
-/* Returns whether the LLR clips. */
+DEVICE int within(int value, int low, int high) {
+  return value < low ? low : value > high ? high : value;
+}
+
+/* These two return whether the LLR clips. */
+DEVICE unsigned store_steps(GLOBAL signed char *to, int steps) {
+  *to = (signed char)within(steps, -127, 127);
+  return steps >= 127 || steps <= -127;
+}
+
 DEVICE unsigned store_llr(GLOBAL signed char *to, float llr) {
-  const float limited = rint(fmax(-127.0F, fmin(4 * llr, 127.0F)));
-  *to = (signed char)limited;
-  return fabs(limited) == 127;
+  return store_steps(to, (int)rint(fmax(-127.0F, fmin(4 * llr, 127.0F))));
+}
+
+DEVICE void tally_into(GLOBAL unsigned *total, unsigned count) {
+  if (count)
+    ATOMIC_ADD(total, count);
 }
 
 /* I and Q, or something that each of them has. */
@@ -19,16 +31,29 @@ typedef struct axes {
   float i, q;
 } axes;
 
+/* The symbol that carries the Q of symbol `s`. */
+DEVICE unsigned q_symbol(gfi_modem_params p, unsigned s) {
+  return p.delay_q ? (s + 1) % p.symbols : s;
+}
+
+DEVICE axes unturned(gfi_modem_params p, unsigned s, axes y) {
+  const axes back = {y.q, -y.i};
+  return p.quarter_turns && s % 2 ? back : y;
+}
+
+DEVICE axes unrotated(gfi_modem_params p, axes y) {
+  const axes back = {y.i * p.cosine + y.q * p.sine, y.q * p.cosine - y.i * p.sine};
+  return p.sine == 0 ? y : back;
+}
+
 DEVICE float distance_to(GLOBAL const float *points, unsigned label, axes y, axes weight) {
   const float i = y.i - points[2 * label], q = y.q - points[2 * label + 1];
   return weight.i * i * i + weight.q * q * q;
 }
 
-DEVICE float pool(float a, float b, bool max_log) { return max_log ? fmax(a, b) : a + b; }
-
 /* The LLRs of a label's bits, last bit first. Unrolling keeps the sums in registers. */
 DEVICE void sum_over_points(float *llr, GLOBAL const float *points, unsigned bits, axes y,
-                            axes weight, bool max_log) {
+                            axes weight) {
   float nearest = distance_to(points, 0, y, weight), ones[MAX_LABEL_BITS];
   for (unsigned label = 1; label >> bits == 0; label++)
     nearest = fmin(nearest, distance_to(points, label, y, weight));
@@ -39,8 +64,8 @@ DEVICE void sum_over_points(float *llr, GLOBAL const float *points, unsigned bit
     const float likelihood = FAST_EXP(fmin(nearest - distance_to(points, label, y, weight), 0.0F));
     UNROLL
     for (unsigned b = 0; b < MAX_LABEL_BITS; b++) {
-      llr[b] = pool(llr[b], label >> b & 1 ? 0 : likelihood, max_log);
-      ones[b] = pool(ones[b], label >> b & 1 ? likelihood : 0, max_log);
+      llr[b] += label >> b & 1 ? 0 : likelihood;
+      ones[b] += label >> b & 1 ? likelihood : 0;
     }
   }
   UNROLL
@@ -49,9 +74,9 @@ DEVICE void sum_over_points(float *llr, GLOBAL const float *points, unsigned bit
 }
 
 DEVICE unsigned demap_points(GLOBAL signed char *to, GLOBAL const float *points, unsigned bits,
-                             axes y, axes weight, bool max_log) {
+                             axes y, axes weight) {
   float llr[MAX_LABEL_BITS];
-  sum_over_points(llr, points, bits, y, weight, max_log);
+  sum_over_points(llr, points, bits, y, weight);
   unsigned clipped = 0;
   UNROLL
   for (unsigned b = 0; b < MAX_LABEL_BITS; b++)
@@ -59,47 +84,17 @@ DEVICE unsigned demap_points(GLOBAL signed char *to, GLOBAL const float *points,
   return clipped;
 }
 
-DEVICE unsigned store_fold(GLOBAL signed char *to, unsigned folds, unsigned fold, float llr) {
-  const unsigned code = folds >> 5 * fold;
-  return store_llr(to + (code & 15), code & 16 ? -llr : llr);
-}
-
-/* One axis of a square QAM, in steps. kernels/modem.h explains the folds. */
-DEVICE unsigned demap_nearest(GLOBAL signed char *to, unsigned depth, unsigned folds, float t,
-                              float weight) {
-  float error = t;
-  for (unsigned size = 1U << (depth - 1); size; size /= 2)
-    error = fabs(error) - (float)size;
-  unsigned clipped = 0;
-  for (unsigned fold = 0; fold < depth; fold++) {
-    const float other = fabs(t) + 1;
-    clipped += store_fold(to, folds, fold, copysign(weight * (other * other - error * error), t));
-    t = fabs(t) - (float)(1U << (depth - 1 - fold));
-  }
-  return clipped;
-}
-
-DEVICE unsigned demap_levels(GLOBAL signed char *to, GLOBAL const float *levels, unsigned depth,
-                             unsigned folds, float t, float weight) {
-  const axes y = {t, 0}, weights = {weight, 0};
+/* One axis of a square QAM. */
+DEVICE unsigned demap_axis(GLOBAL signed char *to, GLOBAL const float *levels, gfi_modem_params p,
+                           unsigned folds, float value, float weight) {
+  const axes y = {value / p.step, 0}, weights = {weight * p.step * p.step, 0};
   float llr[MAX_LABEL_BITS];
-  sum_over_points(llr, levels, depth, y, weights, false);
+  sum_over_points(llr, levels, p.depth, y, weights);
   unsigned clipped = 0;
   UNROLL
-  for (unsigned b = 0; b < MAX_LABEL_BITS / 2; b++)
-    clipped += b < depth ? store_fold(to, folds, depth - 1 - b, llr[b]) : 0;
-  return clipped;
-}
-
-DEVICE unsigned demap_grid(GLOBAL signed char *to, GLOBAL const float *levels, gfi_modem_params p,
-                           bool max_log, axes y, axes weight) {
-  unsigned clipped = 0;
-  for (unsigned axis = 0; axis < 2; axis++) {
-    const float t = (axis ? y.q * p.cosine - y.i * p.sine : y.i * p.cosine + y.q * p.sine) / p.step;
-    const float per_step = (axis ? weight.q : weight.i) * p.step * p.step;
-    const unsigned folds = axis ? p.folds_q : p.folds_i;
-    clipped += max_log ? demap_nearest(to, p.depth, folds, t, per_step)
-                       : demap_levels(to, levels, p.depth, folds, t, per_step);
+  for (unsigned b = 0; b < MAX_LABEL_BITS / 2; b++) {
+    const unsigned code = b < p.depth ? folds >> 5 * (p.depth - 1 - b) : 0;
+    clipped += b < p.depth ? store_llr(to + (code & 15), code & 16 ? -llr[b] : llr[b]) : 0;
   }
   return clipped;
 }
@@ -110,8 +105,8 @@ typedef struct sample {
 } sample;
 
 DEVICE sample weigh(GLOBAL const float *input, GLOBAL const gfi_modem_task *task,
-                    gfi_modem_params p, unsigned symbol, unsigned axis) {
-  const float received = input[task->input + 2 * symbol + axis];
+                    gfi_modem_params p, unsigned symbol, unsigned is_q) {
+  const float received = input[task->input + 2 * symbol + is_q];
   const float gain = task->gains ? input[task->gains + symbol] : task->gain;
   const float weight = (task->snrs ? input[task->snrs + symbol] : task->snr) * p.weight_per_snr;
   const float value = received / gain;
@@ -126,24 +121,23 @@ KERNEL demap(GLOBAL gfi_modem_task *tasks, GLOBAL const float *input, GLOBAL con
   const size_t frame = GROUP / p.frame_groups;
   GLOBAL gfi_modem_task *task = tasks + frame;
   unsigned erased = 0, clipped = 0;
-  EACH_OF_FRAME(s, task->has_symbols ? p.symbols : 0, p) {
-    const sample i = weigh(input, task, p, s, 0);
-    const sample q = weigh(input, task, p, p.delay_q ? (s + 1) % p.symbols : s, 1);
-    const bool turned = p.quarter_turns && s % 2;
-    const axes y = {turned ? q.value : i.value, turned ? -i.value : q.value};
-    const axes weight = {turned ? q.weight : i.weight, turned ? i.weight : q.weight};
+  EACH_OF_FRAME(s, task->has_symbols && (!task->max_log || task->out_of_range) ? p.symbols : 0, p) {
+    const sample i = weigh(input, task, p, s, 0), q = weigh(input, task, p, q_symbol(p, s), 1);
+    const axes values = {i.value, q.value}, weights = {i.weight, q.weight};
+    const axes y = unturned(p, s, values), turned_weights = unturned(p, s, weights);
+    const axes weight = {turned_weights.i, fabs(turned_weights.q)};
     GLOBAL signed char *to = sent + frame * p.sent_stride + s * p.label_bits;
+    GLOBAL const float *levels = points + (2U << p.label_bits);
     /* A rotated grid can be turned back only if I and Q weigh the same. */
     if (p.depth && (p.sine == 0 || weight.i == weight.q))
-      clipped += demap_grid(to, points + (2U << p.label_bits), p, task->max_log, y, weight);
+      clipped += demap_axis(to, levels, p, p.folds_i, unrotated(p, y).i, weight.i) +
+                 demap_axis(to, levels, p, p.folds_q, unrotated(p, y).q, weight.q);
     else
-      clipped += demap_points(to, points, p.label_bits, y, weight, task->max_log);
+      clipped += demap_points(to, points, p.label_bits, y, weight);
     erased += i.erased + q.erased;
   }
-  if (erased)
-    ATOMIC_ADD(&task->erased, erased);
-  if (clipped)
-    ATOMIC_ADD(&task->clipped, clipped);
+  tally_into(&task->erased, erased);
+  tally_into(&task->clipped, clipped);
 }
 
 /* From the demapper's order, or from the codeword's, to the graph's. The routes from the codeword
@@ -161,7 +155,7 @@ KERNEL permute(GLOBAL const gfi_modem_task *tasks, GLOBAL const signed char *inp
     int sum = route.count ? 0 : (int)route.first;
     for (unsigned i = 0; i < route.count; i++)
       sum += from[route.count == 1 ? route.first : routes[route.first + i]];
-    llr[frame * p.llr_stride + bit] = (signed char)(sum > 127 ? 127 : sum < -127 ? -127 : sum);
+    llr[frame * p.llr_stride + bit] = (signed char)within(sum, -127, 127);
   }
 }
 
@@ -177,6 +171,6 @@ KERNEL map(GLOBAL const unsigned char *code, GLOBAL const int *sources, GLOBAL c
     const bool turned = p.quarter_turns && s % 2;
     const float i = points[2 * label], q = points[2 * label + 1];
     symbols[2 * s] = turned ? -q : i;
-    symbols[2 * (p.delay_q ? (s + 1) % p.symbols : s) + 1] = turned ? i : q;
+    symbols[2 * q_symbol(p, s) + 1] = turned ? i : q;
   }
 }

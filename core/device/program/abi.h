@@ -7,6 +7,9 @@
 #define GFI_DEVICE_KERNELS(X)                                                                      \
   X(ldpc_local, gfi_ldpc_params, 8)                                                                \
   X(ldpc_global, gfi_ldpc_params, 8)                                                               \
+  X(demap_max_log, gfi_modem_params, 4)                                                            \
+  X(mlc_first, gfi_mlc_params, 3)                                                                  \
+  X(mlc_soft, gfi_mlc_params, 4)                                                                   \
   X(demap, gfi_modem_params, 4)                                                                    \
   X(permute, gfi_modem_params, 5)                                                                  \
   X(map, gfi_modem_params, 4)
@@ -63,18 +66,36 @@ typedef struct gfi_modem_params {
    * place in the label, and one that inverts it. The levels follow the points in their buffer. */
   unsigned depth, folds_i, folds_q;
   float step, cosine, sine;
+
+  unsigned grid_terms; /* these are the constants of kernels/maxlog.h */
+  float most_spacing, max_log_limit;
 } gfi_modem_params;
 
 /* Offsets into the input are in words; those of the gains and SNRs are 0 where there are none. */
 typedef struct gfi_modem_task {
-  unsigned has_symbols, input, gains, snrs, max_log;
+  unsigned has_symbols, input, gains, snrs;
   float gain, snr;
-  unsigned erased, clipped;
+  unsigned max_log, factor; /* with scale and spacing as in gfi_maxlog_job */
+  float scale, spacing;
+  unsigned out_of_range, max_log_clipped, erased, clipped;
 } gfi_modem_task;
 
 /* A code bit's LLR is the sum of `count` inputs, listed from `first` on, or else it is `first`. */
 typedef struct gfi_device_route {
   unsigned first, count;
 } gfi_device_route;
+
+/* ---- Multilevel demapping ---- */
+
+typedef struct gfi_mlc_params {
+  unsigned frame_groups, lanes, amplitudes;
+  unsigned frame, level, unknown, has_priors; /* for mlc_soft */
+} gfi_mlc_params;
+
+typedef struct gfi_mlc_task {
+  unsigned input, has_weights;
+  float scale, weight;
+  unsigned erased, clipped;
+} gfi_mlc_task;
 
 #endif

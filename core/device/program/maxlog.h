@@ -1,0 +1,70 @@
+/* The fixed-point demappers of kernels/maxlog.h on a device, so that both give the same LLRs. */
+
+DEVICE int rounded_product(int a, int b) { return (short)(((a * b >> 14) + 1) >> 1); }
+
+DEVICE int to_16_bits(float value) { return (int)fmax(fmin(rint(value), 32767.0F), -32768.0F); }
+
+DEVICE unsigned fold_axis(GLOBAL signed char *to, gfi_modem_params p, unsigned folds, int t,
+                          int spacing) {
+  unsigned clipped = 0;
+  for (unsigned fold = 0; fold < p.depth; fold++) {
+    const int levels = 1 << (p.depth - 1 - fold), size = t < 0 ? -t : t;
+    int llr = within(size, 0, 127);
+    for (int term = 1; term < levels && term < (int)p.grid_terms; term++)
+      llr += within(within(size, 0, 127) - term * spacing, 0, 127);
+    const unsigned code = folds >> 5 * fold;
+    clipped += store_steps(to + (code & 15), (t < 0) != ((code & 16) != 0) ? -llr : llr);
+    t = (short)(size - levels / 2 * spacing);
+  }
+  return clipped;
+}
+
+/* `points` has x, y and the bias of each. */
+DEVICE unsigned compare_points(GLOBAL signed char *to, GLOBAL const int *points, unsigned bits,
+                               int i, int q, int factor) {
+  int zeros[MAX_LABEL_BITS], ones[MAX_LABEL_BITS];
+  UNROLL
+  for (unsigned b = 0; b < MAX_LABEL_BITS; b++)
+    zeros[b] = ones[b] = -32768;
+  for (unsigned label = 0; label >> bits == 0; label++, points += 3) {
+    const int metric =
+        (short)(rounded_product(i, points[0]) + rounded_product(q, points[1]) + points[2]);
+    UNROLL
+    for (unsigned b = 0; b < MAX_LABEL_BITS; b++) {
+      zeros[b] = label >> b & 1 || metric < zeros[b] ? zeros[b] : metric;
+      ones[b] = label >> b & 1 && metric > ones[b] ? metric : ones[b];
+    }
+  }
+  unsigned clipped = 0;
+  UNROLL
+  for (unsigned b = 0; b < MAX_LABEL_BITS; b++) {
+    const int llr = rounded_product(within(zeros[b] - ones[b], -32768, 32767), factor);
+    clipped += b < bits ? store_steps(to + bits - 1 - b, llr) : 0;
+  }
+  return clipped;
+}
+
+/* Takes the frames that ask for it. One with a value out of range is marked for `demap`. */
+KERNEL demap_max_log(GLOBAL gfi_modem_task *tasks, GLOBAL const float *input,
+                     GLOBAL const int *points, GLOBAL signed char *sent, gfi_modem_params p) {
+  const size_t frame = GROUP / p.frame_groups;
+  GLOBAL gfi_modem_task *task = tasks + frame;
+  unsigned beyond = 0, clipped = 0;
+  EACH_OF_FRAME(s, task->max_log ? p.symbols : 0, p) {
+    const axes received = {input[task->input + 2 * s], input[task->input + 2 * q_symbol(p, s) + 1]};
+    const axes y = unrotated(p, unturned(p, s, received));
+    const float wanted = task->snrs ? task->spacing * input[task->snrs + s] : task->spacing;
+    const float spacing = wanted > 0 ? fmin(wanted, p.most_spacing) : 0;
+    const float scale = task->scale * (p.depth > 1 ? rint(spacing) : p.depth ? spacing : 1);
+    beyond += !(fabs(y.i * scale) <= p.max_log_limit && fabs(y.q * scale) <= p.max_log_limit);
+    const int i = to_16_bits(y.i * scale), q = to_16_bits(y.q * scale);
+    GLOBAL signed char *to = sent + frame * p.sent_stride + s * p.label_bits;
+    if (p.depth)
+      clipped += fold_axis(to, p, p.folds_i, i, (int)rint(spacing)) +
+                 fold_axis(to, p, p.folds_q, q, (int)rint(spacing));
+    else
+      clipped += compare_points(to, points, p.label_bits, i, q, (int)task->factor);
+  }
+  tally_into(&task->out_of_range, beyond);
+  tally_into(&task->max_log_clipped, clipped);
+}

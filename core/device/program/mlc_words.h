@@ -1,0 +1,22 @@
+/* What kernels/mlc_lanes.h asks of the file that includes it, for one lane a thread. */
+
+#define GFI_INLINE DEVICE
+#define all all_lanes /* OpenCL has a function of that name */
+
+typedef float reals;
+typedef int integers;
+typedef unsigned words;
+
+typedef struct gfi_mlc_query {
+  unsigned level, unknown;
+} gfi_mlc_query;
+
+DEVICE words bits_of(reals a) { return FLOAT_BITS(a); }
+DEVICE reals flip(reals a, words by) { return by >> 31 ? -a : a; }
+DEVICE reals fused(reals a, reals b, reals c) { return a * b + c; }
+DEVICE reals least(reals a, reals b) { return fmin(a, b); }
+DEVICE reals most(reals a, reals b) { return fmax(a, b); }
+DEVICE reals magnitude(reals a) { return fabs(a); }
+DEVICE reals pick(integers first, reals a, reals b) { return first ? a : b; }
+DEVICE reals to_reals(integers a) { return (reals)a; }
+DEVICE integers to_integers(reals a) { return (integers)rint(a); }
