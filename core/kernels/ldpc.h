@@ -23,7 +23,7 @@ enum { GFI_LDPC_MESSAGE_CAP = 63 };
 /* Every decoder limits its input to this as it loads it. Two checks must be able to outvote a wrong
  * input: else one impulse on a bit of degree 2 stays, and unravels the saturated frame around it.
  */
-enum { GFI_LDPC_INPUT_CAP = 96 };
+enum { GFI_LDPC_INPUT_CAP = 80 };
 
 /* In a code of short blocks, GFEC_RULE_BEST takes a quarter off what a magnitude has above this.
  * Else a frame saturates before its last trapping set is undone, and then falls apart. Two checks

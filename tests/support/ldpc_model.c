@@ -123,7 +123,7 @@ uint32_t model_decode(const gfi_ldpc_code *code, const gfi_settings *settings, i
   size_t updates = 0, unchecked = 0, satisfied = 0, light_rounds = 0;
   bool light = false;
   for (size_t i = 0; i < z * graph->columns; i++)
-    llr[i] = (int8_t)GFI_MAX(-96, GFI_MIN(llr[i], 96));
+    llr[i] = (int8_t)GFI_MAX(-80, GFI_MIN(llr[i], 80));
   for (size_t step = 0; updates < settings->iterations * layers && satisfied < layers; step++) {
     const uint32_t *row = code->row_start + code->layer_row[step % layers];
     if (step % layers == 0) {
