@@ -69,8 +69,8 @@ static void check_link(rig *link) {
   link->received[100] = -INFINITY;
   link->matrices[999] = NAN;
   const bool ok = rig_receive(link);
-  const double snr_db = 10 * log10(link->frame.used_snr);
-  if (!ok || fabs(link->frame.used_gain / 300 - 1) > 0.05 || fabs(snr_db - esn0_db) > 1)
+  const double snr_db = 10 * log10f(link->frame.used_snr);
+  if (!ok || fabsf(link->frame.used_gain / 300 - 1) > 0.05 || fabs(snr_db - esn0_db) > 1)
     fail_msg("%s at %.1f dB: ok %d, gain %g, %.1f dB", link->mode->name, esn0_db, ok,
              (double)link->frame.used_gain, snr_db);
   assert_int_equal(link->frame.erased, 1);

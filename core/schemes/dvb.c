@@ -105,14 +105,15 @@ void gfi_dvb_apsk_points(const char *name, float *points) {
   if (row->half_turn)
     place_on_rings(row, points);
   else
-    for (size_t i = 0; i < (size_t)2 << row->bits; i++)
-      points[i] = (float)(row->labels[i / 2][i % 2] * 1e-4);
+    for (size_t label = 0; label < (size_t)1 << row->bits; label++)
+      for (size_t axis = 0; axis < 2; axis++)
+        points[2 * label + axis] = (float)(row->labels[label][axis] * 1e-4);
 }
 
 /* EN 302 755 clause 6.3; 0 for a mode without rotation. */
 static double rotation_degrees(const gfi_dvb_mode_row *row) {
-  static const double by_size[] = {29.0, 16.8, 8.6, 3.576334375};
-  return strstr(row->name, "-rot") ? by_size[row->label_bits / 2 - 1] : 0;
+  static const double by_bits[13] = {[2] = 29.0, [4] = 16.8, [6] = 8.6, [8] = 3.576334375};
+  return strstr(row->name, "-rot") ? by_bits[row->label_bits] : 0;
 }
 
 static void rotate(const float *from, size_t count, double degrees, float *to) {
