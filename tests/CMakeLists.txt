@@ -4,7 +4,8 @@ find_package(PkgConfig REQUIRED)
 pkg_check_modules(CMOCKA REQUIRED IMPORTED_TARGET cmocka)
 set(GIGAFEC_SHARED_DIR ${PROJECT_SOURCE_DIR}/../shared CACHE PATH "Captures and outside matrices")
 set(environment GIGAFEC_TEST_DATA=${CMAKE_CURRENT_SOURCE_DIR}/data
-                GIGAFEC_TEST_SHARED=${GIGAFEC_SHARED_DIR})
+                GIGAFEC_TEST_SHARED=${GIGAFEC_SHARED_DIR}
+                POCL_WORK_GROUP_SPECIALIZATION=0) # PoCL then compiles each kernel only once
 
 file(GLOB support CONFIGURE_DEPENDS support/*.c)
 add_library(test_support STATIC ${support})
@@ -29,6 +30,9 @@ if(TARGET gigafec)
   # Open MPI never frees some of its memory, which a sanitizer would hold against the command.
   if(has_mpi AND NOT gigafec_sanitized)
     list(APPEND scripts ${CMAKE_CURRENT_SOURCE_DIR}/cli/mpi.py)
+  endif()
+  if(TARGET gigafec_opencl)
+    list(APPEND scripts ${CMAKE_CURRENT_SOURCE_DIR}/cli/opencl.py)
   endif()
   foreach(script ${scripts})
     get_filename_component(name ${script} NAME_WE)

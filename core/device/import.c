@@ -5,6 +5,15 @@
 
 static void close_library(void *memory) { dlclose(*(void **)memory); }
 
+/* The program's own scope comes first, as if it had linked the library: simulators and tracers work
+ * by preloading these functions. */
+static void *find_function(void *library, const char *name) {
+  void *program = dlopen(NULL, RTLD_NOW), *function = program ? dlsym(program, name) : NULL;
+  if (program)
+    dlclose(program);
+  return function ? function : dlsym(library, name);
+}
+
 gfec_status gfi_import_library(gfi_arena *arena, const char *library, const gfi_import *imports,
                                size_t count, void *table, gfec_error *error) {
   void **handle = GFI_NEW(arena, void *, 1);
@@ -16,7 +25,7 @@ gfec_status gfi_import_library(gfi_arena *arena, const char *library, const gfi_
     return gfi_fail(error, GFEC_ERROR_BACKEND, "%s is not installed or cannot be loaded", library);
   gfi_on_release(handle, close_library);
   for (size_t i = 0; i < count; i++) {
-    void *function = dlsym(*handle, imports[i].name);
+    void *function = find_function(*handle, imports[i].name);
     if (!function)
       return gfi_fail(error, GFEC_ERROR_BACKEND, "%s is too old: it lacks %s", library,
                       imports[i].name);

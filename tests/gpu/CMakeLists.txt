@@ -7,7 +7,7 @@ target_link_libraries(gpu_time PRIVATE test_support)
 
 if(TARGET gigafec_opencl)
   add_test(NAME gpu_opencl COMMAND gpu_check opencl)
-  set_tests_properties(gpu_opencl PROPERTIES ENVIRONMENT POCL_WORK_GROUP_SPECIALIZATION=0)
+  set_tests_properties(gpu_opencl PROPERTIES ENVIRONMENT "${environment}")
 endif()
 
 if(TARGET gigafec_cuda)
