@@ -99,14 +99,15 @@ bool register_all() {
     on_every_backend(std::string("turbo/single/") + name, time_decoding, name, size_t{1});
     on_every_backend(std::string("turbo/batch/") + name, time_decoding, name, blocks);
   }
-  for (const char *name : {"turbo-adaptive", "turbo-adaptive,order=interleave-first"})
-    benchmark::RegisterBenchmark((std::string("turbo/plan/") + name).c_str(), time_planning, name)
-        ->Unit(benchmark::kMicrosecond);
   for (const size_t antennas : {2, 4, 8})
     on_every_backend("mmse/" + std::to_string(antennas), time_equalizing, antennas);
   return true;
 }
 
 const bool registered = register_all();
+BENCHMARK_CAPTURE(time_planning, puncture_first, "turbo-adaptive")
+    ->Name("turbo/plan/puncture-first");
+BENCHMARK_CAPTURE(time_planning, interleave_first, "turbo-adaptive,order=interleave-first")
+    ->Name("turbo/plan/interleave-first");
 
 } // namespace

@@ -281,7 +281,7 @@ static void packets_follow_one_another_under_new_plans(void **state) {
     assert_true(2 * span <= GFI_COUNT(symbols));
     MUST(gfec_adaptive_encode(sender, payload, BYTES, symbols, span, &error));
     for (size_t i = 0; i < span; i++)
-      add_noise(&seed, symbols + 2 * i, 1, 10 * log10(snrs[(first + i) % SUBCHANNELS]) + 1);
+      add_noise(&seed, symbols + 2 * i, 1, 10 * log10f(snrs[(first + i) % SUBCHANNELS]) + 1);
     gfec_frame frame = {sizeof frame, symbols, 8 * span, decoded, BYTES, .gain = (float)(packet % 2)};
     MUST(gfec_adaptive_decode(receiver, &frame, &error));
     assert_true(frame.ok && frame.outer == GFEC_CHECK_PASSED);

@@ -114,7 +114,10 @@ static void queue_information(streams *bits, int32_t *queues, const int32_t *pos
                               size_t count) {
   for (size_t level = 0; level < bits->levels; level++)
     bits->x[level] = bits->x_end[level] = queues + level * count;
-  const uint32_t levels = (uint32_t)bits->levels, reciprocal = (1U << 18) / levels + 1;
+  /* 2^18 / levels, rounded up: for positions below 2^15 a product with it divides exactly. */
+  static const uint32_t reciprocals[1 + MOST_LEVELS] = {0,     262144, 131072, 87382,
+                                                        65536, 52429,  43691};
+  const uint32_t levels = (uint32_t)bits->levels, reciprocal = reciprocals[levels];
   for (size_t i = 0; i < count; i++) {
     const uint32_t position = (uint32_t)positions[i];
     const uint32_t level = position - (uint32_t)((uint64_t)position * reciprocal >> 18) * levels;

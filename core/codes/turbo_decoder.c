@@ -68,7 +68,9 @@ gfec_status gfi_turbo_decoder_create(gfi_turbo_decoder **decoder, gfi_arena *are
 }
 
 static uint64_t lanes_of(const gfi_turbo_code *code, size_t block) {
-  return UINT64_MAX >> (LANES - code->windows) << block * code->windows;
+  if (code->windows >= LANES)
+    return UINT64_MAX;
+  return (((uint64_t)1 << code->windows) - 1) << block * code->windows;
 }
 
 /* Each state has one way home, so its cost is a plain sum. */

@@ -302,6 +302,7 @@ static gfec_status describe_row(builder *b, unsigned row, size_t subchannels) {
 static gfec_status describe_plan(builder *b) {
   gfec_mode *mode = b->mode;
   const gfi_turbo_mode *turbo = b->turbo;
+  const size_t slots = mode->symbols / turbo->subchannels;
   size_t on_row[1 + GFI_MAX_ROWS] = {0};
   double snr_sum = 0;
   for (size_t i = 0; i < turbo->subchannels; i++) {
@@ -312,7 +313,7 @@ static gfec_status describe_plan(builder *b) {
   GFI_TRY(gfi_mode_describe(mode, b->error, "packets", "%zu", turbo->part_count));
   GFI_TRY(gfi_mode_describe(mode, b->error, "subchannels", "%zu", turbo->subchannels));
   GFI_TRY(gfi_mode_describe(mode, b->error, "unused_subchannels", "%zu", on_row[0]));
-  GFI_TRY(gfi_mode_describe(mode, b->error, "slots", "%zu", mode->symbols / turbo->subchannels));
+  GFI_TRY(gfi_mode_describe(mode, b->error, "slots", "%zu", slots));
   for (unsigned row = 0; row < turbo->table.count; row++)
     if (on_row[1 + row])
       GFI_TRY(describe_row(b, row, on_row[1 + row]));
