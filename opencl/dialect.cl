@@ -1,7 +1,7 @@
 /* The words that core/device/program is written in, as OpenCL C 1.2. cuda/dialect.h explains them. */
 #pragma OPENCL FP_CONTRACT OFF
 #define KERNEL __kernel void
-#define DEVICE static inline __attribute__((always_inline))
+#define DEVICE static inline
 #define GLOBAL __global
 #define LOCAL __local
 #define LOCAL_MEMORY_ARGUMENT , __local unsigned *local_memory

@@ -4,6 +4,7 @@
 #define CL_TARGET_OPENCL_VERSION 120
 #include <CL/cl.h>
 #include <stdio.h>
+#include <string.h>
 
 #include "opencl_source.h" /* the dialect and the kernels, as the bytes `opencl_source` */
 
@@ -198,8 +199,10 @@ static gfec_status open_device(gfi_device *device, gfec_error *error) {
   const size_t length = sizeof opencl_source;
   MAKE(state->context, clCreateContext, properties, 1, &state->id, NULL, NULL);
   MAKE(state->program, clCreateProgramWithSource, state->context, 1, &source, &length);
-  const cl_int code =
-      api->clBuildProgram(state->program, 1, &state->id, "-cl-std=CL1.2 -w", NULL, NULL);
+  /* Oclgrind cannot interpret all that its own optimiser writes. */
+  const char *options =
+      strstr(device->name, "Oclgrind") ? "-cl-std=CL1.2 -w -cl-opt-disable" : "-cl-std=CL1.2 -w";
+  const cl_int code = api->clBuildProgram(state->program, 1, &state->id, options, NULL, NULL);
   return code == CL_SUCCESS ? narrow_limits(device, error) : build_failure(device, code, error);
 }
 

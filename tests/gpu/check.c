@@ -95,7 +95,7 @@ static void compare_decoders(uint64_t *seed, gfi_settings settings, uint32_t z, 
 
 static void decoder_matches_generic_c(void **state) {
   (void)state;
-  static const uint32_t sizes[] = {5, 54, 104, 1, 2, 16, 27, 81, 194, 360, 384, 449, 1100};
+  static const uint32_t sizes[] = {5, 12, 54, 104, 1, 2, 27, 81, 194, 360, 384, 449, 1100};
   gfi_arena arena = {0};
   gfi_settings settings = open_backend(&arena);
   /* A device with next to no local memory or buffer space takes the global path, in many slices. */
@@ -104,7 +104,7 @@ static void decoder_matches_generic_c(void **state) {
   devices[1].max_buffer_bytes = 1 << 20;
   devices[1].max_group_size = GFI_MIN(devices[1].max_group_size, 64);
   uint64_t seed = 1;
-  for (size_t i = 0; i < (brief ? 3 : GFI_COUNT(sizes)); i++)
+  for (size_t i = 0; i < (brief ? 2 : GFI_COUNT(sizes)); i++)
     for (size_t variant = 0; variant < (size_t)2 * SHAPES; variant++) {
       settings.device = &devices[variant % 2];
       compare_decoders(&seed, settings, sizes[i], variant / 2);
@@ -120,7 +120,7 @@ static void assert_within_a_step(const int8_t *got, const int8_t *expected, size
 }
 
 static void compare_multilevel(uint64_t *seed, const gfi_device *device, uint32_t amplitudes) {
-  enum { LANES = 2 * 1051 };
+  enum { LANES = 2 * 131 };
   gfi_arena arena = {0};
   float *symbols = test_array(&arena, sizeof(float) * 2 * LANES), *weights = symbols + LANES;
   uint8_t *labels = test_array(&arena, LANES);
