@@ -6,36 +6,49 @@
 #include "vec.h"
 
 enum { LANES = VEC_BYTES / 2, PANEL_VECTORS = GFI_RS_PANEL / LANES, MAX_HALF = 5 };
+enum { PANEL_SHIFT = 6 }; /* from a bucket's index to its offset in bytes */
 
 typedef struct panel {
   vu16 part[PANEL_VECTORS];
 } panel;
+_Static_assert(sizeof(panel) == 1 << PANEL_SHIFT, "a panel has 64 bytes");
 
 GFI_INLINE void add_to(panel *to, const panel *from, size_t vectors) {
   for (size_t v = 0; v < vectors; v++)
     to->part[v] ^= from->part[v];
 }
 
-/* Every fourth symbol starts at the same bit of a byte, so each of four sweeps has fixed shifts. */
-GFI_INLINE void fill_buckets(panel *low, panel *high, const gfi_rs_symbols *symbols,
-                             const uint16_t *rows, unsigned half, size_t vectors) {
-  const size_t count = symbols->count, step = 4 * symbols->stride_bits / 8;
-  const unsigned mask = ((1U << half) - 1) * sizeof(panel);
-  for (size_t phase = 0; phase < 4; phase++) {
-    const size_t at = symbols->first_bit + phase * symbols->stride_bits;
-    const unsigned low_shift = 32 - 2 * half - at % 8 - __builtin_ctz(sizeof(panel));
-    const uint8_t *bytes = symbols->bits + at / 8;
+/* The symbol is in `window`, above `shift` + PANEL_SHIFT other bits. */
+GFI_INLINE void add_row(panel *low, panel *high, const uint16_t *row, uint64_t window,
+                        unsigned shift, unsigned half, size_t vectors) {
+  const size_t mask = ((1U << half) - 1) << PANEL_SHIFT;
+  panel loaded;
+  for (size_t v = 0; v < vectors; v++)
+    loaded.part[v] = (vu16)v_load(row + v * LANES);
+  add_to((panel *)((char *)low + (window >> shift & mask)), &loaded, vectors);
+  add_to((panel *)((char *)high + (window >> shift >> half & mask)), &loaded, vectors);
+}
+
+/* Every fourth symbol starts at the same bit of a byte. So four in a row come from one load, and
+ * interleaved ones take four sweeps with a fixed shift each. */
+GFI_INLINE void fill_buckets(panel *low, panel *high, gfi_rs_symbols s, const uint16_t *rows,
+                             unsigned half, size_t vectors) {
+  const unsigned width = 2 * half, top = 64 - width - PANEL_SHIFT;
+  const size_t grouped = s.stride_bits == width ? s.count / 4 * 4 : 0;
+  const uint8_t *bytes = s.bits + s.first_bit / 8;
+  for (size_t i = 0; i < grouped; i += 4, bytes += half) {
+    const uint64_t window = gfi_load_word(bytes) << s.first_bit % 8;
 #pragma GCC unroll 4
-    for (size_t i = phase; i < count; i += 4, bytes += step) {
-      uint32_t window;
-      panel row;
-      memcpy(&window, bytes, sizeof window);
-      window = __builtin_bswap32(window) >> low_shift;
-      for (size_t v = 0; v < vectors; v++)
-        row.part[v] = (vu16)v_load(rows + i * GFI_RS_PANEL + v * LANES);
-      add_to((panel *)((char *)low + (window & mask)), &row, vectors);
-      add_to((panel *)((char *)high + (window >> half & mask)), &row, vectors);
-    }
+    for (unsigned g = 0; g < 4; g++)
+      add_row(low, high, rows + (i + g) * GFI_RS_PANEL, window, top - g * width, half, vectors);
+  }
+  for (size_t first = grouped; first < grouped + 4 && first < s.count; first++) {
+    const size_t at = s.first_bit + first * s.stride_bits;
+    bytes = s.bits + at / 8;
+#pragma GCC unroll 4
+    for (size_t i = first; i < s.count; i += 4, bytes += s.stride_bits / 2)
+      add_row(low, high, rows + i * GFI_RS_PANEL, gfi_load_word(bytes), top - at % 8, half,
+              vectors);
   }
 }
 
@@ -66,7 +79,7 @@ GFI_INLINE void combine_as(uint16_t *sum, const gfi_field *field, const gfi_rs_s
   for (unsigned i = 0; i < 1U << half; i++)
     for (size_t v = 0; v < vectors; v++)
       low[i].part[v] = high[i].part[v] = (vu16){0};
-  fill_buckets(low, high, symbols, rows, half, vectors);
+  fill_buckets(low, high, *symbols, rows, half, vectors);
   for (size_t v = 0; v < vectors; v++) {
     vu16 planes[2 * MAX_HALF], total = {0};
     sum_planes(planes, low, v, half);
