@@ -66,7 +66,7 @@ static gfec_frame transmit(link *l, double kept, double esn0_db, float gain) {
  * true noise, which is 0.09 dB. */
 static void check_estimate(link *l, gfec_frame *frame, double esn0_db, float gain) {
   MUST(gfec_decode(l->decoder, frame, 1, &error));
-  const double found_db = 10 * log10(frame->used_snr), miss = frame->used_gain / gain - 1;
+  const double found_db = 10 * log10f(frame->used_snr), miss = frame->used_gain / gain - 1;
   const bool snr_right = esn0_db < NOISELESS ? fabs(found_db - esn0_db) < 1.2 : found_db > 60;
   if (!snr_right || !(miss * miss < 0.02 * pow(10, -fmin(esn0_db, 60) / 10)))
     fail_msg("%s at %.1f dB: found %.1f dB, and a gain that is off by %g", gfec_mode_name(l->mode),

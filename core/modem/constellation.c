@@ -25,7 +25,7 @@ static double coordinate(const gfi_constellation *c, size_t label, unsigned axis
 }
 
 static double radius(const gfi_constellation *c, size_t label) {
-  return hypot(c->points[2 * label], c->points[2 * label + 1]);
+  return hypotf(c->points[2 * label], c->points[2 * label + 1]);
 }
 
 /* Finds the label bit that follows the sign of fold `d` on one axis. */

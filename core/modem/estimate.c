@@ -175,7 +175,7 @@ static size_t sample_sizes(float *sizes, const observation *o, float scale) {
  * whether the gain moved so much that rings close together may have been confused. */
 static bool polish(gfi_fit *fit, const float *values, size_t count) {
   const gfi_amplitudes *a = &fit->amplitudes;
-  float borders[GFI_MAX_AMPLITUDES];
+  float borders[GFI_MAX_AMPLITUDES] = {INFINITY};
   uint8_t first[GFI_BINS];
   for (unsigned i = 0; i < a->count; i++)
     borders[i] = i + 1 < a->count ? fit->gain * (a->size[i] + a->size[i + 1]) / 2 : INFINITY;

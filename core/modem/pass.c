@@ -126,9 +126,12 @@ static void find_runs(compiler *c, int32_t *map, int32_t *inverse, move_kind kin
 static void find_tiles(compiler *c, int32_t *map, size_t count, int32_t *inverse,
                        size_t inverse_count, move_kind kind) {
   for (size_t at = 0; c->open && at < count; at++) {
-    if (map[at] < 0 || (size_t)map[at] + 1 == inverse_count || inverse[map[at] + 1] <= (int64_t)at)
+    if (map[at] < 0 || (size_t)map[at] + 1 == inverse_count)
       continue;
-    const size_t columns = inverse[map[at] + 1] - at;
+    const int64_t distance = inverse[map[at] + 1] - (int64_t)at;
+    if (distance < 1)
+      continue;
+    const size_t columns = (size_t)distance;
     size_t end = at;
     while (end + columns < count && map[end] >= 0 && map[end + columns] == map[end] + 1)
       end++;
@@ -205,7 +208,7 @@ bool gfi_pass_compile(gfi_pass *pass, gfi_arena *arena, const int32_t *source, s
   *pass = c.pass;
   pass->moves = moves;
   pass->unpacked_from = code_bits;
-  for (size_t i = 0; !c.failed && i < pass->count; i++)
+  for (size_t i = 0; c.moves && !c.failed && i < pass->count; i++)
     if (!is_whole_bytes(&c.moves[i]))
       pass->unpacked_from = GFI_MIN(pass->unpacked_from, first_read(&c.moves[i]));
   gfi_arena_free(&c.temporary);
