@@ -44,7 +44,8 @@ static int parse_range(snr_range *range, const char *text) {
     return fail(STATUS_INPUT, "--snr takes A or A:STEP:B, such as 0:0.25:2, not '%s'", text);
   double first = numbers[0], last = numbers[count - 1], step = count == 3 ? numbers[1] : 1;
   if (fmin(first, last) < LEAST_DB || fmax(first, last) > MOST_DB)
-    return fail(STATUS_INPUT, "--snr %s leaves the range from %d to %d dB", text, LEAST_DB, MOST_DB);
+    return fail(STATUS_INPUT, "--snr %s leaves the range from %d to %d dB", text, LEAST_DB,
+                MOST_DB);
   /* The margin keeps B itself, which rounding might put just out of reach. */
   double steps = floor((last - first) / step + 1e-6);
   if (step == 0 || steps < 0)

@@ -49,7 +49,8 @@ WRAP(void, free, void *block) {
 }
 
 /* It may allocate inside libc, out of the other wrappers' sight. */
-WRAP(void, qsort, void *items, size_t count, size_t size, int (*order)(const void *, const void *)) {
+WRAP(void, qsort, void *items, size_t count, size_t size,
+     int (*order)(const void *, const void *)) {
   sorts++;
   __real_qsort(items, count, size, order);
 }
@@ -198,8 +199,8 @@ static gfec_status try_decoder(const gfec_mode *mode, gfec_error *error) {
 /* A worker's failure to build its decoder comes back with the frame. */
 static gfec_status try_engine(const gfec_mode *mode, gfec_error *error) {
   uint8_t codeword[81] = {0}, payload[41];
-  gfec_frame frame = {sizeof frame, codeword, sizeof codeword, payload, sizeof payload,
-                      .format = GFEC_BITS};
+  gfec_frame frame = {sizeof frame, codeword,       sizeof codeword,
+                      payload,      sizeof payload, .format = GFEC_BITS};
   const gfec_engine_options options = {.size = sizeof options, .threads = 2, .capacity = 2};
   gfec_engine *engine;
   gfec_status status = gfec_engine_create(&engine, &options, error);
@@ -290,6 +291,6 @@ int main(void) {
   const struct CMUnitTest tests[] = {cmocka_unit_test(coding_allocates_nothing),
                                      cmocka_unit_test(an_engine_allocates_only_for_a_new_mode),
                                      cmocka_unit_test(creation_survives_each_failure),
- cmocka_unit_test(loading_a_matrix_survives_each_failure)};
+                                     cmocka_unit_test(loading_a_matrix_survives_each_failure)};
   return cmocka_run_group_tests(tests, NULL, NULL);
 }

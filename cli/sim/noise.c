@@ -108,9 +108,8 @@ __attribute__((target("avx2"))) static void add_blocks_avx2(noise_source *source
   add_blocks(source, samples, blocks, power);
 }
 
-__attribute__((target("avx512f"))) static void add_blocks_avx512(noise_source *source,
-                                                                 float *samples, size_t blocks,
-                                                                 float power) {
+__attribute__((target("avx512f"))) static void
+add_blocks_avx512(noise_source *source, float *samples, size_t blocks, float power) {
   add_blocks(source, samples, blocks, power);
 }
 #endif
@@ -123,7 +122,7 @@ static void add_whole_blocks(noise_source *source, float *samples, size_t blocks
     add_blocks_avx2(source, samples, blocks, power);
   else
 #endif
-  add_blocks(source, samples, blocks, power);
+    add_blocks(source, samples, blocks, power);
 }
 
 void noise_add(noise_source *source, float *samples, size_t count, double power) {

@@ -104,8 +104,9 @@ static void draw_line(const axes *plot, const point *points, size_t count, bool 
 }
 
 static void draw_bound(FILE *svg, double x, double y) {
-  fprintf(svg, "<path d='M%.1f %.1fm-4 0h8m-4 0v11m-3-4l3 4l3-4' fill='none' stroke-width='1.2'/>\n",
-          x, y);
+  fprintf(svg,
+          "<path d='M%.1f %.1fm-4 0h8m-4 0v11m-3-4l3 4l3-4' fill='none' stroke-width='1.2'/>\n", x,
+          y);
 }
 
 static void draw_marks(const axes *plot, const point *at, const char *shape) {
@@ -115,8 +116,9 @@ static void draw_marks(const axes *plot, const point *at, const char *shape) {
     draw_bound(plot->svg, x, top);
     return;
   }
-  fprintf(plot->svg, "<path d='M%.1f %.1fm-3 0h6m-3 0V%.1fm-3 0h6' fill='none' stroke-width='1'/>\n",
-          x, top, y_of(plot, rate.fer_low));
+  fprintf(plot->svg,
+          "<path d='M%.1f %.1fm-3 0h6m-3 0V%.1fm-3 0h6' fill='none' stroke-width='1'/>\n", x, top,
+          y_of(plot, rate.fer_low));
   fprintf(plot->svg, "<path d='M%.1f %.1f%s' stroke='none'/>\n", x, y_of(plot, rate.fer), shape);
   fprintf(plot->svg, "<path d='M%.1f %.1f%s' fill='white' stroke-width='1'/>\n", x,
           y_of(plot, rate.ber), shape);

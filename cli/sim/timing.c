@@ -15,7 +15,7 @@ typedef struct lane {
   struct ticket {
     size_t source; /* the workload's slot */
     double submitted;
-  } *tickets;
+  } * tickets;
   size_t next_source;
   gfec_decoder *decoder;
   timing measured;
