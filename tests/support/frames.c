@@ -17,15 +17,21 @@ test_link link_open(const char *mode_name, gfi_isa isa) {
 
 test_link link_adopt(gfec_mode *mode, gfi_isa isa) {
   const gfec_options options = {.size = sizeof options, .backend = gfec_backend_name(isa)};
+  return link_with_options(mode, &options);
+}
+
+test_link link_with_options(gfec_mode *mode, const gfec_options *options) {
   test_link link = {.mode = mode};
-  MUST(gfec_encoder_create(&link.encoder, link.mode, &options, &error));
-  MUST(gfec_decoder_create(&link.decoder, link.mode, &options, &error));
+  MUST(gfec_encoder_create(&link.encoder, link.mode, options, &error));
+  MUST(gfec_decoder_create(&link.decoder, link.mode, options, &error));
   link.payload_bits = gfec_mode_size(link.mode, GFEC_PAYLOAD_BITS);
   link.coded_bits = gfec_mode_size(link.mode, GFEC_CODED_BITS);
+  link.sent_bits = gfec_mode_size(link.mode, GFEC_SENT_BITS);
   link.symbol_count = gfec_mode_size(link.mode, GFEC_SYMBOLS);
   link.payload = test_array(&link.arena, gfi_bytes(link.payload_bits));
   link.decoded = test_array(&link.arena, gfi_bytes(link.payload_bits));
   link.codeword = test_array(&link.arena, gfi_bytes(link.coded_bits));
+  link.sent = test_array(&link.arena, gfi_bytes(link.sent_bits));
   link.symbols = test_array(&link.arena, 8 * link.symbol_count);
   return link;
 }

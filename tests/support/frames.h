@@ -9,15 +9,19 @@ typedef struct test_link {
   gfec_mode *mode;
   gfec_encoder *encoder;
   gfec_decoder *decoder;
-  size_t payload_bits, coded_bits, symbol_count;
+  size_t payload_bits, coded_bits, sent_bits, symbol_count;
   uint8_t *payload, *codeword, *decoded;
+  uint8_t *sent; /* the codeword after the mode's permutation: see station_encode */
   float *symbols;
 } test_link;
 
 gfi_isa fastest_isa(void);
 
 test_link link_open(const char *mode_name, gfi_isa isa);
-test_link link_adopt(gfec_mode *mode, gfi_isa isa); /* the link then owns the mode */
+
+/* The link then owns the mode. `options` may be NULL. */
+test_link link_adopt(gfec_mode *mode, gfi_isa isa);
+test_link link_with_options(gfec_mode *mode, const gfec_options *options);
 void link_close(test_link *link);
 
 /* Turns `payload` into both `codeword` and `symbols`. */

@@ -9,28 +9,14 @@ station station_open(const gfec_options *options, const char *format, ...) {
   va_start(arguments, format);
   vsnprintf(name, sizeof name, format, arguments);
   va_end(arguments);
-  station s = {0};
-  MUST(gfec_mode_create(&s.mode, name, &error));
-  MUST(gfec_encoder_create(&s.encoder, s.mode, options, &error));
-  MUST(gfec_decoder_create(&s.decoder, s.mode, options, &error));
-  s.payload_bits = gfec_mode_size(s.mode, GFEC_PAYLOAD_BITS);
-  s.coded_bits = gfec_mode_size(s.mode, GFEC_CODED_BITS);
-  s.sent_bits = gfec_mode_size(s.mode, GFEC_SENT_BITS);
-  s.symbol_count = gfec_mode_size(s.mode, GFEC_SYMBOLS);
-  s.payload = test_array(&s.arena, gfi_bytes(s.payload_bits));
-  s.codeword = test_array(&s.arena, gfi_bytes(s.coded_bits));
-  s.sent = test_array(&s.arena, gfi_bytes(s.sent_bits));
-  s.symbols = test_array(&s.arena, 8 * s.symbol_count);
+  gfec_mode *mode;
+  MUST(gfec_mode_create(&mode, name, &error));
+  station s = link_with_options(mode, options);
   known_payload(s.payload, s.payload_bits);
   return s;
 }
 
-void station_close(station *s) {
-  gfec_decoder_destroy(s->decoder);
-  gfec_encoder_destroy(s->encoder);
-  gfec_mode_destroy(s->mode);
-  gfi_arena_free(&s->arena);
-}
+void station_close(station *s) { link_close(s); }
 
 static void modulate(station *s, float *symbols) {
   MUST(gfec_encode(s->encoder, s->payload, gfi_bytes(s->payload_bits), GFEC_CF32, symbols,

@@ -1,19 +1,10 @@
-/* A mode with its encoder, its decoder and one frame's buffers. */
+/* More ways to use a test link: with options, the sent bits, and frames of any format. */
 #ifndef TEST_STATION_H
 #define TEST_STATION_H
 
 #include "support/frames.h"
 
-typedef struct station {
-  gfi_arena arena;
-  gfec_mode *mode;
-  gfec_encoder *encoder;
-  gfec_decoder *decoder;
-  size_t payload_bits, coded_bits, sent_bits, symbol_count;
-  uint8_t *payload;
-  uint8_t *codeword, *sent; /* packed; `sent` is the codeword after the mode's permutation */
-  float *symbols;
-} station;
+typedef test_link station;
 
 /* `options` may be NULL. The payload starts as that of the known answers. */
 station station_open(const gfec_options *options, const char *format, ...)
