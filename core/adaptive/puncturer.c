@@ -112,7 +112,7 @@ typedef struct streams {
 
 static void queue_information(streams *bits, int32_t *queues, const int32_t *positions,
                               size_t count) {
-  for (size_t level = 0; level < bits->levels; level++)
+  for (size_t level = 0; level < MOST_LEVELS; level++)
     bits->x[level] = bits->x_end[level] = queues + level * count;
   /* 2^18 / levels, rounded up: for positions below 2^15 a product with it divides exactly. */
   static const uint32_t reciprocals[1 + MOST_LEVELS] = {0,     262144, 131072, 87382,
