@@ -70,14 +70,15 @@ typedef struct trial {
 
 static void draw(trial *t, uint32_t amplitudes, float weight, bool fading, uint64_t *seed) {
   *t = (trial){.all = points_of(amplitudes)};
-  t->signal = (gfi_mlc_signal){t->symbols, fading ? t->weights : NULL, LANES, amplitudes, 4, weight};
+  t->signal =
+      (gfi_mlc_signal){t->symbols, fading ? t->weights : NULL, LANES, amplitudes, 4, weight};
   for (size_t s = 0; s < LANES / 2; s++) {
     const size_t sent = random_next(seed) % t->all.count;
     const size_t believed = s % 4 ? sent : random_next(seed) % t->all.count;
     const float here = fading ? weight * (float)(1 + s % 3) : weight;
     for (size_t axis = 0; axis < 2; axis++) {
       const size_t lane = 2 * s + axis;
-      const double noise = random_normal(seed) * (s % 5 ? sqrt(2 / here) : 0.7);
+      const double noise = random_normal(seed) * (s % 5 ? sqrt(2.0 / here) : 0.7);
       t->symbols[lane] = (float)(t->all.values[2 * sent + axis] + noise) / t->signal.scale;
       t->weights[lane] = here;
       t->labels[lane] = t->all.labels[2 * believed + axis];
@@ -97,7 +98,8 @@ static double formula(const trial *t, const gfi_mlc_query *query, size_t lane, b
       continue;
     double metric = 0;
     for (size_t axis = 0; axis < 2; axis++) {
-      const double distance = t->symbols[first + axis] * t->signal.scale - t->all.values[2 * p + axis];
+      const double distance =
+          t->symbols[first + axis] * t->signal.scale - t->all.values[2 * p + axis];
       metric -= t->weights[lane] / 4 * distance * distance;
       if (query->priors && !(label[axis] & 1))
         metric += query->priors[first + axis] / 4.0;

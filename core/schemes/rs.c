@@ -12,15 +12,15 @@ enum { MAX_DEPTH = 256, ROUND_BYTES = 20, GROUP_BYTES = 5 };
 
 typedef struct standard {
   const char *name;
-  unsigned symbol_bits;
   long n, k;
+  unsigned symbol_bits;
   bool lane_order; /* two words in the order of 400GBASE-R */
 } standard;
 
-static const standard standards[] = {{"rs-kp4", 10, 544, 514, false},
-                                     {"rs-kp4-400g", 10, 544, 514, true},
-                                     {"rs-kr4", 10, 528, 514, false},
-                                     {"rs-g709", 8, 255, 239, false}};
+static const standard standards[] = {{"rs-kp4", 544, 514, 10, false},
+                                     {"rs-kp4-400g", 544, 514, 10, true},
+                                     {"rs-kr4", 528, 514, 10, false},
+                                     {"rs-g709", 255, 239, 8, false}};
 
 typedef struct framing {
   const gfi_rs *code;
