@@ -131,7 +131,8 @@ static void segments_keep_p_of_q_in_equal_shares(void **state) {
     bool *sent = test_array(&t.arena, 2 * t.request.k + 12);
     const int32_t *bit = t.packet.source;
     size_t first = 0, all_parity = 0;
-    for (const gfi_segment *s = t.packet.segments; s < t.packet.segments + t.packet.segment_count; s++) {
+    for (const gfi_segment *s = t.packet.segments; s < t.packet.segments + t.packet.segment_count;
+         s++) {
       size_t counts[3] = {0}, position;
       for (const int32_t *end = bit + gfi_segment_bits(s); bit < end; bit++) {
         if (*bit < 0)
@@ -218,7 +219,8 @@ static void lists_are_read_however_they_are_typed(void **state) {
     assert_memory_equal(snrs, want, sizeof want);
   }
   gfi_loading_table read;
-  MUST(gfi_read_loading_table(text_of(&arena, "dB bits qam\n-1 0.5\n9,2.75\n20, 5, 256"), &read, &error));
+  MUST(gfi_read_loading_table(text_of(&arena, "dB bits qam\n-1 0.5\n9,2.75\n20, 5, 256"), &read,
+                              &error));
   assert_true(read.count == 3 && read.rows[1].millibits == 2750 && read.rows[2].label_bits == 8);
   int32_t order[3];
   MUST(gfi_read_interleaver(text_of(&arena, "3,1,2"), &arena, order, 3, &error));
@@ -233,7 +235,7 @@ static void bad_lists_are_refused_with_the_cause(void **state) {
                                          {"snrs", "nan\n4\n", "line 1"},
                                          {"snrs", "3\n-infra\n", "line 2"},
                                          {"snrs", "3\n#NUM!\n4\n", "#NUM!"},
-{"snrs", "12,5\n7,25\n", "ambiguous"},
+                                         {"snrs", "12,5\n7,25\n", "ambiguous"},
                                          {"snrs", "12,5;7,25\n", "ambiguous"},
                                          {"snrs", "0 9.5\n1 3\n2 7\n", "numbers the lines"},
                                          {"table", "5 2\n4 1\n", "line 2: SNRs must rise"},
@@ -270,7 +272,8 @@ static void packets_follow_one_another_under_new_plans(void **state) {
   MUST(gfec_adaptive_create(&sender, mode, NULL, &error));
   MUST(gfec_adaptive_create(&receiver, mode, NULL, &error));
   uint64_t seed = 3;
-  for (size_t packet = 0, first = 0, span; packet < 30; packet++, first = (first + span) % SUBCHANNELS) {
+  for (size_t packet = 0, first = 0, span; packet < 30;
+       packet++, first = (first + span) % SUBCHANNELS) {
     float snrs[SUBCHANNELS];
     uint8_t payload[BYTES], decoded[BYTES];
     for (size_t i = 0; i < SUBCHANNELS; i++)
@@ -282,7 +285,8 @@ static void packets_follow_one_another_under_new_plans(void **state) {
     MUST(gfec_adaptive_encode(sender, payload, BYTES, symbols, span, &error));
     for (size_t i = 0; i < span; i++)
       add_noise(&seed, symbols + 2 * i, 1, 10 * log10f(snrs[(first + i) % SUBCHANNELS]) + 1);
-    gfec_frame frame = {sizeof frame, symbols, 8 * span, decoded, BYTES, .gain = (float)(packet % 2)};
+    gfec_frame frame = {sizeof frame, symbols, 8 * span,
+                        decoded,      BYTES,   .gain = (float)(packet % 2)};
     MUST(gfec_adaptive_decode(receiver, &frame, &error));
     assert_true(frame.ok && frame.outer == GFEC_CHECK_PASSED);
     assert_memory_equal(decoded, payload, BYTES);
@@ -305,11 +309,14 @@ static void replanning_refuses_what_it_cannot_do(void **state) {
   assert_int_equal(gfec_adaptive_create(&adaptive, bare, NULL, NULL), GFEC_ERROR_UNSUPPORTED);
   MUST(gfec_adaptive_create(&adaptive, mode, NULL, &error));
   assert_int_equal(gfec_adaptive_plan(adaptive, sparse, 2, 2, &span, NULL), GFEC_ERROR_ARGUMENT);
-  assert_int_equal(gfec_adaptive_plan(adaptive, sparse, GFI_COUNT(sparse), 0, &span, NULL), GFEC_AGAIN);
+  assert_int_equal(gfec_adaptive_plan(adaptive, sparse, GFI_COUNT(sparse), 0, &span, NULL),
+                   GFEC_AGAIN);
   MUST(gfec_adaptive_plan(adaptive, sparse, 1, 0, &span, &error));
-  assert_int_equal(gfec_adaptive_encode(adaptive, sparse, 509, sparse, span - 1, NULL), GFEC_ERROR_ARGUMENT);
+  assert_int_equal(gfec_adaptive_encode(adaptive, sparse, 509, sparse, span - 1, NULL),
+                   GFEC_ERROR_ARGUMENT);
   assert_int_equal(gfec_adaptive_plan(adaptive, (float[]){1, NAN}, 2, 0, &span, NULL), GFEC_AGAIN);
-  assert_int_equal(gfec_adaptive_encode(adaptive, sparse, 509, sparse, 4096, NULL), GFEC_ERROR_ARGUMENT);
+  assert_int_equal(gfec_adaptive_encode(adaptive, sparse, 509, sparse, 4096, NULL),
+                   GFEC_ERROR_ARGUMENT);
   gfec_adaptive_destroy(adaptive);
   gfec_mode_destroy(bare);
   gfec_mode_destroy(mode);

@@ -33,7 +33,8 @@ static void pon_works_at_its_threshold(void **state) {
 }
 
 int main(void) {
-  const struct CMUnitTest tests[] = {cmocka_unit_test(pon_works_at_its_threshold), cmocka_unit_test(each_mode_works_near_its_limit),
+  const struct CMUnitTest tests[] = {cmocka_unit_test(pon_works_at_its_threshold),
+                                     cmocka_unit_test(each_mode_works_near_its_limit),
                                      cmocka_unit_test(a_second_pass_wins_frames_in_white_noise)};
   return cmocka_run_group_tests(tests, NULL, NULL);
 }

@@ -108,7 +108,8 @@ static void known_answers_hold(void **state) {
     assert_int_equal(b.coded_bits, strtoul(cell[4], NULL, 10));
     known_payload(b.sent[0], k);
     uint8_t *word = exactly(gfi_bytes(b.coded_bits));
-    MUST(gfec_encode(b.encoder, b.sent[0], b.bytes, GFEC_BITS, word, gfi_bytes(b.coded_bits), &error));
+    MUST(gfec_encode(b.encoder, b.sent[0], b.bytes, GFEC_BITS, word, gfi_bytes(b.coded_bits),
+                     &error));
     assert_int_equal(crc32_of(word, gfi_bytes(b.coded_bits)), strtoul(cell[5], NULL, 16));
     for (size_t i = 0; i < tail; i++)
       assert_int_equal(gfi_bit(word, b.coded_bits - tail + i), cell[6][i] - '0');
@@ -202,7 +203,8 @@ static void symbols_decode_at_any_scale_and_silence_does_not(void **state) {
     open_batch(&b, MODES[m], 4, GFEC_CF32);
     for (size_t i = 0; i < 4; i++) {
       symbols[i] = (float *)b.frames[i].input;
-      MUST(gfec_encode(b.encoder, b.sent[i], b.bytes, GFEC_CF32, symbols[i], 8 * b.symbols, &error));
+      MUST(
+          gfec_encode(b.encoder, b.sent[i], b.bytes, GFEC_CF32, symbols[i], 8 * b.symbols, &error));
     }
     for (size_t i = 0; i < 2 * b.symbols; i++) {
       symbols[0][i] *= 300;

@@ -33,7 +33,7 @@ static void each_row_reaches_one_percent_within_half_a_db(void **state) {
     size_t frames;
   } rows[] = {{"turbo,qam=4,rate=1_2", 1.5, 500},     {"turbo,qam=4,rate=3_4", 4.4, 4000},
               {"turbo,qam=16,rate=1_2", 6.4, 500},    {"turbo,qam=16,rate=5_8", 8.35, 1500},
-              {"turbo,qam=16,rate=3_4", 10.4, 4000}, {"turbo,qam=64,rate=7_12", 12.3, 1000},
+              {"turbo,qam=16,rate=3_4", 10.4, 4000},  {"turbo,qam=64,rate=7_12", 12.3, 1000},
               {"turbo,qam=64,rate=2_3", 14.15, 1000}, {"turbo,qam=64,rate=3_4", 15.55, 4000},
               {"turbo,qam=64,rate=5_6", 17.35, 3000}};
   for (size_t i = 0; i < GFI_COUNT(rows); i++)

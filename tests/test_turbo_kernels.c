@@ -1,4 +1,5 @@
-/* The turbo kernels: generic C against an exhaustive search, and each back end against generic C. */
+/* The turbo kernels: generic C against an exhaustive search, and each back end against generic C.
+ */
 #include "codes/turbo.h"
 #include "support/support.h"
 
