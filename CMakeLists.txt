@@ -24,12 +24,17 @@ if(GIGAFEC_STRICT)
   add_compile_options("$<$<COMPILE_LANGUAGE:C,CXX>:-Werror>")
 endif()
 if(GIGAFEC_FUZZ)
-  add_compile_options(-g -fsanitize=fuzzer-no-link,address,undefined -fno-sanitize-recover=all)
+  add_compile_options(-gline-tables-only -fsanitize=address,undefined -fno-sanitize-recover=all)
   add_link_options(-fsanitize=address,undefined)
+  # Only what reads input guides the fuzzers. In the kernels, tracing would cost most of the speed.
+  set_source_files_properties(core/runtime/text.c core/codes/matrix_file.c core/adaptive/lists.c
+    core/adaptive/loading.c core/schemes/spec.c core/schemes/registry.c core/schemes/matrix.c
+    PROPERTIES COMPILE_OPTIONS -fsanitize=fuzzer-no-link)
 endif()
 
 if(GIGAFEC_FUZZ OR "${CMAKE_C_FLAGS} ${CMAKE_C_FLAGS_RELEASE}" MATCHES "-fsanitize")
   set(gigafec_sanitized TRUE)
+  add_compile_definitions(GFI_SANITIZED)
 endif()
 
 include(cmake/library.cmake)

@@ -4,7 +4,7 @@
 
 GFI_INLINE uint64_t filter(unsigned generator, uint64_t before, uint64_t word) {
   uint64_t sum = word;
-#pragma GCC unroll 6
+  GFI_UNROLL(6)
   for (unsigned delay = 1; delay <= GFI_VITERBI_MEMORY; delay++)
     if (generator >> delay & 1)
       sum ^= word >> delay | before << (64 - delay);

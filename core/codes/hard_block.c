@@ -83,7 +83,7 @@ GFI_INLINE void move_word(const gfi_hard_work *work, size_t index, unsigned unit
   const unsigned mask = (1U << unit) - 1;
   for (size_t i = 0, at = 0; i < bytes; i += GROUP * unit / 8, at += GROUP * stride / 8) {
     uint64_t group = to_stream ? gfi_load_word(word + i) : 0;
-#pragma GCC unroll 4
+    GFI_UNROLL(4)
     for (unsigned g = 0; g < GROUP; g++) {
       const unsigned pair = gfi_load_pair(place[g] + at), rank = 64 - (g + 1) * unit;
       if (to_stream)

@@ -62,7 +62,7 @@ static inline bool gfi_viterbi_trace_back(uint8_t *bits, const gfi_viterbi_choic
     uint64_t word = 0;
     for (size_t round = GFI_VITERBI_STEPS; round; round -= GFI_VITERBI_MEMORY) {
       word |= place << (64 - round);
-#pragma GCC unroll 6
+      GFI_UNROLL(6)
       for (size_t bit = 0; bit < GFI_VITERBI_MEMORY; bit++) {
         tied |= choices[--steps].tied >> place;
         place ^= (choices[steps].partner >> place & 1) << bit;

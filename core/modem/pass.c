@@ -222,7 +222,7 @@ GFI_INLINE void copy_each(int8_t *to, const int8_t *from, const move *m, bool se
                           bool twice) {
   const uint32_t *const end = m->offsets + 2 * m->count;
   const size_t second = m->width - size;
-#pragma GCC unroll 4
+  GFI_UNROLL(4)
   for (const uint32_t *pair = m->offsets; pair < end; pair += 2) {
     int8_t *out = to + pair[!sending];
     const int8_t *in = from + pair[sending];

@@ -9,7 +9,17 @@
 #define GFI_COUNT(array) (sizeof(array) / sizeof((array)[0]))
 #define GFI_MIN(a, b) ((a) < (b) ? (a) : (b))
 #define GFI_MAX(a, b) ((a) > (b) ? (a) : (b))
+
+/* Inlining, and GFI_UNROLL(n) before a loop, keep a kernel's arrays of vectors in registers. With a
+ * sanitizer's checks in every copy, they would take minutes to compile. */
+#ifdef GFI_SANITIZED
+#define GFI_INLINE static inline
+#define GFI_UNROLL(times)
+#else
 #define GFI_INLINE static inline __attribute__((always_inline))
+#define GFI_PRAGMA(text) _Pragma(#text)
+#define GFI_UNROLL(times) GFI_PRAGMA(GCC unroll times)
+#endif
 #define GFI_PI 3.14159265358979323846
 
 /* Returns from the caller unless the call gives GFEC_OK. */

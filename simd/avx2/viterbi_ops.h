@@ -19,7 +19,7 @@ GFI_INLINE vi16 swap_lanes(vi16 a, unsigned bit) {
 
 /* Compares the two paths into each of the 64 places. */
 GFI_INLINE void store_choice(gfi_viterbi_choice *choice, const vi16 *own, const vi16 *partner) {
-#pragma GCC unroll 2
+  GFI_UNROLL(2)
   for (unsigned v = 0; v < 4; v += 2) {
     const __m256i packed =
         _mm256_packs_epi16((__m256i)(own[v] - partner[v]), (__m256i)(own[v + 1] - partner[v + 1]));

@@ -17,7 +17,7 @@ GFI_INLINE vi16 swap_lanes(vi16 a, unsigned bit) {
 }
 
 GFI_INLINE void store_choice(gfi_viterbi_choice *choice, const vi16 *own, const vi16 *partner) {
-#pragma GCC unroll 2
+  GFI_UNROLL(2)
   for (unsigned v = 0; v < 2; v++) {
     const uint32_t lost = _mm512_cmplt_epi16_mask((__m512i)own[v], (__m512i)partner[v]);
     const uint32_t tied = _mm512_cmpeq_epi16_mask((__m512i)own[v], (__m512i)partner[v]);

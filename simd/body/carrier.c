@@ -191,7 +191,7 @@ static gfi_decision_sums decide(gfi_planes in, size_t cells, size_t length, cons
 
 static void trellis(const float *row, const gfi_trellis_step *given, float *next) {
   const gfi_trellis_step step = *given;
-#pragma GCC unroll 8
+  GFI_UNROLL(8)
   for (int s = 0; s < GFI_PHASES; s += VEC_FLOATS) {
     vf32 best = load_floats(row + s);
     for (int d = 1; d <= GFI_PHASE_REACH; d++)

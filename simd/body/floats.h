@@ -2,7 +2,6 @@
 #ifndef GFI_FLOATS_H
 #define GFI_FLOATS_H
 
-#include "body/unroll.h"
 #include "modem_ops.h"
 
 GFI_INLINE vf32 load_floats(const void *from) { return (vf32)v_load(from); }

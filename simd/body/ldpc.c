@@ -4,7 +4,9 @@
 
 #include "kernels/ldpc_lanes.h"
 
-#define EACH_VECTOR _Pragma("GCC unroll 6") for (size_t v = 0; v < count; v++)
+#define EACH_VECTOR                                                                                \
+  GFI_UNROLL(6)                                                                                    \
+  for (size_t v = 0; v < count; v++)
 
 enum { CACHE_LINE = 64, CHECK_CHUNK = 6 };
 

@@ -26,7 +26,7 @@ GFI_INLINE vi8 fold_llrs(vi8 t, vi8 flip, const vi8 *knees, int levels) {
   const vi8 size = v_abs(t), negative = (t < 0) ^ flip;
   const int terms = GFI_MIN(levels, GFI_GRID_TERMS);
   vi8 llr = size;
-  UNROLL(4)
+  GFI_UNROLL(4)
   for (int term = 1; term < terms; term++)
     llr = v_adds(llr, v_subus(size, knees[term]));
   return (llr ^ negative) - negative;
@@ -42,7 +42,7 @@ typedef struct spacings {
 GFI_INLINE spacings find_spacings(const gfi_maxlog_job *job, const float *snrs, bool rounded) {
   spacings s;
   vi32 whole[4];
-  UNROLL(4)
+  GFI_UNROLL(4)
   for (size_t i = 0; i < 4; i++) {
     const vf32 wanted =
         snrs ? load_twice(snrs + i * VEC_FLOATS / 2) * job->spacing : each(job->spacing);
@@ -72,13 +72,13 @@ GFI_INLINE size_t demap_folds(const gfi_maxlog_job *given, const gfi_grid *grid,
     if (varying)
       s = find_spacings(&job, job.snrs + at / 2, depth > 1);
     vi16 t[2];
-    UNROLL(2)
+    GFI_UNROLL(2)
     for (size_t i = 0; i < 2; i++) {
       const float *from = job.symbols + at + 2 * i * VEC_FLOATS;
       t[i] = to_words(load_ahead(from) * s.scales[varying ? 2 * i : 0],
                       load_ahead(from + VEC_FLOATS) * s.scales[varying ? 2 * i + 1 : 0], &power[i]);
     }
-    UNROLL(6)
+    GFI_UNROLL(6)
     for (unsigned d = 0; d < depth; d++) {
       const int levels = 1 << (depth - 1 - d);
       const vi8 llrs = fold_llrs(pack_bytes(t[0], t[1]), flips[d], s.knees, levels);
@@ -108,12 +108,12 @@ GFI_INLINE vi16 each_word(const int16_t *twice) {
 
 /* For each label bit, the best metric with a 0 less the best with a 1. Returns the best of all. */
 GFI_INLINE vi16 compare_halves(vi16 *differences, vi16 *metrics, unsigned bits) {
-  UNROLL(4)
+  GFI_UNROLL(4)
   for (unsigned b = 0; b < bits; b++) {
     const size_t half = (size_t)1 << (bits - 1 - b);
     vi16 zero = metrics[0], one = metrics[half];
     metrics[0] = word_max(zero, one);
-    UNROLL(4)
+    GFI_UNROLL(4)
     for (size_t p = 1; p < half; p++) {
       zero = word_max(zero, metrics[p]);
       one = word_max(one, metrics[p + half]);
@@ -126,7 +126,7 @@ GFI_INLINE vi16 compare_halves(vi16 *differences, vi16 *metrics, unsigned bits) 
 
 GFI_INLINE void point_metrics(vi16 *metrics, vi16 i, vi16 q, const gfi_fixed_point *points,
                               size_t count) {
-  UNROLL(8)
+  GFI_UNROLL(8)
   for (size_t p = 0; p < count; p++)
     metrics[p] = word_product(i, each_word(points[p].x)) + word_product(q, each_word(points[p].y)) +
                  each_word(points[p].bias);
@@ -139,10 +139,10 @@ GFI_INLINE void search_points(vi16 *differences, vi16 i, vi16 q, const gfi_fixed
   const size_t groups = (size_t)1 << high, members = (size_t)1 << low;
   vi16 places[GROUP], group[GROUP], unused[GROUP_BITS];
   vi16 bests[1 << (GFI_MAXLOG_BITS - GROUP_BITS)];
-  UNROLL(4)
+  GFI_UNROLL(4)
   for (size_t g = 0; g < groups; g++) {
     point_metrics(group, i, q, points + g * GROUP, members);
-    UNROLL(8)
+    GFI_UNROLL(8)
     for (size_t p = 0; p < members; p++)
       places[p] = g ? word_max(places[p], group[p]) : group[p];
     if (high)
@@ -163,7 +163,7 @@ GFI_INLINE size_t demap_table(const gfi_maxlog_job *given, const gfi_fixed_point
     vi16 differences[2][GFI_MAXLOG_BITS];
     for (size_t half = 0; half < 2; half++) {
       vf32 v[4];
-      UNROLL(4)
+      GFI_UNROLL(4)
       for (size_t i = 0; i < 4; i++)
         v[i] = load_ahead(job.symbols + 2 * at + (4 * half + i) * VEC_FLOATS) * job.scale;
       search_points(differences[half], to_words(evens(v[0], v[1]), evens(v[2], v[3]), &power[0]),

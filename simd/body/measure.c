@@ -59,7 +59,7 @@ static void find_bins(uint8_t *bins, const float *symbols, size_t count, float s
   const size_t part = radial ? VEC_FLOATS : VEC_FLOATS / 2;
   for (; count >= 4 * part; count -= 4 * part, bins += VEC_BYTES) {
     vi32 found[4];
-    UNROLL(4)
+    GFI_UNROLL(4)
     for (size_t i = 0; i < 4; i++, symbols += 2 * part)
       found[i] = radial ? radial_bins(symbols, scale) : axis_bins(symbols, scale);
     v_store(bins, narrow(found) ^ INT8_MIN);
@@ -74,7 +74,7 @@ static void quantize(int8_t *llr, const void *floats, size_t count, float scale,
   size_t at = 0, extreme = 0;
   for (; at + VEC_BYTES <= count; at += VEC_BYTES) {
     vi32 rounded[4];
-    UNROLL(4)
+    GFI_UNROLL(4)
     for (size_t i = 0; i < 4; i++, from += VEC_BYTES) {
       const vf32 value = load_ahead(from) * scale;
       unknown -= is_nan(value);

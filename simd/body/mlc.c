@@ -47,7 +47,7 @@ GFI_INLINE uint32_t locate_block(reals *x, const gfi_mlc_signal *signal, size_t 
     const float *ahead =
         signal->symbols + GFI_MIN(lane + PREFETCH_LANES, signal->lanes - VEC_BYTES);
     reals energy = all(0);
-#pragma GCC unroll 4
+    GFI_UNROLL(4)
     for (size_t v = 0; v < 4; v++) {
       __builtin_prefetch(ahead + v * VEC_FLOATS);
       x[v] = (reals)v_load(signal->symbols + lane + v * VEC_FLOATS) * signal->scale;
@@ -72,7 +72,7 @@ GFI_INLINE gfi_mlc_tally demap_first_as(const gfi_mlc_signal *signal, int8_t *ll
     reals x[4];
     vi32 llrs[4], places[4];
     tally.erased += locate_block(x, signal, lane);
-#pragma GCC unroll 4
+    GFI_UNROLL(4)
     for (size_t v = 0; v < 4; v++) {
       const size_t at = lane + v * VEC_FLOATS;
       const reals weight =

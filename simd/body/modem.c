@@ -19,7 +19,7 @@ static void map_grid(float *symbols, size_t count, const gfi_grid *grid, const i
       const vi8 negative = (v_load(planes + d * stride + at) ^ flip[d]) < 0;
       level = ((level + half) ^ negative) - negative;
     }
-    UNROLL(32)
+    GFI_UNROLL(32)
     for (size_t i = 0; i < VEC_BYTES; i += VEC_FLOATS) {
       const vf32 levels = __builtin_convertvector(widen((const int8_t *)&level + i), vf32);
       __builtin_prefetch(ahead(symbols + at + i), 1, 2);
@@ -38,7 +38,7 @@ static void map_points(float *symbols, size_t count, const float *points, unsign
     vu8 labels = {0};
     for (unsigned b = 0; b < bits; b++)
       labels += labels - (vu8)(v_load(planes + b * stride + at) < 0);
-    UNROLL(32)
+    GFI_UNROLL(32)
     for (size_t i = 0; i < VEC_BYTES; i += VEC_FLOATS / 2) {
       __builtin_prefetch(ahead(symbols + 2 * (at + i)), 1, 2);
       store_points(symbols + 2 * (at + i), points, bits, (const uint8_t *)&labels + i);
@@ -66,12 +66,12 @@ GFI_INLINE vf32 likelihood(vf32 log_bits) {
 
 /* The LLR of each label bit, from the likelihoods of all labels. Uses those up. */
 GFI_INLINE void marginalise(vf32 *llrs, vf32 *likelihoods, unsigned bits) {
-  UNROLL(32)
+  GFI_UNROLL(32)
   for (unsigned b = 0; b < bits; b++) {
     const size_t half = (size_t)1 << (bits - 1 - b);
     vf32 zero = likelihoods[0], one = likelihoods[half];
     likelihoods[0] += one;
-    UNROLL(32)
+    GFI_UNROLL(32)
     for (size_t p = 1; p < half; p++) {
       zero += likelihoods[p];
       one += likelihoods[p + half];
@@ -83,7 +83,7 @@ GFI_INLINE void marginalise(vf32 *llrs, vf32 *likelihoods, unsigned bits) {
 
 /* Adds a group of labels to the sums for the last label bits, and returns its total. */
 GFI_INLINE vf32 add_group(vf32 *sums, const vf32 *group, bool first) {
-  UNROLL(32)
+  GFI_UNROLL(32)
   for (size_t p = 0; p < GROUP; p++)
     sums[p] = first ? group[p] : sums[p] + group[p];
   return (group[0] + group[1]) + (group[2] + group[3]) +
@@ -95,7 +95,7 @@ GFI_INLINE vf32 add_group(vf32 *sums, const vf32 *group, bool first) {
 /* Fills t[0] to t[depth]. The last is the distance to the nearest level. */
 GFI_INLINE void fold(vf32 *t, vf32 value, unsigned depth) {
   t[0] = value;
-  UNROLL(32)
+  GFI_UNROLL(32)
   for (unsigned d = 1; d <= depth; d++)
     t[d] = magnitude(t[d - 1]) - (float)(1 << (depth - d));
 }
@@ -107,9 +107,9 @@ GFI_INLINE void level_llrs(vf32 *llrs, const vf32 *t, vf32 weight, const float *
   const unsigned low = GFI_MIN(depth, GROUP_BITS);
   const size_t groups = (size_t)1 << (depth - low), members = (size_t)1 << low;
   vf32 sums[GROUP], totals[GROUP], group[GROUP];
-  UNROLL(32)
+  GFI_UNROLL(32)
   for (size_t g = 0; g < groups; g++) {
-    UNROLL(32)
+    GFI_UNROLL(32)
     for (size_t p = 0; p < members; p++) {
       const vf32 distance = t[0] - levels[g * GROUP + p];
       group[p] = likelihood(multiply_add(distance * distance, -slope, top));
@@ -138,11 +138,11 @@ GFI_INLINE size_t demap_axes(const gfi_demap_job *given, const gfi_grid *grid, u
       vf32 t[GFI_MAX_FOLDS + 1], llrs[GFI_MAX_FOLDS];
       fold(t, watch(load_ahead(job.symbols + from) * scale, limit, &beyond), depth);
       level_llrs(llrs, t, weight, grid->levels, depth);
-      UNROLL(32)
+      GFI_UNROLL(32)
       for (unsigned d = 0; d < depth; d++)
         rounded[d][part] = round_floats(llrs[d] * signs[d]);
     }
-    UNROLL(32)
+    GFI_UNROLL(32)
     for (unsigned d = 0; d < depth; d++)
       clipped += store_llrs(job.planes + d * job.stride + at, rounded[d]);
   }
@@ -162,7 +162,7 @@ typedef struct paraboloid {
 
 GFI_INLINE paraboloid load_symbols(const gfi_demap_job *job, size_t at, vi32 *beyond) {
   vf32 linear[2], square[2];
-  UNROLL(32)
+  GFI_UNROLL(32)
   for (size_t i = 0; i < 2; i++) {
     const size_t from = 2 * at + i * VEC_FLOATS;
     const vf32 value = load_ahead(job->symbols + from) * job->scale;
@@ -178,7 +178,7 @@ GFI_INLINE vf32 point_metrics(vf32 *metrics, const paraboloid *f, const float *p
                               unsigned bits) {
   const size_t count = (size_t)1 << bits;
   vf32 best[2];
-  UNROLL(32)
+  GFI_UNROLL(32)
   for (size_t p = 0; p < count; p++) {
     const vf32 x = each(points[2 * p]), y = each(points[2 * p + 1]);
     metrics[p] = multiply_add(x, multiply_add(x, f->square[0], f->linear[0]),
@@ -192,9 +192,9 @@ GFI_INLINE vf32 point_metrics(vf32 *metrics, const paraboloid *f, const float *p
  * label bits. */
 GFI_INLINE void sum_groups(vf32 *llrs, vf32 *metrics, vf32 offset, size_t groups) {
   vf32 sums[GROUP] = {0}, group[GROUP];
-  UNROLL(4)
+  GFI_UNROLL(4)
   for (size_t g = 0; g < groups; g++) {
-    UNROLL(32)
+    GFI_UNROLL(32)
     for (size_t p = 0; p < GROUP; p++)
       group[p] = likelihood(metrics[g * GROUP + p] + offset);
     metrics[g] = add_group(sums, group, __builtin_constant_p(groups) && g == 0);
@@ -211,7 +211,7 @@ GFI_INLINE void small_table_llrs(vf32 *llrs, const paraboloid *f, const float *p
     sum_groups(llrs + bits - GROUP_BITS, metrics, offset, (size_t)1 << (bits - GROUP_BITS));
     bits -= GROUP_BITS;
   } else {
-    UNROLL(32)
+    GFI_UNROLL(32)
     for (size_t p = 0; p < count; p++)
       metrics[p] = likelihood(metrics[p] + offset);
   }

@@ -1,6 +1,5 @@
 #include "kernels/permute.h"
 
-#include "body/unroll.h"
 #include "modem_ops.h"
 
 /* A transposition works on SIDE rows in each 16-byte lane of a vector. */
@@ -30,15 +29,15 @@ static void add(int8_t *to, const int8_t *from, size_t count) {
 /* Each round rotates the bits of a byte's index, among the `width` x 16 bytes of a lane, by one. */
 GFI_INLINE void shuffle(vi8 *v, size_t width, unsigned rounds) {
   const size_t half = width / 2;
-  UNROLL(4)
+  GFI_UNROLL(4)
   for (unsigned round = 0; round < rounds; round++) {
     vi8 next[SIDE];
-    UNROLL(8)
+    GFI_UNROLL(8)
     for (size_t i = 0; i < half; i++) {
       next[2 * i] = zip_low(v[i], v[i + half]);
       next[2 * i + 1] = zip_high(v[i], v[i + half]);
     }
-    UNROLL(16)
+    GFI_UNROLL(16)
     for (size_t i = 0; i < width; i++)
       v[i] = next[i];
   }
@@ -47,13 +46,13 @@ GFI_INLINE void shuffle(vi8 *v, size_t width, unsigned rounds) {
 /* Three columns are no rotation of index bits: each result picks its bytes from all three. */
 GFI_INLINE void shuffle_three(vi8 *v, bool merging) {
   const vi8 given[3] = {v[0], v[1], v[2]};
-  UNROLL(3)
+  GFI_UNROLL(3)
   for (int to = 0; to < 3; to++) {
     v[to] = v_splat(0);
-    UNROLL(3)
+    GFI_UNROLL(3)
     for (int from = 0; from < 3; from++) {
       int8_t picks[SIDE];
-      UNROLL(16)
+      GFI_UNROLL(16)
       for (int i = 0; i < SIDE; i++) {
         const int n = SIDE * to + i, source = merging ? n % 3 * SIDE + n / 3 : 3 * i + to;
         picks[i] = (int8_t)(source / SIDE == from ? source % SIDE : -1); /* -1 picks a zero */
@@ -82,11 +81,11 @@ typedef struct patch {
 GFI_INLINE void split_patch(int8_t *runs, const int8_t *matrix, const patch *p, size_t width,
                             bool joined) {
   vi8 v[SIDE];
-  UNROLL(16)
+  GFI_UNROLL(16)
   for (size_t i = 0; i < width; i++)
     v[i] = symmetric(load_lanes(matrix + i * p->step, p->offset));
   reorder(v, width, false);
-  UNROLL(16)
+  GFI_UNROLL(16)
   for (size_t c = 0; c < width; c++) {
     if (c >= p->columns)
       break;
@@ -95,7 +94,7 @@ GFI_INLINE void split_patch(int8_t *runs, const int8_t *matrix, const patch *p, 
       v_store(run + p->row[0], v[c]);
       continue;
     }
-    UNROLL(4)
+    GFI_UNROLL(4)
     for (unsigned lane = 0; lane < LANES; lane++)
       store_lane(run + p->row[lane], v[c], lane);
   }
@@ -105,7 +104,7 @@ GFI_INLINE void split_patch(int8_t *runs, const int8_t *matrix, const patch *p, 
 GFI_INLINE void merge_patch(int8_t *matrix, const int8_t *runs, const patch *p, size_t width,
                             bool joined) {
   vi8 v[SIDE];
-  UNROLL(16)
+  GFI_UNROLL(16)
   for (size_t c = 0; c < width; c++)
     if (c >= p->columns)
       v[c] = v_splat(0);
@@ -114,9 +113,9 @@ GFI_INLINE void merge_patch(int8_t *matrix, const int8_t *runs, const patch *p, 
     else
       v[c] = symmetric(load_lanes(runs + p->starts[c], p->row));
   reorder(v, width, true);
-  UNROLL(4)
+  GFI_UNROLL(4)
   for (unsigned lane = 0; lane < LANES; lane++) {
-    UNROLL(16)
+    GFI_UNROLL(16)
     for (size_t i = 0; i < width; i++)
       store_lane(matrix + p->offset[lane] + i * p->step, v[i], lane);
   }

@@ -25,7 +25,7 @@ CARRYLESS_INLINE uint64_t sum_word(const products *sum, size_t words, size_t i) 
 
 CARRYLESS_INLINE void add_pairs(const gfi_divisor *divisor, size_t words, products *sum,
                                 const uint8_t *bytes, size_t pairs) {
-#pragma GCC unroll 2
+  GFI_UNROLL(2)
   for (size_t i = 0; i < pairs; i++)
     add_products(divisor, words, sum, load_big_endian(bytes + 16 * i), 2 * (pairs - 1 - i));
 }

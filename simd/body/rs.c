@@ -38,14 +38,14 @@ GFI_INLINE void fill_buckets(panel *low, panel *high, gfi_rs_symbols s, const ui
   const uint8_t *bytes = s.bits + s.first_bit / 8;
   for (size_t i = 0; i < grouped; i += 4, bytes += half) {
     const uint64_t window = gfi_load_word(bytes) << s.first_bit % 8;
-#pragma GCC unroll 4
+    GFI_UNROLL(4)
     for (unsigned g = 0; g < 4; g++)
       add_row(low, high, rows + (i + g) * GFI_RS_PANEL, window, top - g * width, half, vectors);
   }
   for (size_t first = grouped; first < grouped + 4 && first < s.count; first++) {
     const size_t at = s.first_bit + first * s.stride_bits;
     bytes = s.bits + at / 8;
-#pragma GCC unroll 4
+    GFI_UNROLL(4)
     for (size_t i = first; i < s.count; i += 4, bytes += s.stride_bits / 2)
       add_row(low, high, rows + i * GFI_RS_PANEL, gfi_load_word(bytes), top - at % 8, half,
               vectors);
@@ -55,14 +55,14 @@ GFI_INLINE void fill_buckets(panel *low, panel *high, gfi_rs_symbols s, const ui
 /* planes[b] = the sum of the buckets whose index has bit b. */
 GFI_INLINE void sum_planes(vu16 *planes, const panel *buckets, size_t v, unsigned half) {
   vu16 folded[1 << MAX_HALF];
-#pragma GCC unroll 32
+  GFI_UNROLL(32)
   for (unsigned i = 0; i < 1U << half; i++)
     folded[i] = buckets[i].part[v];
-#pragma GCC unroll 5
+  GFI_UNROLL(5)
   for (unsigned done = 0; done < half; done++) {
     const unsigned bit = half - 1 - done;
     planes[bit] = (vu16){0};
-#pragma GCC unroll 16
+    GFI_UNROLL(16)
     for (unsigned i = 0; i < 1U << bit; i++) {
       planes[bit] ^= folded[i + (1U << bit)];
       folded[i] ^= folded[i + (1U << bit)];
@@ -75,7 +75,7 @@ GFI_INLINE void combine_as(uint16_t *sum, const gfi_field *field, const gfi_rs_s
   const unsigned half = width / 2;
   const uint16_t polynomial = (uint16_t)(1U << width | field->exp[width]);
   panel low[1 << MAX_HALF], high[1 << MAX_HALF];
-#pragma GCC unroll 32
+  GFI_UNROLL(32)
   for (unsigned i = 0; i < 1U << half; i++)
     for (size_t v = 0; v < vectors; v++)
       low[i].part[v] = high[i].part[v] = (vu16){0};

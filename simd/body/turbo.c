@@ -4,7 +4,9 @@
 
 enum { LANES = GFI_TURBO_LANES, STATES = GFI_TURBO_STATES, LABELS = 8, BLOCK = 16 };
 
-#define UNROLLED(i, count) _Pragma("GCC unroll 16") for (unsigned(i) = 0; (i) < (count); (i)++)
+#define UNROLLED(i, count)                                                                         \
+  GFI_UNROLL(16)                                                                                   \
+  for (unsigned(i) = 0; (i) < (count); (i)++)
 #define EACH_VECTOR(lane, lanes)                                                                   \
   for (size_t lane = 0; (lane) < LANES; (lane) += VEC_BYTES)                                       \
     if ((lanes) >> (lane) << (LANES - VEC_BYTES))

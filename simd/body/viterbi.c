@@ -40,14 +40,14 @@ GFI_INLINE void take_step(vi16 *metrics, size_t step, vi8 table, vi8 indices,
   const unsigned bit = 1U << gfi_viterbi_bit(step);
   const vi16 branches[] = {(vi16)v_lookup(table, indices), (vi16)v_lookup(table, indices ^ 2)};
   vi16 own[VECTORS], partner[VECTORS];
-#pragma GCC unroll 8
+  GFI_UNROLL(8)
   for (unsigned v = 0; v < VECTORS; v++) {
     const unsigned entry = entry_of(step, v * LANES);
     const vi16 branch = entry < 2 ? branches[entry] : -branches[3 - entry];
     own[v] = metrics[v] + branch;
     partner[v] = (bit < LANES ? swap_lanes(metrics[v], bit) : metrics[v ^ bit / LANES]) - branch;
   }
-#pragma GCC unroll 8
+  GFI_UNROLL(8)
   for (unsigned v = 0; v < VECTORS; v++)
     metrics[v] = larger(own[v], partner[v]);
   store_choice(choice, own, partner);
@@ -60,7 +60,7 @@ static void forward(gfi_viterbi_choice *choices, const int8_t *a, const int8_t *
   for (unsigned i = 0; i < VEC_BYTES; i++)
     spread[i] = (int8_t)(i / (2 * ENTRIES));
   vi16 metrics[VECTORS];
-#pragma GCC unroll 8
+  GFI_UNROLL(8)
   for (unsigned v = 0; v < VECTORS; v++)
     metrics[v] = (vi16){v ? 0 : -GFI_VITERBI_IMPOSSIBLE} + GFI_VITERBI_IMPOSSIBLE;
 
@@ -69,12 +69,12 @@ static void forward(gfi_viterbi_choice *choices, const int8_t *a, const int8_t *
     for (size_t step = 0; step < GFI_VITERBI_STEPS; step += LANES / ENTRIES)
       v_store(tables + step, (vi8)make_tables(a + first + step, b + first + step, spread));
     for (size_t round = 0; round < GFI_VITERBI_STEPS; round += GFI_VITERBI_MEMORY) {
-#pragma GCC unroll 6
+      GFI_UNROLL(6)
       for (size_t step = 0; step < GFI_VITERBI_MEMORY; step++)
         take_step(metrics, step, repeat_word(tables[round + step]), indices[step], choices++);
     }
     const int16_t base = metrics[0][0];
-#pragma GCC unroll 8
+    GFI_UNROLL(8)
     for (unsigned v = 0; v < VECTORS; v++)
       metrics[v] -= base;
   }

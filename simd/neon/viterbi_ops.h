@@ -21,7 +21,7 @@ GFI_INLINE vu8 gather_bits(const vu8 *bits) {
 GFI_INLINE void store_choice(gfi_viterbi_choice *choice, const vi16 *own, const vi16 *partner) {
   const vu8 weights = (vu8)((vu64){0} + 0x8040201008040201);
   vu8 lost[4], tied[4];
-#pragma GCC unroll 4
+  GFI_UNROLL(4)
   for (unsigned v = 0; v < 8; v += 2) {
     const vi8 lead = vqmovn_high_s16(vqmovn_s16(own[v] - partner[v]), own[v + 1] - partner[v + 1]);
     lost[v / 2] = vcltzq_s8(lead) & weights;

@@ -14,7 +14,21 @@ from support import (
     transport_stream,
 )
 
-FORMATS = "cf32 ci16 ci8 cu8 sigmf sigmf-meta sigmf-data wav llr8 llr32 f32 bits u8".split()
+FORMATS = [
+    "cf32",
+    "ci16",
+    "ci8",
+    "cu8",
+    "sigmf",
+    "sigmf-meta",
+    "sigmf-data",
+    "wav",
+    "llr8",
+    "llr32",
+    "f32",
+    "bits",
+    "u8",
+]
 ODD_MODE = "nr-bg2,z=3"  # frames of 30 bits and codewords of 150: neither fills its bytes
 
 

@@ -68,8 +68,7 @@ class Pipes(RecordingTest):
     def peak_kib(self, copies):
         """The output is more than a pipe holds, so the command is still there to be measured."""
         with open(self.folder / "x.cf32", "wb") as file:
-            for _ in range(copies):
-                file.write(self.symbols)
+            file.writelines([self.symbols] * copies)
         decoder = self.start("decode", SHORT_MODE, "x.cf32", "--threads", "2")
         self.receive(decoder, (copies - 40) * len(self.payload))
         return int(re.search(r"VmHWM:\s*(\d+)", Path(f"/proc/{decoder.pid}/status").read_text())[1])
