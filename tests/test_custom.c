@@ -1,5 +1,5 @@
 /* Modes from a user's own parts, the section interleaver among them. */
-#include "support/rig.h"
+#include "support/link.h"
 
 #include <gigafec/custom.h>
 #include <math.h>
@@ -43,20 +43,20 @@ static void own_parts_give_the_built_in_mode(void **state) {
   (void)state;
   static const float points[] = {3,  3, 3,  1, 1,  3, 1,  1, 3,  -3, 3,  -1, 1,  -3, 1,  -1,
                                  -3, 3, -3, 1, -1, 3, -1, 1, -3, -3, -3, -1, -1, -3, -1, -1};
-  rig built_in = rig_open(mode_named("t2-short-16qam-2_3"), NULL);
+  test_link built_in = link_named(NULL, "t2-short-16qam-2_3");
   const gfec_code code = {.size = sizeof code, .mode = "s2-short-8psk-2_3"};
   const gfec_modulation modulation = {sizeof modulation, built_in.mode->permutation, 16200, points,
                                       16};
   gfec_mode *mode;
   MUST(gfec_mode_create_custom(&mode, &code, &modulation, &error));
-  rig own = rig_open(mode, NULL);
-  rig_send(&built_in, 11);
-  rig_send(&own, 11);
+  test_link own = link_adopt(mode, NULL);
+  link_send(&built_in, 11);
+  link_send(&own, 11);
   for (size_t i = 0; i < 2 * mode->symbols; i++)
-    assert_true(fabsf(own.sent[i] - built_in.sent[i]) < 1e-6F);
-  assert_true(rig_receive(&own));
-  rig_close(&own);
-  rig_close(&built_in);
+    assert_true(fabsf(own.symbols[i] - built_in.symbols[i]) < 1e-6F);
+  assert_true(link_receive(&own));
+  link_close(&own);
+  link_close(&built_in);
 }
 
 /* The permutation punctures bits 0 to 9, repeats 10 to 19 and pads; LLRs cover them all. */
@@ -76,16 +76,16 @@ static void an_own_matrix_works_with_bch_puncturing_and_repeats(void **state) {
   MUST(gfec_mode_create_custom(&mode, &own.code, &modulation, &error));
   assert_int_equal(gfec_mode_size(mode, GFEC_PAYLOAD_BITS), 8 * 23 - 16);
   assert_int_equal(gfec_mode_size(mode, GFEC_SYMBOLS), BITS / 2 + 1);
-  rig link = rig_open(mode, NULL);
+  test_link link = link_adopt(mode, NULL);
   for (size_t i = 0; i < 20; i++) {
-    rig_send(&link, 14);
+    link_send(&link, 14);
     link.frame.format = i % 2 ? GFEC_BITS : GFEC_CF32;
     link.frame.input = i % 2 ? (void *)link.codeword : link.received;
     link.frame.input_bytes = i % 2 ? gfi_bytes(BITS) : 8 * mode->symbols;
-    assert_true(rig_receive(&link));
+    assert_true(link_receive(&link));
     assert_int_equal(link.frame.outer, GFEC_CHECK_PASSED);
   }
-  rig_close(&link);
+  link_close(&link);
 }
 
 static void check_refused(const gfec_code *code, const gfec_modulation *modulation,

@@ -1,6 +1,5 @@
 /* The DVB modes against GNU Radio's known answers, and their decoders under awkward input. */
-#include "support/frames.h"
-#include "support/rig.h"
+#include "support/link.h"
 
 #include <math.h>
 #include <stdlib.h>
@@ -88,32 +87,32 @@ static gfec_options options_on(gfi_isa isa) {
   return (gfec_options){.size = sizeof(gfec_options), .backend = gfec_backend_name(isa)};
 }
 
-static void for_sample_modes(void (*check)(rig *link)) {
+static void for_sample_modes(void (*check)(test_link *link)) {
   for (size_t i = 0; i < GFI_COUNT(sample_modes); i++)
     FOR_EACH_ISA(isa) {
       const gfec_options options = options_on(isa);
-      rig link = rig_open(mode_named(sample_modes[i]), &options);
+      test_link link = link_named(&options, "%s", sample_modes[i]);
       check(&link);
-      rig_close(&link);
+      link_close(&link);
     }
 }
 
-static void must_decode(rig *link, const char *what) {
-  if (!rig_receive(link))
+static void must_decode(test_link *link, const char *what) {
+  if (!link_receive(link))
     fail_msg("%s failed on %s, at gain %g and SNR %g", link->mode->name, what,
              (double)link->frame.used_gain, (double)link->frame.used_snr);
 }
 
-static void check_symbols(rig *link) {
-  rig_send(link, link->mode->threshold_db + 1.5);
+static void check_symbols(test_link *link) {
+  link_send(link, link->mode->threshold_db + 1.5);
   must_decode(link, "noise");
   link->received[10] = link->received[333] = NAN;
   link->received[77] = INFINITY;
   must_decode(link, "NaN and infinity");
   assert_int_equal(link->frame.erased, 2);
   memset(link->received, 0, link->frame.input_bytes);
-  assert_false(rig_receive(link));
-  rig_send(link, INFINITY);
+  assert_false(link_receive(link));
+  link_send(link, INFINITY);
   must_decode(link, "noiseless symbols");
   assert_int_equal(link->frame.outer, GFEC_CHECK_PASSED);
 }
@@ -123,7 +122,7 @@ static void symbols_decode_and_silence_fails(void **state) {
   for_sample_modes(check_symbols);
 }
 
-static int8_t *use_llrs(rig *link, int8_t zero, int8_t one) {
+static int8_t *use_llrs(test_link *link, int8_t zero, int8_t one) {
   int8_t *llr = test_array(&link->arena, link->mode->coded_bits);
   for (size_t i = 0; i < link->mode->coded_bits; i++)
     llr[i] = gfi_bit(link->codeword, i) ? one : zero;
@@ -133,13 +132,13 @@ static int8_t *use_llrs(rig *link, int8_t zero, int8_t one) {
   return llr;
 }
 
-static void check_llrs(rig *link) {
+static void check_llrs(test_link *link) {
   const size_t count = link->mode->coded_bits;
-  rig_send(link, INFINITY);
+  link_send(link, INFINITY);
   use_llrs(link, 127, -128);
   must_decode(link, "extreme LLRs");
   use_llrs(link, 0, 0);
-  assert_false(rig_receive(link));
+  assert_false(link_receive(link));
 
   int8_t *llr = use_llrs(link, 12, -12);
   for (size_t i = 0; i < count; i += 397)
@@ -159,34 +158,34 @@ static void llrs_decode_and_give_soft_output(void **state) {
 
 static void inverted_llrs_and_wrong_modes_fail(void **state) {
   (void)state;
-  rig link = rig_open(mode_named("s2-short-qpsk-2_3"), NULL);
-  rig other = rig_open(mode_named("s2-short-qpsk-3_4"), NULL);
-  rig_send(&link, 20);
+  test_link link = link_named(NULL, "s2-short-qpsk-2_3");
+  test_link other = link_named(NULL, "s2-short-qpsk-3_4");
+  link_send(&link, 20);
   other.frame.input = link.received;
-  assert_false(rig_receive(&other));
+  assert_false(link_receive(&other));
   use_llrs(&link, -20, 20);
-  assert_false(rig_receive(&link));
+  assert_false(link_receive(&link));
   assert_int_equal(link.frame.outer, GFEC_CHECK_FAILED);
-  rig_close(&link);
-  rig_close(&other);
+  link_close(&link);
+  link_close(&other);
 }
 
 /* Without its parity bits, LDPC can mend nothing. */
 static void bch_mends_what_ldpc_leaves(void **state) {
   (void)state;
   const gfec_options options = {.size = sizeof options, .iterations = 1};
-  rig link = rig_open(mode_named("s2-short-qpsk-8_9"), &options);
-  rig_send(&link, INFINITY);
+  test_link link = link_adopt(mode_named("s2-short-qpsk-8_9"), &options);
+  link_send(&link, INFINITY);
   for (uint32_t errors = 12; errors <= 13; errors++) {
     int8_t *llr = use_llrs(&link, 16, -16);
     memset(llr + 14400, 0, 1800);
     for (size_t i = 0; i < errors; i++)
       llr[5000 + 701 * i] = (int8_t)-llr[5000 + 701 * i];
-    assert_int_equal(rig_receive(&link), errors == 12);
+    assert_int_equal(link_receive(&link), errors == 12);
     assert_false(link.frame.converged);
     assert_int_equal(link.frame.outer_corrected, errors == 12 ? 12 : 0);
   }
-  rig_close(&link);
+  link_close(&link);
 }
 
 static void cable_permutations_read_the_stated_columns(void **state) {

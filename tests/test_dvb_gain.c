@@ -1,6 +1,6 @@
 /* Error rates of the DVB, cable and MIMO modes. docs/dvb.md has the same claims with more frames.
  */
-#include "support/rig.h"
+#include "support/link.h"
 
 #include "codes/dvb_code.h"
 #include "support/ldpc_model.h"
@@ -42,17 +42,17 @@ static void every_mode_decodes_from_its_threshold_to_60_db(void **state) {
     const double margin_db = !strncmp(name, "s2-normal", 9) ? 0.2
                              : strstr(name, "bpsk")         ? 0.5
                                                             : 0.3;
-    rig link = rig_open(mode_named(name), &options);
+    test_link link = link_named(&options, "%s", name);
     const double points[] = {threshold_db + margin_db, threshold_db + 4, threshold_db + 12, 60};
     for (size_t i = 0; i < 10; i++) {
       const double esn0_db = points[i < 7 ? 0 : i - 6];
       link.frame.gain = 1;
       link.frame.snr = (float)pow(10, esn0_db / 10);
-      rig_send(&link, esn0_db);
-      if (!rig_receive(&link))
+      link_send(&link, esn0_db);
+      if (!link_receive(&link))
         fail_msg("%s failed at %.2f dB", name, esn0_db);
     }
-    rig_close(&link);
+    link_close(&link);
   }
 }
 
@@ -73,20 +73,20 @@ static void an_impulse_does_not_cost_the_frame(void **state) {
   static const char *const names[] = {"s2-short-8psk-3_5", "s2-normal-32apsk-9_10",
                                       "c2-normal-4096qam-5_6"};
   for (size_t i = 0; i < GFI_COUNT(names); i++) {
-    rig link = rig_open(mode_named(names[i]), NULL);
+    test_link link = link_named(NULL, "%s", names[i]);
     for (size_t frame = 0; frame < 30; frame++) {
-      rig_send(&link, link.mode->threshold_db + 1.5);
+      link_send(&link, link.mode->threshold_db + 1.5);
       link.received[random_next(&link.seed) % (2 * link.mode->symbols)] =
           frame % 2 ? INFINITY : -50;
-      assert_true(rig_receive(&link));
+      assert_true(link_receive(&link));
     }
-    rig_close(&link);
+    link_close(&link);
   }
 }
 
 /* Exact demapping and float sum-product. BCH would mend up to 12 errors. */
-static bool floats_decode(const rig *link, const gfi_dvb_code *code, const gfi_constellation *qam,
-                          double esn0_db, float *llr) {
+static bool floats_decode(const test_link *link, const gfi_dvb_code *code,
+                          const gfi_constellation *qam, double esn0_db, float *llr) {
   const double snr = pow(10, esn0_db / 10);
   for (size_t s = 0; s < link->mode->symbols; s++) {
     double label[12];
@@ -106,7 +106,7 @@ static bool floats_decode(const rig *link, const gfi_dvb_code *code, const gfi_c
 static void qam_4096_is_within_a_tenth_of_a_decibel_of_floats(void **state) {
   (void)state;
   const double esn0_db = 32.02;
-  rig link = rig_open(mode_named("c2-short-4096qam-5_6"), NULL);
+  test_link link = link_named(NULL, "c2-short-4096qam-5_6");
   gfi_dvb_code code;
   const gfi_constellation *qam;
   MUST(gfi_dvb_code_create(&code, &link.arena, "short", "5_6", &error));
@@ -117,25 +117,25 @@ static void qam_4096_is_within_a_tenth_of_a_decibel_of_floats(void **state) {
   size_t ours = 0, floats = 0;
   for (size_t frame = 0; frame < 16; frame++) {
     const uint64_t seed = link.seed;
-    rig_send(&link, esn0_db);
+    link_send(&link, esn0_db);
     floats += floats_decode(&link, &code, qam, esn0_db, llr);
     link.seed = seed;
-    rig_send(&link, esn0_db + 0.1);
-    ours += rig_receive(&link);
+    link_send(&link, esn0_db + 0.1);
+    ours += link_receive(&link);
   }
   assert_in_range(floats, 3, 13);
   assert_in_range(ours, floats, 16);
-  rig_close(&link);
+  link_close(&link);
 }
 
 static size_t frames_decoded(const char *name, double esn0_db) {
-  rig link = rig_open(mode_named(name), NULL);
+  test_link link = link_named(NULL, "%s", name);
   size_t decoded = 0;
   for (size_t frame = 0; frame < 20; frame++) {
-    rig_send(&link, esn0_db);
-    decoded += rig_receive(&link);
+    link_send(&link, esn0_db);
+    decoded += link_receive(&link);
   }
-  rig_close(&link);
+  link_close(&link);
   return decoded;
 }
 

@@ -1,5 +1,5 @@
 /* The blind estimate of gain and noise, and the automatic scale of float LLRs. */
-#include "support/support.h"
+#include "support/link.h"
 
 #include "modem/modem.h"
 #include "support/points.h"
@@ -9,62 +9,37 @@
 
 enum { NOISELESS = 200, MAX_BITS = 64800 };
 
-typedef struct link {
-  gfec_mode *mode;
-  gfec_encoder *encoder;
-  gfec_decoder *decoder;
-  size_t bytes, count;
-  uint64_t seed;
-} link;
-
-static uint8_t payload[MAX_BITS / 8], decoded[MAX_BITS / 8];
 static float symbols[MAX_BITS];
 
-static link open_link(const char *name, gfi_isa isa, gfec_stage last_stage) {
+static test_link open_link(const char *name, gfi_isa isa, gfec_stage last_stage) {
   const gfec_options options = {
       .size = sizeof options, .backend = gfec_backend_name(isa), .last_stage = last_stage};
-  link l = {.seed = 1};
-  MUST(gfec_mode_create(&l.mode, name, &error));
-  MUST(gfec_encoder_create(&l.encoder, l.mode, &options, &error));
-  MUST(gfec_decoder_create(&l.decoder, l.mode, &options, &error));
-  l.bytes = gfi_bytes(gfec_mode_size(l.mode, GFEC_PAYLOAD_BITS));
-  l.count = gfec_mode_size(l.mode, GFEC_SYMBOLS);
+  test_link l = link_named(&options, "%s", name);
+  l.seed = 1;
   return l;
 }
 
-static void close_link(link *l) {
-  gfec_decoder_destroy(l->decoder);
-  gfec_encoder_destroy(l->encoder);
-  gfec_mode_destroy(l->mode);
-}
-
-static gfi_isa fastest(void) {
-  gfi_isa last = GFI_GENERIC;
-  FOR_EACH_ISA(isa) last = isa;
-  return last;
-}
-
 /* Sends a payload that is random up to `kept` of its length, and zeros from there on. */
-static gfec_frame transmit(link *l, double kept, double esn0_db, float gain) {
-  memset(payload, 0, sizeof payload);
-  random_bits(&l->seed, payload,
-              (size_t)(kept * (double)gfec_mode_size(l->mode, GFEC_PAYLOAD_BITS)));
-  const size_t bytes = 2 * l->count * sizeof(float);
-  MUST(gfec_encode(l->encoder, payload, l->bytes, GFEC_CF32, symbols, bytes, &error));
+static gfec_frame transmit(test_link *l, double kept, double esn0_db, float gain) {
+  const size_t payload_bytes = gfi_bytes(l->payload_bits);
+  memset(l->payload, 0, payload_bytes);
+  random_bits(&l->seed, l->payload, (size_t)(kept * (double)l->payload_bits));
+  const size_t bytes = 2 * l->symbol_count * sizeof(float);
+  MUST(gfec_encode(l->encoder, l->payload, payload_bytes, GFEC_CF32, symbols, bytes, &error));
   if (esn0_db < NOISELESS)
-    add_noise(&l->seed, symbols, l->count, esn0_db);
-  for (size_t i = 0; i < 2 * l->count; i++)
+    add_noise(&l->seed, symbols, l->symbol_count, esn0_db);
+  for (size_t i = 0; i < 2 * l->symbol_count; i++)
     symbols[i] *= gain;
   return (gfec_frame){.size = sizeof(gfec_frame),
                       .input = symbols,
                       .input_bytes = bytes,
-                      .payload = decoded,
-                      .payload_bytes = l->bytes};
+                      .payload = l->decoded,
+                      .payload_bytes = payload_bytes};
 }
 
 /* A gain that is off by x acts as noise of x^2 times the signal. That must stay under 2 % of the
  * true noise, which is 0.09 dB. */
-static void check_estimate(link *l, gfec_frame *frame, double esn0_db, float gain) {
+static void check_estimate(test_link *l, gfec_frame *frame, double esn0_db, float gain) {
   MUST(gfec_decode(l->decoder, frame, 1, &error));
   const double found_db = 10 * log10f(frame->used_snr), miss = frame->used_gain / gain - 1;
   const bool snr_right = esn0_db < NOISELESS ? fabs(found_db - esn0_db) < 1.2 : found_db > 60;
@@ -85,21 +60,21 @@ static void estimates_hold_from_threshold_to_noiseless_at_any_scale(void **state
   const double margins[] = {0.3, 3, 9, 25, 2 * NOISELESS};
   const float gains[] = {1, 1e-25F, 3e4F, 1e25F, 0.013F};
   for (size_t m = 0; m < GFI_COUNT(modes); m++) {
-    link l = open_link(modes[m], fastest(), GFEC_STAGE_DEMAP);
+    test_link l = open_link(modes[m], fastest_isa(), GFEC_STAGE_DEMAP);
     for (size_t i = 0; i < GFI_COUNT(margins); i++) {
       const double esn0_db = gfec_mode_threshold_db(l.mode) + margins[i];
       const float gain = gains[(m + i) % GFI_COUNT(gains)];
       gfec_frame frame = transmit(&l, 1, esn0_db, gain);
       check_estimate(&l, &frame, esn0_db, gain);
     }
-    close_link(&l);
+    link_close(&l);
   }
 }
 
 static void what_is_given_is_kept(void **state) {
   (void)state;
   for (size_t m = 2; m < 5; m++) {
-    link l = open_link(modes[m], fastest(), GFEC_STAGE_DEMAP);
+    test_link l = open_link(modes[m], fastest_isa(), GFEC_STAGE_DEMAP);
     gfec_frame frame = transmit(&l, 1, 20, 7);
     frame.gain = 7;
     check_estimate(&l, &frame, 20, 7);
@@ -108,41 +83,41 @@ static void what_is_given_is_kept(void **state) {
     frame.snr = 100;
     check_estimate(&l, &frame, 20, 7);
     assert_true(frame.used_snr == 100);
-    close_link(&l);
+    link_close(&l);
   }
 }
 
 static void noise_is_estimated_behind_gains_for_each_symbol(void **state) {
   (void)state;
   static float gains[MAX_BITS / 2];
-  link l = open_link("t2-short-64qam-3_4-rot", fastest(), GFEC_STAGE_ALL);
+  test_link l = open_link("t2-short-64qam-3_4-rot", fastest_isa(), GFEC_STAGE_ALL);
   gfec_frame frame = transmit(&l, 1, 18, 1);
-  for (size_t s = 0; s < l.count; s++) {
+  for (size_t s = 0; s < l.symbol_count; s++) {
     gains[s] = (float)exp(random_normal(&l.seed));
     symbols[2 * s] *= gains[s];
     symbols[2 * s + 1] *= gains[s];
   }
   frame.symbol_gain = gains;
-  frame.symbol_count = l.count;
+  frame.symbol_count = l.symbol_count;
   check_estimate(&l, &frame, 18, 1);
-  assert_memory_equal(decoded, payload, l.bytes);
-  close_link(&l);
+  assert_memory_equal(l.decoded, l.payload, gfi_bytes(l.payload_bits));
+  link_close(&l);
 }
 
 static void damage_does_not_move_the_estimate(void **state) {
   (void)state;
   const float damage[] = {NAN, INFINITY, -INFINITY, 1e30F, -500};
   FOR_EACH_ISA(isa) for (size_t m = 2; m < 5; m++) {
-    link l = open_link(modes[m], isa, GFEC_STAGE_ALL);
+    test_link l = open_link(modes[m], isa, GFEC_STAGE_ALL);
     gfec_frame frame = transmit(&l, 1, 20, 1);
     for (size_t i = 0; i < 10; i++)
       symbols[i * i * 53] = damage[i % GFI_COUNT(damage)];
     check_estimate(&l, &frame, 20, 1);
     assert_int_equal(frame.erased, 2);
-    assert_memory_equal(decoded, payload, l.bytes);
+    assert_memory_equal(l.decoded, l.payload, gfi_bytes(l.payload_bits));
     memset(symbols + 1000, 0, 2000 * sizeof(float));
     check_estimate(&l, &frame, 20, 1);
-    close_link(&l);
+    link_close(&l);
   }
 }
 
@@ -150,16 +125,16 @@ static void frames_filled_with_zeros_decode(void **state) {
   (void)state;
   const double kept[] = {0, 0.02, 0.4, 0.88};
   for (size_t m = 3; m < GFI_COUNT(modes); m++) {
-    link l = open_link(modes[m], fastest(), GFEC_STAGE_ALL);
+    test_link l = open_link(modes[m], fastest_isa(), GFEC_STAGE_ALL);
     for (size_t i = 0; i < 2 * GFI_COUNT(kept); i++) {
       const double esn0_db = i % 2 ? NOISELESS : gfec_mode_threshold_db(l.mode) + 7;
       gfec_frame frame = transmit(&l, kept[i / 2], esn0_db, 0.37F);
       MUST(gfec_decode(l.decoder, &frame, 1, &error));
-      if (!frame.ok || memcmp(decoded, payload, l.bytes) != 0)
+      if (!frame.ok || !link_delivered(&l))
         fail_msg("%s, %g random, at %.1f dB: gain %g", modes[m], kept[i / 2], esn0_db,
                  frame.used_gain);
     }
-    close_link(&l);
+    link_close(&l);
   }
 }
 
@@ -169,13 +144,13 @@ static void points_that_nearly_coincide_give_no_false_confidence(void **state) {
   const char *const names[] = {"s2x-normal-256apsk-2_3-l", "s2x-normal-256apsk-11_15-l"};
   const double esn0_db[] = {28, 42, 60, NOISELESS};
   for (size_t m = 0; m < GFI_COUNT(names); m++) {
-    link l = open_link(names[m], fastest(), GFEC_STAGE_ALL);
+    test_link l = open_link(names[m], fastest_isa(), GFEC_STAGE_ALL);
     for (size_t i = 0; i < GFI_COUNT(esn0_db); i++) {
       gfec_frame frame = transmit(&l, 1, esn0_db[i], 5);
       MUST(gfec_decode(l.decoder, &frame, 1, &error));
-      assert_true(frame.ok && memcmp(decoded, payload, l.bytes) == 0);
+      assert_true(frame.ok && link_delivered(&l));
     }
-    close_link(&l);
+    link_close(&l);
   }
 }
 
@@ -184,14 +159,14 @@ static void back_ends_estimate_alike(void **state) {
   for (size_t m = 2; m < GFI_COUNT(modes); m += 2) {
     gfec_frame generic = {0};
     FOR_EACH_ISA(isa) {
-      link l = open_link(modes[m], isa, GFEC_STAGE_DEMAP);
+      test_link l = open_link(modes[m], isa, GFEC_STAGE_DEMAP);
       gfec_frame frame = transmit(&l, 1, gfec_mode_threshold_db(l.mode), 3);
       MUST(gfec_decode(l.decoder, &frame, 1, &error));
       if (isa == GFI_GENERIC)
         generic = frame;
       assert_true(fabsf(frame.used_gain / generic.used_gain - 1) < 1e-4F);
       assert_true(fabsf(frame.used_snr / generic.used_snr - 1) < 1e-3F);
-      close_link(&l);
+      link_close(&l);
     }
   }
 }
@@ -212,7 +187,7 @@ static void estimates_are_always_finite(void **state) {
                      : kind < 12 ? odd[random_next(&seed) % 8]
                                  : (float)pow(random_normal(&seed), (double)kind - 11);
       gfec_frame frame = {.gain = trial < 48 ? 0 : trial % 3 ? 1e-30F : 1e30F};
-      gfi_estimate(c, fastest(), symbols, count, &frame);
+      gfi_estimate(c, fastest_isa(), symbols, count, &frame);
       assert_true(isfinite(frame.used_gain) && frame.used_gain > 0);
       assert_true(isfinite(frame.used_snr) && frame.used_snr >= 0);
     }
@@ -229,7 +204,7 @@ static void a_satellite_recording_is_demapped_blind(void **state) {
   FILE *sent = fopen(shared_path("vectors/real/copyleft/qo100-32apsk/labels.u8"), "rb");
   if (!received || !sent)
     test_abort("fopen", "the QO-100 recording is missing");
-  link l = open_link("s2-normal-32apsk-9_10", fastest(), GFEC_STAGE_DEMAP);
+  test_link l = open_link("s2-normal-32apsk-9_10", fastest_isa(), GFEC_STAGE_DEMAP);
   static int8_t llr[MAX_BITS];
   static uint8_t labels[SYMBOLS];
   gfec_frame frame = transmit(&l, 0, NOISELESS, 1);
@@ -247,7 +222,7 @@ static void a_satellite_recording_is_demapped_blind(void **state) {
   assert_true(fabs(-10 * log10(noise) - 13.8) < 1);
   assert_true(wrong / (FRAMES * MAX_BITS) < 0.04);
   fclose(received), fclose(sent);
-  close_link(&l);
+  link_close(&l);
 }
 
 /* ---- Float LLRs ---- */
@@ -271,7 +246,7 @@ static void the_scale_of_llrs_is_recovered(void **state) {
       }
       symbols[3] = NAN, symbols[5] = -INFINITY;
       gfec_frame frame = {0};
-      gfi_quantize(fastest(), symbols, COUNT, (size_t)(codes[c].rate * COUNT), llr, &frame);
+      gfi_quantize(fastest_isa(), symbols, COUNT, (size_t)(codes[c].rate * COUNT), llr, &frame);
       for (size_t i = 0; i < COUNT; i++)
         found_sum += abs(llr[i]) / 4.0;
       assert_in_range(100 * found_sum / true_sum, 88, 120);
@@ -285,7 +260,7 @@ static void a_given_scale_is_used_as_it_is(void **state) {
   const int8_t expected[] = {0, 2, -5, 126, 127, 0, -127};
   int8_t llr[GFI_COUNT(values)];
   gfec_frame frame = {.llr_scale = 0.5F};
-  gfi_quantize(fastest(), values, GFI_COUNT(values), 1, llr, &frame);
+  gfi_quantize(fastest_isa(), values, GFI_COUNT(values), 1, llr, &frame);
   assert_memory_equal(llr, expected, sizeof llr);
   assert_true(frame.erased == 1 && frame.clipped == 2);
 }

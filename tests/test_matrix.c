@@ -3,7 +3,7 @@
 #include "codes/dvb_code.h"
 #include "codes/ldpc_structure.h"
 #include "schemes/matrix.h"
-#include "support/frames.h"
+#include "support/link.h"
 
 #include <stdlib.h>
 
@@ -204,7 +204,7 @@ static void check_random_matrix(uint64_t *seed) {
     gfec_mode_destroy(mode);
     return;
   }
-  test_link link = link_adopt(mode, fastest_isa());
+  test_link link = link_adopt(mode, NULL);
   assert_int_equal(link.payload_bits, n - rank);
   assert_encodes(&link, &graph, seed);
   if (rank_of(rows, m, UINT64_MAX << (n - rank)) == rank)
@@ -227,7 +227,7 @@ static void check_lifting(const gfi_ldpc_graph *plain, gfi_arena *arena, size_t 
   MUST(gfi_ldpc_code_create(&sorted, arena, plain, &error));
   MUST(build(&mode, gfi_ldpc_code_graph(sorted), &error));
   assert_int_equal(number_in(mode, "lifting_size"), lifting_size);
-  test_link link = link_adopt(mode, fastest_isa());
+  test_link link = link_adopt(mode, NULL);
   assert_encodes(&link, plain, &seed);
   add_noise(&seed, link.symbols, link.symbol_count, 7);
   const gfec_frame frame = link_decode_symbols(&link, 7);

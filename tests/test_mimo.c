@@ -1,12 +1,11 @@
 /* The mimo-* modes, end to end. */
-#include "support/frames.h"
-#include "support/rig.h"
+#include "support/link.h"
 
 #include <math.h>
 #include <string.h>
 
 /* The level of a Gray axis whose bits are every other one of the sent bits from `first` on. */
-static double level_of(const rig *link, size_t first, unsigned bits) {
+static double level_of(const test_link *link, size_t first, unsigned bits) {
   double level = 0;
   for (size_t i = bits; i--;) {
     const int32_t index = link->mode->permutation[first + 2 * i];
@@ -20,25 +19,25 @@ static double level_of(const rig *link, size_t first, unsigned bits) {
 static void symbols_follow_the_permutation_and_the_precoder(void **state) {
   (void)state;
   static const unsigned bits[] = {3, 3, 1}, offsets[] = {0, 6, 12};
-  rig plain = rig_open(mode_named("mimo-short-1_2,qam=64+64+4"), NULL);
-  rig precoded = rig_open(mode_named("mimo-short-1_2,qam=64+64+4,precoding=dct,span=4"), NULL);
+  test_link plain = link_named(NULL, "mimo-short-1_2,qam=64+64+4");
+  test_link precoded = link_named(NULL, "mimo-short-1_2,qam=64+64+4,precoding=dct,span=4");
   assert_int_equal(plain.mode->symbols, 3 * 1158);
   assert_int_equal(precoded.mode->symbols, 3 * 1160);
-  rig_send(&plain, 10);
-  rig_send(&precoded, 10);
+  link_send(&plain, 10);
+  link_send(&precoded, 10);
   for (size_t i = 0; i < 2 * plain.mode->symbols; i++) {
     const size_t antenna = i / 2 % 3, first = i / 6 * 14 + offsets[antenna] + i % 2;
-    assert_true(fabs(plain.sent[i] - level_of(&plain, first, bits[antenna])) < 1e-6);
+    assert_true(fabs(plain.symbols[i] - level_of(&plain, first, bits[antenna])) < 1e-6);
   }
   for (size_t i = 0; i < 24 * 289; i++) {
     double sum = 0;
     for (size_t j = 0; j < 24; j++)
       sum += cos(GFI_PI / 96 * (double)((2 * (i % 24) + 1) * (2 * j + 1))) *
-             plain.sent[i - i % 24 + j];
-    assert_true(fabs(precoded.sent[i] - sum / sqrt(12)) < 1e-5);
+             plain.symbols[i - i % 24 + j];
+    assert_true(fabs(precoded.symbols[i] - sum / sqrt(12)) < 1e-5);
   }
-  rig_close(&plain);
-  rig_close(&precoded);
+  link_close(&plain);
+  link_close(&precoded);
 }
 
 /* Parity bit r of this code is bit r div 25 of block 20 + r mod 25. */
@@ -54,32 +53,32 @@ static void dvb_blocks_are_those_after_the_parity_interleaver(void **state) {
   gfec_mode_destroy(mode);
 }
 
-static void scale_input(rig *link, float gain) {
+static void scale_input(test_link *link, float gain) {
   for (size_t i = 0; i < 2 * link->mode->received_symbols; i++)
     link->received[i] *= gain;
 }
 
-static void check_link(rig *link) {
+static void check_link(test_link *link) {
   const double esn0_db = link->mode->threshold_db + 2;
   if (link->mode->received_symbols < link->mode->symbols)
     link->frame.snr = (float)pow(10, esn0_db / 10);
-  rig_send(link, esn0_db);
+  link_send(link, esn0_db);
   scale_input(link, 300);
   link->received[5] = NAN;
   link->received[100] = -INFINITY;
   link->matrices[999] = NAN;
-  const bool ok = rig_receive(link);
+  const bool ok = link_receive(link);
   const double snr_db = 10 * log10f(link->frame.used_snr);
   if (!ok || fabsf(link->frame.used_gain / 300 - 1) > 0.05 || fabs(snr_db - esn0_db) > 1)
     fail_msg("%s at %.1f dB: ok %d, gain %g, %.1f dB", link->mode->name, esn0_db, ok,
              (double)link->frame.used_gain, snr_db);
   assert_int_equal(link->frame.erased, 1);
   memset(link->received, 0, link->frame.input_bytes);
-  assert_false(rig_receive(link));
-  rig_send(link, INFINITY);
-  assert_true(rig_receive(link));
+  assert_false(link_receive(link));
+  link_send(link, INFINITY);
+  assert_true(link_receive(link));
   memset(link->matrices, 0, sizeof(float) * link->mode->matrix_floats);
-  assert_false(rig_receive(link));
+  assert_false(link_receive(link));
 }
 
 static void rayleigh_frames_decode_with_estimated_gain_and_noise(void **state) {
@@ -95,27 +94,27 @@ static void rayleigh_frames_decode_with_estimated_gain_and_noise(void **state) {
   for (size_t i = 0; i < GFI_COUNT(names); i++)
     FOR_EACH_ISA(isa) {
       const gfec_options options = {.size = sizeof options, .backend = gfec_backend_name(isa)};
-      rig link = rig_open(mode_named(names[i]), &options);
+      test_link link = link_named(&options, "%s", names[i]);
       check_link(&link);
-      rig_close(&link);
+      link_close(&link);
     }
 }
 
 static void matrices_default_to_the_identity_where_there_is_one(void **state) {
   (void)state;
-  rig link = rig_open(mode_named("mimo-short-2_3,qam=256+16,precoding=dct"), NULL);
-  rig_send(&link, INFINITY);
-  link.frame.input = link.sent;
+  test_link link = link_named(NULL, "mimo-short-2_3,qam=256+16,precoding=dct");
+  link_send(&link, INFINITY);
+  link.frame.input = link.symbols;
   link.frame.matrices = NULL;
-  assert_true(rig_receive(&link));
-  rig_close(&link);
+  assert_true(link_receive(&link));
+  link_close(&link);
 
-  link = rig_open(mode_named("mimo-short-2_3,rx=1"), NULL);
+  link = link_named(NULL, "mimo-short-2_3,rx=1");
   assert_int_equal(gfec_decode(link.decoder, &link.frame, 1, NULL), GFEC_ERROR_UNSUPPORTED);
   link.frame.snr = 10;
   link.frame.matrices = NULL;
   assert_int_equal(gfec_decode(link.decoder, &link.frame, 1, NULL), GFEC_ERROR_ARGUMENT);
-  rig_close(&link);
+  link_close(&link);
 }
 
 static void impossible_configurations_are_refused_with_the_reason(void **state) {

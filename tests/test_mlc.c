@@ -1,5 +1,5 @@
 /* The multilevel modes: their frames, their results, and the passes. */
-#include "support/frames.h"
+#include "support/link.h"
 
 #include <math.h>
 

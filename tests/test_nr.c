@@ -1,5 +1,5 @@
 /* Known answers for every stage of the NR transmitter. */
-#include "support/station.h"
+#include "support/link.h"
 
 #include "codes/scrambler.h"
 #include "schemes/nr.h"
@@ -13,7 +13,7 @@
 static double energy(size_t qm) { return qm == 1 ? 2 : 2 * (exp2((double)qm) - 1) / 3; }
 
 /* The labels of noiseless symbols, by unfolding each axis: TS 38.211 clause 5.1. */
-static uint32_t crc_of_labels(station *s) {
+static uint32_t crc_of_labels(test_link *s) {
   const size_t qm = s->sent_bits / s->symbol_count;
   uint8_t *bits = test_array(&s->arena, gfi_bytes(s->sent_bits));
   for (size_t i = 0; i < 2 * s->symbol_count; i++) {
@@ -50,30 +50,30 @@ static void every_lifting_size(void **state) {
   (void)state;
   FOR_EACH_ROW(rows, "codes.tsv") FOR_EACH_ISA(isa) {
     const gfec_options options = {.size = sizeof options, .backend = gfec_backend_name(isa)};
-    station s = station_open(&options, "%s", rows.cells[0]);
-    station_encode(&s);
+    test_link s = link_named(&options, "%s", rows.cells[0]);
+    link_encode(&s);
     assert_int_equal(crc32_of(s.codeword, gfi_bytes(s.coded_bits)), cell_hex(&rows, 1));
-    gfec_frame frame = station_frame(&s, GFEC_BITS, s.codeword);
-    assert_true(station_receives(&s, &frame));
-    station_close(&s);
+    gfec_frame frame = link_frame(&s, GFEC_BITS, s.codeword);
+    assert_true(link_recovers(&s, &frame));
+    link_close(&s);
   }
 }
 
 /* Fewer rows cut the codeword short, and fillers are zeros that it leaves out. */
 static void rows_and_fillers(void **state) {
   (void)state;
-  station whole = station_open(NULL, "nr-bg2,z=52");
-  station part = station_open(NULL, "nr-bg2,z=52,rows=7,fillers=100");
+  test_link whole = link_named(NULL, "nr-bg2,z=52");
+  test_link part = link_named(NULL, "nr-bg2,z=52,rows=7,fillers=100");
   assert_int_equal(part.payload_bits, 420);
   assert_int_equal(part.coded_bits, 15 * 52 - 100);
   memset(whole.payload, 0, gfi_bytes(whole.payload_bits));
   gfi_copy_bits(whole.payload, 0, part.payload, 0, part.payload_bits);
-  station_encode(&whole);
-  station_encode(&part);
+  link_encode(&whole);
+  link_encode(&part);
   for (size_t i = 0; i < part.coded_bits; i++)
     assert_int_equal(gfi_bit(part.codeword, i), gfi_bit(whole.codeword, i < 316 ? i : i + 100));
-  station_close(&whole);
-  station_close(&part);
+  link_close(&whole);
+  link_close(&part);
 }
 
 static void transport_blocks(void **state) {
@@ -82,17 +82,17 @@ static void transport_blocks(void **state) {
                                      "block_bits", "fillers",     "buffer_bits",
                                      "k0",         "e_first",     "e_last"};
   FOR_EACH_ROW(rows, "transport_blocks.tsv") {
-    station s = station_open(NULL, "%s", rows.cells[0]);
+    test_link s = link_named(NULL, "%s", rows.cells[0]);
     for (size_t i = 0; i < GFI_COUNT(keys); i++)
-      assert_int_equal(station_value(&s, keys[i]), cell_number(&rows, i + 1));
-    station_encode(&s);
+      assert_int_equal(link_value(&s, keys[i]), cell_number(&rows, i + 1));
+    link_encode(&s);
     assert_int_equal(crc32_of(s.sent, gfi_bytes(s.sent_bits)), cell_hex(&rows, 10));
     assert_int_equal(crc_of_labels(&s), cell_hex(&rows, 10));
-    station_close(&s);
+    link_close(&s);
   }
 }
 
-static void read_example(station *s, const char *name) {
+static void read_example(test_link *s, const char *name) {
   char wanted[32];
   snprintf(wanted, sizeof wanted, "%s.input", name);
   for (table rows = table_open(shared_path("vectors/nr/examples.tsv")); table_next(&rows);)
@@ -105,12 +105,12 @@ static void scrambled_examples(void **state) {
   (void)state;
   (void)shared_path("vectors/nr"); /* skips before anything is open */
   FOR_EACH_ROW(rows, "examples.tsv") {
-    station s = station_open(NULL, "%s%s", rows.cells[1], rows.cells[2]);
+    test_link s = link_named(NULL, "%s%s", rows.cells[1], rows.cells[2]);
     read_example(&s, rows.cells[0]);
-    station_encode(&s);
+    link_encode(&s);
     assert_int_equal(crc32_of(s.sent, gfi_bytes(s.sent_bits)), cell_hex(&rows, 3));
     assert_int_equal(crc_of_labels(&s), cell_hex(&rows, 4));
-    station_close(&s);
+    link_close(&s);
   }
 }
 
@@ -122,34 +122,34 @@ static void gold_sequence(void **state) {
     assert_int_equal(crc32_of(bits, gfi_bytes(cell_number(&rows, 1))), cell_hex(&rows, 2));
     assert_int_equal(gfi_load_word(bits) >> 32, cell_hex(&rows, 3));
   }
-  station s = station_open(NULL, "nr,a=24,g=288,rnti=65519,q=1,nid=1023");
-  assert_int_equal(station_value(&s, "c_init"), 2146943999);
-  station_close(&s);
+  test_link s = link_named(NULL, "nr,a=24,g=288,rnti=65519,q=1,nid=1023");
+  assert_int_equal(link_value(&s, "c_init"), 2146943999);
+  link_close(&s);
 }
 
 static void mapper(void **state) {
   (void)state;
   FOR_EACH_ROW(rows, "mapper.tsv") {
     const size_t qm = cell_number(&rows, 0);
-    station s = station_open(NULL, "nr,a=50184,r1024=300,qm=%zu", qm);
-    assert_int_equal(station_mapper_crc(&s, sqrt(energy(qm))), cell_hex(&rows, 1));
-    station_close(&s);
+    test_link s = link_named(NULL, "nr,a=50184,r1024=300,qm=%zu", qm);
+    assert_int_equal(link_mapper_crc(&s, sqrt(energy(qm))), cell_hex(&rows, 1));
+    link_close(&s);
   }
 }
 
 static void half_pi_bpsk_turns_odd_symbols(void **state) {
   (void)state;
-  station plain = station_open(NULL, "nr,a=32,g=133,qm=1");
-  station turned = station_open(NULL, "nr,a=32,g=133,qm=1,pi2=1");
-  station_encode(&plain);
-  station_encode(&turned);
+  test_link plain = link_named(NULL, "nr,a=32,g=133,qm=1");
+  test_link turned = link_named(NULL, "nr,a=32,g=133,qm=1,pi2=1");
+  link_encode(&plain);
+  link_encode(&turned);
   for (size_t i = 0; i < plain.symbol_count; i++) {
     const float *point = plain.symbols + 2 * i;
     assert_float_equal(turned.symbols[2 * i], (i % 2 ? -point[1] : point[0]), 1e-6);
     assert_float_equal(turned.symbols[2 * i + 1], (i % 2 ? point[0] : point[1]), 1e-6);
   }
-  station_close(&plain);
-  station_close(&turned);
+  link_close(&plain);
+  link_close(&turned);
 }
 
 static void bad_modes_name_their_cause(void **state) {

@@ -1,5 +1,5 @@
 /* Error rates of 5G NR. */
-#include "support/station.h"
+#include "support/link.h"
 
 /* The best open decoder needs -0.74 dB for this. */
 static void rate_one_third_in_ten_iterations(void **state) {

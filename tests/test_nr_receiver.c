@@ -1,14 +1,14 @@
 /* Decoding NR transport blocks: rate recovery, HARQ, input formats and failures. */
-#include "support/station.h"
+#include "support/link.h"
 
 #include <math.h>
 
-static void attach_buffer(station *s, gfec_frame *frame, int8_t *buffer) {
+static void attach_buffer(test_link *s, gfec_frame *frame, int8_t *buffer) {
   frame->soft_buffer_bytes = gfec_mode_size(s->mode, GFEC_SOFT_BUFFER_BYTES);
   frame->soft_buffer = buffer ? buffer : test_array(&s->arena, frame->soft_buffer_bytes);
 }
 
-static void attach_soft_output(station *s, gfec_frame *frame) {
+static void attach_soft_output(test_link *s, gfec_frame *frame) {
   frame->soft_output = test_array(&s->arena, s->coded_bits);
   frame->soft_output_bytes = s->coded_bits;
 }
@@ -30,15 +30,15 @@ static void blocks_of_all_kinds_pass_through_noise(void **state) {
                {"a=25104,r1024=658,g=39120,qm=10,layers=2,q=1", 24}};
   uint64_t seed = 1;
   for (size_t i = 0; i < GFI_COUNT(cases); i++) {
-    station s = station_open(NULL, "nr,%s", cases[i].keys);
+    test_link s = link_named(NULL, "nr,%s", cases[i].keys);
     const double levels[] = {cases[i].esn0_db, 60};
     for (size_t l = 0; l < GFI_COUNT(levels); l++) {
       random_bits(&seed, s.payload, s.payload_bits);
-      gfec_frame frame = station_send(&s, levels[l], &seed);
-      if (!station_receives(&s, &frame) || frame.outer != GFEC_CHECK_PASSED)
+      gfec_frame frame = link_noisy_frame(&s, levels[l], &seed);
+      if (!link_recovers(&s, &frame) || frame.outer != GFEC_CHECK_PASSED)
         fail_msg("%s fails at %g dB", cases[i].keys, levels[l]);
     }
-    station_close(&s);
+    link_close(&s);
   }
 }
 
@@ -47,9 +47,9 @@ static void blocks_of_all_kinds_pass_through_noise(void **state) {
 static void check_rate_matching(const uint8_t *d, size_t e, unsigned rv, size_t ncb) {
   static const size_t start[] = {0, 13, 25, 43};
   const gfec_options options = {.size = sizeof options, .iterations = 1};
-  station s = station_open(&options, "nr,a=40,r1024=200,qm=1,g=%zu,rv=%u,nref=%zu", e, rv, ncb);
-  station_encode(&s);
-  gfec_frame frame = station_frame(&s, GFEC_SENT_LLR8, station_llrs(&s, s.sent, e, 3));
+  test_link s = link_named(&options, "nr,a=40,r1024=200,qm=1,g=%zu,rv=%u,nref=%zu", e, rv, ncb);
+  link_encode(&s);
+  gfec_frame frame = link_frame(&s, GFEC_SENT_LLR8, link_llrs(&s, s.sent, e, 3));
   attach_buffer(&s, &frame, NULL);
   MUST(gfec_decode(s.decoder, &frame, 1, &error));
   int sums[500] = {0};
@@ -67,20 +67,20 @@ static void check_rate_matching(const uint8_t *d, size_t e, unsigned rv, size_t 
       assert_int_equal(((int8_t *)frame.soft_buffer)[j], GFI_MAX(-127, GFI_MIN(sums[j], 127)));
   }
   assert_int_equal(s.coded_bits, distinct);
-  station_close(&s);
+  link_close(&s);
 }
 
 static void every_length_version_and_buffer(void **state) {
   (void)state;
   static const size_t lengths[] = {1, 20, 35, 36, 37, 79, 81, 200, 455, 456, 457, 1500};
   static const size_t buffers[] = {1, 30, 36, 50, 80, 81, 125, 333, 500};
-  station whole = station_open(NULL, "nr,a=40,r1024=200,qm=1,g=456");
-  station_encode(&whole);
+  test_link whole = link_named(NULL, "nr,a=40,r1024=200,qm=1,g=456");
+  link_encode(&whole);
   for (size_t e = 0; e < GFI_COUNT(lengths); e++)
     for (size_t b = 0; b < GFI_COUNT(buffers); b++)
       for (unsigned rv = 0; rv < 4; rv++)
         check_rate_matching(whole.sent, lengths[e], rv, buffers[b]);
-  station_close(&whole);
+  link_close(&whole);
 }
 
 static void only_the_rows_that_were_sent_are_decoded(void **state) {
@@ -92,9 +92,9 @@ static void only_the_rows_that_were_sent_are_decoded(void **state) {
       {"g=9120", 4},       {"g=9216", 4},       {"g=9218", 5},         {"g=25344", 46},
       {"g=9120,rv=3", 14}, {"g=3840,rv=2", 14}, {"g=9600,rv=0+3", 15}, {"g=30000,nref=12000", 12}};
   for (size_t i = 0; i < GFI_COUNT(cases); i++) {
-    station s = station_open(NULL, "nr,a=8424,r1024=900,%s", cases[i].keys);
-    assert_int_equal(station_value(&s, "rows"), cases[i].rows);
-    station_close(&s);
+    test_link s = link_named(NULL, "nr,a=8424,r1024=900,%s", cases[i].keys);
+    assert_int_equal(link_value(&s, "rows"), cases[i].rows);
+    link_close(&s);
   }
 }
 
@@ -104,19 +104,19 @@ static void check_harq(const char *block, const char *const *sent, size_t count,
   gfi_arena arena = {0};
   int8_t *buffer = test_array(&arena, 3 * 25344);
   for (size_t t = 0; t < count; t++) {
-    station s = station_open(NULL, "%s,%s", block, sent[t]);
-    gfec_frame frame = station_send(&s, esn0_db, &seed);
-    assert_false(station_receives(&s, &frame));
+    test_link s = link_named(NULL, "%s,%s", block, sent[t]);
+    gfec_frame frame = link_noisy_frame(&s, esn0_db, &seed);
+    assert_false(link_recovers(&s, &frame));
     assert_int_equal(frame.outer, GFEC_CHECK_FAILED);
     attach_buffer(&s, &frame, buffer);
     attach_soft_output(&s, &frame);
-    assert_int_equal(station_receives(&s, &frame), t + 1 == count);
-    station_encode(&s);
+    assert_int_equal(link_recovers(&s, &frame), t + 1 == count);
+    link_encode(&s);
     size_t wrong = 0;
     for (size_t i = 0; i < s.coded_bits; i++)
       wrong += (frame.soft_output[i] < 0) != gfi_bit(s.codeword, i);
     assert_true(!frame.ok || wrong < s.coded_bits / 100);
-    station_close(&s);
+    link_close(&s);
   }
   gfi_arena_free(&arena);
 }
@@ -134,25 +134,25 @@ static void a_block_that_fails_decodes_after_combining(void **state) {
 static void several_versions_in_one_frame(void **state) {
   (void)state;
   const char *block = "nr,a=8456,r1024=616,g=14068,qm=4,rnti=3";
-  station both = station_open(NULL, "%s,rv=0+2", block);
-  station_encode(&both);
+  test_link both = link_named(NULL, "%s,rv=0+2", block);
+  link_encode(&both);
   for (size_t t = 0; t < 2; t++) {
-    station one = station_open(NULL, "%s,rv=%zu", block, 2 * t);
-    station_encode(&one);
+    test_link one = link_named(NULL, "%s,rv=%zu", block, 2 * t);
+    link_encode(&one);
     assert_memory_equal(both.symbols + 2 * t * one.symbol_count, one.symbols, 8 * one.symbol_count);
-    station_close(&one);
+    link_close(&one);
   }
   uint64_t seed = 3;
-  gfec_frame frame = station_send(&both, 4.5, &seed);
-  assert_true(station_receives(&both, &frame));
-  station_close(&both);
+  gfec_frame frame = link_noisy_frame(&both, 4.5, &seed);
+  assert_true(link_recovers(&both, &frame));
+  link_close(&both);
 }
 
 /* LLRs in the demapper's order are still scrambled, and those of the codeword are not. */
 static void every_input_format(void **state) {
   (void)state;
-  station s = station_open(NULL, "nr,a=8456,r1024=616,g=14062,rnti=77");
-  station_encode(&s);
+  test_link s = link_named(NULL, "nr,a=8456,r1024=616,g=14062,rnti=77");
+  link_encode(&s);
   float *floats = test_array(&s.arena, 4 * s.sent_bits);
   int8_t *bytes = test_array(&s.arena, s.sent_bits);
   for (size_t i = 0; i < s.sent_bits; i++) {
@@ -164,13 +164,13 @@ static void every_input_format(void **state) {
                    &error));
   for (size_t i = 0; i < s.sent_bits; i++)
     assert_int_equal(sent[i], GFI_MAX(bytes[i], -127));
-  gfec_frame frames[] = {
-      station_frame(&s, GFEC_CF32, floats), station_frame(&s, GFEC_SENT_LLR32, floats),
-      station_frame(&s, GFEC_SENT_LLR8, bytes), station_frame(&s, GFEC_BITS, s.codeword),
-      station_frame(&s, GFEC_LLR8, station_llrs(&s, s.codeword, s.coded_bits, 9))};
+  gfec_frame frames[] = {link_frame(&s, GFEC_CF32, floats), link_frame(&s, GFEC_SENT_LLR32, floats),
+                         link_frame(&s, GFEC_SENT_LLR8, bytes),
+                         link_frame(&s, GFEC_BITS, s.codeword),
+                         link_frame(&s, GFEC_LLR8, link_llrs(&s, s.codeword, s.coded_bits, 9))};
   for (size_t i = 0; i < GFI_COUNT(frames); i++)
-    assert_true(station_receives(&s, &frames[i]));
-  station_close(&s);
+    assert_true(link_recovers(&s, &frames[i]));
+  link_close(&s);
 }
 
 /* The all-zero word passes every CRC, so these must fail for another reason. */
@@ -178,33 +178,33 @@ static void silence_and_parity_alone_fail(void **state) {
   (void)state;
   static const char *const keys[] = {"a=24,g=288", "a=8456,g=14068", "a=8424,g=9120,rv=2"};
   for (size_t i = 0; i < GFI_COUNT(keys); i++) {
-    station s = station_open(NULL, "nr,%s", keys[i]);
-    gfec_frame frames[] = {station_frame(&s, GFEC_CF32, s.symbols),
-                           station_frame(&s, GFEC_LLR8, test_array(&s.arena, s.coded_bits))};
+    test_link s = link_named(NULL, "nr,%s", keys[i]);
+    gfec_frame frames[] = {link_frame(&s, GFEC_CF32, s.symbols),
+                           link_frame(&s, GFEC_LLR8, test_array(&s.arena, s.coded_bits))};
     MUST(gfec_decode(s.decoder, frames, 2, &error));
     assert_false(frames[0].ok || frames[1].ok);
-    station_encode(&s);
+    link_encode(&s);
     MUST(gfec_decode(s.decoder, frames, 1, &error));
     assert_int_equal(frames[0].ok, i < 2);
-    station_close(&s);
+    link_close(&s);
   }
 }
 
 /* Each block is a good one, so only the transport block's CRC can tell. */
 static void blocks_of_two_payloads_fail(void **state) {
   (void)state;
-  station s = station_open(NULL, "nr,a=8456,g=14068");
-  station_encode(&s);
-  int8_t *llr = station_llrs(&s, s.codeword, s.coded_bits, 20);
+  test_link s = link_named(NULL, "nr,a=8456,g=14068");
+  link_encode(&s);
+  int8_t *llr = link_llrs(&s, s.codeword, s.coded_bits, 20);
   s.payload[0] ^= 1;
-  station_encode(&s);
-  memcpy(llr, station_llrs(&s, s.codeword, s.coded_bits, 20), s.coded_bits / 2);
-  gfec_frame frame = station_frame(&s, GFEC_LLR8, llr);
+  link_encode(&s);
+  memcpy(llr, link_llrs(&s, s.codeword, s.coded_bits, 20), s.coded_bits / 2);
+  gfec_frame frame = link_frame(&s, GFEC_LLR8, llr);
   MUST(gfec_decode(s.decoder, &frame, 1, &error));
   assert_true(frame.converged);
   assert_false(frame.ok);
   assert_int_equal(frame.outer, GFEC_CHECK_FAILED);
-  station_close(&s);
+  link_close(&s);
 }
 
 /* A parity bit that is wrong and certain keeps one check from ever holding. */
@@ -212,14 +212,14 @@ static void the_crc_stops_the_decoder(void **state) {
   (void)state;
   static const char *const keys[] = {"a=1032,g=3000", "a=8424,g=20000", "a=8456,g=20000"};
   for (size_t i = 0; i < GFI_COUNT(keys); i++) {
-    station s = station_open(NULL, "nr,%s", keys[i]);
-    station_encode(&s);
-    int8_t *llr = station_llrs(&s, s.codeword, s.coded_bits, 16);
+    test_link s = link_named(NULL, "nr,%s", keys[i]);
+    link_encode(&s);
+    int8_t *llr = link_llrs(&s, s.codeword, s.coded_bits, 16);
     llr[s.coded_bits - 1] = llr[s.coded_bits - 1] < 0 ? 127 : -127;
-    gfec_frame frame = station_frame(&s, GFEC_LLR8, llr);
-    assert_true(station_receives(&s, &frame));
+    gfec_frame frame = link_frame(&s, GFEC_LLR8, llr);
+    assert_true(link_recovers(&s, &frame));
     assert_in_range(frame.iterations, i ? 1 : 2, 4); /* a CRC of 16 bits has to pass twice */
-    station_close(&s);
+    link_close(&s);
   }
 }
 
@@ -228,32 +228,32 @@ static void batches_and_back_ends_agree(void **state) {
   (void)state;
   enum { FRAMES = 21 };
   uint64_t seed = 4;
-  station first = station_open(NULL, "nr,a=176,r1024=600,g=320,rv=0");
-  station second = station_open(NULL, "nr,a=176,r1024=600,g=320,rv=3");
+  test_link first = link_named(NULL, "nr,a=176,r1024=600,g=320,rv=0");
+  test_link second = link_named(NULL, "nr,a=176,r1024=600,g=320,rv=3");
   const size_t bytes = gfec_mode_size(first.mode, GFEC_SOFT_BUFFER_BYTES);
   gfec_frame earlier[FRAMES], expected[FRAMES], frames[FRAMES];
   size_t good = 0;
   for (size_t f = 0; f < FRAMES; f++) {
-    earlier[f] = station_send(&first, 1, &seed);
+    earlier[f] = link_noisy_frame(&first, 1, &seed);
     attach_buffer(&first, &earlier[f], NULL);
     if (f % 5)
       MUST(gfec_decode(first.decoder, &earlier[f], 1, &error));
     int8_t *llr = test_array(&second.arena, second.sent_bits);
-    const float *symbols = station_send(&second, 1, &seed).input;
+    const float *symbols = link_noisy_frame(&second, 1, &seed).input;
     for (size_t i = 0; i < second.sent_bits; i++)
       llr[i] = (int8_t)lroundf(14 * symbols[i]);
-    expected[f] = station_frame(&second, GFEC_SENT_LLR8, llr);
+    expected[f] = link_frame(&second, GFEC_SENT_LLR8, llr);
     attach_buffer(&second, &expected[f], NULL);
     attach_soft_output(&second, &expected[f]);
     memcpy(expected[f].soft_buffer, earlier[f].soft_buffer, bytes);
-    good += station_receives(&second, &expected[f]);
+    good += link_recovers(&second, &expected[f]);
   }
   assert_in_range(good, 10, FRAMES - 1);
   FOR_EACH_ISA(isa) {
     const gfec_options options = {.size = sizeof options, .backend = gfec_backend_name(isa)};
-    station s = station_open(&options, "%s", gfec_mode_name(second.mode));
+    test_link s = link_named(&options, "%s", gfec_mode_name(second.mode));
     for (size_t f = 0; f < FRAMES; f++) {
-      frames[f] = station_frame(&s, GFEC_SENT_LLR8, expected[f].input);
+      frames[f] = link_frame(&s, GFEC_SENT_LLR8, expected[f].input);
       attach_buffer(&s, &frames[f], NULL);
       attach_soft_output(&s, &frames[f]);
       memcpy(frames[f].soft_buffer, earlier[f].soft_buffer, bytes);
@@ -266,10 +266,10 @@ static void batches_and_back_ends_agree(void **state) {
       assert_memory_equal(frames[f].soft_buffer, expected[f].soft_buffer, bytes);
       assert_memory_equal(frames[f].soft_output, expected[f].soft_output, s.coded_bits);
     }
-    station_close(&s);
+    link_close(&s);
   }
-  station_close(&first);
-  station_close(&second);
+  link_close(&first);
+  link_close(&second);
 }
 
 int main(void) {

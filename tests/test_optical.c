@@ -1,6 +1,6 @@
 /* The Reed-Solomon and PON modes against known answers, and the Reed-Solomon kernels. */
 #include "kernels/rs.h"
-#include "support/frames.h"
+#include "support/link.h"
 
 #include <stdlib.h>
 #include <string.h>

@@ -1,5 +1,5 @@
 /* Error rates of the multilevel modes and of PON. */
-#include "support/support.h"
+#include "support/link.h"
 
 /* The Es/N0 at which level 1 has a capacity of 3/4. */
 static const struct {

@@ -1,5 +1,5 @@
 /* Reed-Solomon against libfec, on error patterns up to and beyond the codes' capacity. */
-#include "support/frames.h"
+#include "support/link.h"
 
 #include <fec.h>
 #include <string.h>

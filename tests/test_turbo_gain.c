@@ -1,5 +1,5 @@
 /* Error rates of the turbo modes. */
-#include "support/support.h"
+#include "support/link.h"
 
 #include <math.h>
 

@@ -1,5 +1,5 @@
 /* Receiving VHT packets: every rate, the parser variants, tones with their own SNR, failures. */
-#include "support/station.h"
+#include "support/link.h"
 
 #include <math.h>
 
@@ -11,27 +11,27 @@ static void all_310_rates_pass_through_noise(void **state) {
   uint64_t seed = 1;
   for (table rows = table_open(data_path("wifi/rates.tsv")); table_next(&rows);)
     for (size_t c = 0; cell_number(&rows, 3) && c < GFI_COUNT(codes); c++) {
-      station s =
-          station_open(NULL, "vht,bw=%s,nss=%s,mcs=%s,fec=%s,length=%d", rows.cells[0],
-                       rows.cells[1], rows.cells[2], codes[c], (int)(1 + random_next(&seed) % 300));
-      gfec_frame frame = station_send(&s, esn0_db[cell_number(&rows, 2)], &seed);
-      if (!station_receives(&s, &frame))
+      test_link s =
+          link_named(NULL, "vht,bw=%s,nss=%s,mcs=%s,fec=%s,length=%d", rows.cells[0], rows.cells[1],
+                     rows.cells[2], codes[c], (int)(1 + random_next(&seed) % 300));
+      gfec_frame frame = link_noisy_frame(&s, esn0_db[cell_number(&rows, 2)], &seed);
+      if (!link_recovers(&s, &frame))
         fail_msg("%s fails", gfec_mode_name(s.mode));
-      station_close(&s);
+      link_close(&s);
     }
 }
 
 static void the_receiver_finds_the_scrambler_seed(void **state) {
   (void)state;
-  station receiver = station_open(NULL, "vht,mcs=2,length=140");
+  test_link receiver = link_named(NULL, "vht,mcs=2,length=140");
   for (int seed = 1; seed < 128; seed++) {
-    station sender = station_open(NULL, "vht,mcs=2,length=140,seed=%d", seed);
-    station_encode(&sender);
-    gfec_frame frame = station_frame(&receiver, GFEC_BITS, sender.codeword);
-    assert_true(station_receives(&receiver, &frame));
-    station_close(&sender);
+    test_link sender = link_named(NULL, "vht,mcs=2,length=140,seed=%d", seed);
+    link_encode(&sender);
+    gfec_frame frame = link_frame(&receiver, GFEC_BITS, sender.codeword);
+    assert_true(link_recovers(&receiver, &frame));
+    link_close(&sender);
   }
-  station_close(&receiver);
+  link_close(&receiver);
 }
 
 static void parsers_are_distinct_permutations(void **state) {
@@ -40,7 +40,7 @@ static void parsers_are_distinct_permutations(void **state) {
   uint32_t crcs[GFI_COUNT(parsers)];
   uint64_t seed = 2;
   for (size_t p = 0; p < GFI_COUNT(parsers); p++) {
-    station s = station_open(NULL, "vht,bw=80+80,nss=5,mcs=5,length=900,parser=%s", parsers[p]);
+    test_link s = link_named(NULL, "vht,bw=80+80,nss=5,mcs=5,length=900,parser=%s", parsers[p]);
     int32_t *indices = test_array(&s.arena, s.sent_bits * sizeof *indices);
     bool *seen = test_array(&s.arena, s.coded_bits);
     MUST(gfec_mode_permutation(s.mode, indices, s.sent_bits, &error));
@@ -49,13 +49,13 @@ static void parsers_are_distinct_permutations(void **state) {
     crcs[p] = crc32_of(indices, s.sent_bits * sizeof *indices);
     for (size_t other = 0; other < p; other++)
       assert_int_not_equal(crcs[p], crcs[other]);
-    station_close(&s);
+    link_close(&s);
     for (size_t c = 0; c < GFI_COUNT(codes); c++) {
-      s = station_open(NULL, "vht,bw=160,nss=3,mcs=4,stbc=1,data=field,fec=%s,parser=%s", codes[c],
-                       parsers[p]);
-      gfec_frame frame = station_send(&s, 17, &seed);
-      assert_true(station_receives(&s, &frame));
-      station_close(&s);
+      s = link_named(NULL, "vht,bw=160,nss=3,mcs=4,stbc=1,data=field,fec=%s,parser=%s", codes[c],
+                     parsers[p]);
+      gfec_frame frame = link_noisy_frame(&s, 17, &seed);
+      assert_true(link_recovers(&s, &frame));
+      link_close(&s);
     }
   }
 }
@@ -65,21 +65,21 @@ static void each_tone_has_its_own_noise_level(void **state) {
   (void)state;
   uint64_t seed = 3;
   for (size_t c = 0; c < GFI_COUNT(codes); c++) {
-    station s = station_open(NULL, "vht,bw=80,nss=2,mcs=3,fec=%s", codes[c]);
-    gfec_frame frame = station_send(&s, 20, &seed);
+    test_link s = link_named(NULL, "vht,bw=80,nss=2,mcs=3,fec=%s", codes[c]);
+    gfec_frame frame = link_noisy_frame(&s, 20, &seed);
     float *snr = test_array(&s.arena, s.symbol_count * sizeof *snr);
-    const size_t tones = station_value(&s, "tones");
+    const size_t tones = link_value(&s, "tones");
     for (size_t i = 0; i < s.symbol_count; i++) {
       snr[i] = i % tones < tones / 5 ? 0.1F : 100;
       if (snr[i] < 1)
         add_noise(&seed, (float *)frame.input + 2 * i, 1, -10);
     }
-    assert_false(station_receives(&s, &frame));
+    assert_false(link_recovers(&s, &frame));
     frame.snr = 0;
     frame.symbol_snr = snr;
     frame.symbol_count = s.symbol_count;
-    assert_true(station_receives(&s, &frame));
-    station_close(&s);
+    assert_true(link_recovers(&s, &frame));
+    link_close(&s);
   }
 }
 
@@ -89,38 +89,38 @@ static void silence_and_noise_fail(void **state) {
                                      "fec=ldpc,data=field,length=1"};
   uint64_t seed = 4;
   for (size_t i = 0; i < GFI_COUNT(keys); i++) {
-    station s = station_open(NULL, "vht,%s", keys[i]);
-    gfec_frame frames[] = {station_frame(&s, GFEC_CF32, s.symbols),
-                           station_frame(&s, GFEC_LLR8, test_array(&s.arena, s.coded_bits)),
-                           station_send(&s, -10, &seed)};
+    test_link s = link_named(NULL, "vht,%s", keys[i]);
+    gfec_frame frames[] = {link_frame(&s, GFEC_CF32, s.symbols),
+                           link_frame(&s, GFEC_LLR8, test_array(&s.arena, s.coded_bits)),
+                           link_noisy_frame(&s, -10, &seed)};
     MUST(gfec_decode(s.decoder, frames, GFI_COUNT(frames), &error));
     assert_false(frames[0].ok || frames[1].ok || frames[2].ok);
-    station_close(&s);
+    link_close(&s);
   }
 }
 
 static void corrections_and_soft_output(void **state) {
   (void)state;
   for (size_t c = 0; c < GFI_COUNT(codes); c++) {
-    station s = station_open(NULL, "vht,bw=160,nss=2,mcs=7,length=700,fec=%s", codes[c]);
-    station_encode(&s);
-    int8_t *llr = station_llrs(&s, s.codeword, s.coded_bits, 20);
+    test_link s = link_named(NULL, "vht,bw=160,nss=2,mcs=7,length=700,fec=%s", codes[c]);
+    link_encode(&s);
+    int8_t *llr = link_llrs(&s, s.codeword, s.coded_bits, 20);
     for (size_t i = 100; i <= 900; i += 200)
       llr[i] = (int8_t)(-llr[i] / 4);
-    gfec_frame frame = station_frame(&s, GFEC_LLR8, llr);
+    gfec_frame frame = link_frame(&s, GFEC_LLR8, llr);
     frame.soft_output = test_array(&s.arena, s.coded_bits);
     frame.soft_output_bytes = s.coded_bits;
-    assert_true(station_receives(&s, &frame));
+    assert_true(link_recovers(&s, &frame));
     assert_int_equal(frame.corrected, 5);
     for (size_t i = 0; i < s.coded_bits; i++)
       assert_int_equal(frame.soft_output[i] < 0, gfi_bit(s.codeword, i));
 
     const gfec_options options = {.size = sizeof options, .last_stage = GFEC_STAGE_DEMAP};
-    station demapper = station_open(&options, "%s", gfec_mode_name(s.mode));
+    test_link demapper = link_named(&options, "%s", gfec_mode_name(s.mode));
     MUST(gfec_decode(demapper.decoder, &frame, 1, &error));
     assert_memory_equal(frame.soft_output, llr, s.coded_bits);
-    station_close(&demapper);
-    station_close(&s);
+    link_close(&demapper);
+    link_close(&s);
   }
 }
 
@@ -128,14 +128,14 @@ static void short_packets_share_a_batch(void **state) {
   (void)state;
   enum { FRAMES = 19 };
   uint64_t seed = 5;
-  station s = station_open(NULL, "vht,mcs=1,length=30,fec=ldpc");
+  test_link s = link_named(NULL, "vht,mcs=1,length=30,fec=ldpc");
   assert_true(gfec_mode_batch(s.mode, NULL) > 1);
   gfec_frame alone[FRAMES], together[FRAMES];
   for (size_t f = 0; f < FRAMES; f++) {
     random_bits(&seed, s.payload, s.payload_bits);
-    alone[f] = together[f] = station_send(&s, f % 4 ? 5 : -5, &seed);
+    alone[f] = together[f] = link_noisy_frame(&s, f % 4 ? 5 : -5, &seed);
     together[f].payload = test_array(&s.arena, alone[f].payload_bytes);
-    assert_int_equal(station_receives(&s, &alone[f]), f % 4 != 0);
+    assert_int_equal(link_recovers(&s, &alone[f]), f % 4 != 0);
   }
   MUST(gfec_decode(s.decoder, together, FRAMES, &error));
   for (size_t f = 0; f < FRAMES; f++) {
@@ -143,7 +143,7 @@ static void short_packets_share_a_batch(void **state) {
     assert_int_equal(together[f].iterations, alone[f].iterations);
     assert_memory_equal(together[f].payload, alone[f].payload, alone[f].payload_bytes);
   }
-  station_close(&s);
+  link_close(&s);
 }
 
 static void bad_modes_name_their_cause(void **state) {

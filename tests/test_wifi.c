@@ -1,5 +1,5 @@
 /* Known answers for every stage of the Wi-Fi transmitter. */
-#include "support/station.h"
+#include "support/link.h"
 
 #include "codes/scrambler.h"
 #include "modem/constellation.h"
@@ -60,10 +60,10 @@ static void ldpc_codes(void **state) {
   (void)state;
   FOR_EACH_ROW(rows, "codes.tsv") FOR_EACH_ISA(isa) {
     const gfec_options options = {.size = sizeof options, .backend = gfec_backend_name(isa)};
-    station s = station_open(&options, "%s", rows.cells[0]);
-    station_encode(&s);
+    test_link s = link_named(&options, "%s", rows.cells[0]);
+    link_encode(&s);
     assert_int_equal(crc_of_bits(s.codeword, s.coded_bits), cell_hex(&rows, 1));
-    station_close(&s);
+    link_close(&s);
   }
 }
 
@@ -84,20 +84,20 @@ static void bcc_and_puncturing(void **state) {
   FOR_EACH_ROW(rows, "bcc.tsv") {
     const gfi_wifi_rate rate = rate_named(rows.cells[0]);
     const size_t d = gfi_wifi_denominator(rate), count = (cell_number(&rows, 1) + 6) * d / (d - 1);
-    station s = station_open(NULL, "vht,mcs=%d,length=200,data=field,seed=5", mcs[rate]);
+    test_link s = link_named(NULL, "vht,mcs=%d,length=200,data=field,seed=5", mcs[rate]);
     memset(s.payload, 0, gfi_bytes(s.payload_bits));
     known_payload(s.payload, cell_number(&rows, 1));
     scramble(5, s.payload, s.payload_bits);
-    station_encode(&s);
+    link_encode(&s);
     gfi_clear_spare_bits(s.codeword, count);
     assert_int_equal(crc_of_bits(s.codeword, count), cell_hex(&rows, 2));
-    station_close(&s);
+    link_close(&s);
   }
 }
 
 /* Sends each codeword's share of the bare code. Returns the CRC of it all. */
 static uint32_t send_words(const gfi_wifi_words *words, const uint8_t *data, uint32_t *last_crc) {
-  station s = station_open(NULL, "wifi-%zu-%s", words->length, rate_names[words->rate]);
+  test_link s = link_named(NULL, "wifi-%zu-%s", words->length, rate_names[words->rate]);
   uint8_t *sent = test_array(&s.arena, gfi_bytes(words->sent_bits));
   size_t taken = 0, count = 0;
   for (size_t w = 0; w < words->count; w++) {
@@ -105,7 +105,7 @@ static uint32_t send_words(const gfi_wifi_words *words, const uint8_t *data, uin
     memset(s.payload, 0, gfi_bytes(s.payload_bits));
     gfi_copy_bits(s.payload, 0, data, taken, word.data);
     taken += word.data;
-    station_encode(&s);
+    link_encode(&s);
     for (size_t i = 0; i < word.data + word.parity + word.repeated; i++) {
       const size_t at = i % (word.data + word.parity);
       gfi_set_bit(sent, count++,
@@ -115,7 +115,7 @@ static uint32_t send_words(const gfi_wifi_words *words, const uint8_t *data, uin
   assert_int_equal(count, words->sent_bits);
   *last_crc = crc_of_bits(s.codeword, s.coded_bits);
   const uint32_t crc = crc_of_bits(sent, count);
-  station_close(&s);
+  link_close(&s);
   return crc;
 }
 
@@ -146,7 +146,7 @@ static void example_of_the_standard(void **state) {
 }
 
 /* Undoes the order inside each OFDM symbol of an LDPC packet. */
-static uint32_t crc_before_parsing(station *s, const gfi_vht_rate *rate) {
+static uint32_t crc_before_parsing(test_link *s, const gfi_vht_rate *rate) {
   static int32_t order[MOST_SYMBOL_BITS];
   MUST(gfi_vht_order(order, rate, GFI_PARSER_STANDARD, &error));
   uint8_t *bits = test_array(&s->arena, gfi_bytes(s->sent_bits));
@@ -164,15 +164,15 @@ static void check_words_in_a_mode(const table *rows) {
     if (gfi_vht_rate_init(&rate, width_of(mhz), streams, mcs, true, NULL) != GFEC_OK ||
         rate.coded_bits != cell_number(rows, 2) || rate.code_rate != rate_named(rows->cells[3]))
       continue;
-    station s =
-        station_open(NULL, "vht,fec=ldpc,data=field,bw=%zu,nss=%zu,mcs=%zu,length=%s,stbc=%zu", mhz,
-                     streams, mcs, rows->cells[1], cell_number(rows, 4) - 1);
+    test_link s =
+        link_named(NULL, "vht,fec=ldpc,data=field,bw=%zu,nss=%zu,mcs=%zu,length=%s,stbc=%zu", mhz,
+                   streams, mcs, rows->cells[1], cell_number(rows, 4) - 1);
     assert_int_equal(s.payload_bits, cell_number(rows, 5));
-    assert_int_equal(station_value(&s, "ofdm_symbols"), cell_number(rows, 12));
+    assert_int_equal(link_value(&s, "ofdm_symbols"), cell_number(rows, 12));
     scramble(93, s.payload, s.payload_bits);
-    station_encode(&s);
+    link_encode(&s);
     assert_int_equal(crc_before_parsing(&s, &rate), cell_hex(rows, 14));
-    station_close(&s);
+    link_close(&s);
     return;
   }
   fail_msg("no rate has N_CBPS = %s", rows->cells[2]);
@@ -300,9 +300,9 @@ static void mapper(void **state) {
       assert_int_equal(crc_of_1024qam(), cell_hex(&rows, 1));
       continue;
     }
-    station s = station_open(NULL, "vht,mcs=%zu,length=3000", mcs_with(bits));
-    assert_int_equal(station_mapper_crc(&s, sqrt(energy(bits))), cell_hex(&rows, 1));
-    station_close(&s);
+    test_link s = link_named(NULL, "vht,mcs=%zu,length=3000", mcs_with(bits));
+    assert_int_equal(link_mapper_crc(&s, sqrt(energy(bits))), cell_hex(&rows, 1));
+    link_close(&s);
   }
 }
 
@@ -312,7 +312,7 @@ static size_t in_stream_order(const gfi_vht_rate *rate, size_t symbols, size_t u
   return (block % rate->streams * symbols + block / rate->streams) * unit + i % unit;
 }
 
-static void check_bits_of_packet(station *s, const gfi_vht_rate *rate, const table *rows) {
+static void check_bits_of_packet(test_link *s, const gfi_vht_rate *rate, const table *rows) {
   const size_t bits = rate->tones * rate->tone_bits, symbols = cell_number(rows, 1);
   const size_t segments = rate->width == GFI_VHT_160 ? 2 : 1, each = bits / segments;
   int32_t *source = test_array(&s->arena, bits * sizeof *source);
@@ -344,9 +344,9 @@ static void whole_packets(void **state) {
     const char *name = rows.cells[0];
     const gfi_vht_rate rate = rate_of(key_in(name, "bw="), key_in(name, "nss="),
                                       key_in(name, "mcs="), strstr(name, "ldpc"));
-    station s = station_open(NULL, "%s,data=field", name);
-    station_encode(&s);
-    assert_int_equal(station_value(&s, "ofdm_symbols"), cell_number(&rows, 1));
+    test_link s = link_named(NULL, "%s,data=field", name);
+    link_encode(&s);
+    assert_int_equal(link_value(&s, "ofdm_symbols"), cell_number(&rows, 1));
     check_bits_of_packet(&s, &rate, &rows);
     const double scale = sqrt(energy(rate.tone_bits));
     int8_t *points = test_array(&s.arena, 2 * s.symbol_count);
@@ -354,7 +354,7 @@ static void whole_packets(void **state) {
       points[in_stream_order(&rate, cell_number(&rows, 1), 2 * rate.tones, i)] =
           (int8_t)lround(scale * s.symbols[i]);
     assert_int_equal(crc32_of(points, 2 * s.symbol_count), cell_hex(&rows, 5));
-    station_close(&s);
+    link_close(&s);
   }
 }
 
@@ -362,17 +362,17 @@ static void whole_packets(void **state) {
 static void service_and_octet_order(void **state) {
   (void)state;
   FOR_EACH_ROW(rows, "service.tsv") {
-    station packet = station_open(NULL, "%s", rows.cells[0]);
-    station field = station_open(NULL, "%s,data=field", rows.cells[0]);
+    test_link packet = link_named(NULL, "%s", rows.cells[0]);
+    test_link field = link_named(NULL, "%s,data=field", rows.cells[0]);
     memset(field.payload, 0, gfi_bytes(field.payload_bits));
     field.payload[1] = (uint8_t)cell_hex(&rows, 1);
     for (size_t i = 0; i < packet.payload_bits; i++)
       gfi_set_bit(field.payload, 16 + i, packet.payload[i / 8] >> i % 8 & 1);
-    station_encode(&packet);
-    station_encode(&field);
+    link_encode(&packet);
+    link_encode(&field);
     assert_memory_equal(packet.codeword, field.codeword, gfi_bytes(field.coded_bits));
-    station_close(&packet);
-    station_close(&field);
+    link_close(&packet);
+    link_close(&field);
   }
 }
 

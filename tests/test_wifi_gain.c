@@ -1,5 +1,5 @@
 /* Error rates of Wi-Fi. */
-#include "support/station.h"
+#include "support/link.h"
 
 #include <math.h>
 
@@ -17,18 +17,18 @@ static void bcc_meets_its_union_bound(void **state) {
   (void)state;
   enum { PACKETS = 300 };
   uint64_t seed = 1;
-  station s = station_open(NULL, "vht,bw=160,nss=8,mcs=1,data=field");
+  test_link s = link_named(NULL, "vht,bw=160,nss=8,mcs=1,data=field");
   size_t wrong = 0;
   for (size_t p = 0; p < PACKETS; p++) {
     random_bits(&seed, s.payload, s.payload_bits);
-    gfec_frame frame = station_send(&s, 3, &seed);
-    station_receives(&s, &frame);
+    gfec_frame frame = link_noisy_frame(&s, 3, &seed);
+    link_recovers(&s, &frame);
     for (size_t i = 0; i < frame.payload_bytes; i++)
       wrong += (size_t)__builtin_popcount(((uint8_t *)frame.payload)[i] ^ s.payload[i]);
   }
   const double expected = union_bound(3) * PACKETS * (double)s.payload_bits;
   assert_in_range(wrong, expected / 2, expected);
-  station_close(&s);
+  link_close(&s);
 }
 
 static void ldpc_decodes_where_bcc_cannot(void **state) {

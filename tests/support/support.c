@@ -105,3 +105,42 @@ bool table_next(table *rows) {
   }
   return true;
 }
+
+size_t cell_number(const table *rows, size_t column) {
+  return strtoul(rows->cells[column], NULL, 10);
+}
+
+uint32_t cell_hex(const table *rows, size_t column) {
+  return (uint32_t)strtoul(rows->cells[column], NULL, 16);
+}
+
+gfi_isa fastest_isa(void) {
+  gfi_isa last = GFI_GENERIC;
+  FOR_EACH_ISA(isa) { last = isa; }
+  return last;
+}
+
+gfec_mode *mode_named(const char *name) {
+  gfec_mode *mode;
+  MUST(gfec_mode_create(&mode, name, &error));
+  return mode;
+}
+
+void assert_mode_refused(const char *mode_name, const char *words) {
+  gfec_mode *mode;
+  gfec_error error = {GFEC_OK, "it was accepted"};
+  if (gfec_mode_create(&mode, mode_name, &error) == GFEC_OK || !strstr(error.message, words))
+    fail_msg("%s: expected '%s', but: %s", mode_name, words, error.message);
+}
+
+unsigned rs_symbol(const uint8_t *bits, unsigned width, size_t index) {
+  unsigned value = 0;
+  for (unsigned b = 0; b < width; b++)
+    value |= gfi_bit(bits, index * width + b) << (width == 10 ? b : 7 - b);
+  return value;
+}
+
+void rs_set_symbol(uint8_t *bits, unsigned width, size_t index, unsigned value) {
+  for (unsigned b = 0; b < width; b++)
+    gfi_set_bit(bits, index * width + b, value >> (width == 10 ? b : 7 - b) & 1);
+}

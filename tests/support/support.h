@@ -1,4 +1,4 @@
-/* What most tests need: cmocka, seeded noise, tables of known answers, and a noisy link. */
+/* What most tests need: cmocka, seeded noise, modes, and tables of known answers. */
 #ifndef TEST_SUPPORT_H
 #define TEST_SUPPORT_H
 
@@ -52,9 +52,20 @@ typedef struct table {
 table table_open(const char *path); /* steps over the header line */
 bool table_next(table *rows);       /* closes the file at its end */
 
-/* Sends random frames through white noise, with gain and SNR known to the decoder, and counts
- * those whose payload comes out wrong. `options` may be NULL. */
-size_t count_frame_errors(const char *mode_name, const gfec_options *options, double esn0_db,
-                          size_t frames, uint64_t seed);
+/* A cell of the current row, in decimal or hexadecimal. */
+size_t cell_number(const table *rows, size_t column);
+uint32_t cell_hex(const table *rows, size_t column);
+
+gfi_isa fastest_isa(void);
+
+/* The mode, or a failed test. */
+gfec_mode *mode_named(const char *name);
+
+/* Fails the test unless the mode is refused with a message that holds `words`. */
+void assert_mode_refused(const char *mode_name, const char *words);
+
+/* Symbol `index` of a Reed-Solomon stream: 10 bits lowest first, or 8 bits highest first. */
+unsigned rs_symbol(const uint8_t *bits, unsigned width, size_t index);
+void rs_set_symbol(uint8_t *bits, unsigned width, size_t index, unsigned value);
 
 #endif
