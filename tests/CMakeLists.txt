@@ -44,5 +44,8 @@ endif()
 
 add_subdirectory(gpu)
 
-add_test(NAME exports COMMAND ${CMAKE_CURRENT_SOURCE_DIR}/exports.sh ${CMAKE_NM}
-                              $<TARGET_FILE:gigafec_shared> $<TARGET_FILE:gigafec_static>)
+# Instrumentation exports names of its own.
+if(NOT gigafec_sanitized)
+  add_test(NAME exports COMMAND ${CMAKE_CURRENT_SOURCE_DIR}/exports.sh ${CMAKE_NM}
+                                $<TARGET_FILE:gigafec_shared> $<TARGET_FILE:gigafec_static>)
+endif()

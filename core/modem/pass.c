@@ -257,7 +257,8 @@ static void add_bits(int8_t *code, const int8_t *sent, const move *m) {
 
 void gfi_pass_receive(const gfi_pass *pass, gfi_isa isa, const int8_t *sent, int8_t *code) {
   const gfi_permute_kernels *kernels = GFI_KERNELS(permute, isa);
-  for (const move *m = pass->moves; m < pass->moves + pass->count; m++) {
+  for (size_t i = 0; i < pass->count; i++) {
+    const move *m = &pass->moves[i];
     const gfi_tile tile = {m->count, m->width, m->offsets};
     switch (m->kind) {
     case RUN:
@@ -288,7 +289,8 @@ void gfi_pass_receive(const gfi_pass *pass, gfi_isa isa, const int8_t *sent, int
 void gfi_pass_send(const gfi_pass *pass, gfi_isa isa, const uint8_t *packed, const int8_t *code,
                    int8_t *sent) {
   const gfi_permute_kernels *kernels = GFI_KERNELS(permute, isa);
-  for (const move *m = pass->moves; m < pass->moves + pass->count; m++) {
+  for (size_t i = 0; i < pass->count; i++) {
+    const move *m = &pass->moves[i];
     const gfi_tile tile = {m->count, m->width, m->offsets};
     switch (m->kind) {
     case RUN:
