@@ -1,7 +1,7 @@
 /* DVB-S2's codes on 1024- and 4096-QAM, with the bit permutations of ES 2 443 299. */
 #include "schemes/dvb.h"
-#include "schemes/threshold.h"
 
+#include <math.h>
 #include <stdio.h>
 #include <string.h>
 
@@ -26,6 +26,18 @@ static const char *const names[] = {
   RATES("cable-normal-1024qam-"), ("cable-normal-1024qam-9_10"),
   RATES("cable-normal-4096qam-"), ("cable-normal-4096qam-9_10"),
   RATES("cable-short-1024qam-"), RATES("cable-short-4096qam-")};
+
+/* Measured, in the order of `names`: with the patent's tables, which perform alike, and with none.
+ * No formula fits: at low rates it matters greatly which code bits get the weakest label bits. */
+static const double thresholds_db[][GFI_COUNT(names)] = {
+  {17.9, 17.9, 17.8, 19.1, 23.8, 22.6, 25.0, 26.3, 27.3, 29.2, 29.4,
+   23.2, 21.7, 22.7, 23.7, 28.7, 27.2, 29.9, 31.4, 32.5, 34.7, 35.0,
+   14.2, 17.6, 17.3, 18.8, 24.0, 23.0, 25.0, 26.4, 28.0, 29.4,
+   17.6, 22.7, 22.7, 25.1, 29.0, 27.5, 29.8, 31.6, 32.6, 34.7},
+  {18.5, 18.9, 19.9, 20.3, 22.2, 23.9, 25.6, 26.8, 27.6, 29.2, 29.5,
+   23.1, 24.5, 25.4, 25.3, 27.1, 28.8, 30.5, 32.0, 32.9, 34.7, 35.0,
+   14.1, 18.4, 19.4, 20.0, 22.8, 23.7, 25.4, 26.4, 27.6, 29.4,
+   18.0, 22.4, 24.1, 25.0, 27.7, 28.9, 30.5, 31.5, 33.0, 35.1}};
 // clang-format on
 
 static gfec_status read_own_demux(gfi_spec *spec, size_t columns, uint8_t *order,
@@ -53,6 +65,17 @@ static gfec_status read_demux(gfi_spec *spec, unsigned bits, uint8_t *order, gfe
   for (size_t i = 0; i < 2 * bits; i++)
     order[i] = table == TABLES ? (uint8_t)i : (bits == 10 ? demux_1024 : demux_4096)[table][i];
   return GFEC_OK;
+}
+
+/* A user's own order is taken to be no better than the worse of the two that were measured. */
+static double threshold_db(size_t index, unsigned bits, const uint8_t *order) {
+  for (size_t table = 0; table < TABLES; table++)
+    if (!memcmp(order, (bits == 10 ? demux_1024 : demux_4096)[table], 2 * (size_t)bits))
+      return thresholds_db[0][index];
+  for (size_t i = 0; i < 2 * bits; i++)
+    if (order[i] != i)
+      return fmax(thresholds_db[0][index], thresholds_db[1][index]);
+  return thresholds_db[1][index];
 }
 
 static gfec_status describe(gfec_mode *mode, const gfi_dvb_code *code, unsigned bits,
@@ -87,7 +110,7 @@ static gfec_status create(gfec_mode *mode, gfi_spec *spec, gfec_error *error) {
   chain.sent_bits = code.n;
   GFI_TRY(gfi_constellation_qam(&chain.constellation, &mode->arena, bits, GFI_QAM_DVB, error));
   GFI_TRY(gfi_chain_attach(mode, &chain, error));
-  mode->threshold_db = gfi_qam_threshold_db(bits, code.n, code.k);
+  mode->threshold_db = threshold_db(index, bits, order);
   return describe(mode, &code, bits, order, error);
 }
 

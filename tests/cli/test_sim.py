@@ -147,6 +147,19 @@ class BenchTest(CommandTest):
                 result = self.bench(mode, "--stage", stage, "--batch", 8)
                 self.assertLess(result["frame_errors"], result["frames"] / 4)
 
+    def test_thresholds_that_the_rate_does_not_predict(self):
+        for mode in (
+            "cable-normal-1024qam-1_4",
+            "cable-normal-4096qam-3_5,demux=c",
+            "cable-short-4096qam-1_3,demux=none",
+        ):
+            with self.subTest(mode):
+                threshold = self.json("info", mode)["threshold_db"]
+                sweep = ("--snr", f"{threshold - 2}:3:{threshold + 1}", "--frames", 8)
+                below, above = self.json("sim", mode, *sweep)
+                self.assertGreater(below["frame_errors"], 4)
+                self.assertEqual(above["frame_errors"], 0)
+
     def test_the_default_snr_is_stated(self):
         threshold = self.json("info", MODE)["threshold_db"]
         text = self.gigafec("bench", MODE, "--seconds", 0.01).stdout.decode()
