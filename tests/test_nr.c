@@ -33,9 +33,9 @@ static void crcs(void **state) {
     gfi_arena arena = {0};
     const gfi_crc *crc;
     MUST(gfi_crc_create(&crc, &arena,
-                        !name[2]         ? GFI_NR_CRC16
-                        : name[2] == 'A' ? GFI_NR_CRC24A
-                                         : GFI_NR_CRC24B,
+                        !name[2]         ? GFI_CRC16
+                        : name[2] == 'A' ? GFI_CRC24A
+                                         : GFI_CRC24B,
                         &error));
     uint8_t *bits = test_array(&arena, gfi_bytes(cell_number(&rows, 1)));
     known_payload(bits, cell_number(&rows, 1));

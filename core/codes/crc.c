@@ -32,3 +32,9 @@ uint32_t gfi_crc_compute(const gfi_crc *crc, gfi_isa isa, const uint8_t *bits, s
   gfi_divisor_remainder(&crc->divisor, isa, bits, count, remainder);
   return (uint32_t)(remainder[0] >> (64 - crc->degree));
 }
+
+void gfi_crc_append(const gfi_crc *crc, gfi_isa isa, uint8_t *bits, size_t count) {
+  uint8_t check[8];
+  gfi_store_word(check, gfi_crc_compute(crc, isa, bits, count));
+  gfi_copy_bits(bits, count, check, 8 * sizeof check - crc->degree, crc->degree);
+}

@@ -123,10 +123,9 @@ static gfec_status plan_codes(gfi_nr *nr, gfi_arena *arena, gfec_error *error) {
   GFI_TRY(add_code(nr, arena, gfi_nr_rows_sent(tb, 2), error));
   GFI_TRY(add_code(nr, arena, gfi_nr_rows_buffered(tb), error));
   GFI_TRY(gfi_ldpc_solver_create(&nr->solver, arena, nr->codes[0].ldpc, error));
-  GFI_TRY(
-      gfi_crc_create(&nr->crc, arena, tb->crc_bits == 24 ? GFI_NR_CRC24A : GFI_NR_CRC16, error));
+  GFI_TRY(gfi_crc_create(&nr->crc, arena, tb->crc_bits == 24 ? GFI_CRC24A : GFI_CRC16, error));
   nr->block_crc = nr->crc;
-  return tb->blocks > 1 ? gfi_crc_create(&nr->block_crc, arena, GFI_NR_CRC24B, error) : GFEC_OK;
+  return tb->blocks > 1 ? gfi_crc_create(&nr->block_crc, arena, GFI_CRC24B, error) : GFEC_OK;
 }
 
 /* Fills in a shape, and turns `sent` from graph positions into indices in the block's codeword. */

@@ -39,18 +39,11 @@ gfec_status gfi_nr_encoder_create(void **made, gfi_arena *arena, const gfec_mode
   return gfi_modem_work_create(&e->modem, arena, nr->modem, e->isa, error);
 }
 
-static void append_crc(const encoder *e, const gfi_crc *crc, size_t crc_bits, uint8_t *bits,
-                       size_t count) {
-  const uint32_t check = gfi_crc_compute(crc, e->isa, bits, count);
-  const uint8_t bytes[] = {(uint8_t)(check >> 16), (uint8_t)(check >> 8), (uint8_t)check};
-  gfi_copy_bits(bits, count, bytes, 8 * sizeof bytes - crc_bits, crc_bits);
-}
-
 static void encode_block(const encoder *e, size_t block) {
   const gfi_nr_transport *tb = &e->nr->tb;
   gfi_copy_bits(e->word, 0, e->message, block * tb->piece_bits, tb->piece_bits);
   if (tb->blocks > 1)
-    append_crc(e, e->nr->block_crc, GFI_NR_BLOCK_CRC_BITS, e->word, tb->piece_bits);
+    gfi_crc_append(e->nr->block_crc, e->isa, e->word, tb->piece_bits);
   gfi_ldpc_encode(e->ldpc, e->word);
 }
 
@@ -59,7 +52,7 @@ void gfi_nr_encode(void *state, const uint8_t *payload, uint8_t *codeword, float
   const gfi_nr *nr = e->nr;
   const gfi_nr_transport *tb = &nr->tb;
   memcpy(e->message, payload, gfi_bytes(tb->payload_bits));
-  append_crc(e, nr->crc, tb->crc_bits, e->message, tb->payload_bits);
+  gfi_crc_append(nr->crc, e->isa, e->message, tb->payload_bits);
   for (size_t block = 0; block < tb->blocks; block++) {
     const gfi_nr_shape *shape = gfi_nr_shape_of(nr, block);
     encode_block(e, block);

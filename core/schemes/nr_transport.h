@@ -4,10 +4,6 @@
 
 #include "codes/nr_code.h"
 
-#define GFI_NR_CRC24A 0x1864CFBU
-#define GFI_NR_CRC24B 0x1800063U
-#define GFI_NR_CRC16 0x11021U
-
 enum { GFI_NR_BLOCK_CRC_BITS = 24, GFI_NR_VERSIONS = 4 };
 
 typedef struct gfi_nr_transport {

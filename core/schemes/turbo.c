@@ -37,7 +37,7 @@ static gfec_status find_order(builder *b, const char *name, int32_t *order, size
 /* Reads k and crc, whose defaults are given. */
 static gfec_status create_code(builder *b, long k, int crc, const char *interleaver,
                                long parities) {
-  static const uint64_t polynomials[] = {[CRC_24A] = 0x1864CFB, [CRC_24B] = 0x1800063};
+  static const uint64_t polynomials[] = {[CRC_24A] = GFI_CRC24A, [CRC_24B] = GFI_CRC24B};
   static const char *const crc_names[] = {"none", "24a", "24b"};
   gfi_turbo_mode *turbo = b->turbo;
   GFI_TRY(gfi_spec_integer(b->spec, "k", GFI_TURBO_MIN_BITS, GFI_TURBO_MAX_BITS, &k, b->error));

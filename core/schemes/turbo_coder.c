@@ -52,13 +52,6 @@ static gfec_status encoder_create(void **result, gfi_arena *arena, const gfec_mo
   return gfi_turbo_encoder_create(&made->turbo, arena, &turbo->code, settings->isa, error);
 }
 
-static void append_crc(const workspace *work, uint8_t *data) {
-  const size_t bits = work->mode->payload_bits;
-  const uint32_t check = gfi_crc_compute(work->mode->crc, work->isa, data, bits);
-  const uint8_t bytes[] = {(uint8_t)(check >> 16), (uint8_t)(check >> 8), (uint8_t)check};
-  gfi_copy_bits(data, bits, bytes, 0, GFI_TURBO_CRC_BITS);
-}
-
 static void encode(void *context, const uint8_t *payload, uint8_t *codeword, float *symbols) {
   encoder *self = context;
   const workspace *work = &self->work;
@@ -67,7 +60,7 @@ static void encode(void *context, const uint8_t *payload, uint8_t *codeword, flo
     const gfi_turbo_part *part = &mode->parts[p];
     gfi_copy_bits(self->data, 0, payload, p * mode->payload_bits, mode->payload_bits);
     if (mode->crc)
-      append_crc(work, self->data);
+      gfi_crc_append(mode->crc, work->isa, self->data, mode->payload_bits);
     gfi_turbo_encode(self->turbo, self->data, self->word);
     if (codeword) {
       if (part->codeword)
