@@ -1,5 +1,6 @@
 #include "adaptive/mixed_modem.h"
 
+#include "kernels/rounding.h"
 #include <string.h>
 
 enum { CHUNK = 128, MOST_BITS = 12, ESTIMATE_SYMBOLS = 1024, ENOUGH_A_LEVEL = 16 };
@@ -143,7 +144,7 @@ static void scatter(int8_t *word, const int32_t *source, const int8_t *llrs, siz
   for (size_t i = 0; i < count; i++)
     if (source[i] >= 0) {
       const int sum = word[source[i]] + llrs[i];
-      word[source[i]] = (int8_t)GFI_MAX(-127, GFI_MIN(sum, 127));
+      word[source[i]] = gfi_limit_llr(sum);
     }
 }
 

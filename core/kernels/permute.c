@@ -1,5 +1,7 @@
 #include "kernels/permute.h"
 
+#include "kernels/rounding.h"
+
 static int8_t symmetric(int8_t llr) { return (int8_t)(llr + (llr == INT8_MIN)); }
 
 static void copy(int8_t *to, const int8_t *from, size_t count) {
@@ -10,7 +12,7 @@ static void copy(int8_t *to, const int8_t *from, size_t count) {
 static void add(int8_t *to, const int8_t *from, size_t count) {
   for (size_t i = 0; i < count; i++) {
     const int16_t sum = (int16_t)(to[i] + symmetric(from[i]));
-    to[i] = (int8_t)GFI_MAX(GFI_MIN(sum, 127), -127);
+    to[i] = gfi_limit_llr(sum);
   }
 }
 

@@ -1,4 +1,4 @@
-/* From floats to int8 LLRs, in forms that compilers vectorise. */
+/* From floats and sums to int8 LLRs, in forms that compilers vectorise. */
 #ifndef GFI_KERNELS_ROUNDING_H
 #define GFI_KERNELS_ROUNDING_H
 
@@ -25,5 +25,8 @@ GFI_INLINE int8_t gfi_round_llr(float value) {
   const int32_t rounded = gfi_float_bits(gfi_bits_float(magnitude) + 0x1p23F) & 127;
   return (int8_t)(gfi_float_bits(value) < 0 ? -rounded : rounded);
 }
+
+/* Within +-127, so that an LLR can always be negated. */
+GFI_INLINE int8_t gfi_limit_llr(int value) { return (int8_t)GFI_MAX(-127, GFI_MIN(value, 127)); }
 
 #endif

@@ -1,15 +1,15 @@
 #include "kernels/soft.h"
 
-static int8_t limit(int value) { return (int8_t)GFI_MAX(-127, GFI_MIN(value, 127)); }
+#include "kernels/rounding.h"
 
 static void flip(int8_t *to, const int8_t *from, const uint8_t *bits, size_t count) {
   for (size_t i = 0; i < count; i++)
-    to[i] = limit(from[i] * (1 - 2 * (int)gfi_bit(bits, i)));
+    to[i] = gfi_limit_llr(from[i] * (1 - 2 * (int)gfi_bit(bits, i)));
 }
 
 static void accumulate(int8_t *sums, const int8_t *llr, size_t count) {
   for (size_t i = 0; i < count; i++)
-    sums[i] = limit(sums[i] + llr[i]);
+    sums[i] = gfi_limit_llr(sums[i] + llr[i]);
 }
 
 static size_t mismatches(const int8_t *llr, const uint8_t *bits, size_t count) {

@@ -1,5 +1,6 @@
 #include "modem/pass.h"
 
+#include "kernels/rounding.h"
 #include "modem/plan.h"
 #include <string.h>
 
@@ -251,7 +252,7 @@ static void add_bits(int8_t *code, const int8_t *sent, const move *m) {
   for (size_t i = 0; i < m->count; i++) {
     int8_t *llr = code + m->offsets[2 * i + 1];
     const int sum = *llr + sent[m->offsets[2 * i]];
-    *llr = (int8_t)GFI_MAX(GFI_MIN(sum, 127), -127);
+    *llr = gfi_limit_llr(sum);
   }
 }
 

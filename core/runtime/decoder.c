@@ -2,6 +2,7 @@
 #include "runtime/decoder.h"
 
 #include "device/device.h"
+#include "kernels/rounding.h"
 #include "modem/modem.h"
 
 #include <math.h>
@@ -152,7 +153,7 @@ static void to_codeword_order(const gfec_mode *mode, const int8_t *sent, int8_t 
     if (index < 0)
       continue;
     const int sum = llr[index] + sent[i];
-    llr[index] = (int8_t)GFI_MAX(-127, GFI_MIN(sum, 127));
+    llr[index] = gfi_limit_llr(sum);
   }
 }
 
