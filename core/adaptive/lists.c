@@ -1,40 +1,21 @@
 #include "adaptive/lists.h"
 
 #include <string.h>
-#include <strings.h>
 
 enum { MOST_DB = 300 };
 
 static bool is_digit(char c) { return c >= '0' && c <= '9'; }
 
-static const char *next_word(const gfi_text *text) {
-  const char *at = text->cursor;
-  while (at < text->line_end && strchr(" \t,;", *at))
-    at++;
-  return at;
-}
-
-/* Takes the next word if it is this one, in any letter case. */
-static bool take_word(gfi_text *text, const char *word) {
-  const char *at = next_word(text), *end = at;
-  while (end < text->line_end && !strchr(" \t,;", *end))
-    end++;
-  if ((size_t)(end - at) != strlen(word) || strncasecmp(at, word, strlen(word)) != 0)
-    return false;
-  text->cursor = end;
-  return true;
-}
-
 static bool take_minus_infinity(gfi_text *text) {
-  return take_word(text, "-inf") || take_word(text, "-infinity");
+  return gfi_text_take(text, "-inf") || gfi_text_take(text, "-infinity");
 }
 
 /* Leaves `text` before the first line of numbers. */
 static void skip_heading(gfi_text *text) {
   text->separators = ",;";
   gfi_text after = *text;
-  if (!gfi_text_next_line(&after) || take_minus_infinity(&after) || take_word(&after, "inf") ||
-      take_word(&after, "nan"))
+  if (!gfi_text_next_line(&after) || take_minus_infinity(&after) || gfi_text_take(&after, "inf") ||
+      gfi_text_take(&after, "nan"))
     return;
   for (const char *at = after.cursor; at < after.line_end; at++)
     if (is_digit(*at) && (at == after.cursor || strchr(" \t,;+-.\"", at[-1])))

@@ -6,6 +6,7 @@
 #include <stdio.h>
 #include <stdlib.h>
 #include <string.h>
+#include <strings.h>
 #include <sys/stat.h>
 
 enum { FIRST_READ = 1 << 16, MAX_QUOTED = 24, END_OF_DOS_FILE = 0x1A };
@@ -165,6 +166,17 @@ static bool skip_word(gfi_text *text) {
 bool gfi_text_has_word(const gfi_text *text) {
   gfi_text ahead = *text;
   return skip_word(&ahead);
+}
+
+bool gfi_text_take(gfi_text *text, const char *expected) {
+  gfi_text ahead = *text;
+  const word taken = take_word(&ahead);
+  const size_t length = strlen(expected);
+  if ((size_t)(taken.end - taken.start) != length ||
+      strncasecmp(taken.start, expected, length) != 0)
+    return false;
+  *text = ahead;
+  return true;
 }
 
 bool gfi_text_next_line(gfi_text *text) {

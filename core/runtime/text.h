@@ -28,6 +28,9 @@ bool gfi_text_next_line(gfi_text *text);
 size_t gfi_text_words(const gfi_text *text);
 bool gfi_text_has_word(const gfi_text *text);
 
+/* Takes the next word if it is this one, in any letter case. */
+bool gfi_text_take(gfi_text *text, const char *expected);
+
 /* Each takes the next word of the current line. `what` names it in messages: "a row index". */
 gfec_status gfi_text_integer(gfi_text *text, const char *what, long least, long most, long *value,
                              gfec_error *error);
