@@ -3,6 +3,7 @@
  * traffic. Sub-channels are numbered tone by tone, with the streams inside. */
 #include "sim/ofdm.h"
 
+#include "bits.h"
 #include "message.h"
 #include "sim/ofdm_air.h"
 #include "sim/traffic.h"
@@ -83,7 +84,7 @@ static int allocate(ofdm *link) {
   const size_t count = sizeof arrays / sizeof arrays[0];
   const size_t floats = 2 * link->shape.tones * link->shape.transmit * link->shape.receive;
   link->block = calloc(count, floats * sizeof(float));
-  link->payload_bytes = (gfec_mode_size(link->mode, GFEC_PAYLOAD_BITS) + 7) / 8;
+  link->payload_bytes = bytes_for(gfec_mode_size(link->mode, GFEC_PAYLOAD_BITS));
   link->payload = calloc(2, link->payload_bytes);
   link->medium = air_open(link->shape);
   if (!link->block || !link->payload || !link->medium)

@@ -1,5 +1,6 @@
 #include "sim/traffic.h"
 
+#include "bits.h"
 #include "message.h"
 #include "pl/mode.h"
 
@@ -23,7 +24,7 @@ int traffic_open(traffic *flow, const gfec_mode *mode, const options *given, siz
   *flow = (traffic){.mode = mode,
                     .seed = (uint64_t)given->seed,
                     .count = count,
-                    .payload_bytes = (gfec_mode_size(mode, GFEC_PAYLOAD_BITS) + 7) / 8};
+                    .payload_bytes = bytes_for(gfec_mode_size(mode, GFEC_PAYLOAD_BITS))};
   int status = fading_open(&flow->channel, mode, given);
   if (status)
     return status;

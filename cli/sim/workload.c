@@ -1,5 +1,6 @@
 #include "sim/workload.h"
 
+#include "bits.h"
 #include "message.h"
 
 #include <math.h>
@@ -15,7 +16,7 @@ static gfec_status draw_llrs(const traffic *flow, size_t slot, double esn0_db, f
   double snr = pow(10, esn0_db / 10);
   uint8_t *codeword = (uint8_t *)llrs;
   gfec_status status = gfec_encode(flow->encoder, traffic_payload(flow, slot), flow->payload_bytes,
-                                   GFEC_BITS, codeword, (bits + 7) / 8, error);
+                                   GFEC_BITS, codeword, bytes_for(bits), error);
   /* Such an LLR has mean 2 snr and variance 4 snr. */
   for (size_t i = 0; i < bits; i++)
     scratch[i] = (float)(codeword[i / 8] & 128 >> i % 8 ? -2 * snr : 2 * snr);

@@ -20,19 +20,12 @@ gfec_status gfi_bb_check_frame_bits(size_t frame_bits, gfec_error *error) {
                   GFI_BB_HEADER_BITS + 1, GFI_BB_MAX_FRAME_BITS, frame_bits);
 }
 
-static void write_field(uint8_t *at, uint16_t value) {
-  at[0] = (uint8_t)(value >> 8);
-  at[1] = (uint8_t)value;
-}
-
-static uint16_t read_field(const uint8_t *at) { return (uint16_t)(at[0] << 8 | at[1]); }
-
 void gfi_bb_header_write(const gfi_bb_check *check, const gfi_bb_header *header, uint8_t *frame) {
-  write_field(frame + MATYPE, header->matype);
-  write_field(frame + UPL, header->high_efficiency ? 0 : header->packet_bits);
-  write_field(frame + DFL, header->data_bits);
+  gfi_store_pair(frame + MATYPE, header->matype);
+  gfi_store_pair(frame + UPL, header->high_efficiency ? 0 : header->packet_bits);
+  gfi_store_pair(frame + DFL, header->data_bits);
   frame[SYNC] = header->high_efficiency ? 0 : GFI_TS_SYNC;
-  write_field(frame + SYNCD, header->first_start);
+  gfi_store_pair(frame + SYNCD, header->first_start);
   frame[CRC] =
       (uint8_t)(gfi_crc_compute(check->crc, check->isa, frame, 8 * CRC) ^ header->high_efficiency);
 }
@@ -40,9 +33,9 @@ void gfi_bb_header_write(const gfi_bb_check *check, const gfi_bb_header *header,
 bool gfi_bb_header_read(const gfi_bb_check *check, const uint8_t *frame, gfi_bb_header *header) {
   const uint32_t input_mode = gfi_crc_compute(check->crc, check->isa, frame, 8 * CRC) ^ frame[CRC];
   *header = (gfi_bb_header){.high_efficiency = input_mode == 1,
-                            .matype = read_field(frame + MATYPE),
-                            .packet_bits = read_field(frame + UPL),
-                            .data_bits = read_field(frame + DFL),
-                            .first_start = read_field(frame + SYNCD)};
+                            .matype = (uint16_t)gfi_load_pair(frame + MATYPE),
+                            .packet_bits = (uint16_t)gfi_load_pair(frame + UPL),
+                            .data_bits = (uint16_t)gfi_load_pair(frame + DFL),
+                            .first_start = (uint16_t)gfi_load_pair(frame + SYNCD)};
   return input_mode <= 1;
 }
