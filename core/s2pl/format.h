@@ -15,8 +15,7 @@ enum {
   GFI_S2PL_HEADER = 90,
   GFI_S2PL_PILOTS = 36,
   GFI_S2PL_RUN = 1440, /* payload symbols between blocks of pilots */
-  GFI_S2PL_DUMMY_PAYLOAD = 3240,
-  GFI_S2PL_MIN_SYMBOLS = 3330
+  GFI_S2PL_DUMMY_PAYLOAD = 3240
 };
 
 /* The generator of the PLS code that S2X added, for bit b0. */
