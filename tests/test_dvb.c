@@ -223,6 +223,8 @@ static void wrong_names_are_explained(void **state) {
   (void)state;
   static const char *const cases[][2] = {
       {"s2-normal-8psk-3_6", "s2-normal-8psk-3_5"},
+      {"8psk-3_5", "nearest are s2-normal-8psk-3_5"},
+      {"kp4", "nearest are rs-kp4"},
       {"t2-normal-256qam-2_3,rot=1", "no key 'rot'"},
       {"cable-short-1024qam-9_10", "nearest"},
       {"cable-short-1024qam-3_4,demux=e", "none"},

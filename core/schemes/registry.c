@@ -59,7 +59,8 @@ gfec_status gfi_unknown_mode(const gfi_spec *spec, gfec_error *error) {
   size_t distances[SUGGESTIONS + 1] = {SIZE_MAX, SIZE_MAX, SIZE_MAX};
   const char *name;
   for (size_t i = 0; (name = gfec_mode_list(i)); i++) {
-    const size_t d = distance(spec->name, name);
+    /* A part of a name, such as kp4, means that name, however much it leaves out. */
+    const size_t d = strstr(name, spec->name) ? 0 : distance(spec->name, name);
     size_t at = SUGGESTIONS;
     for (; at && d < distances[at - 1]; at--) {
       nearest[at] = nearest[at - 1];
