@@ -80,8 +80,10 @@ static int write_frame(pipeline *line, entry *done) {
   int status = sink_frame(line->out, done->mode, frame->payload, frame->ok);
   if (!status && line->lines)
     status = report_frame(line->lines, line->sum.frames, done->mode, &done->slot);
-  if (!line->sum.frames)
+  if (!line->sum.frames) {
     line->sum.bare_s2 = gfec_mode_value(done->mode, "pls_code") && frame->gain == 0;
+    line->sum.mimo = gfec_mode_value(done->mode, "transmit_antennas");
+  }
   count_frame(&line->sum, done->mode, frame);
   if (!frame->ok)
     try_other_sign(line, done);

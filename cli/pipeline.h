@@ -14,6 +14,7 @@ typedef struct totals {
   double snr_db_sum;
   size_t threads;
   bool bare_s2;  /* the first frame has a DVB-S2 mode, but no gain from a physical layer */
+  bool mimo;     /* the first frame has several antennas */
   bool inverted; /* failed frames decode with the opposite sign */
 } totals;
 

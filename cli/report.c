@@ -113,12 +113,14 @@ int report_close(report *out) {
   return status;
 }
 
-static void explain_total_failure(const reader *input, const totals *sum) {
+static void explain_total_failure(const reader *input, const totals *sum, const options *given) {
   const char *name = reader_name(input), *recorded = reader_info(input)->mode;
   const bool has_symbols = format_has_symbols(reader_format(input));
   say("%s: every frame failed: check the mode, the --format, %s, and that the input begins with a "
       "frame",
       name, has_symbols ? "the SNR" : "--llr-order, --llr-scale");
+  if (has_symbols && sum->mimo && !given->matrices)
+    say("if the channel mixed the antennas, give its matrices with --matrices FILE");
   if (recorded[0])
     say("%s records its mode as %s", name, recorded);
   else if (has_symbols && sum->bare_s2)
@@ -132,7 +134,7 @@ static void print_hints(const reader *input, const totals *sum, const options *g
         sum->failed == sum->frames ? "every frame failed" : "frames failed",
         given->llr_invert ? "leave out" : "add");
   else if (sum->frames && sum->failed == sum->frames && !given->finds_frames)
-    explain_total_failure(input, sum);
+    explain_total_failure(input, sum, given);
   if (sum->erased)
     say("%s: %llu values were NaN, and count as erased", name, (unsigned long long)sum->erased);
 }

@@ -20,6 +20,14 @@ class Mimo(CommandTest):
             self.gigafec("decode", mode, "rx.ci16", "--matrices", "h.cf32", "-o", "out.ts")
             self.assert_same(self.read("out.ts"), stream)
 
+    def test_missing_matrices_are_named_when_all_fails(self):
+        mode = "mimo-short-2_3"
+        self.encode(mode)
+        fading = ("--mode", mode, "--matrices", "h.cf32")
+        self.gigafec("channel", "tx.cf32", "-o", "rx.cf32", "--snr", 30, *fading)
+        done = self.gigafec("decode", mode, "rx.cf32", "-o", "out.bin", status=1)
+        self.assertIn("--matrices", done.stderr)
+
     def encode(self, mode):
         self.write("in.bin", random_bytes(SHORT_PAYLOAD_BYTES))
         self.gigafec("encode", mode, "in.bin", "-o", "tx.cf32")
