@@ -3,6 +3,7 @@
 #include "codes/pon_table.h"
 #include "schemes/chain.h"
 
+#include <math.h>
 #include <string.h>
 
 enum {
@@ -28,6 +29,10 @@ static gfec_status create_code(const gfi_ldpc_code **code, gfi_arena *arena, gfe
   return gfi_ldpc_code_create(code, arena, &graph, error);
 }
 
+/* A fit to measurements. It levels off, since the parity bits must converge however few the rest.
+ */
+static double shortening_db(long k) { return 10 * log10(((double)k + 800) / ((double)k + 5500)); }
+
 static gfec_status create(gfec_mode *mode, gfi_spec *spec, gfec_error *error) {
   if (strcmp(spec->name, "pon-50g") != 0)
     return gfi_unknown_mode(spec, error);
@@ -43,8 +48,7 @@ static gfec_status create(gfec_mode *mode, gfi_spec *spec, gfec_error *error) {
   gfi_chain_spec chain = {.payload_bits = (size_t)k, .codeword = codeword, .coded_bits = (size_t)n};
   GFI_TRY(create_code(&chain.code, &mode->arena, error));
   GFI_TRY(gfi_chain_attach(mode, &chain, error));
-  if (k == INFORMATION_BITS)
-    mode->threshold_db = THRESHOLD_DB;
+  mode->threshold_db = THRESHOLD_DB + shortening_db(k) - shortening_db(INFORMATION_BITS);
   GFI_TRY(gfi_mode_describe(mode, error, "code", "LDPC(%ld,%ld)", n, k));
   GFI_TRY(gfi_mode_describe(mode, error, "lifting_size", "%d", GFI_PON_LIFTING));
   GFI_TRY(gfi_mode_describe(mode, error, "shortened", "%ld", INFORMATION_BITS - k));

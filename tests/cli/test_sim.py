@@ -152,6 +152,8 @@ class BenchTest(CommandTest):
             "cable-normal-1024qam-1_4",
             "cable-normal-4096qam-3_5,demux=c",
             "cable-short-4096qam-1_3,demux=none",
+            "pon-50g,k=256",
+            "pon-50g,k=4000",
         ):
             with self.subTest(mode):
                 threshold = self.json("info", mode)["threshold_db"]
