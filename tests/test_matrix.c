@@ -5,6 +5,7 @@
 #include "schemes/matrix.h"
 #include "support/link.h"
 
+#include <math.h>
 #include <stdlib.h>
 
 static gfec_status parse(gfi_matrix *matrix, gfi_arena *arena, const char *content,
@@ -72,8 +73,12 @@ static void check_published(const table *row, uint64_t *seed) {
   assert_int_equal(edges_crc(&matrix.graph, &link.arena), strtoul(row->cells[6], NULL, 16));
   if (!number_in(link.mode, "punctured"))
     assert_encodes(&link, &matrix.graph, seed);
-  const double esn0_db = link.coded_bits < 10 ? 12 : gfec_mode_threshold_db(link.mode) + 3;
+  const double limit_db =
+      10 * log10(exp2(2 * (double)link.payload_bits / (double)link.coded_bits) - 1);
+  const double esn0_db = link.coded_bits < 10 ? 12 : limit_db + 5.5;
   assert_int_equal(count_frame_errors(name, NULL, esn0_db, 20, *seed), 0);
+  const double bench_db = gfec_mode_threshold_db(link.mode) + 1;
+  assert_in_range(count_frame_errors(name, NULL, bench_db, 200, *seed), 0, 1);
   link_close(&link);
 }
 

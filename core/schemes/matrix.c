@@ -4,6 +4,7 @@
 #include "codes/ldpc_structure.h"
 #include "codes/ldpc_systematic.h"
 #include "schemes/chain.h"
+#include "schemes/threshold.h"
 
 #include <stdio.h>
 
@@ -115,6 +116,7 @@ gfec_status gfi_matrix_build(gfec_mode *mode, const gfi_matrix *matrix, gfi_aren
   if (mode->coded_bits < mode->payload_bits)
     return gfi_fail(error, GFEC_ERROR_MODE, "puncturing leaves %zu bits to carry %zu",
                     mode->coded_bits, mode->payload_bits);
+  mode->threshold_db = gfi_qam_threshold_db(2, mode->coded_bits, mode->payload_bits);
   GFI_TRY(gfi_mode_describe(mode, error, "columns", "%zu", n));
   GFI_TRY(gfi_mode_describe(mode, error, "rows", "%zu", matrix->graph.rows * z));
   GFI_TRY(gfi_mode_describe(mode, error, "rank", "%zu", n - mode->payload_bits));
