@@ -162,8 +162,10 @@ static void fix_points(gfi_constellation *c) {
   enum { FIXED_RANGE = 4 };
   const double limit = FIXED_RANGE * sqrt(c->energy);
   double largest = 0;
-  for (const float *p = c->points; p < c->points + (2U << c->bits); p += 2)
-    largest = fmax(largest, limit * (fabsf(p[0]) + fabsf(p[1])) + (p[0] * p[0] + p[1] * p[1]) / 2);
+  for (const float *p = c->points; p < c->points + (2U << c->bits); p += 2) {
+    const double size = limit * (fabsf(p[0]) + fabsf(p[1])) + (p[0] * p[0] + p[1] * p[1]) / 2;
+    largest = GFI_MAX(largest, size); /* fmax here crashes GCC 12 for ARM */
+  }
   c->fixed_scale = 32768 / limit;
   c->metric_unit = 32760 / largest;
   for (size_t label = 0; label < 1U << c->bits; label++) {
