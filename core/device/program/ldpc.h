@@ -26,7 +26,7 @@ typedef struct ldpc_thread {
 } ldpc_thread;
 
 #define EACH_WORD(w, t)                                                                            \
-  for (unsigned w = (t)->frames ? (t)->member : (t)->p.words; (w) < (t)->p.words;                  \
+  for (unsigned(w) = (t)->frames ? (t)->member : (t)->p.words; (w) < (t)->p.words;                 \
        (w) += (t)->p.pack_threads)
 
 DEVICE unsigned get_word(const ldpc_thread *t, unsigned at) {

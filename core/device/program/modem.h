@@ -4,7 +4,7 @@
 #define MAX_LABEL_BITS 12
 
 #define EACH_OF_FRAME(i, count, p)                                                                 \
-  for (unsigned i = GROUP % (p).frame_groups * GROUP_SIZE + THREAD; (i) < (count);                 \
+  for (unsigned(i) = GROUP % (p).frame_groups * GROUP_SIZE + THREAD; (i) < (count);                \
        (i) += (p).frame_groups * GROUP_SIZE)
 
 DEVICE int within(int value, int low, int high) {
