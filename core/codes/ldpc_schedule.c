@@ -37,14 +37,6 @@ static gfec_status plan_layers(gfi_ldpc_schedule *schedule, gfi_arena *arena,
   return layout->posteriors && layout->held ? GFEC_OK : gfi_no_memory(error);
 }
 
-static void aim(const gfi_ldpc_schedule *schedule, const gfi_ldpc_layer *layer,
-                gfi_ldpc_view *views) {
-  const gfi_ldpc_layout layout = schedule->layout;
-  const size_t width = schedule->kernels->vector_bytes;
-  for (size_t e = 0; e < layer->degree; e++)
-    views[e] = gfi_ldpc_rotate(&layout, layer->edges[e].column, layer->edges[e].shift, width);
-}
-
 static gfec_status plan_views(gfi_ldpc_schedule *schedule, gfi_arena *arena, size_t edge_count,
                               gfec_error *error) {
   gfi_ldpc_view *views = GFI_NEW(arena, gfi_ldpc_view, 3 * edge_count);
@@ -55,7 +47,7 @@ static gfec_status plan_views(gfi_ldpc_schedule *schedule, gfi_arena *arena, siz
   schedule->layer_views = views + 2 * edge_count;
   for (size_t step = 0; step < 2 * schedule->layers; step++) {
     const gfi_ldpc_layer *layer = &schedule->layout.layers[step % schedule->layers];
-    aim(schedule, layer, views);
+    schedule->kernels->aim(&schedule->layout, step % schedule->layers, views);
     views += layer->degree;
     for (size_t e = 0; e < layer->degree; e++)
       schedule->layout.held[layer->edges[e].target] = layer->edges[e].shift;
@@ -129,7 +121,7 @@ void gfi_ldpc_schedule_update(gfi_ldpc_schedule *schedule, size_t begin, size_t 
   if (begin != schedule->next_layer)
     schedule->unsettled = schedule->layers;
   for (; begin < end && schedule->unsettled; begin++, schedule->unsettled--) {
-    aim(schedule, &layers[begin], schedule->layer_views);
+    schedule->kernels->aim(&schedule->layout, begin, schedule->layer_views);
     update_layers(schedule, begin, begin + 1, schedule->layer_views);
   }
   if (begin < end)

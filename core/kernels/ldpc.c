@@ -174,4 +174,4 @@ static gfi_ldpc_tally decide(uint8_t *bits, const int8_t *posteriors, const int8
   return tally;
 }
 
-const gfi_ldpc_kernels gfi_ldpc_generic = {VEC_BYTES, load, unload, update, check, decide};
+const gfi_ldpc_kernels gfi_ldpc_generic = {VEC_BYTES, load, unload, aim, update, check, decide};

@@ -106,6 +106,9 @@ typedef struct gfi_ldpc_kernels {
   void (*load)(const gfi_ldpc_layout *layout, const int8_t *llr);
   void (*unload)(const gfi_ldpc_layout *layout, int8_t *llr, size_t columns);
 
+  /* What each of a layer's edges is to read, as the columns are held now. */
+  void (*aim)(const gfi_ldpc_layout *layout, size_t layer, gfi_ldpc_view *views);
+
   /* Updates layers `begin` to `end` - 1. `views` has what each of their edges is to read. */
   void (*update)(const gfi_ldpc_layout *layout, size_t begin, size_t end,
                  const gfi_ldpc_view *views, gfec_rule rule);

@@ -1,5 +1,5 @@
-/* The LDPC kernels that only move LLRs. Plain C that each back end's compiler flags vectorise. The
- * includer defines VEC_BYTES. */
+/* The LDPC kernels that only move LLRs or find them. Plain C that each back end's compiler flags
+ * vectorise. The includer defines VEC_BYTES. */
 #ifndef GFI_LDPC_LANES_H
 #define GFI_LDPC_LANES_H
 
@@ -59,6 +59,13 @@ static void unload(const gfi_ldpc_layout *shared, int8_t *llr, size_t columns) {
     for (size_t v = 0; v < layout.vectors; v++)
       copy_limited(llr + v * VEC_BYTES, vector_of(view, v), INT8_MAX);
   }
+}
+
+static void aim(const gfi_ldpc_layout *shared, size_t layer, gfi_ldpc_view *views) {
+  const gfi_ldpc_layout layout = *shared;
+  const gfi_ldpc_layer aimed = layout.layers[layer];
+  for (size_t e = 0; e < aimed.degree; e++)
+    views[e] = rotate(&layout, aimed.edges[e].column, aimed.edges[e].shift);
 }
 
 #endif

@@ -78,24 +78,27 @@ GFI_INLINE void gather(const gfi_ldpc_layout *layout, const gfi_ldpc_layer *laye
   for (size_t e = 2; e < degree; e++)
     take_edge(views[e], vector, count, rule == GFEC_RULE_BEST ? 3 : 2, old += old_step,
               message += vectors, prefetch, ahead, &found);
+  EACH_VECTOR out[v] = (outcome){found.first[v], found.second[v], found.first[v]};
+  if (rule == GFEC_RULE_BEST)
+    EACH_VECTOR {
+      out[v].weakest = box_plus(out[v].weakest, found.third[v]);
+      const vi8 high = keep_least(&out[v].others, out[v].weakest);
+      out[v].others = box_plus(out[v].others, high);
+    }
+  if (rule == GFEC_RULE_BEST && layer->damped)
+    EACH_VECTOR {
+      out[v].weakest = damp(out[v].weakest);
+      out[v].others = damp(out[v].others);
+    }
   const int8_t offset = gfi_ldpc_offset(layer, rule);
+  if (rule == GFEC_RULE_FAST || offset)
+    EACH_VECTOR {
+      out[v].weakest = v_subus(out[v].weakest, v_splat(offset));
+      out[v].others = v_subus(out[v].others, v_splat(offset));
+    }
   EACH_VECTOR {
-    vi8 weakest = found.second[v], others = found.first[v];
-    if (rule == GFEC_RULE_BEST) {
-      weakest = box_plus(weakest, found.third[v]);
-      const vi8 high = keep_least(&others, weakest);
-      others = box_plus(others, high);
-    }
-    if (rule == GFEC_RULE_BEST && layer->damped) {
-      weakest = damp(weakest);
-      others = damp(others);
-    }
-    if (offset) {
-      weakest = v_subus(weakest, v_splat(offset));
-      others = v_subus(others, v_splat(offset));
-    }
-    out[v] = (outcome){found.first[v], negate_where(weakest, found.sign[v]),
-                       negate_where(others, found.sign[v])};
+    out[v].weakest = negate_where(out[v].weakest, found.sign[v]);
+    out[v].others = negate_where(out[v].others, found.sign[v]);
   }
 }
 
@@ -264,4 +267,4 @@ static gfi_ldpc_tally decide(uint8_t *bits, const int8_t *posteriors, const int8
   return tally;
 }
 
-const gfi_ldpc_kernels GFI_TABLE(ldpc) = {VEC_BYTES, load, unload, update, check, decide};
+const gfi_ldpc_kernels GFI_TABLE(ldpc) = {VEC_BYTES, load, unload, aim, update, check, decide};
