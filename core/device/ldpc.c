@@ -93,9 +93,9 @@ static void plan_launch(gfi_device_ldpc *decoder, const gfi_device *device) {
   const size_t group_bytes = (size_t)4 * GFI_REDUCTION_WORDS(0);
   const size_t cell_bytes = (size_t)4 * GFI_REDUCTION_WORDS(1) - group_bytes;
   const size_t room = device->local_bytes - GFI_MIN(group_bytes, device->local_bytes);
-  decoder->is_local = pack_posterior_bytes(p) + cell_bytes <= room;
+  decoder->is_local = room > cell_bytes && pack_posterior_bytes(p) <= room - cell_bytes;
   const size_t pack_bytes = cell_bytes + (decoder->is_local ? pack_posterior_bytes(p) : 0);
-  p->pack_threads = (unsigned)GFI_MAX(1, GFI_MIN(p->words, most));
+  p->pack_threads = (unsigned)GFI_MIN(p->words, most);
   const size_t packs = GFI_MIN(GFI_MIN(GROUP_THREADS, most) / p->pack_threads, room / pack_bytes);
   p->group_packs = p->selective || !packs ? 1 : (unsigned)packs;
   decoder->launch = (gfi_launch){

@@ -76,8 +76,7 @@ GFEC_API const char *gfec_mode_list(size_t index);
 GFEC_API const char *gfec_mode_name(const gfec_mode *mode);
 GFEC_API size_t gfec_mode_size(const gfec_mode *mode, gfec_size which);
 
-/* The frames that a gfec_decode call needs for full speed on a back end, or NULL for the default.
- */
+/* The frames that a gfec_decode call needs for full speed. `backend` may be NULL. */
 GFEC_API size_t gfec_mode_batch(const gfec_mode *mode, const char *backend);
 
 /* Roughly the Es/N0 in dB from which frames decode in white noise. */
