@@ -1,23 +1,14 @@
 """The command on the OpenCL back end. CTest runs this where that is built."""
 
-import csv
 import os
 import unittest
 
-from support import CommandTest, random_bytes, shared_path
+from support import CommandTest, random_bytes
 
 
 class OpenCl(CommandTest):
     def test_captures_give_their_packets(self):
-        folder = shared_path("vectors/dvb/captures")
-        with open(folder / "captures.tsv") as table:
-            rows = [row for row in csv.DictReader(table, delimiter="\t") if row["layer"] == "xfec"]
-        self.assertEqual(len(rows), 8)
-        for row in rows:
-            with self.subTest(file=row["file"]):
-                capture = folder / row["file"]
-                self.gigafec("decode", row["mode"], capture, "-o", "x.ts", "--backend", "opencl")
-                self.assert_same(self.read("x.ts"), (folder / row["expected"]).read_bytes())
+        self.assert_captures_decode(["opencl"])
 
     def test_multilevel_frames_come_out_as_on_the_processor(self):
         """Just below the threshold some frames fail, and take the demappers with priors."""

@@ -1,6 +1,7 @@
 """What the end-to-end tests share: running the command in a scratch folder."""
 
 import array
+import csv
 import json
 import os
 import random
@@ -75,6 +76,19 @@ class CommandTest(unittest.TestCase):
 
     def cpu_backends(self):
         return [name for name in self.json("info")["backends"] if name not in ("opencl", "cuda")]
+
+    def assert_captures_decode(self, backends):
+        """Each aligned DVB capture gives exactly its packets."""
+        folder = shared_path("vectors/dvb/captures")
+        with open(folder / "captures.tsv") as table:
+            rows = [row for row in csv.DictReader(table, delimiter="\t") if row["layer"] == "xfec"]
+        self.assertEqual(len(rows), 8)
+        for backend in backends:
+            for row in rows:
+                with self.subTest(backend=backend, file=row["file"]):
+                    capture = folder / row["file"]
+                    self.gigafec("decode", row["mode"], capture, "-o", "x.ts", "--backend", backend)
+                    self.assert_same(self.read("x.ts"), (folder / row["expected"]).read_bytes())
 
     def write(self, name, data):
         path = self.folder / name

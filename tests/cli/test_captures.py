@@ -1,24 +1,14 @@
 """Recordings made by other software: the DVB captures and a stream from ffmpeg."""
 
-import csv
 import subprocess
 import unittest
 
-from support import CommandTest, shared_path
+from support import CommandTest
 
 
 class Captures(CommandTest):
     def test_aligned_captures_give_their_packets_on_every_back_end(self):
-        folder = shared_path("vectors/dvb/captures")
-        with open(folder / "captures.tsv") as table:
-            rows = [row for row in csv.DictReader(table, delimiter="\t") if row["layer"] == "xfec"]
-        self.assertEqual(len(rows), 8)
-        for backend in self.cpu_backends():
-            for row in rows:
-                with self.subTest(backend=backend, file=row["file"]):
-                    capture = folder / row["file"]
-                    self.gigafec("decode", row["mode"], capture, "-o", "x.ts", "--backend", backend)
-                    self.assert_same(self.read("x.ts"), (folder / row["expected"]).read_bytes())
+        self.assert_captures_decode(self.cpu_backends())
 
     def ffmpeg(self, words):
         command = ["ffmpeg", "-nostdin", "-v", "error", "-xerror", *words.split()]
