@@ -184,17 +184,21 @@ static gfec_status decoder_create(void **result, gfi_arena *arena, const gfec_mo
   made->jobs = GFI_NEW(arena, gfi_ldpc_job, settings->batch_frames);
   if (!made->slots || !made->jobs)
     return gfi_no_memory(error);
+  const bool on_device = settings->device && stages->modem;
   for (slot *at = made->slots; at < made->slots + settings->batch_frames; at++) {
-    *at = (slot){new_llrs(stages, arena), new_llrs(stages, arena),
-                 GFI_NEW(arena, int8_t, stages->graph_bits),
-                 GFI_NEW(arena, uint8_t, gfi_bytes(stages->graph_bits))};
-    if (!at->from_symbols || !at->from_llrs || !at->soft || !at->bits)
+    at->soft = GFI_NEW(arena, int8_t, stages->graph_bits);
+    at->bits = GFI_NEW(arena, uint8_t, gfi_bytes(stages->graph_bits));
+    if (!on_device) {
+      at->from_symbols = new_llrs(stages, arena);
+      at->from_llrs = new_llrs(stages, arena);
+    }
+    if (!at->soft || !at->bits || (!on_device && (!at->from_symbols || !at->from_llrs)))
       return gfi_no_memory(error);
   }
   GFI_TRY(workspace_create(&made->work, arena, mode, settings->isa, error));
   made->work.inner_only = settings->inner_only;
   GFI_TRY(gfi_ldpc_decoder_create(&made->ldpc, arena, stages->codes.code, settings, error));
-  if (!settings->device || !stages->modem)
+  if (!on_device)
     return GFEC_OK;
   gfi_device_modem_spec spec;
   GFI_TRY(describe_for_device(&spec, arena, mode, error));
