@@ -64,8 +64,8 @@ static void check_streams(const gfi_carrier_kernels *kernels, size_t count, uint
 
   uint8_t quarters[ROOM];
   random_bits(seed, quarters, 8 * sizeof quarters);
-  const gfi_turn turn = {quarters, (uint32_t)(random_next(seed) % 99), (uint32_t)random_next(seed),
-                         (uint32_t)random_next(seed), 1.5F};
+  const gfi_carrier_turn turn = {quarters, (uint32_t)(random_next(seed) % 99),
+                                 (uint32_t)random_next(seed), (uint32_t)random_next(seed), 1.5F};
   kernels->turn(planes_of(&in), count, &turn, planes_of(&found));
   generic->turn(planes_of(&in), count, &turn, planes_of(&expected));
   expect_planes(&found, &expected, count, 8e-4F);

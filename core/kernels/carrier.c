@@ -21,7 +21,7 @@ static void join(gfi_planes in, size_t count, void *pairs) {
   }
 }
 
-static void turn(gfi_planes in, size_t count, const gfi_turn *by, gfi_planes out) {
+static void turn(gfi_planes in, size_t count, const gfi_carrier_turn *by, gfi_planes out) {
   for (uint32_t k = 0; k < count; k++) {
     const uint32_t phase =
         by->phase + k * by->step + (gfi_quarter(by->quarters, by->first + k) << 30);

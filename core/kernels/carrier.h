@@ -29,11 +29,11 @@ static inline gfi_planes gfi_planes_swap(gfi_planes planes) {
 /* Symbol k is multiplied by `gain` and turned back by phase + k step, in units of 2^-32 turns, and
  * by the quarter turns at place first + k of `quarters`. Those are packed four a byte from the
  * lowest bits, and are followed by 8 readable bytes. */
-typedef struct gfi_turn {
+typedef struct gfi_carrier_turn {
   const uint8_t *quarters;
   uint32_t first, phase, step;
   float gain;
-} gfi_turn;
+} gfi_carrier_turn;
 
 static inline unsigned gfi_quarter(const uint8_t *quarters, size_t place) {
   return quarters[place / 4] >> (2 * (place % 4)) & 3U;
@@ -100,7 +100,7 @@ typedef struct gfi_carrier_kernels {
   void (*join)(gfi_planes in, size_t count, void *pairs);
 
   /* Within 2e-4 of the amplitude in vector code. */
-  void (*turn)(gfi_planes in, size_t count, const gfi_turn *turn, gfi_planes out);
+  void (*turn)(gfi_planes in, size_t count, const gfi_carrier_turn *turn, gfi_planes out);
 
   void (*warp)(gfi_planes symbols, size_t count, const gfi_warp *warp); /* in place */
 

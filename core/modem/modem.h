@@ -2,6 +2,7 @@
 #ifndef GFI_MODEM_H
 #define GFI_MODEM_H
 
+#include "kernels/maxlog.h"
 #include "modem/constellation.h"
 #include "modem/plan.h"
 
@@ -37,13 +38,12 @@ typedef struct gfi_modem_facts {
   float limit, max_weight; /* of each I and Q, and of 1 / N0 */
 } gfi_modem_facts;
 gfi_modem_facts gfi_modem_facts_of(const gfi_modem *modem);
-struct gfi_maxlog_job;
 typedef enum gfi_demapping {
   GFI_DEMAP_NOTHING,
   GFI_DEMAP_EXACTLY,
   GFI_DEMAP_MAX_LOG
 } gfi_demapping;
-gfi_demapping gfi_modem_settle(gfi_modem_work *work, gfec_frame *frame, struct gfi_maxlog_job *job);
+gfi_demapping gfi_modem_settle(gfi_modem_work *work, gfec_frame *frame, gfi_maxlog_job *job);
 
 /* Only the estimate: sets used_gain and used_snr. Silence gives a used_snr of 0. */
 void gfi_estimate(const gfi_constellation *constellation, gfi_isa isa, const float *symbols,

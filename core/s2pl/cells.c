@@ -63,8 +63,8 @@ typedef struct known_sums {
 static known_sums sum_known(gfi_s2pl_cells *frame, size_t start, size_t count,
                             const uint8_t *quarters, size_t first) {
   const uint32_t step = fixed_turns(frame->frequency);
-  const gfi_turn turn = {quarters, (uint32_t)first, step * (uint32_t)start + fixed_turns(0.125),
-                         step, 1};
+  const gfi_carrier_turn turn = {quarters, (uint32_t)first,
+                                 step * (uint32_t)start + fixed_turns(0.125), step, 1};
   frame->kernels->turn(gfi_planes_at(frame->input, (ptrdiff_t)start), count, &turn, frame->scratch);
   known_sums sums = {0};
   float from_middle = -(float)(count - 1) / 2;
@@ -142,9 +142,10 @@ gfi_s2pl_piece gfi_s2pl_correct(gfi_s2pl_cells *frame, size_t number) {
     const size_t after = GFI_MIN(k + 1, frame->series.count - 1);
     const float slope = (frame->phase[after] - frame->phase[k - 1]) / (time[after] - time[k - 1]);
     const float phase = frame->phase[k] - slope * (time[k] - (float)cell->start);
-    const gfi_turn turn = {frame->scrambling->quarters, cell->start - GFI_S2PL_HEADER,
-                           step * cell->start + fixed_turns(phase * (1 / GFI_TURN)),
-                           step + fixed_turns(slope * (1 / GFI_TURN)), expf(-frame->level[k])};
+    const gfi_carrier_turn turn = {frame->scrambling->quarters, cell->start - GFI_S2PL_HEADER,
+                                   step * cell->start + fixed_turns(phase * (1 / GFI_TURN)),
+                                   step + fixed_turns(slope * (1 / GFI_TURN)),
+                                   expf(-frame->level[k])};
     frame->kernels->turn(gfi_planes_at(frame->input, cell->start), cell->count, &turn,
                          gfi_planes_at(frame->payload, (ptrdiff_t)done));
     done += cell->count;

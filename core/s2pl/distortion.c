@@ -41,7 +41,8 @@ static void scramble(const gfi_s2pl_cells *frame, gfi_planes from, size_t cells,
       continue;
     const gfi_s2pl_cell *cell = &frame->cell[k];
     const ptrdiff_t place = (ptrdiff_t)(index * frame->length);
-    const gfi_turn turn = {frame->scrambling->quarters, cell->start - GFI_S2PL_HEADER, 0, 0, 1};
+    const gfi_carrier_turn turn = {frame->scrambling->quarters, cell->start - GFI_S2PL_HEADER, 0, 0,
+                                   1};
     frame->kernels->turn(gfi_planes_swap(gfi_planes_at(from, place)), cell->count, &turn,
                          gfi_planes_swap(gfi_planes_at(to, place)));
   }

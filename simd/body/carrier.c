@@ -71,8 +71,8 @@ GFI_INLINE pair phasor(vu32 phase, vf32 gain) {
   return (pair){multiply_add(c, x2, each(0.9999933F)) * scale, s * (x * scale)};
 }
 
-static void turn(gfi_planes in, size_t count, const gfi_turn *by, gfi_planes out) {
-  const gfi_turn t = *by;
+static void turn(gfi_planes in, size_t count, const gfi_carrier_turn *by, gfi_planes out) {
+  const gfi_carrier_turn t = *by;
   const vu32 lanes = (vu32)v_load(counting), shifts = 30 - 2 * lanes;
   vu32 phase = t.phase + lanes * t.step;
   for (size_t k = 0; k < count; k += VEC_FLOATS, phase += t.step * VEC_FLOATS) {
