@@ -1,5 +1,8 @@
 cmake_minimum_required(VERSION 3.21)
-project(gigafec VERSION 0.1.0 LANGUAGES C
+file(STRINGS core/include/gigafec/version.h version REGEX "^#define GFEC_VERSION_(MAJOR|MINOR|PATCH)")
+list(TRANSFORM version REPLACE ".* " "")
+list(JOIN version . version)
+project(gigafec VERSION ${version} LANGUAGES C
         DESCRIPTION "Forward error correction and coded modulation at multi-Gbit/s")
 
 option(GIGAFEC_CLI "Build the gigafec command" ${PROJECT_IS_TOP_LEVEL})
@@ -8,12 +11,20 @@ option(GIGAFEC_TESTS "Build the tests" OFF)
 option(GIGAFEC_BENCHMARKS "Build the Google Benchmark suite" OFF)
 option(GIGAFEC_FUZZ "Build the libFuzzer targets, and everything else under sanitizers (Clang)" OFF)
 option(GIGAFEC_STRICT "Treat compiler warnings as errors" OFF)
+option(GIGAFEC_ASSERTIONS "Check the library's internal assertions" OFF)
+if(PROJECT_IS_TOP_LEVEL AND CMAKE_BUILD_TYPE STREQUAL Debug)
+  set(debugging ON)
+endif()
+option(GIGAFEC_DEBUG "Leave the library's optimisation to the build type, and check assertions"
+       ${debugging})
 
 if(PROJECT_IS_TOP_LEVEL AND NOT CMAKE_BUILD_TYPE AND NOT CMAKE_CONFIGURATION_TYPES)
   set(CMAKE_BUILD_TYPE Release CACHE STRING "Build type" FORCE)
 endif()
-# Inside a project that names no build type, the kernels would go unoptimised.
-add_compile_options("$<$<AND:$<CONFIG:>,$<COMPILE_LANGUAGE:C>>:-O3>")
+# Unoptimised kernels are over 20 times slower, so a parent project's build type does not reach them.
+if(NOT GIGAFEC_DEBUG)
+  set(gigafec_optimisation "$<$<NOT:$<CONFIG:Release>>:-O3>")
+endif()
 set(CMAKE_C_STANDARD 11)
 set(CMAKE_C_EXTENSIONS OFF)
 set(CMAKE_EXPORT_COMPILE_COMMANDS ${PROJECT_IS_TOP_LEVEL})
@@ -27,14 +38,18 @@ if(GIGAFEC_FUZZ)
   add_compile_options(-gline-tables-only -fsanitize=address,undefined -fno-sanitize-recover=all)
   add_link_options(-fsanitize=address,undefined)
   # Only what reads input guides the fuzzers. In the kernels, tracing would cost most of the speed.
-  set_source_files_properties(core/runtime/text.c core/codes/matrix_file.c core/adaptive/lists.c
-    core/adaptive/loading.c core/schemes/spec.c core/schemes/registry.c core/schemes/matrix.c
+  set_source_files_properties(core/base/text.c core/codes/ldpc/matrix_file.c core/schemes/turbo/lists.c
+    core/schemes/turbo/loading.c core/mode/spec.c core/mode/registry.c core/schemes/custom/matrix.c
     PROPERTIES COMPILE_OPTIONS -fsanitize=fuzzer-no-link)
 endif()
 
 if(GIGAFEC_FUZZ OR "${CMAKE_C_FLAGS} ${CMAKE_C_FLAGS_RELEASE}" MATCHES "-fsanitize")
   set(gigafec_sanitized TRUE)
   add_compile_definitions(GFI_SANITIZED)
+endif()
+
+if(GIGAFEC_ASSERTIONS OR GIGAFEC_DEBUG OR gigafec_sanitized)
+  add_compile_definitions(GFI_ASSERTIONS)
 endif()
 
 include(cmake/library.cmake)

@@ -1,13 +1,13 @@
-# Every *.cc here goes into one Google Benchmark program, gigafec-bench. It links the static
+# Every *.cc below here goes into one Google Benchmark program, gigafec-bench. It links the static
 # library, so a benchmark may call internal functions too.
 enable_language(CXX)
 find_package(benchmark REQUIRED)
 
-file(GLOB sources CONFIGURE_DEPENDS *.cc)
+file(GLOB_RECURSE sources CONFIGURE_DEPENDS *.cc)
 add_executable(gigafec-bench ${sources})
 target_compile_features(gigafec-bench PRIVATE cxx_std_17)
 target_compile_options(gigafec-bench PRIVATE -Wall -Wextra)
-target_include_directories(gigafec-bench PRIVATE ../core)
+target_include_directories(gigafec-bench PRIVATE . ../core)
 target_link_libraries(gigafec-bench PRIVATE gigafec_static benchmark::benchmark_main)
 set_target_properties(gigafec-bench PROPERTIES RUNTIME_OUTPUT_DIRECTORY ${PROJECT_BINARY_DIR})
 

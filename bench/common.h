@@ -12,7 +12,7 @@
 #define restrict __restrict // C's keyword, which the internal headers use
 
 extern "C" {
-#include "kernels/isa.h"
+#include "kernels/table.h"
 }
 
 // Runs a call that takes `&error`, and ends the program with its message if it fails.
@@ -32,7 +32,7 @@ template <class Function, class... Arguments>
 bool on_every_backend(const std::string &name, Function function, Arguments... arguments) {
   for (int index = GFI_GENERIC; index < GFI_ISA_COUNT; index++) {
     const auto isa = static_cast<gfi_isa>(index);
-    const std::string full_name = name + "/" + gfec_backend_name(isa);
+    const std::string full_name = name + "/" + gfi_isa_name(isa);
     if (gfi_isa_usable(isa))
       benchmark::RegisterBenchmark(full_name.c_str(), function, isa, arguments...)
           ->Unit(benchmark::kMicrosecond);
@@ -43,7 +43,7 @@ bool on_every_backend(const std::string &name, Function function, Arguments... a
 inline gfec_options options_for(gfi_isa isa) {
   gfec_options options = {};
   options.size = sizeof options;
-  options.backend = gfec_backend_name(isa);
+  options.backend = gfi_isa_name(isa);
   return options;
 }
 

@@ -11,7 +11,7 @@ target_link_libraries(gigafec PRIVATE gigafec_static PkgConfig::JANSSON PkgConfi
                                       ${LIQUID_LIBRARY} Threads::Threads m)
 set_target_properties(gigafec PROPERTIES RUNTIME_OUTPUT_DIRECTORY ${PROJECT_BINARY_DIR})
 
-set_source_files_properties(sync/vector.c sync/vector_avx2.c sync/vector_avx512.c PROPERTIES
+set_source_files_properties(stream/sync/vector.c stream/sync/vector_avx2.c stream/sync/vector_avx512.c PROPERTIES
   COMPILE_OPTIONS -ffp-contract=fast)
 
 # Open MPI is opened at run time, so the build needs only its header and its library's name.
@@ -24,7 +24,7 @@ if(GIGAFEC_MPI)
     string(REGEX MATCH "libmpi\\.so\\.[0-9]+" mpi_name "${mpi_file}")
   endif()
   if(mpi_name)
-    set_source_files_properties(sim/cluster.c PROPERTIES
+    set_source_files_properties(common/cluster.c PROPERTIES
       COMPILE_DEFINITIONS MPI_LIBRARY="${mpi_name}" INCLUDE_DIRECTORIES "${OPEN_MPI_INCLUDE_DIRS}")
     target_link_libraries(gigafec PRIVATE ${CMAKE_DL_LIBS})
     set_target_properties(gigafec PROPERTIES GIGAFEC_HAS_MPI TRUE)

@@ -1,6 +1,6 @@
-#include "commands.h"
-#include "message.h"
-#include "sim/cluster.h"
+#include "commands/commands.h"
+#include "common/cluster.h"
+#include "common/message.h"
 
 #include <errno.h>
 #include <string.h>
@@ -9,7 +9,7 @@ typedef struct command {
   const char *name;
   unsigned id;
   int (*run)(const options *given);
-  size_t least_operands, most_operands;
+  size_t min_operands, max_operands;
   const char *usage, *purpose;
 } command;
 
@@ -47,7 +47,7 @@ static int run_command(const command *entry, char **words, size_t count) {
     options_print_help(stdout, entry->id);
     return STATUS_OK;
   }
-  if (given.operand_count < entry->least_operands || given.operand_count > entry->most_operands ||
+  if (given.operand_count < entry->min_operands || given.operand_count > entry->max_operands ||
       ((entry->id & (ENCODE | CHANNEL | DECODE)) && !given.output))
     return fail(STATUS_INPUT, "usage: gigafec %s %s", entry->name, entry->usage);
   gfec_error error;

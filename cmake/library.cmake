@@ -6,16 +6,20 @@ function(gigafec_objects name)
   add_library(${name} OBJECT ${ARGN})
   target_include_directories(${name} PRIVATE core core/include)
   set_target_properties(${name} PROPERTIES POSITION_INDEPENDENT_CODE ON C_VISIBILITY_PRESET hidden)
+  target_compile_options(${name} PRIVATE ${gigafec_optimisation})
   set(gigafec_object_files ${gigafec_object_files} $<TARGET_OBJECTS:${name}> PARENT_SCOPE)
 endfunction()
 
-# Only these objects get instruction-set flags, so the library runs on any processor.
-macro(gigafec_instruction_set isa)
-  file(GLOB sources CONFIGURE_DEPENDS simd/body/*.c simd/${isa}/*.c)
+# gigafec_level(LEVEL VECTOR_LAYER SOURCE_FOLDER FLAG...): the kernels of one CPU level. Only these
+# objects get instruction-set flags, so the library runs on any CPU.
+macro(gigafec_level level layer folder)
+  file(GLOB sources CONFIGURE_DEPENDS simd/${folder}/*.c simd/${level}/*.c)
   if(sources)
-    gigafec_objects(gigafec_${isa} ${sources})
-    target_include_directories(gigafec_${isa} PRIVATE simd simd/${isa})
-    target_compile_options(gigafec_${isa} PRIVATE ${ARGN})
+    list(REMOVE_DUPLICATES sources)
+    gigafec_objects(gigafec_${level} ${sources})
+    target_include_directories(gigafec_${level} PRIVATE simd simd/${layer})
+    target_compile_definitions(gigafec_${level} PRIVATE GFI_LEVEL=${level})
+    target_compile_options(gigafec_${level} PRIVATE ${ARGN})
   endif()
 endmacro()
 
@@ -25,10 +29,13 @@ target_compile_definitions(gigafec_core PRIVATE GFI_VERSION="${PROJECT_VERSION}"
 
 if(CMAKE_SYSTEM_PROCESSOR MATCHES "^(x86_64|AMD64|amd64)$")
   set(avx2_flags -mavx2 -mfma -mbmi -mbmi2 -mpclmul -mpopcnt)
-  gigafec_instruction_set(avx2 ${avx2_flags} -mtune=skylake)
-  gigafec_instruction_set(avx512 ${avx2_flags} -mavx512f -mavx512bw -mavx512dq -mavx512vl)
+  set(avx512_flags ${avx2_flags} -mavx512f -mavx512bw -mavx512dq -mavx512vl)
+  gigafec_level(avx2 avx2 body ${avx2_flags} -mtune=skylake)
+  gigafec_level(avx512 avx512 body ${avx512_flags})
+  gigafec_level(avx512gfni avx512 avx512gfni ${avx512_flags} -mgfni -mavx512vbmi -mavx512vbmi2
+                -mavx512bitalg -mavx512vpopcntdq -mvpclmulqdq -mavx512vnni)
 elseif(CMAKE_SYSTEM_PROCESSOR MATCHES "^(aarch64|arm64)$")
-  gigafec_instruction_set(neon -flax-vector-conversions)
+  gigafec_level(neon neon body -flax-vector-conversions)
 endif()
 
 include(cmake/gpu.cmake)

@@ -4,13 +4,13 @@
 #include <gigafec/engine.h>
 #include <string.h>
 
-enum { MODES = 3, REQUESTS = 8, FRAMES = 60, MOST_BYTES = 2025, MOST_SYMBOLS = 8100 };
+enum { MODES = 3, REQUESTS = 8, FRAMES = 60, MAX_BYTES = 2025, MAX_SYMBOLS = 8100 };
 
 /* The engine copies nothing, so a request must stay put from submission to receipt. */
 typedef struct request {
   gfec_frame frame;
-  float symbols[2 * MOST_SYMBOLS];
-  uint8_t sent[MOST_BYTES], decoded[MOST_BYTES];
+  float symbols[2 * MAX_SYMBOLS];
+  uint8_t sent[MAX_BYTES], decoded[MAX_BYTES];
 } request;
 
 static void submit(gfec_engine *engine, const gfec_mode *mode, request *job) {

@@ -7,12 +7,21 @@ set(environment GIGAFEC_TEST_DATA=${CMAKE_CURRENT_SOURCE_DIR}/data
                 GIGAFEC_TEST_SHARED=${GIGAFEC_SHARED_DIR}
                 POCL_WORK_GROUP_SPECIALIZATION=0) # PoCL then compiles each kernel only once
 
+# A test that hangs fails. The limit allows for emulation or sanitizers on a slow, busy machine.
+macro(gigafec_limit_test_time)
+  get_property(names DIRECTORY PROPERTY TESTS)
+  if(names)
+    set_tests_properties(${names} PROPERTIES TIMEOUT 600)
+  endif()
+endmacro()
+
 file(GLOB support CONFIGURE_DEPENDS support/*.c)
 add_library(test_support STATIC ${support})
 target_include_directories(test_support PUBLIC . ../core)
 target_link_libraries(test_support PUBLIC gigafec_static PkgConfig::CMOCKA Threads::Threads m)
 
-file(GLOB programs CONFIGURE_DEPENDS test_*.c)
+file(GLOB_RECURSE programs CONFIGURE_DEPENDS test_*.c)
+list(FILTER programs EXCLUDE REGEX "/tests/gpu/.*")
 foreach(source ${programs})
   get_filename_component(name ${source} NAME_WE)
   add_executable(${name} ${source})
@@ -20,7 +29,8 @@ foreach(source ${programs})
   add_test(NAME ${name} COMMAND ${name})
   set_tests_properties(${name} PROPERTIES ENVIRONMENT "${environment}")
   # A test that needs more than this keeps the extra settings in a file of its own name.
-  include(${CMAKE_CURRENT_SOURCE_DIR}/${name}.cmake OPTIONAL)
+  get_filename_component(folder ${source} DIRECTORY)
+  include(${folder}/${name}.cmake OPTIONAL)
 endforeach()
 
 if(TARGET gigafec)
@@ -49,3 +59,5 @@ if(NOT gigafec_sanitized)
   add_test(NAME exports COMMAND ${CMAKE_CURRENT_SOURCE_DIR}/exports.sh ${CMAKE_NM}
                                 $<TARGET_FILE:gigafec_shared> $<TARGET_FILE:gigafec_static>)
 endif()
+
+gigafec_limit_test_time()

@@ -1,6 +1,6 @@
 #include "capture/format.h"
 
-#include "message.h"
+#include "common/message.h"
 
 #include <stdarg.h>
 #include <string.h>

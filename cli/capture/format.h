@@ -2,7 +2,7 @@
 #ifndef CLI_CAPTURE_FORMAT_H
 #define CLI_CAPTURE_FORMAT_H
 
-#include "options.h"
+#include "common/options.h"
 
 enum { PATH_BYTES = 4096, MODE_BYTES = 1024 };
 

@@ -1,7 +1,7 @@
 #define _DEFAULT_SOURCE /* NOLINT(bugprone-reserved-identifier): madvise is an extension */
 #include "capture/mapping.h"
 
-#include "message.h"
+#include "common/message.h"
 
 #include <signal.h>
 #include <sys/mman.h>

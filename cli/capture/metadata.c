@@ -1,7 +1,7 @@
 #include "capture/metadata.h"
 
 #include "capture/sha512.h"
-#include "message.h"
+#include "common/message.h"
 
 #include <iconv.h>
 #include <jansson.h>

@@ -1,7 +1,7 @@
 #include "capture/output.h"
 
 #include "capture/format.h"
-#include "message.h"
+#include "common/message.h"
 
 #include <errno.h>
 #include <fcntl.h>

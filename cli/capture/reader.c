@@ -4,7 +4,7 @@
 #include "capture/sha512.h"
 #include "capture/sigmf.h"
 #include "capture/wav.h"
-#include "message.h"
+#include "common/message.h"
 
 #include <math.h>
 #include <stdlib.h>

@@ -2,7 +2,7 @@
 
 #include "capture/metadata.h"
 #include "capture/tar.h"
-#include "message.h"
+#include "common/message.h"
 
 #include <ctype.h>
 #include <stdlib.h>

@@ -1,6 +1,6 @@
 #include "capture/tar.h"
 
-#include "message.h"
+#include "common/message.h"
 
 #include <stdlib.h>
 #include <string.h>

@@ -1,7 +1,7 @@
 /* libsndfile reads the header. The samples are read here, since it would stop at a wrong length. */
 #include "capture/wav.h"
 
-#include "message.h"
+#include "common/message.h"
 
 #include <math.h>
 #include <sndfile.h>

@@ -5,7 +5,7 @@
 #include "capture/sigmf.h"
 #include "capture/tar.h"
 #include "capture/wav.h"
-#include "message.h"
+#include "common/message.h"
 
 #include <stdlib.h>
 #include <string.h>

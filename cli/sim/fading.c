@@ -1,6 +1,6 @@
 #include "sim/fading.h"
 
-#include "message.h"
+#include "common/message.h"
 
 #include <gigafec/adaptive.h>
 #include <math.h>
@@ -10,7 +10,7 @@
 /* The power of the paths falls exponentially, by this much over their whole span. */
 static const double TAP_DECAY_DB = 20;
 /* Keeps the equalised noise finite in a null. */
-static const float LEAST_POWER = 1e-12F;
+static const float MIN_POWER = 1e-12F;
 
 static size_t property(const gfec_mode *mode, const char *key, size_t absent) {
   const char *text = gfec_mode_value(mode, key);
@@ -160,7 +160,7 @@ void fading_apply(const fading *channel, noise_source *noise, double esn0_db, co
     draw_powers(channel, noise, received, state);
     noise_fill(noise, received, channel->symbols, 1);
     for (size_t i = 0; i < channel->symbols; i++) {
-      state[i] = (state[i] + LEAST_POWER) / (float)noise_power;
+      state[i] = (state[i] + MIN_POWER) / (float)noise_power;
       float deviation = 1 / sqrtf(state[i]);
       received[2 * i] = sent[2 * i] + deviation * received[2 * i];
       received[2 * i + 1] = sent[2 * i + 1] + deviation * received[2 * i + 1];

@@ -2,7 +2,7 @@
 #ifndef CLI_SIM_FADING_H
 #define CLI_SIM_FADING_H
 
-#include "options.h"
+#include "common/options.h"
 #include "sim/noise.h"
 
 enum { DEFAULT_TAPS = 16 };

@@ -1,8 +1,8 @@
 #include "sim/impairments.h"
 
-#include "message.h"
-#include "pl/mode.h"
-#include "sync/resampler.h"
+#include "common/message.h"
+#include "stream/s2pl_mode.h"
+#include "stream/sync/resampler.h"
 
 #include <math.h>
 #include <stdlib.h>

@@ -1,15 +1,15 @@
 /* The plain link: encoder, one of the channels of fading.h, decoder. */
 #include "sim/link.h"
 
-#include "message.h"
+#include "common/message.h"
+#include "sim/frame_source.h"
 #include "sim/ofdm.h"
-#include "sim/traffic.h"
 
 #include <stdlib.h>
 #include <string.h>
 
 typedef struct plain_link {
-  traffic flow;
+  frame_source flow;
   gfec_decoder *decoder;
 } plain_link;
 
@@ -33,15 +33,15 @@ static int open_plain(void **opened, const gfec_mode *mode, const options *given
   gfec_error error;
   if (gfec_decoder_create(&link->decoder, mode, &settings, &error))
     return fail_library(&error);
-  return traffic_open(&link->flow, mode, given, gfec_mode_batch(mode, given->backend));
+  return frame_source_open(&link->flow, mode, given, gfec_mode_batch(mode, given->backend));
 }
 
 static int run_plain(void *opened, double esn0_db, uint64_t first, size_t count,
                      outcome *outcomes) {
   plain_link *link = opened;
-  traffic *flow = &link->flow;
+  frame_source *flow = &link->flow;
   for (size_t i = 0; i < count; i++) {
-    int status = traffic_make(flow, i, esn0_db, first + i);
+    int status = frame_source_make(flow, i, esn0_db, first + i);
     if (status)
       return status;
   }
@@ -49,7 +49,7 @@ static int run_plain(void *opened, double esn0_db, uint64_t first, size_t count,
   if (gfec_decode(link->decoder, flow->frames, count, &error))
     return fail_library(&error);
   for (size_t i = 0; i < count; i++)
-    outcomes[i] = outcome_of(flow->mode, &flow->frames[i], traffic_payload(flow, i));
+    outcomes[i] = outcome_of(flow->mode, &flow->frames[i], frame_source_payload(flow, i));
   return STATUS_OK;
 }
 
@@ -60,7 +60,7 @@ static const char *plain_channel_name(const void *opened) {
 
 static void close_plain(void *opened) {
   plain_link *link = opened;
-  traffic_close(&link->flow);
+  frame_source_close(&link->flow);
   gfec_decoder_destroy(link->decoder);
   free(link);
 }

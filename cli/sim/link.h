@@ -2,7 +2,7 @@
 #ifndef CLI_SIM_LINK_H
 #define CLI_SIM_LINK_H
 
-#include "options.h"
+#include "common/options.h"
 
 enum { GOODPUT_UNITS = 1000000 }; /* in a bit/s/Hz: whole numbers add up in any order */
 

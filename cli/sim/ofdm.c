@@ -3,27 +3,27 @@
  * traffic. Sub-channels are numbered tone by tone, with the streams inside. */
 #include "sim/ofdm.h"
 
-#include "bits.h"
-#include "message.h"
-#include "sim/ofdm_air.h"
-#include "sim/traffic.h"
+#include "capture/bits.h"
+#include "common/message.h"
+#include "sim/frame_source.h"
+#include "sim/ofdm_channel.h"
 
 #include <gigafec/adaptive.h>
 #include <math.h>
 #include <stdlib.h>
 #include <string.h>
 
-enum { DEFAULT_ANTENNAS = 2, DEFAULT_TONES = 64, MOST_ANTENNAS = 8 };
+enum { DEFAULT_ANTENNAS = 2, DEFAULT_TONES = 64, MAX_ANTENNAS = 8 };
 
 typedef struct ofdm {
   const gfec_mode *mode;
   gfec_options settings;
   uint64_t seed;
   int receiver;
-  air_shape shape;
+  ofdm_channel_shape shape;
   size_t streams, subchannels;
-  air *medium;
-  gfec_adaptive *coder;
+  ofdm_channel *medium;
+  gfec_adaptive *codec;
   noise_source noise;
 
   float *block; /* holds the arrays below, each one OFDM symbol's */
@@ -41,7 +41,7 @@ bool ofdm_wanted(const gfec_mode *mode, const options *given) {
          given->prefix >= 0 || given->receiver;
 }
 
-static int read_antennas(air_shape *shape, const char *text) {
+static int read_antennas(ofdm_channel_shape *shape, const char *text) {
   shape->transmit = shape->receive = DEFAULT_ANTENNAS;
   if (!text)
     return STATUS_OK;
@@ -49,9 +49,9 @@ static int read_antennas(air_shape *shape, const char *text) {
   shape->transmit = shape->receive = strtoul(text, &end, 10);
   if (*end == 'x' || *end == 'X')
     shape->receive = strtoul(end + 1, &end, 10);
-  if (*end || shape->transmit - 1 >= MOST_ANTENNAS || shape->receive - 1 >= MOST_ANTENNAS)
+  if (*end || shape->transmit - 1 >= MAX_ANTENNAS || shape->receive - 1 >= MAX_ANTENNAS)
     return fail(STATUS_INPUT, "--antennas takes TRANSMITxRECEIVE, each from 1 to %d, not '%s'",
-                MOST_ANTENNAS, text);
+                MAX_ANTENNAS, text);
   return STATUS_OK;
 }
 
@@ -61,7 +61,7 @@ static int read_shape(ofdm *link, const options *given) {
                 "--antennas, --tones, --prefix and --receiver are for turbo-adaptive without snrs");
   if (given->fading == FADING_NONE)
     return fail(STATUS_INPUT, "the MIMO-OFDM link always fades; for fixed SNRs give snrs=FILE");
-  air_shape *shape = &link->shape;
+  ofdm_channel_shape *shape = &link->shape;
   shape->tones = given->tones ? (size_t)given->tones : DEFAULT_TONES;
   shape->prefix = given->prefix >= 0 ? (size_t)given->prefix : shape->tones / 4;
   shape->taps = given->taps ? (size_t)given->taps : (shape->tones + 3) / 4;
@@ -86,7 +86,7 @@ static int allocate(ofdm *link) {
   link->block = calloc(count, floats * sizeof(float));
   link->payload_bytes = bytes_for(gfec_mode_size(link->mode, GFEC_PAYLOAD_BITS));
   link->payload = calloc(2, link->payload_bytes);
-  link->medium = air_open(link->shape);
+  link->medium = ofdm_channel_open(link->shape);
   if (!link->block || !link->payload || !link->medium)
     return fail_memory();
   for (size_t i = 0; i < count; i++)
@@ -105,15 +105,15 @@ static int open_link(void **opened, const gfec_mode *mode, const options *given)
   if (status)
     return status;
   gfec_error error;
-  if (gfec_adaptive_create(&link->coder, mode, &link->settings, &error))
+  if (gfec_adaptive_create(&link->codec, mode, &link->settings, &error))
     return fail_library(&error);
   return allocate(link);
 }
 
 static void close_link(void *opened) {
   ofdm *link = opened;
-  gfec_adaptive_destroy(link->coder);
-  air_close(link->medium);
+  gfec_adaptive_destroy(link->codec);
+  ofdm_channel_close(link->medium);
   free(link->symbols);
   free(link->payload);
   free(link->block);
@@ -132,7 +132,7 @@ static gfec_status equalize(ofdm *link, float snr, float *streams, gfec_error *e
 
 /* A new channel, and what the receiver reports of it: the precoders, or only the SNRs. */
 static gfec_status sound_channel(ofdm *link, float snr, gfec_error *error) {
-  air_draw(link->medium, &link->noise, link->channel);
+  ofdm_channel_draw(link->medium, &link->noise, link->channel);
   const gfec_matrices channel = {link->channel, link->shape.receive, link->shape.transmit,
                                  link->shape.tones};
   if (link->receiver == RECEIVER_EIGEN &&
@@ -148,8 +148,8 @@ static gfec_status pass_symbol(ofdm *link, float snr, float *streams, gfec_error
   const bool precoded = link->receiver == RECEIVER_EIGEN;
   if (precoded && gfec_mimo_multiply(&precoders, streams, link->antennas, error))
     return error->status;
-  air_pass(link->medium, &link->noise, 1 / snr, precoded ? link->antennas : streams,
-           link->received);
+  ofdm_channel_pass(link->medium, &link->noise, 1 / snr, precoded ? link->antennas : streams,
+                    link->received);
   return equalize(link, snr, streams, error);
 }
 
@@ -159,14 +159,14 @@ static gfec_status carry_packet(ofdm *link, float snr, size_t first, size_t end,
   float *packet = link->symbols + 2 * first;
   noise_fill(&link->noise, link->symbols, first, 1);
   noise_fill(&link->noise, link->symbols + 2 * end, total - end, 1);
-  gfec_status status = gfec_adaptive_encode(link->coder, link->payload, link->payload_bytes, packet,
+  gfec_status status = gfec_adaptive_encode(link->codec, link->payload, link->payload_bytes, packet,
                                             end - first, error);
   for (size_t at = 0; at < total && !status; at += link->subchannels)
     status = pass_symbol(link, snr, link->symbols + 2 * at, error);
   frame->input = packet;
   frame->input_bytes = 2 * sizeof(float) * (end - first);
   frame->gain = 1;
-  return status ? status : gfec_adaptive_decode(link->coder, frame, error);
+  return status ? status : gfec_adaptive_decode(link->codec, frame, error);
 }
 
 static bool make_room(ofdm *link, size_t symbols) {
@@ -188,7 +188,7 @@ static int run_packet(ofdm *link, float snr, outcome *result) {
   gfec_error error;
   gfec_status status = sound_channel(link, snr, &error);
   if (!status)
-    status = gfec_adaptive_plan(link->coder, link->snrs, slot, first, &span, &error);
+    status = gfec_adaptive_plan(link->codec, link->snrs, slot, first, &span, &error);
   if (!status) {
     const size_t total = (first + span + slot - 1) / slot * slot;
     if (!make_room(link, total))

@@ -1,6 +1,6 @@
 #include "sim/plot.h"
 
-#include "message.h"
+#include "common/message.h"
 #include "sim/results.h"
 
 #include <math.h>

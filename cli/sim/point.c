@@ -2,17 +2,17 @@
  * speed, and its threads take batches from that run. */
 #include "sim/point.h"
 
-#include "message.h"
-#include "sim/cluster.h"
+#include "common/cluster.h"
+#include "common/message.h"
+#include "common/threads.h"
 #include "sim/link.h"
-#include "team.h"
 
 #include <math.h>
 #include <stdatomic.h>
 #include <stdlib.h>
 
 enum { DEFAULT_ERRORS = 100, DEFAULT_FRAMES = 10000, FRAMES_WITH_ERROR_LIMIT = 1000000 };
-enum { MOST_ROUND_FRAMES = 1 << 20 };
+enum { MAX_ROUND_FRAMES = 1 << 20 };
 
 /* Long enough to hide the wait for the slowest thread, short enough for Ctrl-C and the display. */
 static const double ROUND_SECONDS = 0.25;
@@ -22,9 +22,9 @@ struct simulator {
   const link_kind *kind;
   void **links; /* one a thread */
   size_t threads, batch;
-  uint64_t most_frames, most_errors;
-  uint64_t *offers; /* one a process */
-  tally *tallies;   /* the same */
+  uint64_t max_frames, most_errors;
+  uint64_t *offers;     /* one a process */
+  error_counts *counts; /* the same */
 
   /* This process's part of the current round. */
   double esn0_db;
@@ -37,10 +37,10 @@ struct simulator {
 static uint64_t least(uint64_t a, uint64_t b) { return a < b ? a : b; }
 
 static void set_limits(simulator *sim, const options *given) {
-  sim->most_frames = given->errors ? FRAMES_WITH_ERROR_LIMIT : DEFAULT_FRAMES;
+  sim->max_frames = given->errors ? FRAMES_WITH_ERROR_LIMIT : DEFAULT_FRAMES;
   sim->most_errors = given->frames ? UINT64_MAX : DEFAULT_ERRORS;
   if (given->frames)
-    sim->most_frames = (uint64_t)given->frames;
+    sim->max_frames = (uint64_t)given->frames;
   if (given->errors)
     sim->most_errors = (uint64_t)given->errors;
 }
@@ -52,14 +52,14 @@ int simulator_open(simulator **opened, const gfec_mode *mode, const options *giv
     return fail_memory();
   sim->mode = mode;
   sim->kind = link_choose(mode, given);
-  sim->threads = team_size(given);
+  sim->threads = thread_count(given);
   sim->batch = gfec_mode_batch(mode, given->backend);
   set_limits(sim, given);
   sim->links = (void **)calloc(sim->threads, sizeof *sim->links);
   sim->offers = calloc(cluster_size(), sizeof *sim->offers);
-  sim->tallies = calloc(cluster_size(), sizeof *sim->tallies);
-  sim->outcomes = calloc(MOST_ROUND_FRAMES, sizeof *sim->outcomes);
-  if (!sim->links || !sim->offers || !sim->tallies || !sim->outcomes)
+  sim->counts = calloc(cluster_size(), sizeof *sim->counts);
+  sim->outcomes = calloc(MAX_ROUND_FRAMES, sizeof *sim->outcomes);
+  if (!sim->links || !sim->offers || !sim->counts || !sim->outcomes)
     return fail_memory();
   int status = STATUS_OK;
   for (size_t i = 0; i < sim->threads && !status; i++)
@@ -74,7 +74,7 @@ void simulator_close(simulator *sim) {
     if (sim->links[i])
       sim->kind->close(sim->links[i]);
   free(sim->outcomes);
-  free(sim->tallies);
+  free(sim->counts);
   free(sim->offers);
   free((void *)sim->links);
   free(sim);
@@ -94,13 +94,13 @@ static int run_batches(void *context, size_t thread) {
 }
 
 /* Frames that should reach the error limit, going by the rate so far. */
-static double frames_expected(const simulator *sim, const tally *so_far) {
+static double frames_expected(const simulator *sim, const error_counts *so_far) {
   double missing = (double)(sim->most_errors - so_far->frame_errors);
   return missing * (double)(so_far->frames + 1) / (double)(so_far->frame_errors + 1);
 }
 
 /* Sets `first` and `count`: the offers, all scaled down alike if fewer frames are needed. */
-static void share_round(simulator *sim, uint64_t offer, const tally *so_far) {
+static void share_round(simulator *sim, uint64_t offer, const error_counts *so_far) {
   cluster_gather(&offer, sim->offers, sizeof offer);
   uint64_t offered = 0, before = 0;
   for (size_t rank = 0; rank < cluster_size(); rank++) {
@@ -108,7 +108,7 @@ static void share_round(simulator *sim, uint64_t offer, const tally *so_far) {
     before += rank < cluster_rank() ? sim->offers[rank] : 0;
   }
   double wanted = fmin((double)offered, ceil(frames_expected(sim, so_far)));
-  wanted = fmin(wanted, (double)(sim->most_frames - so_far->frames));
+  wanted = fmin(wanted, (double)(sim->max_frames - so_far->frames));
   uint64_t start = (uint64_t)(wanted * (double)before / (double)offered);
   uint64_t end = (uint64_t)(wanted * (double)(before + offer) / (double)offered);
   sim->first = so_far->frames + start;
@@ -116,8 +116,8 @@ static void share_round(simulator *sim, uint64_t offer, const tally *so_far) {
 }
 
 /* This process's outcomes, up to the one that makes `most_errors` errors. */
-static tally count_outcomes(const simulator *sim, uint64_t most_errors) {
-  tally sum = {0};
+static error_counts count_outcomes(const simulator *sim, uint64_t most_errors) {
+  error_counts sum = {0};
   for (; sum.frames < sim->count && sum.frame_errors < most_errors; sum.frames++) {
     const outcome *frame = &sim->outcomes[sum.frames];
     sum.frame_errors += frame->bit_errors > 0;
@@ -131,15 +131,15 @@ static tally count_outcomes(const simulator *sim, uint64_t most_errors) {
   return sum;
 }
 
-static void add_round(simulator *sim, tally *total) {
+static void add_round(simulator *sim, error_counts *total) {
   uint64_t missing = sim->most_errors - total->frame_errors;
-  tally mine = count_outcomes(sim, missing);
-  cluster_gather(&mine, sim->tallies, sizeof mine);
+  error_counts mine = count_outcomes(sim, missing);
+  cluster_gather(&mine, sim->counts, sizeof mine);
   for (size_t rank = 0; rank < cluster_rank(); rank++)
-    missing -= least(missing, sim->tallies[rank].frame_errors);
+    missing -= least(missing, sim->counts[rank].frame_errors);
   mine = count_outcomes(sim, missing);
-  cluster_gather(&mine, sim->tallies, sizeof mine);
-  for (const tally *part = sim->tallies; part < sim->tallies + cluster_size(); part++) {
+  cluster_gather(&mine, sim->counts, sizeof mine);
+  for (const error_counts *part = sim->counts; part < sim->counts + cluster_size(); part++) {
     total->frames += part->frames;
     total->frame_errors += part->frame_errors;
     total->undetected_errors += part->undetected_errors;
@@ -155,7 +155,7 @@ static void add_round(simulator *sim, tally *total) {
 static uint64_t next_offer(const simulator *sim, double seconds) {
   uint64_t unit = sim->threads * sim->batch;
   double frames = (double)sim->count * fmin(ROUND_SECONDS / seconds, 16);
-  return least(((uint64_t)frames / unit + 1) * unit, MOST_ROUND_FRAMES);
+  return least(((uint64_t)frames / unit + 1) * unit, MAX_ROUND_FRAMES);
 }
 
 int simulator_run(simulator *sim, double esn0_db, point *result, void (*progress)(const point *)) {
@@ -166,16 +166,16 @@ int simulator_run(simulator *sim, double esn0_db, point *result, void (*progress
                     .esn0_db = esn0_db,
                     .ebn0_db = esn0_db - 10 * log10(bits_a_symbol),
                     .has_goodput = sim->kind->adapts};
-  tally *total = &result->counts;
+  error_counts *total = &result->counts;
   sim->esn0_db = esn0_db;
-  uint64_t offer = least(sim->threads * sim->batch, MOST_ROUND_FRAMES);
-  while (total->frames < sim->most_frames && total->frame_errors < sim->most_errors) {
+  uint64_t offer = least(sim->threads * sim->batch, MAX_ROUND_FRAMES);
+  while (total->frames < sim->max_frames && total->frame_errors < sim->most_errors) {
     if (cluster_worst(interrupted()))
       return STATUS_FRAMES;
     share_round(sim, offer, total);
     atomic_store(&sim->taken, 0);
     double start = now_seconds();
-    int status = team_run(sim->threads, run_batches, sim);
+    int status = threads_run(sim->threads, run_batches, sim);
     offer = next_offer(sim, now_seconds() - start);
     status = cluster_worst(status);
     if (status)

@@ -5,18 +5,18 @@
 #ifndef CLI_SIM_POINT_H
 #define CLI_SIM_POINT_H
 
-#include "options.h"
+#include "common/options.h"
 
-typedef struct tally {
+typedef struct error_counts {
   uint64_t frames, frame_errors, undetected_errors;
   uint64_t bits, bit_errors, iterations;
   uint64_t symbols, goodput;
-} tally;
+} error_counts;
 
 typedef struct point {
   const char *mode, *channel;
   double esn0_db, ebn0_db;
-  tally counts;
+  error_counts counts;
   bool has_goodput;
 } point;
 

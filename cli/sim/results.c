@@ -1,6 +1,6 @@
 #include "sim/results.h"
 
-#include "message.h"
+#include "common/message.h"
 #include "sim/link.h"
 
 #include <jansson.h>
@@ -8,7 +8,7 @@
 
 enum { NAME_BYTES = 4096, ROW_BYTES = 160, DIGITS = JSON_REAL_PRECISION(10) };
 
-rates rates_of(const tally *counts) {
+rates rates_of(const error_counts *counts) {
   const double z = 1.959963985, n = (double)counts->frames, errors = (double)counts->frame_errors;
   double centre = (errors + z * z / 2) / (n + z * z);
   double half_width = z * sqrt(errors * (n - errors) / n + z * z / 4) / (n + z * z);
@@ -47,7 +47,7 @@ static void print_row(const point *at, const char *mode, const point *previous) 
 }
 
 static json_t *record_of(const point *at, const char *mode) {
-  const tally *counts = &at->counts;
+  const error_counts *counts = &at->counts;
   rates rate = rates_of(counts);
   json_t *record = json_pack(
       "{ss sf sf sI sI sI sI sf sf sf sf sf}", "mode", mode, "esn0_db", at->esn0_db, "ebn0_db",

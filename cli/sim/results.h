@@ -11,7 +11,7 @@ typedef struct rates {
 } rates;
 
 /* At least one frame must have been counted. */
-rates rates_of(const tally *counts);
+rates rates_of(const error_counts *counts);
 
 /* Prints the last of `count` points. */
 int results_add(const point *points, size_t count, const options *given);

@@ -1,7 +1,7 @@
 #include "sim/timing.h"
 
-#include "message.h"
-#include "team.h"
+#include "common/message.h"
+#include "common/threads.h"
 
 #include <gigafec/engine.h>
 #include <stdlib.h>
@@ -58,7 +58,7 @@ static void lane_close(lane *own) {
   free(own->frames);
 }
 
-static void load_frame(lane *own, size_t at, const traffic *flow) {
+static void load_frame(lane *own, size_t at, const frame_source *flow) {
   size_t source = own->next_source;
   own->next_source = source + 1 < flow->count ? source + 1 : 0;
   own->tickets[at].source = source;
@@ -66,9 +66,9 @@ static void load_frame(lane *own, size_t at, const traffic *flow) {
   own->frames[at].payload = own->decoded + at * flow->payload_bytes;
 }
 
-static void check_frame(const lane *own, size_t at, const traffic *flow, timing *measured) {
+static void check_frame(const lane *own, size_t at, const frame_source *flow, timing *measured) {
   const gfec_frame *frame = &own->frames[at];
-  const uint8_t *sent = traffic_payload(flow, own->tickets[at].source);
+  const uint8_t *sent = frame_source_payload(flow, own->tickets[at].source);
   measured->frames++;
   measured->frame_errors += memcmp(frame->payload, sent, flow->payload_bytes) != 0;
   measured->iterations += frame->iterations;
@@ -76,7 +76,7 @@ static void check_frame(const lane *own, size_t at, const traffic *flow, timing 
 
 static int call_until_deadline(void *context, size_t thread) {
   const race *run = context;
-  const traffic *flow = &run->plan->load->flow;
+  const frame_source *flow = &run->plan->load->flow;
   lane *own = &run->lanes[thread];
   double end;
   do {
@@ -114,10 +114,10 @@ int time_calls(const timing_plan *plan, timing *result) {
   race run = {.plan = plan, .lanes = calloc(plan->threads, sizeof *run.lanes)};
   if (!run.lanes)
     return fail_memory();
-  int status = team_run(plan->threads, prepare_caller, &run);
+  int status = threads_run(plan->threads, prepare_caller, &run);
   run.deadline = start_clocks(plan, result);
   if (!status)
-    status = team_run(plan->threads, call_until_deadline, &run);
+    status = threads_run(plan->threads, call_until_deadline, &run);
   stop_clocks(result);
   for (lane *own = run.lanes; own < run.lanes + plan->threads; own++) {
     result->frames += own->measured.frames;
@@ -130,16 +130,16 @@ int time_calls(const timing_plan *plan, timing *result) {
   return status;
 }
 
-static gfec_status submit(gfec_engine *engine, lane *own, size_t at, const traffic *flow,
+static gfec_status submit(gfec_engine *engine, lane *own, size_t at, const frame_source *flow,
                           gfec_error *error) {
   load_frame(own, at, flow);
   own->tickets[at].submitted = now_seconds();
   return gfec_engine_submit(engine, flow->mode, &own->frames[at], NULL, error);
 }
 
-static int feed_until(double deadline, gfec_engine *engine, const timing_plan *plan, lane *own,
-                      timing *measured) {
-  const traffic *flow = &plan->load->flow;
+static int frame_reader_until(double deadline, gfec_engine *engine, const timing_plan *plan,
+                              lane *own, timing *measured) {
+  const frame_source *flow = &plan->load->flow;
   gfec_error error;
   for (size_t at = 0; at < plan->batch; at++)
     if (submit(engine, own, at, flow, &error))
@@ -173,10 +173,10 @@ int time_engine(const timing_plan *plan, timing *result) {
   lane own = {0};
   int status = lane_open(&own, plan);
   if (!status) /* The workers build their decoders in this untimed pass. */
-    status = feed_until(0, engine, plan, &own, &own.measured);
+    status = frame_reader_until(0, engine, plan, &own, &own.measured);
   double deadline = start_clocks(plan, result);
   if (!status)
-    status = feed_until(deadline, engine, plan, &own, result);
+    status = frame_reader_until(deadline, engine, plan, &own, result);
   stop_clocks(result);
   gfec_engine_destroy(engine);
   lane_close(&own);

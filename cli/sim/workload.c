@@ -1,22 +1,23 @@
 #include "sim/workload.h"
 
-#include "bits.h"
-#include "message.h"
+#include "capture/bits.h"
+#include "common/message.h"
 
 #include <math.h>
 #include <stdlib.h>
 
-enum { POOL_BITS = 1 << 22, LEAST_FRAMES = 16, MOST_FRAMES = 2048 };
+enum { POOL_BITS = 1 << 22, MIN_FRAMES = 16, MAX_FRAMES = 2048 };
 
 /* For the bare Reed-Solomon codes, which have no soft output: the LLRs that QPSK gives. `scratch`
  * has a float for each bit, and one more. */
-static gfec_status draw_llrs(const traffic *flow, size_t slot, double esn0_db, float *scratch,
+static gfec_status draw_llrs(const frame_source *flow, size_t slot, double esn0_db, float *scratch,
                              int8_t *llrs, gfec_error *error) {
   size_t bits = gfec_mode_size(flow->mode, GFEC_CODED_BITS);
   double snr = pow(10, esn0_db / 10);
   uint8_t *codeword = (uint8_t *)llrs;
-  gfec_status status = gfec_encode(flow->encoder, traffic_payload(flow, slot), flow->payload_bytes,
-                                   GFEC_BITS, codeword, bytes_for(bits), error);
+  gfec_status status =
+      gfec_encode(flow->encoder, frame_source_payload(flow, slot), flow->payload_bytes, GFEC_BITS,
+                  codeword, bytes_for(bits), error);
   /* Such an LLR has mean 2 snr and variance 4 snr. */
   for (size_t i = 0; i < bits; i++)
     scratch[i] = (float)(codeword[i / 8] & 128 >> i % 8 ? -2 * snr : 2 * snr);
@@ -29,7 +30,7 @@ static gfec_status draw_llrs(const traffic *flow, size_t slot, double esn0_db, f
 }
 
 static int demap(workload *load, gfec_decoder *demapper, double esn0_db, float *scratch) {
-  traffic *flow = &load->flow;
+  frame_source *flow = &load->flow;
   size_t bits = gfec_mode_size(flow->mode, GFEC_CODED_BITS);
   for (size_t slot = 0; slot < flow->count; slot++) {
     gfec_frame *frame = &flow->frames[slot];
@@ -74,15 +75,15 @@ int workload_open(workload *load, const gfec_mode *mode, const options *given, d
                   size_t batch) {
   *load = (workload){.decoding = options_for_library(given)};
   size_t count = POOL_BITS / gfec_mode_size(mode, GFEC_SENT_BITS);
-  count = count < LEAST_FRAMES ? LEAST_FRAMES : count > MOST_FRAMES ? MOST_FRAMES : count;
+  count = count < MIN_FRAMES ? MIN_FRAMES : count > MAX_FRAMES ? MAX_FRAMES : count;
   count = (count + batch - 1) / batch * batch;
-  int status = traffic_open(&load->flow, mode, given, count);
+  int status = frame_source_open(&load->flow, mode, given, count);
   for (size_t slot = 0; slot < count && !status; slot++)
-    status = traffic_make(&load->flow, slot, esn0_db, slot);
+    status = frame_source_make(&load->flow, slot, esn0_db, slot);
   return !status && given->stage == STAGE_CODE ? replace_with_llrs(load, esn0_db) : status;
 }
 
 void workload_close(workload *load) {
   free(load->llrs);
-  traffic_close(&load->flow);
+  frame_source_close(&load->flow);
 }

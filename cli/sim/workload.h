@@ -2,10 +2,10 @@
 #ifndef CLI_SIM_WORKLOAD_H
 #define CLI_SIM_WORKLOAD_H
 
-#include "sim/traffic.h"
+#include "sim/frame_source.h"
 
 typedef struct workload {
-  traffic flow;
+  frame_source flow;
   int8_t *llrs;          /* --stage code: what the frames hold in place of symbols */
   gfec_options decoding; /* with the stage */
 } workload;

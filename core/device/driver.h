@@ -3,8 +3,8 @@
 #ifndef GFI_DRIVER_H
 #define GFI_DRIVER_H
 
+#include "base/base.h"
 #include "device/program/abi.h"
-#include "runtime/base.h"
 
 #define GFI_KERNEL_ID(name, params, buffers) GFI_KERNEL_##name,
 typedef enum gfi_kernel { GFI_DEVICE_KERNELS(GFI_KERNEL_ID) GFI_KERNEL_COUNT } gfi_kernel;

@@ -1,6 +1,6 @@
 #include "device/ldpc.h"
 
-#include "codes/ldpc_code.h"
+#include "codes/ldpc/code.h"
 
 #include <string.h>
 
@@ -116,6 +116,10 @@ static void create_buffers(const gfi_device_ldpc *decoder, lane *own, gfi_arena 
                                       decoder->is_local ? 0 : packs * pack_posterior_bytes(p));
 }
 
+size_t gfi_device_ldpc_capacity(const gfi_ldpc_code *code, const gfi_device *device) {
+  return gfi_device_batch(device, (size_t)code->graph.columns * code->graph.lifting_size);
+}
+
 gfec_status gfi_device_ldpc_create(gfi_device_ldpc **decoder, gfi_arena *arena,
                                    const gfi_ldpc_code *code, const gfi_settings *settings,
                                    gfec_error *error) {
@@ -123,7 +127,7 @@ gfec_status gfi_device_ldpc_create(gfi_device_ldpc **decoder, gfi_arena *arena,
   if (!made)
     return gfi_no_memory(error);
   made->params = describe_code(code, settings);
-  made->slice_jobs = gfi_ldpc_capacity(code, settings) / GFI_QUEUES;
+  made->slice_jobs = gfi_device_ldpc_capacity(code, settings->device) / GFI_QUEUES;
   for (size_t i = 0; i < GFI_QUEUES; i++)
     gfi_queue_create(&made->lanes[i].queue, arena, settings->device);
   gfi_arena temporary = {0};

@@ -2,7 +2,7 @@
 #ifndef GFI_DEVICE_LDPC_H
 #define GFI_DEVICE_LDPC_H
 
-#include "codes/ldpc.h"
+#include "codes/ldpc/ldpc.h"
 #include "device/device.h"
 
 typedef struct gfi_device_ldpc gfi_device_ldpc;
@@ -22,6 +22,9 @@ typedef struct gfi_device_feeder {
   void (*collect)(void *context, const gfi_device_slice *slice); /* after they have all run */
 } gfi_device_feeder;
 
+/* The jobs that keep the device busy. */
+size_t gfi_device_ldpc_capacity(const gfi_ldpc_code *code, const gfi_device *device);
+
 gfec_status gfi_device_ldpc_create(gfi_device_ldpc **decoder, gfi_arena *arena,
                                    const gfi_ldpc_code *code, const gfi_settings *settings,
                                    gfec_error *error);
@@ -33,8 +36,5 @@ size_t gfi_device_ldpc_slice_jobs(const gfi_device_ldpc *decoder);
 /* `feeder` may be NULL. After a failure the jobs' outputs mean nothing. */
 gfec_status gfi_device_ldpc_decode(gfi_device_ldpc *decoder, gfi_ldpc_job *jobs, size_t count,
                                    const gfi_device_feeder *feeder, gfec_error *error);
-
-/* What a decoder that was created for a device runs on; NULL on a CPU back end. */
-gfi_device_ldpc *gfi_ldpc_decoder_device(const gfi_ldpc_decoder *decoder);
 
 #endif

@@ -54,14 +54,14 @@ gfec_status gfi_device_mlc_first(gfi_device_mlc *demapper, size_t frames, gfec_e
   return gfi_queue_finish(queue, error);
 }
 
-gfi_mlc_tally gfi_device_mlc_fetch(const gfi_device_mlc *demapper, size_t index, int8_t *llr,
-                                   int8_t *positions) {
+gfi_mlc_counts gfi_device_mlc_fetch(const gfi_device_mlc *demapper, size_t index, int8_t *llr,
+                                    int8_t *positions) {
   const size_t lanes = demapper->params.lanes;
   const int8_t *output = (const int8_t *)demapper->output.host + index * 2 * lanes;
   const gfi_mlc_task *task = (const gfi_mlc_task *)demapper->tasks.host + index;
   memcpy(llr, output, lanes);
   memcpy(positions, output + lanes, lanes);
-  return (gfi_mlc_tally){task->erased, task->clipped};
+  return (gfi_mlc_counts){task->erased, task->clipped};
 }
 
 gfec_status gfi_device_mlc_soft(gfi_device_mlc *demapper, size_t index, const gfi_mlc_query *query,

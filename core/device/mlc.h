@@ -17,8 +17,8 @@ void gfi_device_mlc_stage(gfi_device_mlc *demapper, size_t index, const gfi_mlc_
 
 /* demap_first for all staged frames, and then each one's outcome. */
 gfec_status gfi_device_mlc_first(gfi_device_mlc *demapper, size_t frames, gfec_error *error);
-gfi_mlc_tally gfi_device_mlc_fetch(const gfi_device_mlc *demapper, size_t index, int8_t *llr,
-                                   int8_t *positions);
+gfi_mlc_counts gfi_device_mlc_fetch(const gfi_device_mlc *demapper, size_t index, int8_t *llr,
+                                    int8_t *positions);
 
 /* demap_soft for one of them. */
 gfec_status gfi_device_mlc_soft(gfi_device_mlc *demapper, size_t index, const gfi_mlc_query *query,

@@ -22,7 +22,7 @@ static gfi_modem_params describe_modem(const gfi_device_modem_spec *spec) {
                         .cosine = (float)cos(c->angle),
                         .sine = (float)sin(c->angle),
                         .grid_terms = GFI_GRID_TERMS,
-                        .most_spacing = GFI_MOST_SPACING,
+                        .most_spacing = GFI_MAX_SPACING,
                         .max_log_limit = GFI_MAXLOG_LIMIT};
   for (unsigned d = 0; d < p.depth; d++) {
     p.folds_i |= (c->fold_bit[d][0] | (c->grid.sign[d][0] < 0) << 4) << 5 * d;

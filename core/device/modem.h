@@ -20,7 +20,7 @@ gfec_status gfi_device_receiver_create(gfi_device_receiver **receiver, gfi_arena
                                        gfi_device_ldpc *ldpc, gfi_modem_work *estimator,
                                        const gfi_device_modem_spec *spec, gfec_error *error);
 
-/* Does for each frame what gfi_demodulate or gfi_plan_receive would, and decodes its job. */
+/* Does for each frame what gfi_demodulate or gfi_deinterleave would, and decodes its job. */
 gfec_status gfi_device_receive(gfi_device_receiver *receiver, gfec_frame *frames,
                                gfi_ldpc_job *jobs, size_t count, gfec_error *error);
 

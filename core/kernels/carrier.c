@@ -103,7 +103,7 @@ static gfi_decision_sums decide(gfi_planes in, size_t cells, size_t length, cons
       float total = 0, mean_i = 0, mean_q = 0, energy = 0;
       for (const struct gfi_decision_point *a = by->point; a < by->point + by->points; a++) {
         const float exponent = -((i - a->i) * (i - a->i) + (q - a->q) * (q - a->q)) / by->noise;
-        const float weight = expf(GFI_MAX(exponent, GFI_LEAST_EXPONENT));
+        const float weight = expf(GFI_MAX(exponent, GFI_MIN_EXPONENT));
         total += weight;
         mean_i += weight * a->value_i;
         mean_q += weight * a->value_q;

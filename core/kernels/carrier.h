@@ -6,7 +6,7 @@
 #ifndef GFI_KERNELS_CARRIER_H
 #define GFI_KERNELS_CARRIER_H
 
-#include "kernels/isa.h"
+#include "kernels/table.h"
 
 enum { GFI_CELL_STEP = 16, GFI_MAX_POINTS = 256 };
 
@@ -126,7 +126,7 @@ GFI_DECLARE_KERNELS(carrier);
 
 /* For decisions: added to the weights, the least exponent of one, and the limit on I and Q. */
 #define GFI_OUTLIER_WEIGHT 1e-12F
-#define GFI_LEAST_EXPONENT (-60.0F)
+#define GFI_MIN_EXPONENT (-60.0F)
 #define GFI_DECISION_LIMIT 64.0F
 
 #endif

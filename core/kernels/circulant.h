@@ -5,7 +5,7 @@
 #ifndef GFI_KERNELS_CIRCULANT_H
 #define GFI_KERNELS_CIRCULANT_H
 
-#include "kernels/isa.h"
+#include "kernels/table.h"
 
 typedef struct gfi_ldpc_step {
   uint32_t slot, term_count;

@@ -3,7 +3,7 @@
 #ifndef GFI_COMPLEX_LANES_H
 #define GFI_COMPLEX_LANES_H
 
-#include "runtime/base.h"
+#include "base/base.h"
 
 #include <string.h>
 

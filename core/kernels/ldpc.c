@@ -156,13 +156,13 @@ static gfi_ldpc_syndrome check(const gfi_ldpc_layout *layout, size_t layer) {
   return syndrome;
 }
 
-static gfi_ldpc_tally decide(uint8_t *bits, const int8_t *posteriors, const int8_t *llr,
-                             size_t count) {
-  gfi_ldpc_tally tally = {0};
+static gfi_ldpc_counts decide(uint8_t *bits, const int8_t *posteriors, const int8_t *llr,
+                              size_t count) {
+  gfi_ldpc_counts counts = {0};
   for (size_t i = 0; i < count; i++) {
-    tally.changed += (posteriors[i] ^ llr[i]) < 0;
-    tally.zeros += posteriors[i] == 0;
-    tally.known += llr[i] == INT8_MAX;
+    counts.changed += (posteriors[i] ^ llr[i]) < 0;
+    counts.zeros += posteriors[i] == 0;
+    counts.known += llr[i] == INT8_MAX;
   }
   for (size_t byte = 0; byte < gfi_bytes(count); byte++) {
     unsigned packed = 0;
@@ -171,7 +171,7 @@ static gfi_ldpc_tally decide(uint8_t *bits, const int8_t *posteriors, const int8
     bits[byte] = (uint8_t)packed;
   }
   gfi_clear_spare_bits(bits, count);
-  return tally;
+  return counts;
 }
 
 const gfi_ldpc_kernels gfi_ldpc_generic = {VEC_BYTES, load, unload, aim, update, check, decide};

@@ -15,7 +15,7 @@
 #ifndef GFI_KERNELS_LDPC_H
 #define GFI_KERNELS_LDPC_H
 
-#include "kernels/isa.h"
+#include "kernels/table.h"
 
 /* A check node takes no magnitude as larger than this. */
 enum { GFI_LDPC_MESSAGE_CAP = 63 };
@@ -95,9 +95,9 @@ typedef struct gfi_ldpc_syndrome {
   size_t weight;
 } gfi_ldpc_syndrome;
 
-typedef struct gfi_ldpc_tally {
+typedef struct gfi_ldpc_counts {
   uint32_t changed, zeros, known; /* signs that differ; posteriors of 0; inputs of 127 */
-} gfi_ldpc_tally;
+} gfi_ldpc_counts;
 
 typedef struct gfi_ldpc_kernels {
   size_t vector_bytes;
@@ -116,8 +116,8 @@ typedef struct gfi_ldpc_kernels {
   gfi_ldpc_syndrome (*check)(const gfi_ldpc_layout *layout, size_t layer);
 
   /* Packs the signs of the posteriors, and compares them with the input. */
-  gfi_ldpc_tally (*decide)(uint8_t *bits, const int8_t *posteriors, const int8_t *llr,
-                           size_t count);
+  gfi_ldpc_counts (*decide)(uint8_t *bits, const int8_t *posteriors, const int8_t *llr,
+                            size_t count);
 } gfi_ldpc_kernels;
 
 GFI_DECLARE_KERNELS(ldpc);

@@ -1,8 +1,8 @@
-/* The kernel of the zero-forcing and MMSE receivers. modem/linear.h describes its results. */
+/* The kernel of the zero-forcing and MMSE receivers. mimo/linear.h describes its results. */
 #ifndef GFI_KERNELS_LINEAR_H
 #define GFI_KERNELS_LINEAR_H
 
-#include "kernels/isa.h"
+#include "kernels/table.h"
 
 enum { GFI_MAX_ANTENNAS = 8 };
 

@@ -12,7 +12,7 @@
 
 #include <string.h>
 
-#define LEAST_LOAD 0x1p-21F
+#define MIN_LOAD 0x1p-21F
 
 typedef struct normal_equations {
   complex_lanes lower[GFI_MAX_ANTENNAS][GFI_MAX_ANTENNAS], x[GFI_MAX_ANTENNAS];
@@ -24,7 +24,7 @@ GFI_INLINE void form_equations(normal_equations *a, const complex_lanes *h, cons
   for (size_t i = 0; i < transmit; i++) {
     for (size_t j = 0; j <= i; j++)
       a->lower[i][j] = inner_product(h + i, transmit, h + j, transmit, receive);
-    a->load[i] = lanes_max(a->lower[i][i].re * LEAST_LOAD, (lanes){0} + least_load);
+    a->load[i] = lanes_max(a->lower[i][i].re * MIN_LOAD, (lanes){0} + least_load);
     a->lower[i][i].re += a->load[i];
     a->x[i] = inner_product(h + i, transmit, y, 1, receive);
   }
@@ -91,13 +91,13 @@ GFI_INLINE bool equalize_lanes(const gfi_linear_input *input, size_t first, size
   const float noise = 1 / input->snr;
   spread(h, input->matrices + 2 * first * receive * transmit, receive * transmit, uses);
   spread(y, input->received + 2 * first * receive, receive, uses);
-  form_equations(&a, h, y, receive, transmit, input->zero_forcing ? noise * LEAST_LOAD : noise);
+  form_equations(&a, h, y, receive, transmit, input->zero_forcing ? noise * MIN_LOAD : noise);
   eliminate(&a, transmit);
   bool all_finite = true;
   for (size_t t = 0; t < transmit; t++) {
     complex_lanes estimate;
     const lanes e = solve_stream(&a, t, transmit, &estimate);
-    const lanes bias = lanes_max(1 - a.load[t] * e, (lanes){0} + LEAST_LOAD);
+    const lanes bias = lanes_max(1 - a.load[t] * e, (lanes){0} + MIN_LOAD);
     const lanes snr = bias / (lanes_max(a.load[t], (lanes){0} + noise) * e);
     const size_t at = first * transmit + t;
     all_finite &= collect(streams + 2 * at, stream_snr + at, transmit, uses,

@@ -56,7 +56,7 @@ static void find_spacings(int16_t *spacings, float *scales, const gfi_maxlog_job
                           bool rounded) {
   for (size_t i = 0; i < LANES; i++) {
     const float wanted = job->snrs ? job->spacing * job->snrs[(at + i) / 2] : job->spacing;
-    const float spacing = wanted > 0 ? GFI_MIN(wanted, GFI_MOST_SPACING) : 0;
+    const float spacing = wanted > 0 ? GFI_MIN(wanted, GFI_MAX_SPACING) : 0;
     spacings[i] = (int16_t)nearest(spacing);
     scales[i] = job->scale * (rounded ? (float)spacings[i] : spacing);
   }

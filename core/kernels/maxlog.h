@@ -11,9 +11,9 @@
 
 /* Fold d of a grid has the LLR |t| + (|t| - s) + (|t| - 2 s) + ..., without the negative terms and
  * with one term for each level on that side, if t is in LLR steps and the levels are s apart. With
- * s at least GFI_LEAST_SPACING, the terms after the first GFI_GRID_TERMS are beyond the clipping.
+ * s at least GFI_MIN_SPACING, the terms after the first GFI_GRID_TERMS are beyond the clipping.
  */
-enum { GFI_LEAST_SPACING = 16, GFI_MOST_SPACING = 512, GFI_GRID_TERMS = 4 };
+enum { GFI_MIN_SPACING = 16, GFI_MAX_SPACING = 512, GFI_GRID_TERMS = 4 };
 
 /* The points of a larger table are too close together for 16 bits. */
 enum { GFI_MAXLOG_BITS = 6 };
@@ -33,7 +33,7 @@ typedef struct gfi_maxlog_job {
   float scale; /* for a grid, to units of the levels' spacing; else to the points' integers */
 
   /* A grid's spacing in LLR steps: this, or this times each symbol's entry in `snrs`. It is limited
-   * to 0 and GFI_MOST_SPACING, and rounded if the grid has more than one fold. */
+   * to 0 and GFI_MAX_SPACING, and rounded if the grid has more than one fold. */
   float spacing;
   const float *snrs;
 

@@ -2,7 +2,7 @@
 #ifndef GFI_KERNELS_MEASURE_H
 #define GFI_KERNELS_MEASURE_H
 
-#include "kernels/isa.h"
+#include "kernels/table.h"
 
 /* Scaled symbols whose power is 0, above this, or NaN are left out of the moments. */
 #define GFI_MAX_POWER 16.0F

@@ -35,8 +35,8 @@ static float weight_at(const gfi_mlc_signal *signal, size_t lane) {
   return signal->weights ? signal->weights[lane] : signal->weight;
 }
 
-static gfi_mlc_tally demap_first(const gfi_mlc_signal *signal, int8_t *llr, int8_t *positions) {
-  gfi_mlc_tally tally = {0};
+static gfi_mlc_counts demap_first(const gfi_mlc_signal *signal, int8_t *llr, int8_t *positions) {
+  gfi_mlc_counts counts = {0};
   for (size_t i = 0; i < signal->lanes; i++) {
     const float x = x_at(signal, i);
     const int value =
@@ -44,10 +44,10 @@ static gfi_mlc_tally demap_first(const gfi_mlc_signal *signal, int8_t *llr, int8
                               signal->amplitudes == GFI_MLC_CROSS));
     llr[i] = (int8_t)within(value, -INT8_MAX, INT8_MAX);
     positions[i] = (int8_t)within(position_of(x), INT8_MIN, INT8_MAX);
-    tally.erased += isnan(signal->symbols[i]) != 0;
-    tally.clipped += abs(value) >= INT8_MAX;
+    counts.erased += isnan(signal->symbols[i]) != 0;
+    counts.clipped += abs(value) >= INT8_MAX;
   }
-  return tally;
+  return counts;
 }
 
 static axis axis_at(const gfi_mlc_signal *signal, const gfi_mlc_query *query, size_t lane) {

@@ -8,8 +8,8 @@
 #ifndef GFI_KERNELS_MLC_H
 #define GFI_KERNELS_MLC_H
 
-#include "kernels/isa.h"
 #include "kernels/mlc_constants.h"
+#include "kernels/table.h"
 
 /* With x = symbols[lane] * scale, amplitude v lies at v - (amplitudes - 1) / 2, and its cost, in
  * the units of an int8 LLR, is weight * (x - that)^2. NaN is read as 0. */
@@ -31,13 +31,13 @@ typedef struct gfi_mlc_query {
   const int8_t *priors;  /* NULL, or the LLR of label bit 0 */
 } gfi_mlc_query;
 
-typedef struct gfi_mlc_tally {
+typedef struct gfi_mlc_counts {
   uint32_t erased, clipped;
-} gfi_mlc_tally;
+} gfi_mlc_counts;
 
 typedef struct gfi_mlc_kernels {
   /* The LLRs of label bit 0 when nothing is known, and x in position steps, rounded down. */
-  gfi_mlc_tally (*demap_first)(const gfi_mlc_signal *signal, int8_t *llr, int8_t *positions);
+  gfi_mlc_counts (*demap_first)(const gfi_mlc_signal *signal, int8_t *llr, int8_t *positions);
 
   /* The LLRs of any level, by a sum over every point that the query allows. */
   void (*demap_soft)(const gfi_mlc_signal *signal, const gfi_mlc_query *query, int8_t *llr);

@@ -8,7 +8,7 @@
 #ifndef GFI_KERNELS_MODEM_H
 #define GFI_KERNELS_MODEM_H
 
-#include "kernels/isa.h"
+#include "kernels/table.h"
 
 enum {
   GFI_MAX_LABEL_BITS = 12,

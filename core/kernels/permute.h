@@ -4,7 +4,7 @@
 #ifndef GFI_KERNELS_PERMUTE_H
 #define GFI_KERNELS_PERMUTE_H
 
-#include "kernels/isa.h"
+#include "kernels/table.h"
 
 /* A matrix, stored by rows, whose column c is also a run that starts at offset starts[c]. */
 typedef struct gfi_tile {

@@ -2,7 +2,7 @@
 #ifndef GFI_REMAINDER_KERNELS_H
 #define GFI_REMAINDER_KERNELS_H
 
-#include "kernels/isa.h"
+#include "kernels/table.h"
 
 enum { GFI_MAX_DIVISOR_WORDS = 16, GFI_FOLD_WORDS = 64, GFI_FOLD_POWERS = GFI_FOLD_WORDS + 2 };
 

@@ -2,7 +2,7 @@
 #ifndef GFI_KERNELS_ROUNDING_H
 #define GFI_KERNELS_ROUNDING_H
 
-#include "runtime/base.h"
+#include "base/base.h"
 #include <string.h>
 
 GFI_INLINE int32_t gfi_float_bits(float value) {

@@ -2,8 +2,8 @@
 
 #include <string.h>
 
-static void combine(uint16_t *sum, const gfi_field *field, const gfi_rs_symbols *symbols,
-                    const uint16_t *rows, size_t columns) {
+static void gf_matvec(uint16_t *sum, const gfi_field *field, const gfi_rs_symbols *symbols,
+                      const uint16_t *rows, size_t columns) {
   memset(sum, 0, columns * sizeof *sum);
   for (size_t i = 0; i < symbols->count; i++, rows += GFI_RS_PANEL) {
     const size_t at = symbols->first_bit + i * symbols->stride_bits;
@@ -14,8 +14,8 @@ static void combine(uint16_t *sum, const gfi_field *field, const gfi_rs_symbols 
   }
 }
 
-static size_t find_ones(uint32_t *positions, size_t most, const uint16_t *const *runs,
-                        size_t run_count, size_t length) {
+static size_t chien_search(uint32_t *positions, size_t most, const uint16_t *const *runs,
+                           size_t run_count, size_t length) {
   size_t found = 0;
   for (uint32_t p = 0; p < length && found < most; p++) {
     unsigned sum = 0;
@@ -27,4 +27,4 @@ static size_t find_ones(uint32_t *positions, size_t most, const uint16_t *const 
   return found;
 }
 
-const gfi_rs_kernels gfi_rs_generic = {combine, find_ones};
+const gfi_rs_kernels gfi_rs_generic = {gf_matvec, chien_search};

@@ -1,14 +1,14 @@
 /* Kernels of Reed-Solomon codes over GF(2^8) and GF(2^10). Neither multiplies symbol by symbol.
  *
- * Parity and syndromes are both a word times a constant matrix: `combine`. A polynomial's values at
- * all positions are an XOR of runs from tables of powers: `find_ones`. */
+ * Parity and syndromes are both a word times a constant matrix: `gf_matvec`. A polynomial's values
+ * at all positions are an XOR of runs from tables of powers: `chien_search`. */
 #ifndef GFI_KERNELS_RS_H
 #define GFI_KERNELS_RS_H
 
-#include "codes/galois.h"
-#include "kernels/isa.h"
+#include "base/galois.h"
+#include "kernels/table.h"
 
-enum { GFI_RS_PANEL = 32 }; /* matrix columns that one call of `combine` takes */
+enum { GFI_RS_PANEL = 32 }; /* matrix columns that one call of `gf_matvec` takes */
 
 /* Symbols where they lie in packed arena memory. Each starts at an even bit. */
 typedef struct gfi_rs_symbols {
@@ -32,13 +32,13 @@ static inline unsigned gfi_rs_reverse(unsigned value, unsigned width) {
 typedef struct gfi_rs_kernels {
   /* sum[j] = the sum over i of symbol i times rows[i * GFI_RS_PANEL + j], for j < `columns`. May
    * write a whole panel. */
-  void (*combine)(uint16_t *sum, const gfi_field *field, const gfi_rs_symbols *symbols,
-                  const uint16_t *rows, size_t columns);
+  void (*gf_matvec)(uint16_t *sum, const gfi_field *field, const gfi_rs_symbols *symbols,
+                    const uint16_t *rows, size_t columns);
 
   /* Lists, in rising order, the first `most` positions p < `length` where the XOR of every
    * runs[r][p] is 1. Returns how many there are. The runs are arena memory. */
-  size_t (*find_ones)(uint32_t *positions, size_t most, const uint16_t *const *runs,
-                      size_t run_count, size_t length);
+  size_t (*chien_search)(uint32_t *positions, size_t most, const uint16_t *const *runs,
+                         size_t run_count, size_t length);
 } gfi_rs_kernels;
 
 GFI_DECLARE_KERNELS(rs);

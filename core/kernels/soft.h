@@ -3,7 +3,7 @@
 #ifndef GFI_KERNELS_SOFT_H
 #define GFI_KERNELS_SOFT_H
 
-#include "kernels/isa.h"
+#include "kernels/table.h"
 
 typedef struct gfi_soft_kernels {
   /* Negates the LLRs whose bit is set. `to` may be `from`. */

@@ -9,7 +9,7 @@
 #ifndef GFI_KERNELS_TURBO_H
 #define GFI_KERNELS_TURBO_H
 
-#include "kernels/isa.h"
+#include "kernels/table.h"
 
 enum {
   GFI_TURBO_LANES = 64,

@@ -9,7 +9,7 @@
 #ifndef GFI_KERNELS_VITERBI_H
 #define GFI_KERNELS_VITERBI_H
 
-#include "kernels/isa.h"
+#include "kernels/table.h"
 
 enum {
   GFI_VITERBI_MEMORY = 6,

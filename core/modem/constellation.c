@@ -107,8 +107,8 @@ static bool group_amplitudes(gfi_amplitudes *a, const gfi_constellation *c, bool
     a->share[at] += 1 / (float)values;
   }
   /* Radii in greater number than this come in clusters. */
-  enum { MOST_RINGS = 8 };
-  a->spacing = a->size[a->count - 1] / (float)(radial ? GFI_MIN(a->count, MOST_RINGS) : a->count);
+  enum { MAX_RINGS = 8 };
+  a->spacing = a->size[a->count - 1] / (float)(radial ? GFI_MIN(a->count, MAX_RINGS) : a->count);
   return true;
 }
 
@@ -202,7 +202,7 @@ static gfec_status analyse(gfi_constellation *c, gfi_arena *arena, gfec_error *e
     c->angle = 0;
   find_amplitudes(c);
   if (c->square) {
-    const double step_snr = GFI_LEAST_SPACING / 32.0;
+    const double step_snr = GFI_MIN_SPACING / 32.0;
     c->clear_snr = c->bits == 2 ? 0 : step_snr * c->energy / (c->grid.step * c->grid.step);
     return GFEC_OK;
   }

@@ -2,7 +2,7 @@
 #ifndef GFI_CONSTELLATION_H
 #define GFI_CONSTELLATION_H
 
-#include "runtime/base.h"
+#include "base/base.h"
 
 typedef struct gfi_constellation gfi_constellation;
 

@@ -10,11 +10,11 @@
 enum { STRETCHES = 16, LONGEST_STRETCH = 512, PROBED = 16, POLISHED = 32 };
 
 #define MAX_SNR 1e7
-#define LEAST_SIGNAL 0.04 /* of the power: below any code's threshold */
+#define MIN_SIGNAL 0.04 /* of the power: below any code's threshold */
 
 typedef struct observation {
   const gfi_constellation *c;
-  const gfi_measure_kernels *kernels;
+  gfi_measure_kernels kernels;
   const float *symbols;
   size_t count;
   double peak;      /* nearly the largest I or Q, outliers aside */
@@ -67,15 +67,15 @@ typedef struct powers {
 static powers split_power(const observation *o, size_t longest) {
   const float scale = (float)(1 / o->peak);
   gfi_moments first = {0}, all = {0};
-  o->kernels->add_moments(&first, o->symbols, GFI_MIN(o->count, 64), scale, 0);
+  o->kernels.add_moments(&first, o->symbols, GFI_MIN(o->count, 64), scale, 0);
   const float centre = first.count ? (float)(first.first / first.count) : 0;
   for (size_t index = 0; index < STRETCHES; index++) {
     const stretch s = stretch_at(o, index, longest);
-    o->kernels->add_moments(&all, s.symbols, s.count, scale, centre);
+    o->kernels.add_moments(&all, s.symbols, s.count, scale, centre);
   }
   const double excess = all.first / all.count, mean = centre + excess;
   const double variance = fmax(all.second / all.count - excess * excess, 0);
-  double signal = fmax(sqrt(fmax(mean * mean - variance, 0)), LEAST_SIGNAL * mean);
+  double signal = fmax(sqrt(fmax(mean * mean - variance, 0)), MIN_SIGNAL * mean);
   if (o->gain > 0) {
     signal = o->c->energy * o->gain * o->gain / (o->peak * o->peak);
     return (powers){signal, variance / (sqrt(signal * signal + variance) + signal)};
@@ -126,7 +126,7 @@ static void fill_histogram(gfi_histogram *h, const observation *o, float scale) 
   for (size_t index = 0; index < STRETCHES; index++) {
     const stretch s = stretch_at(o, index, longest);
     uint8_t bins[2 * LONGEST_STRETCH + TURNS];
-    o->kernels->find_bins(bins, s.symbols, s.count, scale, a->radial);
+    o->kernels.find_bins(bins, s.symbols, s.count, scale, a->radial);
     memset(bins + s.count * each, GFI_BINS - 1, TURNS);
     for (size_t i = 0; i < s.count * each; i += TURNS)
       for (size_t turn = 0; turn < TURNS; turn++)
@@ -222,7 +222,7 @@ static estimate from_histogram(const observation *o) {
   if (!gfi_fit_even(&fit, &h) || gfi_fit_is_doubtful(&fit, &sample))
     gfi_search_uneven(&fit, o->c, &h, &sample);
   fit.variance -= 1 / 12.0F;
-  if (fit.variance < 1.2F * GFI_LEAST_VARIANCE) {
+  if (fit.variance < 1.2F * GFI_MIN_VARIANCE) {
     float values[STRETCHES * POLISHED];
     const size_t count = sample_sizes(values, o, scale);
     for (int round = 0; round < 6; round++)

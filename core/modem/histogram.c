@@ -20,8 +20,8 @@ static void clear(model *m, size_t first, size_t end, float floor) {
 static void add_amplitudes(model *m, const gfi_fit *fit, const gfi_histogram *h, size_t first,
                            size_t count) {
   const gfi_amplitudes *a = &fit->amplitudes;
-  h->kernels->spread(m, &(gfi_spread){h->bins, a->radial, fit->gain, fit->variance, count,
-                                      a->size + first, a->share + first});
+  h->kernels.spread(m, &(gfi_spread){h->bins, a->radial, fit->gain, fit->variance, count,
+                                     a->size + first, a->share + first});
 }
 
 static void evaluate(model *m, const gfi_fit *fit, const gfi_histogram *h) {
@@ -73,7 +73,7 @@ static float improve(gfi_fit *fit, const model *m, const gfi_histogram *h) {
   /* Where a step has to be cut short, the other parameter follows the step that is taken. */
   const float unshared = information[1] - shared * shared / information[0];
   float grow = (score[1] - shared * score[0] / information[0]) / GFI_MAX(unshared, 1);
-  grow = GFI_MAX(GFI_MIN(grow, 2), GFI_MAX(-0.6F, GFI_LEAST_VARIANCE / fit->variance - 1));
+  grow = GFI_MAX(GFI_MIN(grow, 2), GFI_MAX(-0.6F, GFI_MIN_VARIANCE / fit->variance - 1));
   const float outermost = fit->gain * fit->amplitudes.size[fit->amplitudes.count - 1];
   const float stride = GFI_MIN(0.7F * sqrtf(fit->variance) / outermost, 0.3F);
   float widen = (score[0] - shared * grow) / information[0];
@@ -94,7 +94,7 @@ void gfi_fit_start(gfi_fit *fit, const gfi_histogram *histogram) {
   const float blur = 0.55F * a->spacing * (float)a->count / ((float)a->count + 0.5F);
   if (!fit->gain_known)
     fit->gain = sqrtf(power / histogram->total / (expected + blur * blur));
-  fit->variance = GFI_MAX(blur * blur * fit->gain * fit->gain, GFI_LEAST_VARIANCE);
+  fit->variance = GFI_MAX(blur * blur * fit->gain * fit->gain, GFI_MIN_VARIANCE);
 }
 
 bool gfi_fit_even(gfi_fit *fit, const gfi_histogram *histogram) {
@@ -113,7 +113,7 @@ bool gfi_fit_even(gfi_fit *fit, const gfi_histogram *histogram) {
     misfit += (shares[i] - a->share[i]) * (shares[i] - a->share[i]) / a->share[i];
   /* By chance alone, total x misfit is a chi-square of at most `count` degrees of freedom. Sharp
    * peaks in the right places confirm the gain, even if their heights are somewhat off. */
-  const float allowed = fit->variance < 2 * GFI_LEAST_VARIANCE ? 0.15F : 0.002F;
+  const float allowed = fit->variance < 2 * GFI_MIN_VARIANCE ? 0.15F : 0.002F;
   return misfit < allowed + (2 * (float)a->count + 16) / histogram->total;
 }
 

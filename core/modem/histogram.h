@@ -6,7 +6,7 @@
 #include "modem/geometry.h"
 
 typedef struct gfi_histogram {
-  const gfi_measure_kernels *kernels;
+  gfi_measure_kernels kernels;
   unsigned bins; /* a multiple of GFI_BIN_BLOCK */
   float total;
   float counts[GFI_BINS];
@@ -20,7 +20,7 @@ typedef struct gfi_fit {
 } gfi_fit;
 
 /* A narrower peak falls between the bins' centres. */
-#define GFI_LEAST_VARIANCE 0.4F
+#define GFI_MIN_VARIANCE 0.4F
 
 /* Sets the variance, and the gain unless it is known, to where a search should begin. */
 void gfi_fit_start(gfi_fit *fit, const gfi_histogram *histogram);

@@ -16,7 +16,7 @@ enum { CHUNK = 256 }; /* symbols weighed at a time */
 
 struct gfi_modem {
   const gfi_constellation *constellation;
-  const gfi_plan *plan;
+  const gfi_permutation *plan;
   size_t symbols, whole; /* `whole` leaves out a last partial block */
   size_t planes, stride;
   bool quarter_turns, delay_q;
@@ -26,7 +26,7 @@ struct gfi_modem {
 struct gfi_modem_work {
   const gfi_modem *modem;
   gfi_isa isa;
-  const gfi_modem_kernels *kernels;
+  gfi_modem_kernels kernels;
   int8_t *planes;
   int8_t *label_planes; /* for a rotated grid, when it is demapped as a point table */
   void *plan_scratch, *point_scratch;
@@ -74,8 +74,8 @@ gfec_status gfi_modem_create(const gfi_modem **modem, gfi_arena *arena, const gf
                       .max_weight = (float)fmin(MAX_SNR / c->energy, grid_weight)};
   *modem = made;
   list_planes(list, made, spec);
-  const gfec_status status =
-      gfi_plan_create_planar(&made->plan, arena, list, places, planes, spec->code_bits, error);
+  const gfec_status status = gfi_permutation_create_planar(&made->plan, arena, list, places, planes,
+                                                           spec->code_bits, error);
   gfi_arena_free(&temporary);
   return status;
 }
@@ -93,7 +93,8 @@ gfec_status gfi_modem_work_create(gfi_modem_work **work, gfi_arena *arena, const
                         .kernels = GFI_KERNELS(modem, isa),
                         .planes = gfi_alloc(arena, room, c->bits),
                         .label_planes = gfi_alloc(arena, c->angle == 0 ? 0 : room, c->bits),
-                        .plan_scratch = gfi_alloc(arena, gfi_plan_scratch_bytes(modem->plan), 1),
+                        .plan_scratch =
+                            gfi_alloc(arena, gfi_permutation_scratch_bytes(modem->plan), 1),
                         .point_scratch = gfi_alloc(arena, points, GFI_SCRATCH_PER_POINT),
                         .symbols = GFI_NEW(arena, float, 2 * room),
                         .weights = GFI_NEW(arena, float, 2 * room),
@@ -125,15 +126,15 @@ static bool is_turned(const gfi_modem *modem) {
 static void realign(const gfi_modem_work *work, float *to, const float *from, gfi_turn turn) {
   const size_t count = work->modem->symbols;
   if (!work->modem->delay_q) {
-    work->kernels->turn(to, from, from, count, &turn);
+    work->kernels.turn(to, from, from, count, &turn);
     return;
   }
   /* The last Q is the first symbol's. A turn's pattern must begin at an even symbol. */
   const size_t even = (count - 1) & ~(size_t)1;
   const float first_q = from[1],
               last_q[4] = {0, count % 2 ? first_q : from[2 * count - 1], 0, first_q};
-  work->kernels->turn(to, from, from + 2, even, &turn);
-  work->kernels->turn(to + 2 * even, from + 2 * even, last_q, count - even, &turn);
+  work->kernels.turn(to, from, from + 2, even, &turn);
+  work->kernels.turn(to + 2 * even, from + 2 * even, last_q, count - even, &turn);
 }
 
 /* ---- Mapping ---- */
@@ -142,9 +143,9 @@ static void map(const gfi_modem_work *work, float *symbols, size_t first, size_t
   const gfi_constellation *c = work->modem->constellation;
   const size_t stride = work->modem->stride;
   if (c->square)
-    work->kernels->map_grid(symbols, count, &c->grid, work->planes + 2 * first, stride);
+    work->kernels.map_grid(symbols, count, &c->grid, work->planes + 2 * first, stride);
   else
-    work->kernels->map_points(symbols, count, c->points, c->bits, work->planes + first, stride);
+    work->kernels.map_points(symbols, count, c->points, c->bits, work->planes + first, stride);
 }
 
 /* Less than a block. */
@@ -156,7 +157,7 @@ static void map_few(const gfi_modem_work *work, float *symbols, size_t first, si
 void gfi_modulate(gfi_modem_work *work, const uint8_t *code, float *symbols) {
   const gfi_modem *modem = work->modem;
   const size_t count = modem->symbols;
-  gfi_plan_send_unpacked(modem->plan, work->isa, code, work->planes, work->plan_scratch);
+  gfi_interleave_unpacked(modem->plan, work->isa, code, work->planes, work->plan_scratch);
   float *mapped = modem->delay_q ? work->symbols : symbols;
   /* Stores that straddle cache lines take twice as long. */
   const size_t head = GFI_MIN(-(uintptr_t)mapped % 64 / (2 * sizeof(float)), count);
@@ -167,10 +168,10 @@ void gfi_modulate(gfi_modem_work *work, const uint8_t *code, float *symbols) {
   if (!is_turned(modem))
     return;
   const gfi_turn turn = turn_by(modem->constellation->angle, modem->quarter_turns);
-  work->kernels->turn(mapped, mapped, mapped, count, &turn);
+  work->kernels.turn(mapped, mapped, mapped, count, &turn);
   if (modem->delay_q) {
     const gfi_turn none = turn_by(0, 0);
-    work->kernels->turn(symbols + 2, mapped + 2, mapped, count - 1, &none);
+    work->kernels.turn(symbols + 2, mapped + 2, mapped, count - 1, &none);
     symbols[0] = mapped[0];
     symbols[1] = mapped[2 * count - 1];
   }
@@ -180,8 +181,8 @@ void gfi_modulate(gfi_modem_work *work, const uint8_t *code, float *symbols) {
 
 static size_t demap_exactly(const gfi_modem_work *work, const gfi_demap_job *job, bool by_axis) {
   const gfi_constellation *c = work->modem->constellation;
-  return by_axis ? work->kernels->demap_grid(job, &c->grid)
-                 : work->kernels->demap_points(job, c->points, c->bits);
+  return by_axis ? work->kernels.demap_grid(job, &c->grid)
+                 : work->kernels.demap_points(job, c->points, c->bits);
 }
 
 /* A job without its symbols and planes. `scale` and `weight` are those of gfi_demap_job. */
@@ -202,14 +203,14 @@ static gfi_maxlog_job max_log_job(const gfi_constellation *c, float scale, float
 static size_t demap_max_log(const gfi_modem_work *work, const gfi_demap_job *exact,
                             const float *snrs) {
   const gfi_constellation *c = work->modem->constellation;
-  const gfi_maxlog_kernels *kernels = GFI_KERNELS(maxlog, work->isa);
+  const gfi_maxlog_kernels kernels = GFI_KERNELS(maxlog, work->isa);
   gfi_maxlog_job job = max_log_job(c, exact->scale, exact->weight, snrs);
   job.symbols = exact->symbols;
   job.count = exact->count;
   job.planes = exact->planes;
   job.stride = exact->stride;
-  return c->square ? kernels->demap_grid(&job, &c->grid)
-                   : kernels->demap_points(&job, c->fixed, c->bits);
+  return c->square ? kernels.demap_grid(&job, &c->grid)
+                   : kernels.demap_points(&job, c->fixed, c->bits);
 }
 
 static float weight_of(const gfi_modem *modem, const gfec_frame *frame) {
@@ -283,7 +284,7 @@ static size_t weigh(gfi_modem_work *work, const gfec_frame *frame, float gain, f
                                 .limit = modem->limit,
                                 .weight_per_snr = (float)(1 / modem->constellation->energy),
                                 .max_weight = modem->max_weight};
-    erased += work->kernels->weigh(work->symbols + 2 * at, work->weights + 2 * at, &state);
+    erased += work->kernels.weigh(work->symbols + 2 * at, work->weights + 2 * at, &state);
   }
   return erased;
 }
@@ -295,8 +296,8 @@ static void pair_planes(const gfi_modem_work *work) {
   for (size_t d = 0; d < modem->planes; d++) {
     const unsigned *bits = modem->constellation->fold_bit[d];
     const gfi_tile tile = {length, 2, (const uint32_t[]){bits[0] * length, bits[1] * length}};
-    GFI_KERNELS(permute, work->isa)
-        ->merge(work->planes + d * modem->stride, work->label_planes, &tile);
+    GFI_KERNEL(permute, work->isa, merge)
+    (work->planes + d * modem->stride, work->label_planes, &tile);
   }
 }
 
@@ -399,7 +400,7 @@ void gfi_demodulate(gfi_modem_work *work, gfec_frame *frame, int8_t *llr) {
   } else {
     fill_planes(work, frame);
   }
-  gfi_plan_receive_limited(modem->plan, work->isa, work->planes, llr, work->plan_scratch);
+  gfi_deinterleave_limited(modem->plan, work->isa, work->planes, llr, work->plan_scratch);
 }
 
 gfi_modem_facts gfi_modem_facts_of(const gfi_modem *modem) {

@@ -4,14 +4,14 @@
 
 #include "kernels/maxlog.h"
 #include "modem/constellation.h"
-#include "modem/plan.h"
+#include "permute/permutation.h"
 
 typedef struct gfi_modem gfi_modem;           /* immutable */
 typedef struct gfi_modem_work gfi_modem_work; /* one thread's buffers, for both directions */
 
 typedef struct gfi_modem_spec {
   const gfi_constellation *constellation;
-  const int32_t *source; /* as for gfi_plan_create, a label after another; NULL: in order */
+  const int32_t *source; /* as for gfi_permutation_create, a label after another; NULL: in order */
   size_t symbols, code_bits;
   bool quarter_turns; /* pi/2-BPSK: odd symbols are multiplied by j */
   bool delay_q;       /* DVB-T2 rotation: Q is sent one symbol later, cyclically */
@@ -26,7 +26,7 @@ gfec_status gfi_modem_work_create(gfi_modem_work **work, gfi_arena *arena, const
 void gfi_modulate(gfi_modem_work *work, const uint8_t *code, float *symbols);
 
 /* Reads the frame's input, gain, snr, symbol_gain and symbol_snr, and estimates what is missing.
- * Sets its used_gain, used_snr, erased and clipped. Writes `llr` as gfi_plan_receive does. */
+ * Sets its used_gain, used_snr, erased and clipped. Writes `llr` as gfi_deinterleave does. */
 void gfi_demodulate(gfi_modem_work *work, gfec_frame *frame, int8_t *llr);
 
 /* For a demapper elsewhere, such as on a device: what it must know about the modem, and the part of

@@ -9,7 +9,7 @@
 
 enum { STRETCHES = 32, STRETCH = 48, SAMPLES = STRETCHES * STRETCH, LANES = 8, ROUNDS = 8 };
 
-#define MOST_INFORMATION 0.96F /* for each bit: about 1 % errors */
+#define MAX_INFORMATION 0.96F /* for each bit: about 1 % errors */
 
 typedef struct sample {
   size_t count, looked_at;
@@ -74,7 +74,7 @@ static float choose_scale(const void *floats, size_t count, size_t payload_bits)
   const float rate = GFI_MIN((float)payload_bits / used, 1);
   /* Short codes and codes of low rate work further from capacity. */
   const float margin = 1.12F + 0.35F * (1 - rate) * (1 - rate) + 5 / sqrtf(used);
-  const float target = GFI_MIN(1 - powf(1 - rate, margin), MOST_INFORMATION);
+  const float target = GFI_MIN(1 - powf(1 - rate, margin), MAX_INFORMATION);
   float scale = 2.4F * sqrtf(-logf(1 - target)) / geometric_mean(&s);
   for (int round = 0; round < ROUNDS; round++) {
     const float step = newton_step(&s, scale, target);
@@ -90,6 +90,6 @@ void gfi_quantize(gfi_isa isa, const void *floats, size_t count, size_t payload_
   const float scale =
       frame->llr_scale > 0 ? frame->llr_scale : choose_scale(floats, count, payload_bits);
   frame->erased = frame->clipped = 0;
-  GFI_KERNELS(measure, isa)
-      ->quantize(llr, floats, count, fminf(4 * scale, 0x1p127F), &frame->erased, &frame->clipped);
+  GFI_KERNEL(measure, isa, quantize)
+  (llr, floats, count, fminf(4 * scale, 0x1p127F), &frame->erased, &frame->clipped);
 }

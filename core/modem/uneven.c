@@ -84,7 +84,7 @@ static gfi_fit start_at(const gfi_amplitudes *even, unsigned index, float size, 
   gfi_fit fit = {.gain = size / even->size[index], .gain_known = true, .amplitudes = *even};
   gfi_fit_start(&fit, h);
   fit.gain_known = false;
-  fit.variance = GFI_MAX(fit.variance / 2, GFI_LEAST_VARIANCE);
+  fit.variance = GFI_MAX(fit.variance / 2, GFI_MIN_VARIANCE);
   float *shares = fit.amplitudes.share, sum = 0;
   for (unsigned i = 0; i < even->count; i++) {
     shares[i] *= i > index ? 0.01F : 1;

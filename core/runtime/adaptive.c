@@ -1,8 +1,9 @@
-/* gfec_adaptive: the turbo coder, run on a private copy of its mode whose one packet can change. */
+/* gfec_adaptive: the turbo codec, run on a private copy of its mode whose one packet can change. */
 #include <gigafec/adaptive.h>
 
-#include "runtime/decoder.h"
-#include "schemes/turbo_coder.h"
+#include "backend/dispatch.h"
+#include "runtime/frame.h"
+#include "schemes/turbo/codec.h"
 #include <string.h>
 
 struct gfec_adaptive {
@@ -16,7 +17,7 @@ struct gfec_adaptive {
 };
 
 static const gfi_turbo_mode *adaptive_data(const gfec_mode *mode) {
-  const gfi_turbo_mode *turbo = mode && mode->coder == &gfi_turbo_coder ? mode->data : NULL;
+  const gfi_turbo_mode *turbo = mode && mode->codec == &gfi_turbo_codec ? mode->data : NULL;
   return turbo && !turbo->modem ? turbo : NULL;
 }
 
@@ -43,8 +44,8 @@ static gfec_status build(gfec_adaptive *self, const gfec_options *options, gfec_
   self->turbo.part_count = 1;
   self->mode.data = &self->turbo;
   self->mode.payload_bits = self->turbo.payload_bits;
-  GFI_TRY(gfi_turbo_coder.encoder_create(&self->encoder, arena, &self->mode, &settings, error));
-  return gfi_turbo_coder.decoder_create(&self->decoder, arena, &self->mode, &settings, error);
+  GFI_TRY(gfi_turbo_codec.encoder_create(&self->encoder, arena, &self->mode, &settings, error));
+  return gfi_turbo_codec.decoder_create(&self->decoder, arena, &self->mode, &settings, error);
 }
 
 gfec_status gfec_adaptive_create(gfec_adaptive **adaptive, const gfec_mode *mode,
@@ -110,16 +111,20 @@ gfec_status gfec_adaptive_encode(gfec_adaptive *adaptive, const void *payload, s
   GFI_TRY(
       gfi_check_buffer("payload", payload, payload_bytes, gfi_bytes(mode->payload_bits), error));
   GFI_TRY(gfi_check_buffer("symbols", symbols, count, mode->received_symbols, error));
-  gfi_turbo_coder.encode(adaptive->encoder, payload, NULL, symbols);
+  gfi_turbo_codec.encode(adaptive->encoder, payload, NULL, symbols);
   return GFEC_OK;
 }
 
 gfec_status gfec_adaptive_decode(gfec_adaptive *adaptive, gfec_frame *frame, gfec_error *error) {
   GFI_TRY(check_planned(adaptive, error));
-  if (!frame || frame->format != GFEC_CF32 || (uintptr_t)frame->input % sizeof(float))
+  if (!frame)
+    return gfi_fail(error, GFEC_ERROR_ARGUMENT, "gfec_adaptive_decode was given a null pointer");
+  gfec_frame own;
+  GFI_TRY(gfi_import_frame(&own, frame, &adaptive->mode, error));
+  if (own.format != GFEC_CF32 || (uintptr_t)own.input % sizeof(float))
     return gfi_fail(error, GFEC_ERROR_ARGUMENT,
                     "gfec_adaptive_decode takes a frame of GFEC_CF32, aligned for float");
-  GFI_TRY(gfi_check_frame(&adaptive->mode, frame, error));
-  memset((char *)frame + offsetof(gfec_frame, ok), 0, sizeof *frame - offsetof(gfec_frame, ok));
-  return gfi_turbo_coder.decode(adaptive->decoder, frame, 1, error);
+  const gfec_status status = gfi_turbo_codec.decode(adaptive->decoder, &own, 1, error);
+  gfi_export_results(frame, &own);
+  return status;
 }

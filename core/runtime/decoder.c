@@ -1,11 +1,13 @@
-/* The public decoder: checks frames, converts their input to what coders take, and batches them. */
+/* The public decoder: checks frames, converts their input to what codecs take, and batches them. */
 #include "runtime/decoder.h"
 
+#include "backend/dispatch.h"
+#include "base/structs.h"
 #include "device/device.h"
 #include "kernels/rounding.h"
 #include "modem/modem.h"
+#include "runtime/frame.h"
 
-#include <math.h>
 #include <string.h>
 
 /* A hard bit counts as an LLR of 3.5, which is right for an error rate of 3 %. */
@@ -14,24 +16,15 @@ enum { HARD_LLR = 14 };
 struct gfec_decoder {
   gfi_arena arena;
   const gfec_mode *mode;
-  void *coder;
+  void *codec;
   gfi_isa isa;
   size_t batch_frames;
-  gfec_frame *frames; /* one batch, as the coder sees it */
+  gfec_frame *frames; /* one batch, as the codec sees it */
+  void **given;       /* the caller's frame for each of them */
   int8_t *converted;  /* converted input, `stride` bytes a frame */
   size_t stride;
   int8_t *sent;
 };
-
-static size_t input_bytes(const gfec_mode *mode, gfec_format format) {
-  const size_t bytes[] = {[GFEC_CF32] = 2 * sizeof(float) * mode->received_symbols,
-                          [GFEC_BITS] = gfi_bytes(mode->coded_bits),
-                          [GFEC_LLR8] = mode->coded_bits,
-                          [GFEC_LLR32] = sizeof(float) * mode->coded_bits,
-                          [GFEC_SENT_LLR8] = mode->sent_bits,
-                          [GFEC_SENT_LLR32] = sizeof(float) * mode->sent_bits};
-  return (size_t)format < GFI_COUNT(bytes) ? bytes[format] : 0;
-}
 
 size_t gfi_batch_frames(const gfec_mode *mode, const gfi_device *device) {
   return device && mode->has_ldpc ? gfi_device_batch(device, mode->coded_bits) : mode->batch_frames;
@@ -55,14 +48,15 @@ static gfec_status build(gfec_decoder *decoder, gfi_settings settings, gfec_erro
   decoder->batch_frames = settings.batch_frames = gfi_batch_frames(mode, settings.device);
   decoder->isa = settings.isa;
   const size_t llrs = GFI_MAX(mode->coded_bits, mode->sent_bits);
-  decoder->stride = gfi_round_up(GFI_MAX(input_bytes(mode, GFEC_CF32), llrs), 64);
+  decoder->stride = gfi_round_up(GFI_MAX(gfi_input_bytes(mode, GFEC_CF32), llrs), 64);
   decoder->stride += GFI_SLACK;
   decoder->frames = GFI_NEW(&decoder->arena, gfec_frame, settings.batch_frames);
+  decoder->given = GFI_NEW(&decoder->arena, void *, settings.batch_frames);
   decoder->converted = gfi_alloc(&decoder->arena, settings.batch_frames, decoder->stride);
   decoder->sent = GFI_NEW(&decoder->arena, int8_t, mode->sent_bits);
-  if (!decoder->frames || !decoder->converted || !decoder->sent)
+  if (!decoder->frames || !decoder->given || !decoder->converted || !decoder->sent)
     return gfi_no_memory(error);
-  return mode->coder->decoder_create(&decoder->coder, &decoder->arena, mode, &settings, error);
+  return mode->codec->decoder_create(&decoder->codec, &decoder->arena, mode, &settings, error);
 }
 
 /* Takes over the arena, whatever comes of it. */
@@ -105,45 +99,6 @@ gfec_status gfec_decoder_create(gfec_decoder **decoder, const gfec_mode *mode,
 void gfec_decoder_destroy(gfec_decoder *decoder) {
   if (decoder)
     gfi_arena_free(&decoder->arena);
-}
-
-static gfec_status check_optional(const char *name, const void *buffer, size_t length,
-                                  size_t expected, gfec_error *error) {
-  if (buffer && !expected)
-    return gfi_fail(error, GFEC_ERROR_UNSUPPORTED, "this mode has no use for %s", name);
-  return buffer ? gfi_check_buffer(name, buffer, length, expected, error) : GFEC_OK;
-}
-
-static gfec_status check_factor(const char *name, float value, gfec_error *error) {
-  if (isfinite(value) && value >= 0)
-    return GFEC_OK;
-  return gfi_fail(error, GFEC_ERROR_ARGUMENT, "%s is %g; it must be positive, or 0 for automatic",
-                  name, (double)value);
-}
-
-gfec_status gfi_check_frame(const gfec_mode *mode, const gfec_frame *frame, gfec_error *error) {
-  if (frame->size != sizeof *frame)
-    return gfi_fail(error, GFEC_ERROR_ARGUMENT, "gfec_frame.size is %zu, not %zu", frame->size,
-                    sizeof *frame);
-  const size_t bytes = input_bytes(mode, frame->format);
-  if (!bytes)
-    return gfi_fail(error, GFEC_ERROR_ARGUMENT, "there is no format %d", (int)frame->format);
-  GFI_TRY(gfi_check_buffer("input", frame->input, frame->input_bytes, bytes, error));
-  GFI_TRY(gfi_check_buffer("payload", frame->payload, frame->payload_bytes,
-                           gfi_bytes(mode->payload_bits), error));
-  GFI_TRY(check_optional("symbol_gain", frame->symbol_gain, frame->symbol_count,
-                         mode->received_symbols, error));
-  GFI_TRY(check_optional("symbol_snr", frame->symbol_snr, frame->symbol_count,
-                         mode->received_symbols, error));
-  GFI_TRY(check_optional("matrices", frame->matrices, frame->matrix_floats, mode->matrix_floats,
-                         error));
-  GFI_TRY(check_optional("soft_buffer", frame->soft_buffer, frame->soft_buffer_bytes,
-                         mode->soft_buffer_bytes, error));
-  GFI_TRY(check_optional("soft_output", frame->soft_output, frame->soft_output_bytes,
-                         mode->has_soft_output ? mode->coded_bits : 0, error));
-  GFI_TRY(check_factor("llr_scale", frame->llr_scale, error));
-  GFI_TRY(check_factor("gain", frame->gain, error));
-  return check_factor("snr", frame->snr, error);
 }
 
 static void to_codeword_order(const gfec_mode *mode, const int8_t *sent, int8_t *llr) {
@@ -199,28 +154,61 @@ static void convert(gfec_decoder *decoder, gfec_frame *frame, int8_t *buffer) {
   frame->input_bytes = mode->coded_bits;
 }
 
-static gfec_status decode_batch(gfec_decoder *decoder, gfec_frame *frames, size_t count,
-                                gfec_error *error) {
-  const size_t results = offsetof(gfec_frame, ok), result_bytes = sizeof *frames - results;
-  for (size_t i = 0; i < count; i++) {
-    memset((char *)&frames[i] + results, 0, result_bytes);
-    decoder->frames[i] = frames[i];
-    convert(decoder, &decoder->frames[i], decoder->converted + i * decoder->stride);
-  }
-  GFI_TRY(decoder->mode->coder->decode(decoder->coder, decoder->frames, count, error));
+static gfec_status decode_batch(gfec_decoder *decoder, size_t count, gfec_error *error) {
+  GFI_TRY(decoder->mode->codec->decode(decoder->codec, decoder->frames, count, error));
   for (size_t i = 0; i < count; i++)
-    memcpy((char *)&frames[i] + results, (char *)&decoder->frames[i] + results, result_bytes);
+    gfi_export_results(decoder->given[i], &decoder->frames[i]);
   return GFEC_OK;
+}
+
+/* Puts the caller's frame into the batch at `slot`. Its results are cleared whatever happens. */
+static gfec_status admit(gfec_decoder *decoder, size_t slot, void *given, size_t stride,
+                         gfec_error *error) {
+  gfec_frame *frame = &decoder->frames[slot];
+  gfi_clear_results(given, stride);
+  if (gfi_struct_size(given) != stride)
+    return gfi_fail(error, GFEC_ERROR_ARGUMENT, "gfec_frame.size is %zu, and %zu in frame 0",
+                    gfi_struct_size(given), stride);
+  GFI_TRY(gfi_import_frame(frame, given, decoder->mode, error));
+  decoder->given[slot] = given;
+  convert(decoder, frame, decoder->converted + slot * decoder->stride);
+  return GFEC_OK;
+}
+
+/* Names the first refused frame of an array, and counts the others. */
+static gfec_status refuse(const gfec_error *reason, size_t index, size_t refused, size_t count,
+                          gfec_error *error) {
+  if (count == 1)
+    return gfi_fail(error, reason->status, "%s", reason->message);
+  return gfi_fail(error, reason->status, "frame %zu: %.400s (%zu of %zu frames refused)", index,
+                  reason->message, refused, count);
 }
 
 gfec_status gfec_decode(gfec_decoder *decoder, gfec_frame *frames, size_t count,
                         gfec_error *error) {
   if (!decoder || (count && !frames))
     return gfi_fail(error, GFEC_ERROR_ARGUMENT, "gfec_decode was given a null pointer");
-  for (size_t i = 0; i < count; i++)
-    GFI_TRY(gfi_check_frame(decoder->mode, &frames[i], error));
-  const size_t batch = decoder->batch_frames;
-  for (size_t i = 0; i < count; i += batch)
-    GFI_TRY(decode_batch(decoder, frames + i, GFI_MIN(batch, count - i), error));
-  return GFEC_OK;
+  const size_t stride = count ? gfi_struct_size(frames) : 0;
+  gfec_error reason;
+  if (count && !gfi_frame_size_valid(stride)) { /* the other frames cannot be found */
+    gfi_import_frame(decoder->frames, frames, decoder->mode, &reason);
+    return refuse(&reason, 0, count, count, error);
+  }
+  size_t waiting = 0, refused = 0, first_refused = 0;
+  gfec_status status = GFEC_OK;
+  for (size_t i = 0; i < count; i++) {
+    void *given = (char *)frames + i * stride;
+    if (admit(decoder, waiting, given, stride, refused ? NULL : &reason) == GFEC_OK)
+      waiting++;
+    else if (!refused++)
+      first_refused = i;
+    if (waiting == decoder->batch_frames || (waiting && i + 1 == count)) {
+      /* After a GPU has failed, the remaining frames only have their results cleared. */
+      if (status == GFEC_OK)
+        status = decode_batch(decoder, waiting, error);
+      waiting = 0;
+    }
+  }
+  return status == GFEC_OK && refused ? refuse(&reason, first_refused, refused, count, error)
+                                      : status;
 }

@@ -1,12 +1,13 @@
-/* The public encoder: checks a call, and hands it to the mode's coder. */
-#include "schemes/scheme.h"
+/* The public encoder: checks a call, and hands it to the mode's codec. */
+#include "backend/dispatch.h"
+#include "mode/scheme.h"
 
 #include <string.h>
 
 struct gfec_encoder {
   gfi_arena arena;
   const gfec_mode *mode;
-  void *coder;
+  void *codec;
   bool on_device;
   uint8_t *payload, *codeword;
   float *symbols; /* stands in for output that is not aligned for float */
@@ -17,7 +18,7 @@ static gfec_status build(gfec_encoder *encoder, const gfec_options *options, gfe
   gfi_settings settings;
   GFI_TRY(gfi_settings_open(&settings, &encoder->arena, options, error));
   settings.batch_frames = 1;
-  encoder->on_device = settings.device && mode->coder->encode_on_device;
+  encoder->on_device = settings.device && mode->codec->encode_on_device;
   if (!encoder->on_device)
     settings.device = NULL;
   encoder->payload = GFI_NEW(&encoder->arena, uint8_t, gfi_bytes(mode->payload_bits));
@@ -25,7 +26,7 @@ static gfec_status build(gfec_encoder *encoder, const gfec_options *options, gfe
   encoder->symbols = GFI_NEW(&encoder->arena, float, 2 * mode->symbols);
   if (!encoder->payload || !encoder->codeword || !encoder->symbols)
     return gfi_no_memory(error);
-  return mode->coder->encoder_create(&encoder->coder, &encoder->arena, mode, &settings, error);
+  return mode->codec->encoder_create(&encoder->codec, &encoder->arena, mode, &settings, error);
 }
 
 gfec_status gfec_encoder_create(gfec_encoder **encoder, const gfec_mode *mode,
@@ -79,19 +80,19 @@ gfec_status gfec_encode(gfec_encoder *encoder, const void *payload, size_t paylo
   gfi_clear_spare_bits(encoder->payload, mode->payload_bits);
   if (format == GFEC_BITS) {
     ((uint8_t *)output)[bytes - 1] = 0;
-    mode->coder->encode(encoder->coder, encoder->payload, output, NULL);
+    mode->codec->encode(encoder->codec, encoder->payload, output, NULL);
     return GFEC_OK;
   }
   if (format == GFEC_SENT_LLR8) {
-    mode->coder->encode(encoder->coder, encoder->payload, encoder->codeword, NULL);
+    mode->codec->encode(encoder->codec, encoder->payload, encoder->codeword, NULL);
     write_sent_llrs(mode, encoder->codeword, output);
     return GFEC_OK;
   }
   float *symbols = (uintptr_t)output % sizeof(float) ? encoder->symbols : output;
   if (encoder->on_device)
-    GFI_TRY(mode->coder->encode_on_device(encoder->coder, encoder->payload, symbols, error));
+    GFI_TRY(mode->codec->encode_on_device(encoder->codec, encoder->payload, symbols, error));
   else
-    mode->coder->encode(encoder->coder, encoder->payload, NULL, symbols);
+    mode->codec->encode(encoder->codec, encoder->payload, NULL, symbols);
   if (symbols != output)
     memcpy(output, symbols, bytes);
   return GFEC_OK;

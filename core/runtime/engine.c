@@ -1,11 +1,13 @@
-/* The engine's threads, and the way of a ticket: unused, in the backlog, with a worker, received.
+/* The engine's threads, and the way of a request: unused, in the backlog, with a worker, received.
  */
 #include <gigafec/engine.h>
 
+#include "backend/dispatch.h"
+#include "base/cores.h"
+#include "base/structs.h"
 #include "runtime/backlog.h"
-#include "runtime/cores.h"
-#include "runtime/decoder.h"
-#include "runtime/workshop.h"
+#include "runtime/frame.h"
+#include "runtime/worker_context.h"
 
 #include <sched.h>
 #include <stdatomic.h>
@@ -14,12 +16,12 @@
 enum { MAX_THREADS = 1024, MAX_CAPACITY = 1 << 20, CAPACITY_A_THREAD = 128 };
 
 /* Waking a thread costs about this much, so an idle worker stays awake as long. */
-enum { LINGER_NS = 50000, NS_A_SECOND = 1000000000 };
+enum { SPIN_WAIT_NS = 50000, NS_A_SECOND = 1000000000 };
 
 typedef struct worker {
   gfec_engine *engine;
   pthread_t thread;
-  gfi_workshop *shop;
+  gfi_worker_context *context;
 } worker;
 
 struct gfec_engine {
@@ -27,16 +29,16 @@ struct gfec_engine {
   gfec_engine_options options;
   gfi_settings settings;
   worker *workers;
-  gfi_ticket *tickets;
+  gfi_request *requests;
 
   pthread_mutex_t lock; /* guards all below */
   pthread_cond_t work, progress;
   gfi_backlog backlog;
-  gfi_ticket *unused, *first_out, *last_out;
+  gfi_request *unused, *first_out, *last_out;
   size_t in_flight;
   bool stopping;
   uint64_t counters[GFEC_COUNT_ON_GPU + 1];
-  atomic_uint arrivals; /* read without the lock by a lingering worker */
+  atomic_uint arrivals; /* read without the lock by a spinning worker */
 };
 
 static int64_t now_ns(void) {
@@ -53,31 +55,31 @@ static void wait_until(gfec_engine *engine, pthread_cond_t *condition, int64_t d
     pthread_cond_timedwait(condition, &engine->lock, &deadline);
 }
 
-static void queue_for_receipt(gfec_engine *engine, gfi_ticket *ticket) {
-  ticket->next = NULL;
-  *(engine->first_out ? &engine->last_out->next : &engine->first_out) = ticket;
-  engine->last_out = ticket;
+static void queue_for_receipt(gfec_engine *engine, gfi_request *request) {
+  request->next = NULL;
+  *(engine->first_out ? &engine->last_out->next : &engine->first_out) = request;
+  engine->last_out = request;
 }
 
 /* ---- Workers ---- */
 
-static void finish_tickets(gfec_engine *engine, gfi_ticket *batch) {
-  for (gfi_ticket *ticket = batch; ticket; ticket = ticket->next_waiting) {
-    ticket->unfinished = false;
+static void finish_requests(gfec_engine *engine, gfi_request *batch) {
+  for (gfi_request *request = batch; request; request = request->next_waiting) {
+    request->unfinished = false;
     engine->counters[GFEC_COUNT_DECODED]++;
-    engine->counters[GFEC_COUNT_ON_GPU] += ticket->on_gpu;
-    engine->counters[GFEC_COUNT_FAILED] += !ticket->frame->ok;
-    engine->counters[GFEC_COUNT_ITERATIONS] += ticket->frame->iterations;
+    engine->counters[GFEC_COUNT_ON_GPU] += request->on_gpu;
+    engine->counters[GFEC_COUNT_FAILED] += !request->frame->ok;
+    engine->counters[GFEC_COUNT_ITERATIONS] += request->frame->iterations;
     if (engine->options.unordered)
-      queue_for_receipt(engine, ticket);
+      queue_for_receipt(engine, request);
   }
   pthread_cond_broadcast(&engine->progress);
 }
 
-static void linger(gfec_engine *engine) {
+static void spin_wait(gfec_engine *engine) {
   const unsigned seen = atomic_load(&engine->arrivals);
   pthread_mutex_unlock(&engine->lock);
-  for (const int64_t end = now_ns() + LINGER_NS;
+  for (const int64_t end = now_ns() + SPIN_WAIT_NS;
        atomic_load(&engine->arrivals) == seen && now_ns() < end;)
     sched_yield();
   pthread_mutex_lock(&engine->lock);
@@ -90,17 +92,18 @@ static void *work(void *argument) {
   pthread_mutex_lock(&engine->lock);
   while (!engine->stopping) {
     int64_t next_ns;
-    gfi_ticket *batch = gfi_workshop_take(self->shop, &engine->backlog, now_ns(), &next_ns);
+    gfi_request *batch =
+        gfi_worker_context_take(self->context, &engine->backlog, now_ns(), &next_ns);
     if (batch) {
       /* Someone else must take what is left, or watch its deadlines. */
       if (engine->backlog.queue_count)
         pthread_cond_signal(&engine->work);
       pthread_mutex_unlock(&engine->lock);
-      gfi_workshop_decode(self->shop, batch);
+      gfi_worker_context_decode(self->context, batch);
       pthread_mutex_lock(&engine->lock);
-      finish_tickets(engine, batch);
+      finish_requests(engine, batch);
     } else if (just_worked) {
-      linger(engine);
+      spin_wait(engine);
     } else {
       wait_until(engine, &engine->work, next_ns);
     }
@@ -114,10 +117,8 @@ static void *work(void *argument) {
 
 static gfec_status take_options(gfec_engine *engine, const gfec_engine_options *options,
                                 gfec_error *error) {
-  gfec_engine_options given = options ? *options : (gfec_engine_options){.size = sizeof given};
-  if (given.size != sizeof given)
-    return gfi_fail(error, GFEC_ERROR_ARGUMENT, "gfec_engine_options.size is %zu, not %zu",
-                    given.size, sizeof given);
+  gfec_engine_options given;
+  GFI_TRY(GFI_IMPORT(&given, options, gfec_engine_options, reserved, error));
   if (given.threads > MAX_THREADS || given.capacity > MAX_CAPACITY)
     return gfi_fail(error, GFEC_ERROR_ARGUMENT,
                     "an engine has at most %d threads and room for %d frames, not %u and %u",
@@ -136,18 +137,18 @@ static gfec_status start(gfec_engine *engine, const gfec_engine_options *options
   GFI_TRY(take_options(engine, options, error));
   const size_t capacity = engine->options.capacity;
   engine->workers = GFI_NEW(&engine->arena, worker, engine->options.threads);
-  engine->tickets = GFI_NEW(&engine->arena, gfi_ticket, capacity);
+  engine->requests = GFI_NEW(&engine->arena, gfi_request, capacity);
   engine->backlog.queues = GFI_NEW(&engine->arena, struct gfi_mode_queue, capacity);
-  if (!engine->workers || !engine->tickets || !engine->backlog.queues)
+  if (!engine->workers || !engine->requests || !engine->backlog.queues)
     return gfi_no_memory(error);
   for (size_t i = 1; i < capacity; i++)
-    engine->tickets[i - 1].next = &engine->tickets[i];
-  engine->unused = engine->tickets;
+    engine->requests[i - 1].next = &engine->requests[i];
+  engine->unused = engine->requests;
   for (size_t i = 0; i < engine->options.threads; i++) {
     worker *next = &engine->workers[i];
     next->engine = engine;
-    GFI_TRY(gfi_workshop_create(&next->shop, &engine->arena, &engine->settings, capacity, i == 0,
-                                error));
+    GFI_TRY(gfi_worker_context_create(&next->context, &engine->arena, &engine->settings, capacity,
+                                      i == 0, error));
     if (pthread_create(&next->thread, NULL, work, next))
       return gfi_fail(error, GFEC_ERROR_MEMORY, "the system will not start thread %zu of %u", i + 1,
                       engine->options.threads);
@@ -209,35 +210,35 @@ gfec_status gfec_engine_submit(gfec_engine *engine, const gfec_mode *mode, gfec_
                                void *tag, gfec_error *error) {
   if (!engine || !mode || !frame)
     return gfi_fail(error, GFEC_ERROR_ARGUMENT, "gfec_engine_submit was given a null pointer");
-  GFI_TRY(gfi_check_frame(mode, frame, error));
+  GFI_TRY(gfi_import_frame(&(gfec_frame){0}, frame, mode, error));
   const int64_t delay_ns = (int64_t)engine->options.batch_delay_us * 1000;
   pthread_mutex_lock(&engine->lock);
-  gfi_ticket *ticket = engine->unused;
-  if (!ticket) {
+  gfi_request *request = engine->unused;
+  if (!request) {
     engine->counters[GFEC_COUNT_REFUSED]++;
     end_delays(engine); /* no batch can fill while the engine is full */
     pthread_mutex_unlock(&engine->lock);
     return gfi_fail(error, GFEC_AGAIN, "the engine is full: receive a frame first");
   }
-  engine->unused = ticket->next;
-  ticket->mode = mode;
-  ticket->frame = frame;
-  ticket->tag = tag;
-  ticket->sequence = engine->counters[GFEC_COUNT_SUBMITTED]++;
-  ticket->due_ns = delay_ns ? now_ns() + delay_ns : 0;
-  ticket->unfinished = true;
+  engine->unused = request->next;
+  request->mode = mode;
+  request->frame = frame;
+  request->tag = tag;
+  request->sequence = engine->counters[GFEC_COUNT_SUBMITTED]++;
+  request->due_ns = delay_ns ? now_ns() + delay_ns : 0;
+  request->unfinished = true;
   engine->in_flight++;
   if (!engine->options.unordered)
-    queue_for_receipt(engine, ticket);
-  gfi_backlog_add(&engine->backlog, ticket);
+    queue_for_receipt(engine, request);
+  gfi_backlog_add(&engine->backlog, request);
   pthread_mutex_unlock(&engine->lock);
   atomic_fetch_add(&engine->arrivals, 1);
   pthread_cond_signal(&engine->work);
   return GFEC_OK;
 }
 
-/* The next ticket to hand back, once it is finished; NULL if none is by the deadline. */
-static gfi_ticket *await_ticket(gfec_engine *engine, int64_t timeout_us) {
+/* The next request to hand back, once it is finished; NULL if none is by the deadline. */
+static gfi_request *await_request(gfec_engine *engine, int64_t timeout_us) {
   const bool endless = timeout_us < 0 || timeout_us > INT64_MAX / 2000;
   const int64_t deadline_ns = endless ? INT64_MAX : now_ns() + 1000 * timeout_us;
   while (!engine->first_out || engine->first_out->unfinished) {
@@ -253,23 +254,23 @@ gfec_status gfec_engine_receive(gfec_engine *engine, gfec_frame **frame, void **
   if (!engine)
     return gfi_fail(error, GFEC_ERROR_ARGUMENT, "gfec_engine_receive was given a null pointer");
   pthread_mutex_lock(&engine->lock);
-  gfi_ticket *ticket = await_ticket(engine, timeout_us);
-  const gfec_status status = ticket ? ticket->outcome.status : GFEC_AGAIN;
+  gfi_request *request = await_request(engine, timeout_us);
+  const gfec_status status = request ? request->outcome.status : GFEC_AGAIN;
   if (frame)
-    *frame = ticket ? ticket->frame : NULL;
+    *frame = request ? request->frame : NULL;
   if (tag)
-    *tag = ticket ? ticket->tag : NULL;
-  if (ticket) {
+    *tag = request ? request->tag : NULL;
+  if (request) {
     if (error && status != GFEC_OK)
-      *error = ticket->outcome;
-    engine->first_out = ticket->next;
-    ticket->next = engine->unused;
-    engine->unused = ticket;
+      *error = request->outcome;
+    engine->first_out = request->next;
+    request->next = engine->unused;
+    engine->unused = request;
     if (!--engine->in_flight)
       pthread_cond_broadcast(&engine->progress); /* other receivers have nothing to wait for */
   }
   pthread_mutex_unlock(&engine->lock);
-  return ticket ? status : gfi_fail(error, GFEC_AGAIN, "no frame is ready");
+  return request ? status : gfi_fail(error, GFEC_AGAIN, "no frame is ready");
 }
 
 void gfec_engine_flush(gfec_engine *engine) {
@@ -279,7 +280,7 @@ void gfec_engine_flush(gfec_engine *engine) {
   end_delays(engine);
   const uint64_t end = engine->counters[GFEC_COUNT_SUBMITTED];
   for (size_t i = 0; i < engine->options.capacity; i++)
-    while (engine->tickets[i].unfinished && engine->tickets[i].sequence < end)
+    while (engine->requests[i].unfinished && engine->requests[i].sequence < end)
       pthread_cond_wait(&engine->progress, &engine->lock);
   pthread_mutex_unlock(&engine->lock);
 }

@@ -6,8 +6,7 @@
 #define GFI_VEC_H
 
 #define VEC_BYTES 32
-#define GFI_TABLE(x) gfi_##x##_avx2
-#include "body/vector.h"
+#include "common/vector.h"
 #include <immintrin.h>
 
 GFI_INLINE vi8 v_adds(vi8 a, vi8 b) { return (vi8)_mm256_adds_epi8((__m256i)a, (__m256i)b); }

@@ -3,8 +3,7 @@
 #define GFI_VEC_H
 
 #define VEC_BYTES 64
-#define GFI_TABLE(x) gfi_##x##_avx512
-#include "body/vector.h"
+#include "common/vector.h"
 #include <immintrin.h>
 
 GFI_INLINE vi8 v_adds(vi8 a, vi8 b) { return (vi8)_mm512_adds_epi8((__m512i)a, (__m512i)b); }

@@ -165,7 +165,7 @@ static gfi_decision_sums decide(gfi_planes in, size_t cells, size_t length, cons
         const vf32 bits =
             multiply_add(power_of((pair){r.i - a->i, r.q - a->q}), sharpness, each(EXP_ONE));
         const vf32 weight =
-            (vf32)round_floats(vf_max(bits, each(GFI_LEAST_EXPONENT * EXP_SCALE + EXP_ONE)));
+            (vf32)round_floats(vf_max(bits, each(GFI_MIN_EXPONENT * EXP_SCALE + EXP_ONE)));
         total += weight;
         mean.i = multiply_add(weight, each(a->value_i), mean.i);
         mean.q = multiply_add(weight, each(a->value_q), mean.q);

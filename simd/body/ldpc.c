@@ -247,16 +247,16 @@ static gfi_ldpc_syndrome check(const gfi_ldpc_layout *layout, size_t layer) {
   return syndrome;
 }
 
-static gfi_ldpc_tally decide(uint8_t *bits, const int8_t *posteriors, const int8_t *llr,
-                             size_t count) {
+static gfi_ldpc_counts decide(uint8_t *bits, const int8_t *posteriors, const int8_t *llr,
+                              size_t count) {
   static const int8_t reversal[16] = {7, 6, 5, 4, 3, 2, 1, 0, 15, 14, 13, 12, 11, 10, 9, 8};
-  gfi_ldpc_tally tally = {0};
+  gfi_ldpc_counts counts = {0};
   for (size_t i = 0; i < count; i += VEC_BYTES) {
     const vi8 posterior = v_load(posteriors + i), input = v_load(llr + i);
     const uint64_t valid = first_lanes(count - i);
-    tally.changed += (uint32_t)__builtin_popcountll(v_signs(posterior ^ input) & valid);
-    tally.zeros += (uint32_t)__builtin_popcountll(v_signs(posterior == 0) & valid);
-    tally.known += (uint32_t)__builtin_popcountll(v_signs(input == INT8_MAX) & valid);
+    counts.changed += (uint32_t)__builtin_popcountll(v_signs(posterior ^ input) & valid);
+    counts.zeros += (uint32_t)__builtin_popcountll(v_signs(posterior == 0) & valid);
+    counts.known += (uint32_t)__builtin_popcountll(v_signs(input == INT8_MAX) & valid);
     const uint64_t packed = v_signs(v_lookup(posterior, v_table(reversal)));
     if (count - i >= VEC_BYTES)
       memcpy(bits + i / 8, &packed, VEC_BYTES / 8);
@@ -264,7 +264,7 @@ static gfi_ldpc_tally decide(uint8_t *bits, const int8_t *posteriors, const int8
       memcpy(bits + i / 8, &packed, gfi_bytes(count - i));
   }
   gfi_clear_spare_bits(bits, count);
-  return tally;
+  return counts;
 }
 
 const gfi_ldpc_kernels GFI_TABLE(ldpc) = {VEC_BYTES, load, unload, aim, update, check, decide};

@@ -46,7 +46,7 @@ GFI_INLINE spacings find_spacings(const gfi_maxlog_job *job, const float *snrs, 
   for (size_t i = 0; i < 4; i++) {
     const vf32 wanted =
         snrs ? load_twice(snrs + i * VEC_FLOATS / 2) * job->spacing : each(job->spacing);
-    const vf32 spacing = where(wanted > 0, vf_min(wanted, each(GFI_MOST_SPACING)));
+    const vf32 spacing = where(wanted > 0, vf_min(wanted, each(GFI_MAX_SPACING)));
     whole[i] = round_floats(spacing);
     s.scales[i] = (rounded ? __builtin_convertvector(whole[i], vf32) : spacing) * job->scale;
   }

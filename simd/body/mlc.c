@@ -63,15 +63,15 @@ GFI_INLINE uint32_t locate_block(reals *x, const gfi_mlc_signal *signal, size_t 
   return erased;
 }
 
-GFI_INLINE gfi_mlc_tally demap_first_as(const gfi_mlc_signal *signal, int8_t *llr,
-                                        int8_t *positions, bool cross, bool weighted) {
+GFI_INLINE gfi_mlc_counts demap_first_as(const gfi_mlc_signal *signal, int8_t *llr,
+                                         int8_t *positions, bool cross, bool weighted) {
   const uint32_t amplitudes = signal->amplitudes;
   const reals common_weight = all(signal->weight);
-  gfi_mlc_tally tally = {0};
+  gfi_mlc_counts counts = {0};
   for (size_t lane = 0; lane < signal->lanes; lane += VEC_BYTES) {
     reals x[4];
     vi32 llrs[4], places[4];
-    tally.erased += locate_block(x, signal, lane);
+    counts.erased += locate_block(x, signal, lane);
     GFI_UNROLL(4)
     for (size_t v = 0; v < 4; v++) {
       const size_t at = lane + v * VEC_FLOATS;
@@ -81,13 +81,13 @@ GFI_INLINE gfi_mlc_tally demap_first_as(const gfi_mlc_signal *signal, int8_t *ll
           to_integers(first_llr(x[v], (reals)other_axis((vi32)x[v]), weight, amplitudes, cross));
       places[v] = position_of(x[v]);
     }
-    tally.clipped += (uint32_t)store_llrs(llr + lane, llrs);
+    counts.clipped += (uint32_t)store_llrs(llr + lane, llrs);
     v_store(positions + lane, narrow(places));
   }
-  return tally;
+  return counts;
 }
 
-static gfi_mlc_tally demap_first(const gfi_mlc_signal *signal, int8_t *llr, int8_t *positions) {
+static gfi_mlc_counts demap_first(const gfi_mlc_signal *signal, int8_t *llr, int8_t *positions) {
   if (signal->amplitudes == GFI_MLC_CROSS)
     return signal->weights ? demap_first_as(signal, llr, positions, true, true)
                            : demap_first_as(signal, llr, positions, true, false);

@@ -1,4 +1,4 @@
-/* `combine` splits each symbol in two halves and adds its matrix row to the bucket that each half
+/* `gf_matvec` splits each symbol in two halves and adds its matrix row to the bucket that each half
  * names. The buckets then give, for each bit of a symbol, the sum of the rows that have it, and
  * Horner's rule in alpha finishes: two XORs a symbol, and ten doublings a word. */
 #include "kernels/rs.h"
@@ -93,8 +93,8 @@ GFI_INLINE void combine_as(uint16_t *sum, const gfi_field *field, const gfi_rs_s
   }
 }
 
-static void combine(uint16_t *sum, const gfi_field *field, const gfi_rs_symbols *symbols,
-                    const uint16_t *rows, size_t columns) {
+static void gf_matvec(uint16_t *sum, const gfi_field *field, const gfi_rs_symbols *symbols,
+                      const uint16_t *rows, size_t columns) {
   const size_t few = (PANEL_VECTORS + 1) / 2;
   const bool narrow = few < PANEL_VECTORS && columns <= few * LANES;
   if (field->degree == 8 && narrow)
@@ -107,8 +107,8 @@ static void combine(uint16_t *sum, const gfi_field *field, const gfi_rs_symbols 
     combine_as(sum, field, symbols, rows, 10, PANEL_VECTORS);
 }
 
-static size_t find_ones(uint32_t *positions, size_t most, const uint16_t *const *runs,
-                        size_t run_count, size_t length) {
+static size_t chien_search(uint32_t *positions, size_t most, const uint16_t *const *runs,
+                           size_t run_count, size_t length) {
   size_t found = 0;
   for (size_t p = 0; p < length && found < most; p += LANES) {
     vu16 sum = {0};
@@ -124,4 +124,4 @@ static size_t find_ones(uint32_t *positions, size_t most, const uint16_t *const 
   return found;
 }
 
-const gfi_rs_kernels GFI_TABLE(rs) = {combine, find_ones};
+const gfi_rs_kernels GFI_TABLE(rs) = {gf_matvec, chien_search};

@@ -3,8 +3,7 @@
 #define GFI_VEC_H
 
 #define VEC_BYTES 16
-#define GFI_TABLE(x) gfi_##x##_neon
-#include "body/vector.h"
+#include "common/vector.h"
 #include <arm_neon.h>
 
 GFI_INLINE vi8 v_adds(vi8 a, vi8 b) { return vqaddq_s8(a, b); }

@@ -1,5 +1,5 @@
 /* The keys of the mode s2-pl. What is taken must be something that can be sent. */
-#include "pl/mode.h"
+#include "stream/s2pl_mode.h"
 #include "support.h"
 
 #include <gigafec/s2pl.h>

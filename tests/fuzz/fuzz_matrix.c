@@ -2,7 +2,7 @@
  * decode what it encodes. */
 #include "support.h"
 
-#include "schemes/matrix.h"
+#include "schemes/custom/matrix.h"
 #include <stdlib.h>
 
 enum { MAX_BITS = 2048 }; /* larger matrices are only read, to keep each run short */

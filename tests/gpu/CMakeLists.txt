@@ -26,3 +26,5 @@ if(TARGET gigafec_cuda)
   target_link_libraries(test_cuda_faults PRIVATE test_support cuda_stand_in)
   add_test(NAME gpu_cuda_faults COMMAND test_cuda_faults)
 endif()
+
+gigafec_limit_test_time()

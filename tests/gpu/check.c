@@ -1,7 +1,9 @@
 /* Checks a GPU back end against generic C: gpu_check BACKEND [brief]. The brief form is for
  * simulators that take seconds for a frame. */
+#include "backend/dispatch.h"
+#include "backend/ldpc_decoder.h"
 #include "device/mlc.h"
-#include "schemes/scheme.h"
+#include "mode/scheme.h"
 #include "support/random_code.h"
 #include "support/support.h"
 

@@ -1,6 +1,7 @@
 /* gpu_time BACKEND MODE: prints Mbit/s of the decoder without and with transfers, and of the whole
  * chain. For the first, a driver that drops all copies is put in once the device holds its input.
  */
+#include "backend/dispatch.h"
 #include "device/driver.h"
 #include "runtime/decoder.h"
 #include "support/support.h"

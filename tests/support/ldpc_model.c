@@ -1,6 +1,6 @@
 #include "support/ldpc_model.h"
 
-#include "codes/ldpc_code.h"
+#include "codes/ldpc/code.h"
 #include "support/support.h"
 
 #include <math.h>

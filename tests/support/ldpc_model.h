@@ -2,7 +2,7 @@
 #ifndef TEST_LDPC_MODEL_H
 #define TEST_LDPC_MODEL_H
 
-#include "codes/ldpc.h"
+#include "codes/ldpc/ldpc.h"
 
 /* The number of checks that a packed word violates. */
 size_t model_violations(const gfi_ldpc_graph *graph, const uint8_t *word);

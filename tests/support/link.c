@@ -49,7 +49,7 @@ test_link link_named(const gfec_options *options, const char *format, ...) {
 }
 
 test_link link_open(const char *mode_name, gfi_isa isa) {
-  const gfec_options options = {.size = sizeof options, .backend = gfec_backend_name(isa)};
+  const gfec_options options = {.size = sizeof options, .backend = gfi_isa_name(isa)};
   return link_adopt(mode_named(mode_name), &options);
 }
 

@@ -2,7 +2,7 @@
 #ifndef TEST_LINK_H
 #define TEST_LINK_H
 
-#include "schemes/scheme.h"
+#include "mode/scheme.h"
 #include "support/support.h"
 
 typedef struct test_link {

@@ -1,6 +1,6 @@
 #include "support/plstream.h"
 
-#include "s2pl/format.h"
+#include "schemes/dvb/s2pl/format.h"
 
 #include <math.h>
 #include <string.h>

@@ -2,7 +2,7 @@
 #ifndef TEST_RANDOM_CODE_H
 #define TEST_RANDOM_CODE_H
 
-#include "codes/ldpc.h"
+#include "codes/ldpc/ldpc.h"
 
 enum { ROWS = 6, COLUMNS = 14 };
 typedef enum shape { DUAL_DIAGONAL, OPEN_ACCUMULATOR, IRREGULAR, SHAPES } shape;

@@ -114,12 +114,6 @@ uint32_t cell_hex(const table *rows, size_t column) {
   return (uint32_t)strtoul(rows->cells[column], NULL, 16);
 }
 
-gfi_isa fastest_isa(void) {
-  gfi_isa last = GFI_GENERIC;
-  FOR_EACH_ISA(isa) { last = isa; }
-  return last;
-}
-
 gfec_mode *mode_named(const char *name) {
   gfec_mode *mode;
   MUST(gfec_mode_create(&mode, name, &error));

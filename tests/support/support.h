@@ -10,11 +10,14 @@
 
 #include <cmocka.h>
 
-#include "kernels/isa.h"
+#include "kernels/table.h"
 
 #define FOR_EACH_ISA(isa)                                                                          \
   for (gfi_isa isa = GFI_GENERIC; (isa) < GFI_ISA_COUNT; (isa)++)                                  \
     if (gfi_isa_usable(isa))
+
+/* A pointer to a family's merged table, which lasts until the end of the enclosing block. */
+#define KERNELS(x, isa) ((const gfi_##x##_kernels[]){GFI_KERNELS(x, isa)})
 
 /* Runs a call that takes `&error`, and fails the test with its message. */
 #define MUST(call)                                                                                 \
@@ -55,8 +58,6 @@ bool table_next(table *rows);       /* closes the file at its end */
 /* A cell of the current row, in decimal or hexadecimal. */
 size_t cell_number(const table *rows, size_t column);
 uint32_t cell_hex(const table *rows, size_t column);
-
-gfi_isa fastest_isa(void);
 
 /* The mode, or a failed test. */
 gfec_mode *mode_named(const char *name);

@@ -1,4 +1,4 @@
-/* The LDPC kernels: the schedules of codes/ldpc_decoder.c as one loop of steps. In each step the
+/* The LDPC kernels: the schedules of codes/ldpc/decoder.c as one loop of steps. In each step the
  * threads of a group work, meet at the barrier, and all choose the same next step from what they
  * have pooled. With barriers at several depths of nesting, compilers for processors take minutes.
  */
@@ -21,7 +21,7 @@ typedef struct ldpc_progress {
   ldpc_step step;
   unsigned layer, frame, updates;
   unsigned row; /* of cells; three take turns, so that the barrier also guards their clearing */
-  unsigned unchecked, satisfied, light_rounds, light; /* see codes/ldpc_code.h */
+  unsigned unchecked, satisfied, light_rounds, light; /* see codes/ldpc/code.h */
 
   /* A bit for each of the pack's frames, and a byte for each one's run of CRC passes. */
   unsigned running, hopeful, converged, streaks;

@@ -65,6 +65,6 @@ KERNEL demap_max_log(GLOBAL gfi_modem_task *tasks, GLOBAL const float *input,
     else
       clipped += compare_points(to, points, p.label_bits, i, q, (int)task->factor);
   }
-  tally_into(&task->out_of_range, beyond);
-  tally_into(&task->max_log_clipped, clipped);
+  count_into(&task->out_of_range, beyond);
+  count_into(&task->max_log_clipped, clipped);
 }

@@ -26,8 +26,8 @@ KERNEL mlc_first(GLOBAL gfi_mlc_task *tasks, GLOBAL const float *input, GLOBAL s
     llr[p.lanes + lane] = (signed char)within(position_of(x), -128, 127);
     erased += isnan(input[task->input + lane]) ? 1 : 0;
   }
-  tally_into(&task->erased, erased);
-  tally_into(&task->clipped, clipped);
+  count_into(&task->erased, erased);
+  count_into(&task->clipped, clipped);
 }
 
 /* `known` has the labels and then the priors. */

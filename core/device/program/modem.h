@@ -21,7 +21,7 @@ DEVICE unsigned store_llr(GLOBAL signed char *to, float llr) {
   return store_steps(to, (int)rint(fmax(-127.0F, fmin(4 * llr, 127.0F))));
 }
 
-DEVICE void tally_into(GLOBAL unsigned *total, unsigned count) {
+DEVICE void count_into(GLOBAL unsigned *total, unsigned count) {
   if (count)
     ATOMIC_ADD(total, count);
 }
@@ -136,8 +136,8 @@ KERNEL demap(GLOBAL gfi_modem_task *tasks, GLOBAL const float *input, GLOBAL con
       clipped += demap_points(to, points, p.label_bits, y, weight);
     erased += i.erased + q.erased;
   }
-  tally_into(&task->erased, erased);
-  tally_into(&task->clipped, clipped);
+  count_into(&task->erased, erased);
+  count_into(&task->clipped, clipped);
 }
 
 /* From the demapper's order, or from the codeword's, to the graph's. The routes from the codeword

@@ -8,11 +8,13 @@
  * are float pairs (I, Q) of mean energy 1.
  *
  * Structs that begin with `size` can grow: set it to sizeof the struct and zero the other members,
- * which gives every one its default. */
+ * which gives every one its default. The library accepts the size of every earlier release, and a
+ * longer struct from a later header as long as the members that it does not know are zero. */
 #ifndef GIGAFEC_GIGAFEC_H
 #define GIGAFEC_GIGAFEC_H
 
 #include <gigafec/export.h>
+#include <gigafec/version.h>
 #include <stddef.h>
 #include <stdint.h>
 

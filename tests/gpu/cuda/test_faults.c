@@ -1,5 +1,6 @@
 /* What a failing GPU does to callers, and when the engine takes a GPU by itself. */
-#include "runtime/workshop.h"
+#include "backend/dispatch.h"
+#include "runtime/worker_context.h"
 #include "stand_in.h"
 #include "support/support.h"
 
@@ -129,21 +130,22 @@ static void the_engine_feeds_a_named_gpu(void **state) {
 static size_t work_off(const traffic *flow) {
   gfi_arena arena = {0};
   gfi_settings settings;
-  gfi_workshop *shop;
+  gfi_worker_context *context;
   MUST(gfi_settings_open(&settings, &arena, NULL, &error));
-  MUST(gfi_workshop_create(&shop, &arena, &settings, flow->count, true, &error));
-  gfi_ticket *tickets = test_array(&arena, flow->count * sizeof *tickets);
+  MUST(gfi_worker_context_create(&context, &arena, &settings, flow->count, true, &error));
+  gfi_request *requests = test_array(&arena, flow->count * sizeof *requests);
   gfi_backlog backlog = {.queues = test_array(&arena, sizeof *backlog.queues)};
   for (size_t i = 0; i < flow->count; i++) {
-    tickets[i] = (gfi_ticket){.mode = flow->mode, .frame = &flow->frames[i]};
-    gfi_backlog_add(&backlog, &tickets[i]);
+    requests[i] = (gfi_request){.mode = flow->mode, .frame = &flow->frames[i]};
+    gfi_backlog_add(&backlog, &requests[i]);
   }
   while (backlog.queue_count)
-    gfi_workshop_decode(shop, gfi_workshop_take(shop, &backlog, 0, &(int64_t){0}));
+    gfi_worker_context_decode(context,
+                              gfi_worker_context_take(context, &backlog, 0, &(int64_t){0}));
   size_t on_gpu = 0;
   for (size_t i = 0; i < flow->count; i++) {
-    assert_int_equal(tickets[i].outcome.status, GFEC_OK);
-    on_gpu += tickets[i].on_gpu;
+    assert_int_equal(requests[i].outcome.status, GFEC_OK);
+    on_gpu += requests[i].on_gpu;
   }
   gfi_arena_free(&arena);
   assert_delivered(flow);

@@ -1,0 +1,55 @@
+#include "capture/csi_file.h"
+
+#include "common/message.h"
+
+#include <stdlib.h>
+#include <string.h>
+
+static int repeat_through_frame(csi_file *side, size_t bytes) {
+  const size_t frame_bytes = side->floats * sizeof(float);
+  side->fixed = malloc(frame_bytes);
+  if (!side->fixed)
+    return fail_memory();
+  if (reader_bytes(side->input, side->fixed, bytes) < bytes)
+    return fail(STATUS_INPUT, "cannot read all of %s", reader_name(side->input));
+  for (size_t at = bytes; at < frame_bytes; at += bytes)
+    memcpy((char *)side->fixed + at, side->fixed, bytes);
+  return STATUS_OK;
+}
+
+int csi_file_open(csi_file *side, const char *option, const char *path, size_t floats,
+                  size_t item_floats) {
+  *side = (csi_file){.option = option, .floats = floats};
+  int status = reader_open_bytes(&side->input, path);
+  if (status || !reader_can_rewind(side->input))
+    return status;
+  const uint64_t bytes = reader_size(side->input), item_bytes = item_floats * sizeof(float);
+  const size_t items = floats / item_floats;
+  if (bytes && bytes % item_bytes == 0 && items % (bytes / item_bytes) == 0)
+    return repeat_through_frame(side, (size_t)bytes);
+  if (bytes && bytes % (items * item_bytes) == 0)
+    return STATUS_OK;
+  return fail(STATUS_INPUT,
+              "%s %s has %llu bytes, but a frame takes %zu binary items of %llu bytes: give those "
+              "for every frame, or a number of items that divides %zu",
+              option, path, (unsigned long long)bytes, items, (unsigned long long)item_bytes,
+              items);
+}
+
+void csi_file_close(csi_file *side) {
+  reader_close(side->input);
+  free(side->fixed);
+}
+
+int csi_file_next(csi_file *side, float *room, const float **values) {
+  *values = side->fixed;
+  if (side->fixed || !side->input)
+    return STATUS_OK;
+  *values = room;
+  if (reader_bytes(side->input, room, side->floats * sizeof *room) == side->floats * sizeof *room)
+    return STATUS_OK;
+  int status = reader_status(side->input);
+  return status ? status
+                : fail(STATUS_INPUT, "%s %s ends before the recording does", side->option,
+                       reader_name(side->input));
+}

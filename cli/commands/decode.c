@@ -1,0 +1,103 @@
+#include "capture/output.h"
+#include "capture/payload.h"
+#include "capture/sigmf.h"
+#include "commands/commands.h"
+#include "common/message.h"
+#include "pipeline/batch.h"
+#include "pipeline/frame_reader.h"
+#include "stream/s2pl_mode.h"
+
+#include <string.h>
+#include <unistd.h>
+
+static int decode_frames(batch_item *item, reader *input, const gfec_mode *mode, options given) {
+  frame_reader *frames = NULL;
+  pipeline *line = NULL;
+  int status = payload_choose(&given, item->output, mode);
+  if (!status)
+    status = frame_reader_open(&frames, input, mode, &given);
+  if (!status)
+    status = pipeline_open(&line, input, item->output, item->report, &given);
+  if (!status) {
+    status = frame_reader_run(frames, line);
+    pipeline_finish(line);
+    item->result.frames = pipeline_totals(line)->frames;
+    item->result.failed = pipeline_totals(line)->failed;
+  }
+  frame_reader_close(frames);
+  return worst_status(status, pipeline_close(line));
+}
+
+/* `name` is NULL to take the mode that the recording names. */
+static int decode_input(batch_item *item, reader *input, const char *name, const options *given) {
+  if (!name)
+    name = reader_info(input)->mode;
+  if (!name[0])
+    return fail(STATUS_INPUT, "%s does not record its mode: use gigafec decode MODE IN -o OUT",
+                reader_name(input));
+  if (pl_is_named(name))
+    return pl_decode(item, input, name, given);
+  gfec_mode *mode;
+  gfec_error error;
+  if (gfec_mode_create(&mode, name, &error))
+    return fail_library(&error);
+  int status = output_protect_mode(name);
+  if (!status)
+    status = decode_frames(item, input, mode, *given);
+  gfec_mode_destroy(mode);
+  return status;
+}
+
+static void decode_file(batch_item *item, const options *given, const void *mode_name) {
+  reader *input;
+  int status = reader_open(&input, item->input, given);
+  item->result.status = status ? status : decode_input(item, input, mode_name, given);
+  reader_close(input);
+}
+
+/* The mode may be left out where the inputs are SigMF. */
+static bool begins_with_mode(const options *given) {
+  const char *first = given->operands[0];
+  if (given->operand_count == 1)
+    return false;
+  return strchr(first, '=') ||
+         !(format_of_path(first) || has_extension(first, "/") || sigmf_member_name(first));
+}
+
+/* A wrong mode is said once, before any file is touched. */
+static int check_mode(const char *name) {
+  if (pl_is_named(name))
+    return pl_parse(&(pl_mode){0}, name);
+  gfec_mode *mode;
+  gfec_error error;
+  if (gfec_mode_create(&mode, name, &error))
+    return fail_library(&error);
+  gfec_mode_destroy(mode);
+  return output_protect_mode(name);
+}
+
+static int check_options(const options *given) {
+  if (given->report && !strcmp(given->report, given->output) &&
+      strcmp(given->output, "/dev/null") != 0)
+    return fail(STATUS_INPUT, "-o and --report cannot both be %s", given->output);
+  const char *only = given->operand_count == 1 ? given->operands[0] : NULL;
+  if (only && !format_of_path(only) && !given->format && !sigmf_member_name(only) &&
+      access(only, F_OK))
+    return fail(STATUS_INPUT, "usage: gigafec decode MODE IN... -o OUT");
+  int status = given->symbol_snr ? output_protect(given->symbol_snr) : STATUS_OK;
+  return !status && given->matrices ? output_protect(given->matrices) : status;
+}
+
+int run_decode(const options *given) {
+  const size_t first = begins_with_mode(given);
+  const char *mode_name = first ? given->operands[0] : NULL;
+  batch files = {0};
+  int status = check_options(given);
+  if (!status && mode_name)
+    status = check_mode(mode_name);
+  if (!status)
+    status = batch_plan(&files, given->operands + first, given->operand_count - first, given);
+  status = batch_share(&files, status, given, decode_file, mode_name);
+  batch_free(&files);
+  return status;
+}

@@ -1,0 +1,201 @@
+#include "pipeline/frame_reader.h"
+
+#include "capture/bits.h"
+#include "capture/csi_file.h"
+#include "common/message.h"
+#include "pipeline/polarity.h"
+
+#include <math.h>
+#include <stdlib.h>
+#include <string.h>
+
+struct frame_reader {
+  reader *input;
+  const gfec_mode *mode;
+  const options *given;
+  gfec_format format; /* as the decoder gets it */
+  size_t values, input_bytes;
+  bool widens; /* llr8 with --llr-scale becomes floats, which the decoder can scale */
+  bit_reader bits;
+  csi_file snr, matrices;
+};
+
+static void warn_unused(const frame_reader *frames, bool is_given, const char *option) {
+  if (is_given)
+    say("warning: %s does not apply to the format of %s", option, reader_name(frames->input));
+}
+
+static int open_matrices(frame_reader *frames) {
+  const size_t floats = gfec_mode_size(frames->mode, GFEC_MATRIX_FLOATS);
+  if (!floats)
+    return frames->given->matrices
+               ? fail(STATUS_INPUT, "--matrices is for modes with several antennas, and %s has one",
+                      gfec_mode_name(frames->mode))
+               : STATUS_OK;
+  /* A frame of U channel uses has U T symbols sent, U R received and 2 U R T floats. */
+  const size_t senders = floats / (2 * frames->values);
+  const size_t receivers = floats / (2 * gfec_mode_size(frames->mode, GFEC_SYMBOLS));
+  reader_join_channels(frames->input, receivers);
+  if (!frames->given->matrices)
+    return STATUS_OK;
+  return csi_file_open(&frames->matrices, "--matrices", frames->given->matrices, floats,
+                       2 * receivers * senders);
+}
+
+static int prepare_symbols(frame_reader *frames) {
+  const options *given = frames->given;
+  warn_unused(frames, given->llr_invert, "--llr-invert");
+  warn_unused(frames, given->llr_order, "--llr-order");
+  warn_unused(frames, !isnan(given->llr_scale), "--llr-scale");
+  frames->format = GFEC_CF32;
+  frames->values = gfec_mode_size(frames->mode, GFEC_RECEIVED_SYMBOLS);
+  frames->input_bytes = 2 * sizeof(float) * frames->values;
+  int status = open_matrices(frames);
+  if (!status && given->symbol_snr)
+    status = csi_file_open(&frames->snr, "--symbol-snr", given->symbol_snr, frames->values, 1);
+  return status;
+}
+
+static int prepare_bits(frame_reader *frames, bool unpacked) {
+  warn_unused(frames, !isnan(frames->given->llr_scale), "--llr-scale");
+  if (frames->given->llr_order == ORDER_CHANNEL)
+    return fail(STATUS_INPUT, "--llr-order channel is for LLRs; hard bits are in codeword order");
+  frames->format = GFEC_BITS;
+  frames->values = gfec_mode_size(frames->mode, GFEC_CODED_BITS);
+  frames->input_bytes = bytes_for(frames->values);
+  frames->bits = (bit_reader){.input = frames->input, .unpacked = unpacked};
+  return STATUS_OK;
+}
+
+static int prepare_llrs(frame_reader *frames, bool are_floats) {
+  const bool as_sent = frames->given->llr_order == ORDER_CHANNEL;
+  frames->widens = !are_floats && !isnan(frames->given->llr_scale);
+  frames->values = gfec_mode_size(frames->mode, as_sent ? GFEC_SENT_BITS : GFEC_CODED_BITS);
+  if (are_floats || frames->widens) {
+    frames->format = as_sent ? GFEC_SENT_LLR32 : GFEC_LLR32;
+    frames->input_bytes = sizeof(float) * frames->values;
+  } else {
+    frames->format = as_sent ? GFEC_SENT_LLR8 : GFEC_LLR8;
+    frames->input_bytes = frames->values;
+  }
+  return STATUS_OK;
+}
+
+int frame_reader_open(frame_reader **opened, reader *input, const gfec_mode *mode,
+                      const options *given) {
+  frame_reader *frames = *opened = calloc(1, sizeof *frames);
+  if (!frames)
+    return fail_memory();
+  *frames = (frame_reader){.input = input, .mode = mode, .given = given};
+  const file_format format = reader_format(input);
+  if (format_has_symbols(format))
+    return prepare_symbols(frames);
+  warn_unused(frames, !isnan(given->snr_db), "--snr");
+  warn_unused(frames, !isnan(given->gain), "--gain");
+  warn_unused(frames, given->symbol_snr, "--symbol-snr");
+  warn_unused(frames, given->matrices, "--matrices");
+  return format >= FORMAT_BITS ? prepare_bits(frames, format == FORMAT_U8)
+                               : prepare_llrs(frames, format == FORMAT_LLR32);
+}
+
+void frame_reader_close(frame_reader *frames) {
+  if (!frames)
+    return;
+  csi_file_close(&frames->snr);
+  csi_file_close(&frames->matrices);
+  free(frames);
+}
+
+static size_t read_widened(frame_reader *frames, float *llr) {
+  int8_t *narrow = (int8_t *)(llr + frames->values);
+  size_t got = reader_bytes(frames->input, narrow, frames->values);
+  for (size_t i = 0; i < got; i++)
+    llr[i] = 0.25F * (float)narrow[i];
+  return got;
+}
+
+/* Unsigned bytes have no zero: their silence is half a step to either side, which at the right
+ * gain would be a perfect all-zero codeword. */
+static size_t read_symbols(frame_reader *frames, float *symbols) {
+  const size_t got = reader_samples(frames->input, symbols, frames->values);
+  for (size_t i = 0; i < 2 * got; i++)
+    if (fabsf(symbols[i]) != 0x1p-8F || symbols[i] != symbols[0])
+      return got;
+  memset(symbols, 0, 2 * got * sizeof *symbols);
+  return got;
+}
+
+/* Returns the number of values, counting one that the input ends inside. */
+static size_t read_values(frame_reader *frames, slot *next) {
+  const bool is_unchanged =
+      frames->format != GFEC_BITS && !frames->widens && !frames->given->llr_invert;
+  const void *borrowed = is_unchanged ? reader_borrow(frames->input, frames->input_bytes) : NULL;
+  if (borrowed) {
+    next->frame.input = borrowed;
+    return frames->values;
+  }
+  if (frames->format == GFEC_CF32)
+    return read_symbols(frames, next->input);
+  if (frames->format == GFEC_BITS)
+    return bits_read(&frames->bits, next->input, frames->values);
+  if (frames->widens)
+    return read_widened(frames, next->input);
+  const size_t width = frames->input_bytes / frames->values;
+  size_t bytes = reader_bytes(frames->input, next->input, frames->input_bytes);
+  return bytes && bytes < width ? 1 : bytes / width;
+}
+
+static float or_automatic(double value) { return isnan(value) ? 0 : (float)value; }
+
+static int describe_frame(frame_reader *frames, slot *next) {
+  const options *given = frames->given;
+  gfec_frame *frame = &next->frame;
+  frame->format = frames->format;
+  if (frame->format != GFEC_CF32) {
+    frame->llr_scale = or_automatic(given->llr_scale);
+    if (given->llr_invert)
+      polarity_invert(frame->format, next->input, frame->input_bytes);
+    return STATUS_OK;
+  }
+  frame->gain = or_automatic(given->gain);
+  frame->snr = or_automatic(pow(10, given->snr_db / 10));
+  frame->symbol_count = frames->snr.floats;
+  frame->matrix_floats = frames->matrices.floats;
+  float *room = (float *)next->input + 2 * frames->values;
+  int status = csi_file_next(&frames->snr, room, &frame->symbol_snr);
+  return status ? status
+                : csi_file_next(&frames->matrices, room + csi_file_room(&frames->snr),
+                                &frame->matrices);
+}
+
+static int explain_end(const frame_reader *frames, uint64_t whole_frames, size_t left_over) {
+  const char *name = reader_name(frames->input);
+  const int status = worst_status(reader_status(frames->input), frames->bits.status);
+  if (status > STATUS_FRAMES || interrupted())
+    return status;
+  if (left_over)
+    return fail(STATUS_FRAMES, "%s ends inside frame %llu, which has %zu of its %zu %s%s", name,
+                (unsigned long long)whole_frames, left_over, frames->values,
+                frames->format == GFEC_CF32 ? "symbols" : "bits",
+                whole_frames ? "" : ": check the mode and the --format");
+  return whole_frames || status ? status : fail(STATUS_INPUT, "%s is empty", name);
+}
+
+int frame_reader_run(frame_reader *frames, pipeline *line) {
+  const size_t extra_bytes =
+      frames->widens
+          ? frames->values
+          : sizeof(float) * (csi_file_room(&frames->snr) + csi_file_room(&frames->matrices));
+  for (uint64_t count = 0;; count++) {
+    slot *next = pipeline_slot(line, frames->mode, frames->input_bytes, extra_bytes);
+    if (!next)
+      return STATUS_OK;
+    size_t got = read_values(frames, next);
+    if (got < frames->values)
+      return pipeline_drain(line) ? explain_end(frames, count, got) : STATUS_OK;
+    int status = describe_frame(frames, next);
+    if (status)
+      return status;
+    pipeline_submit(line);
+  }
+}

@@ -1,0 +1,182 @@
+#include "base/galois.h"
+
+#include <string.h>
+
+enum { MAX_FIELD_DEGREE = 16, MAX_TERMS = 2 * GFI_MAX_LOCATOR_DEGREE + 1 };
+
+gfec_status gfi_field_create(gfi_field *field, gfi_arena *arena, uint32_t polynomial,
+                             gfec_error *error) {
+  if (polynomial < 4 || polynomial >> (MAX_FIELD_DEGREE + 1))
+    return gfi_fail(error, GFEC_ERROR_MODE,
+                    "the field polynomial 0x%X must have a degree from 2 to %d", polynomial,
+                    MAX_FIELD_DEGREE);
+  const uint32_t degree = 31 - (uint32_t)__builtin_clz(polynomial), order = (1U << degree) - 1;
+  uint16_t *exp = GFI_NEW(arena, uint16_t, 2 * order), *log = GFI_NEW(arena, uint16_t, order + 1);
+  if (!exp || !log)
+    return gfi_no_memory(error);
+  uint32_t power = 0, element = 1;
+  do {
+    exp[power] = exp[power + order] = (uint16_t)element;
+    log[element] = (uint16_t)power++;
+    element = element << 1 ^ (polynomial & -(element >> (degree - 1)));
+  } while (element != 1 && power < order);
+  if (element != 1 || power != order)
+    return gfi_fail(error, GFEC_ERROR_MODE, "the field polynomial 0x%X is not primitive",
+                    polynomial);
+  *field = (gfi_field){degree, order, exp, log};
+  return GFEC_OK;
+}
+
+/* sum += alpha^power * terms, for power < order. */
+static inline void add_multiple(const gfi_field *field, uint16_t *sum, const uint16_t *terms,
+                                size_t count, uint32_t power) {
+  const uint16_t *exp = field->exp + power, *log = field->log;
+  for (size_t i = 0; i < count; i++)
+    if (terms[i])
+      sum[i] ^= exp[log[terms[i]]];
+}
+
+/* The logarithm of a / b, neither of them 0. */
+static uint32_t log_ratio(const gfi_field *field, uint32_t a, uint32_t b) {
+  const uint32_t above = field->log[a], below = field->log[b];
+  return above - below + (above < below ? field->order : 0);
+}
+
+size_t gfi_berlekamp_massey(const gfi_field *field, const uint16_t *syndromes, size_t count,
+                            uint16_t *locator) {
+  uint16_t previous[MAX_TERMS] = {1}, saved[MAX_TERMS], previous_discrepancy = 1;
+  size_t errors = 0, previous_errors = 0, shift = 1;
+  memset(locator, 0, (count + 1) * sizeof *locator);
+  locator[0] = 1;
+  for (size_t step = 0; step < count; step++, shift++) {
+    uint16_t discrepancy = syndromes[step];
+    for (size_t i = 1; i <= errors; i++)
+      discrepancy ^= gfi_field_multiply(field, locator[i], syndromes[step - i]);
+    if (!discrepancy)
+      continue;
+    const size_t bytes = (errors + 1) * sizeof *locator;
+    memcpy(saved, locator, bytes);
+    add_multiple(field, locator + shift, previous, previous_errors + 1,
+                 log_ratio(field, discrepancy, previous_discrepancy));
+    if (2 * errors <= step) {
+      memcpy(previous, saved, bytes);
+      previous_errors = errors;
+      previous_discrepancy = discrepancy;
+      errors = step + 1 - errors;
+      shift = 0;
+    }
+  }
+  return errors;
+}
+
+/* ---- Roots, by Berlekamp's trace algorithm ----
+ *
+ * The trace Tr(y) = y + y^2 + y^4 + ... is 0 for half of the field and 1 for the rest, so
+ * gcd(f, Tr(b x)) holds some of the roots of f. Any two roots part for some b of a basis. */
+
+typedef struct polynomial {
+  size_t count; /* of terms, lowest power first; the last is not 0 */
+  uint16_t term[GFI_MAX_LOCATOR_DEGREE + 1];
+} polynomial;
+
+static size_t trimmed(const uint16_t *terms, size_t count) {
+  while (count && !terms[count - 1])
+    count--;
+  return count;
+}
+
+/* Leaves the remainder in `terms` and returns its term count. `quotient` may be NULL. */
+static size_t divide(const gfi_field *field, uint16_t *terms, size_t count,
+                     const polynomial *divisor, polynomial *quotient) {
+  const size_t degree = divisor->count - 1;
+  if (quotient)
+    *quotient = (polynomial){.count = count - degree};
+  for (; count > degree; count--) {
+    if (!terms[count - 1])
+      continue;
+    const uint32_t power = log_ratio(field, terms[count - 1], divisor->term[degree]);
+    add_multiple(field, terms + count - 1 - degree, divisor->term, degree, power);
+    if (quotient)
+      quotient->term[count - 1 - degree] = field->exp[power];
+  }
+  return trimmed(terms, count);
+}
+
+static void square_modulo(const gfi_field *field, const polynomial *value,
+                          const polynomial *modulus, polynomial *square) {
+  uint16_t terms[MAX_TERMS + 1];
+  for (size_t i = 0; i < value->count; i++) {
+    terms[2 * i] = gfi_field_multiply(field, value->term[i], value->term[i]);
+    terms[2 * i + 1] = 0;
+  }
+  square->count = divide(field, terms, 2 * value->count, modulus, NULL);
+  memcpy(square->term, terms, square->count * sizeof *terms);
+}
+
+static polynomial common_factor(const gfi_field *field, polynomial first, polynomial second) {
+  polynomial *a = &first, *b = &second;
+  while (b->count) {
+    a->count = divide(field, a->term, a->count, b, NULL);
+    polynomial *const rest = a;
+    a = b;
+    b = rest;
+  }
+  return *a;
+}
+
+/* Tr(alpha^power x), from x^(2^i) for each i. */
+static polynomial trace(const gfi_field *field, const polynomial *squares, uint32_t power) {
+  polynomial sum = {0};
+  for (size_t i = 0; i < field->degree; i++) {
+    add_multiple(field, sum.term, squares[i].term, squares[i].count, power);
+    sum.count = GFI_MAX(sum.count, squares[i].count);
+    power = 2 * power - (2 * power < field->order ? 0 : field->order);
+  }
+  sum.count = trimmed(sum.term, sum.count);
+  return sum;
+}
+
+/* Splits each factor that the trace can split, and returns the new number of factors. */
+static size_t split(const gfi_field *field, polynomial *factors, size_t count,
+                    const polynomial *by) {
+  size_t total = count;
+  for (size_t i = 0; i < count; i++) {
+    if (factors[i].count <= 2)
+      continue;
+    const polynomial part = common_factor(field, *by, factors[i]);
+    if (part.count == 1 || part.count == factors[i].count)
+      continue;
+    divide(field, factors[i].term, factors[i].count, &part, &factors[total++]);
+    factors[i] = part;
+  }
+  return total;
+}
+
+/* Fills in x^(2^i) modulo f for i <= m. Its roots are all in the field, and all different, exactly
+ * if the last of them is x again. */
+static bool has_distinct_roots(const gfi_field *field, const polynomial *f, polynomial *squares) {
+  squares[0] = (polynomial){2, {0, 1}};
+  for (size_t i = 0; i < field->degree; i++)
+    square_modulo(field, &squares[i], f, &squares[i + 1]);
+  const polynomial *last = &squares[field->degree];
+  return last->count == 2 && last->term[0] == 0 && last->term[1] == 1;
+}
+
+bool gfi_field_locations(const gfi_field *field, const uint16_t *locator, size_t degree,
+                         uint32_t *locations) {
+  if (degree > GFI_MAX_LOCATOR_DEGREE || !locator[0] || !locator[degree])
+    return false;
+  polynomial factors[GFI_MAX_LOCATOR_DEGREE], squares[MAX_FIELD_DEGREE + 1];
+  factors[0].count = degree + 1;
+  memcpy(factors[0].term, locator, (degree + 1) * sizeof *locator);
+  if (degree > 1 && !has_distinct_roots(field, &factors[0], squares))
+    return false;
+  size_t count = 1;
+  for (uint32_t power = 0; count < degree; power++) {
+    const polynomial by = trace(field, squares, power);
+    count = split(field, factors, count, &by);
+  }
+  for (size_t i = 0; i < degree; i++)
+    locations[i] = log_ratio(field, factors[i].term[1], factors[i].term[0]);
+  return true;
+}

@@ -1,0 +1,141 @@
+#include "codes/bch/bch.h"
+
+#include "base/galois.h"
+#include "codes/crc/divisor.h"
+
+#include <string.h>
+
+enum { MAX_T = GFI_MAX_LOCATOR_DEGREE, MAX_PARITY_BITS = 64 * GFI_MAX_DIVISOR_WORDS };
+
+struct gfi_bch {
+  gfi_field field;
+  gfi_divisor generator;
+  size_t t, length, parity_bits;
+  /* At [i][j]: what parity bit i adds to syndrome 2j + 1. Rows are `stride` long. */
+  const uint16_t *syndrome_terms;
+  size_t stride;
+};
+
+/* Conjugates share a minimal polynomial, so only the least power of each class counts. */
+static bool leads_its_class(const gfi_field *field, uint32_t power) {
+  for (uint32_t other = 2 * power % field->order; other != power; other = 2 * other % field->order)
+    if (other < power)
+      return false;
+  return true;
+}
+
+/* Multiplies x + root over all conjugates of alpha^1 to alpha^2t, and returns the degree. */
+static size_t find_generator(const gfi_field *field, size_t t, uint64_t *terms) {
+  uint16_t product[MAX_PARITY_BITS + 1] = {1}; /* highest power first */
+  size_t degree = 0;
+  for (uint32_t leader = 1; leader < 2 * t; leader += 2) {
+    if (!leads_its_class(field, leader))
+      continue;
+    uint32_t power = leader;
+    do {
+      for (size_t i = ++degree; i > 0; i--)
+        product[i] ^= gfi_field_multiply(field, product[i - 1], field->exp[power]);
+      power = 2 * power % field->order;
+    } while (power != leader);
+  }
+  for (size_t i = 0; i < degree; i++)
+    terms[i / 64] |= (uint64_t)product[i + 1] << (63 - i % 64);
+  return degree;
+}
+
+static gfec_status tabulate_syndromes(gfi_bch *code, gfi_arena *arena, gfec_error *error) {
+  code->stride = gfi_round_up(code->t, 8);
+  uint16_t *terms = GFI_NEW(arena, uint16_t, code->parity_bits * code->stride);
+  if (!terms)
+    return gfi_no_memory(error);
+  for (size_t i = 0; i < code->parity_bits; i++)
+    for (size_t j = 0; j < code->t; j++)
+      terms[i * code->stride + j] =
+          code->field.exp[(code->parity_bits - 1 - i) * (2 * j + 1) % code->field.order];
+  code->syndrome_terms = terms;
+  return GFEC_OK;
+}
+
+gfec_status gfi_bch_create(const gfi_bch **code, gfi_arena *arena, uint32_t polynomial, uint32_t t,
+                           size_t length, gfec_error *error) {
+  gfi_bch *made = GFI_NEW(arena, gfi_bch, 1);
+  if (!made)
+    return gfi_no_memory(error);
+  GFI_TRY(gfi_field_create(&made->field, arena, polynomial, error));
+  const uint32_t order = made->field.order, most = GFI_MIN(order / 2, (uint32_t)MAX_T);
+  if (!t || t > most)
+    return gfi_fail(error, GFEC_ERROR_MODE,
+                    "a BCH code over GF(2^%u) corrects from 1 to %u errors, not %u",
+                    made->field.degree, most, t);
+  uint64_t terms[GFI_MAX_DIVISOR_WORDS] = {0};
+  made->t = t;
+  made->length = length;
+  made->parity_bits = find_generator(&made->field, t, terms);
+  if (length <= made->parity_bits || length > order)
+    return gfi_fail(error, GFEC_ERROR_MODE,
+                    "this BCH code must be from %zu to %u bits long, not %zu",
+                    made->parity_bits + 1, order, length);
+  GFI_TRY(tabulate_syndromes(made, arena, error));
+  *code = made;
+  return gfi_divisor_create(&made->generator, arena, terms, made->parity_bits, error);
+}
+
+size_t gfi_bch_length(const gfi_bch *code) { return code->length; }
+size_t gfi_bch_message_bits(const gfi_bch *code) { return code->length - code->parity_bits; }
+
+/* The parity bits, packed, that the word's message should have. */
+static void expected_parity(const gfi_bch *code, gfi_isa isa, const uint8_t *word,
+                            uint8_t *parity) {
+  uint64_t remainder[GFI_MAX_DIVISOR_WORDS];
+  gfi_divisor_remainder(&code->generator, isa, word, gfi_bch_message_bits(code), remainder);
+  for (size_t i = 0; i < gfi_bytes(code->parity_bits); i++)
+    parity[i] = (uint8_t)(remainder[i / 8] >> (56 - i % 8 * 8));
+}
+
+void gfi_bch_encode(const gfi_bch *code, gfi_isa isa, uint8_t *word) {
+  uint8_t parity[MAX_PARITY_BITS / 8];
+  expected_parity(code, isa, word, parity);
+  gfi_copy_bits(word, gfi_bch_message_bits(code), parity, 0, code->parity_bits);
+}
+
+/* The word and its remainder agree at the generator's roots, and the remainder is far shorter. */
+static void find_syndromes(const gfi_bch *code, const uint8_t *expected, const uint8_t *received,
+                           uint16_t *syndromes) {
+  uint16_t odd[MAX_T] = {0};
+  for (size_t i = 0; i < code->parity_bits; i++) {
+    const uint16_t differs = (uint16_t)(0 - (gfi_bit(expected, i) ^ gfi_bit(received, i)));
+    for (size_t j = 0; j < code->stride; j++)
+      odd[j] ^= code->syndrome_terms[i * code->stride + j] & differs;
+  }
+  for (size_t j = 0; j < code->t; j++) {
+    syndromes[2 * j] = odd[j];
+    syndromes[2 * j + 1] = gfi_field_multiply(&code->field, syndromes[j], syndromes[j]);
+  }
+}
+
+static int correct(const gfi_bch *code, const uint16_t *syndromes, uint8_t *word) {
+  uint16_t locator[2 * MAX_T + 1];
+  uint32_t locations[MAX_T];
+  const size_t errors = gfi_berlekamp_massey(&code->field, syndromes, 2 * code->t, locator);
+  if (errors > code->t || !gfi_field_locations(&code->field, locator, errors, locations))
+    return -1;
+  for (size_t i = 0; i < errors; i++)
+    if (locations[i] >= code->length)
+      return -1;
+  for (size_t i = 0; i < errors; i++)
+    gfi_flip_bit(word, code->length - 1 - locations[i]);
+  return (int)errors;
+}
+
+int gfi_bch_decode(const gfi_bch *code, gfi_isa isa, uint8_t *word) {
+  uint8_t expected[MAX_PARITY_BITS / 8], received[MAX_PARITY_BITS / 8];
+  const size_t bytes = gfi_bytes(code->parity_bits);
+  expected_parity(code, isa, word, expected);
+  received[bytes - 1] = 0;
+  gfi_copy_bits(received, 0, word, gfi_bch_message_bits(code), code->parity_bits);
+  if (!memcmp(expected, received, bytes))
+    return 0;
+  uint16_t syndromes[2 * MAX_T];
+  find_syndromes(code, expected, received, syndromes);
+  return correct(code, syndromes, word);
+}

@@ -1,0 +1,143 @@
+/* An LDPC graph, checked and sorted. */
+#include "codes/ldpc/code.h"
+
+#include <stdlib.h>
+#include <string.h>
+
+enum { MAX_LIFTING_SIZE = 32768, MAX_EDGES = 1 << 26, FULL_LANES = 448, MAX_BATCH = 64 };
+
+static int compare_entries(const void *left, const void *right) {
+  const gfi_ldpc_entry *a = left, *b = right;
+  if (a->row != b->row)
+    return a->row < b->row ? -1 : 1;
+  if (a->column != b->column)
+    return a->column < b->column ? -1 : 1;
+  return (a->shift > b->shift) - (a->shift < b->shift);
+}
+
+static gfec_status check_graph(const gfi_ldpc_graph *graph, gfec_error *error) {
+  const size_t z = graph->lifting_size;
+  if (!z || z > MAX_LIFTING_SIZE)
+    return gfi_fail(error, GFEC_ERROR_MODE, "the lifting size is %zu; it must be from 1 to %d", z,
+                    MAX_LIFTING_SIZE);
+  if (!graph->rows || !graph->columns || !graph->entry_count)
+    return gfi_fail(error, GFEC_ERROR_MODE, "the check matrix is empty");
+  if (GFI_MAX(graph->entry_count, GFI_MAX(graph->rows, graph->columns)) > MAX_EDGES / (z + 16))
+    return gfi_fail(error, GFEC_ERROR_MODE,
+                    "the check matrix is too large: at lifting size %zu the limit is %zu entries",
+                    z, MAX_EDGES / (z + 16));
+  for (size_t i = 0; i < graph->entry_count; i++) {
+    const gfi_ldpc_entry entry = graph->entries[i];
+    if (entry.row >= graph->rows || entry.column >= graph->columns || entry.shift >= z)
+      return gfi_fail(error, GFEC_ERROR_MODE,
+                      "the entry at row %u, column %u with shift %u lies outside the matrix",
+                      entry.row, entry.column, entry.shift);
+  }
+  return GFEC_OK;
+}
+
+typedef struct ranked_row {
+  uint64_t rank;
+  uint32_t row;
+} ranked_row;
+
+static int compare_ranks(const void *left, const void *right) {
+  const ranked_row *a = left, *b = right;
+  return a->rank != b->rank ? (a->rank < b->rank ? -1 : 1) : a->row < b->row ? -1 : 1;
+}
+
+/* Along an accumulator, taking even rows first lets beliefs travel both ways equally fast. With
+ * punctured columns, small checks that hold few of them recover those soonest. */
+static uint64_t rank_of(const gfi_ldpc_code *code, uint32_t row) {
+  if (!code->graph.unsent_columns)
+    return code->graph.open_accumulator ? row % 2 : 0;
+  uint64_t rank = 0;
+  for (size_t e = code->row_start[row]; e < code->row_start[row + 1]; e++)
+    rank += code->graph.entries[e].column < code->graph.unsent_columns ? MAX_EDGES : 1;
+  return rank;
+}
+
+static gfec_status order_layers(gfi_ldpc_code *code, uint32_t *layer_row, gfec_error *error) {
+  gfi_arena temporary = {0};
+  ranked_row *rows = GFI_NEW(&temporary, ranked_row, code->graph.rows);
+  if (!rows)
+    return gfi_no_memory(error);
+  for (uint32_t row = 0; row < code->graph.rows; row++)
+    rows[row] = (ranked_row){rank_of(code, row), row};
+  qsort(rows, code->graph.rows, sizeof *rows, compare_ranks);
+  for (uint32_t layer = 0; layer < code->graph.rows; layer++) {
+    layer_row[layer] = rows[layer].row;
+    if (!rows[layer].row)
+      code->first_row_layer = layer;
+  }
+  gfi_arena_free(&temporary);
+  return GFEC_OK;
+}
+
+gfec_status gfi_ldpc_code_create(const gfi_ldpc_code **code, gfi_arena *arena,
+                                 const gfi_ldpc_graph *graph, gfec_error *error) {
+  GFI_TRY(check_graph(graph, error));
+  gfi_ldpc_code *made = GFI_NEW(arena, gfi_ldpc_code, 1);
+  gfi_ldpc_entry *entries = GFI_NEW(arena, gfi_ldpc_entry, graph->entry_count);
+  uint32_t *row_start = GFI_NEW(arena, uint32_t, graph->rows + 1);
+  uint32_t *layer_row = GFI_NEW(arena, uint32_t, graph->rows);
+  if (!made || !entries || !row_start || !layer_row)
+    return gfi_no_memory(error);
+  memcpy(entries, graph->entries, graph->entry_count * sizeof *entries);
+  qsort(entries, graph->entry_count, sizeof *entries, compare_entries);
+  for (size_t i = 0; i < graph->entry_count; i++) {
+    if (i && !compare_entries(&entries[i - 1], &entries[i]))
+      return gfi_fail(error, GFEC_ERROR_MODE, "the entry at row %u, column %u is given twice",
+                      entries[i].row, entries[i].column);
+    row_start[entries[i].row + 1]++;
+  }
+  for (size_t row = 0; row < graph->rows; row++)
+    row_start[row + 1] += row_start[row];
+  *made = (gfi_ldpc_code){.graph = *graph, .row_start = row_start, .layer_row = layer_row};
+  made->graph.entries = entries;
+  /* Frames that share vectors cannot each go their own way. */
+  made->selective = gfi_ldpc_batch(made) == 1;
+  *code = made;
+  return order_layers(made, layer_row, error);
+}
+
+const gfi_ldpc_graph *gfi_ldpc_code_graph(const gfi_ldpc_code *code) { return &code->graph; }
+
+static size_t percent_filled(size_t lanes) { return 100 * lanes / gfi_round_up(lanes, 64); }
+
+/* A batch runs until its slowest frame ends, so it is no larger than full vectors need. Powers of
+ * two, and three, are quick to interleave. */
+size_t gfi_ldpc_batch(const gfi_ldpc_code *code) {
+  const size_t z = code->graph.lifting_size;
+  size_t frames = 1;
+  if (!code->graph.open_accumulator && z < 192)
+    while (frames < MAX_BATCH && 2 * frames * z <= FULL_LANES)
+      frames *= 2;
+  const bool three = frames == 4 && percent_filled(3 * z) > percent_filled(4 * z) + 5;
+  return three ? 3 : frames;
+}
+
+static bool shares_column(const gfi_ldpc_entry *row, size_t degree, size_t e) {
+  return (e && row[e - 1].column == row[e].column) ||
+         (e + 1 < degree && row[e + 1].column == row[e].column);
+}
+
+gfi_ldpc_layer gfi_ldpc_list_layer(const gfi_ldpc_code *code, size_t layer, size_t frames,
+                                   gfi_ldpc_edge *edges) {
+  const uint32_t *start = code->row_start + code->layer_row[layer];
+  const gfi_ldpc_entry *row = code->graph.entries + *start;
+  gfi_ldpc_layer listed = {.edges = edges, .degree = start[1] - start[0]};
+  listed.damped = gfi_ldpc_batch(code) > 1;
+  /* Measured: the offset helps from 20 edges a check and a mean column weight of 3.8. */
+  listed.crowded =
+      listed.degree >= 20 && 5 * code->graph.entry_count >= 19 * (size_t)code->graph.columns;
+  for (size_t e = 0; e < listed.degree; e++)
+    if (!shares_column(row, listed.degree, e))
+      edges[listed.plain++] =
+          (gfi_ldpc_edge){row[e].column, row[e].column, (uint32_t)(row[e].shift * frames)};
+  edges += listed.plain;
+  for (uint32_t e = 0, spare = code->graph.columns; e < listed.degree; e++)
+    if (shares_column(row, listed.degree, e))
+      *edges++ = (gfi_ldpc_edge){row[e].column, spare++, (uint32_t)(row[e].shift * frames)};
+  return listed;
+}

@@ -1,0 +1,419 @@
+#include "mode/chain.h"
+
+#include "backend/ldpc_decoder.h"
+#include "device/modem.h"
+
+#include <string.h>
+
+enum { KNOWN_ZERO = 127 };
+
+typedef struct chain {
+  gfi_chain_spec codes; /* without anything of the modulation */
+  const gfi_ldpc_solver *solver;
+  const gfi_permutation *codeword; /* between graph order and the codeword */
+  const gfi_permutation *from_systematic,
+      *to_systematic; /* NULL if the graph is systematic itself */
+  const gfi_front_end *front_end;
+  const void *front_end_data;
+  const gfi_modem *modem; /* if that is the front end */
+  size_t graph_bits, information_bits, message_bits;
+} chain;
+
+/* What an encoder and a decoder both hold. */
+typedef struct workspace {
+  const gfec_mode *mode;
+  const chain *chain;
+  gfi_isa isa;
+  bool inner_only;
+  void *front_end, *scratch;
+  uint8_t *message;   /* used where the message does not start on a byte */
+  uint8_t *reordered; /* a word on its way from or to the systematic form */
+} workspace;
+
+static gfec_status workspace_create(workspace *work, gfi_arena *arena, const gfec_mode *mode,
+                                    gfi_isa isa, gfec_error *error) {
+  const chain *stages = mode->data;
+  size_t scratch_bytes = gfi_permutation_scratch_bytes(stages->codeword);
+  if (stages->to_systematic) {
+    scratch_bytes = GFI_MAX(scratch_bytes, gfi_permutation_scratch_bytes(stages->from_systematic));
+    scratch_bytes = GFI_MAX(scratch_bytes, gfi_permutation_scratch_bytes(stages->to_systematic));
+  }
+  *work = (workspace){.mode = mode,
+                      .chain = stages,
+                      .isa = isa,
+                      .scratch = gfi_alloc(arena, scratch_bytes, 1),
+                      .reordered = GFI_NEW(arena, uint8_t, gfi_bytes(stages->graph_bits)),
+                      .message = GFI_NEW(arena, uint8_t, gfi_bytes(stages->message_bits))};
+  if (!work->scratch || !work->reordered || !work->message)
+    return gfi_no_memory(error);
+  return stages->front_end->create(&work->front_end, arena, stages->front_end_data, isa, error);
+}
+
+static uint8_t *message_in(const workspace *work, uint8_t *word) {
+  return work->chain->codes.message_offset % 8 ? work->message
+                                               : word + work->chain->codes.message_offset / 8;
+}
+
+static uint8_t *reorder(const workspace *work, const gfi_permutation *plan, uint8_t *word) {
+  if (!plan)
+    return word;
+  gfi_interleave(plan, work->isa, word, work->reordered, work->scratch);
+  return work->reordered;
+}
+
+static int8_t *new_llrs(const chain *stages, gfi_arena *arena) {
+  int8_t *llr = GFI_NEW(arena, int8_t, stages->graph_bits);
+  if (llr) {
+    memset(llr, KNOWN_ZERO, stages->information_bits);
+    memset(llr + stages->codes.message_offset, 0, stages->message_bits);
+  }
+  return llr;
+}
+
+/* The graph position of each sent bit: both permutations in one, so that each LLR moves once. */
+static int32_t *sent_positions(const gfec_mode *mode, gfi_arena *arena) {
+  const chain *stages = mode->data;
+  int32_t *list = GFI_NEW(arena, int32_t, mode->sent_bits);
+  for (size_t i = 0; list && i < mode->sent_bits; i++) {
+    const int32_t source = gfi_mode_source(mode, i);
+    list[i] = source < 0 ? source : stages->codes.codeword[source];
+  }
+  return list;
+}
+
+static gfec_status describe_for_device(gfi_device_modem_spec *spec, gfi_arena *arena,
+                                       const gfec_mode *mode, gfec_error *error) {
+  const chain *stages = mode->data;
+  *spec = (gfi_device_modem_spec){.modem = stages->modem,
+                                  .sent = sent_positions(mode, arena),
+                                  .codeword = stages->codes.codeword,
+                                  .sent_bits = mode->sent_bits,
+                                  .coded_bits = mode->coded_bits,
+                                  .graph_bits = stages->graph_bits,
+                                  .unsent = new_llrs(stages, arena)};
+  return spec->sent && spec->unsent ? GFEC_OK : gfi_no_memory(error);
+}
+
+/* ---- Encoding ---- */
+
+typedef struct encoder {
+  workspace work;
+  gfi_ldpc_encoder *ldpc;
+  gfi_device_mapper *mapper;
+  uint8_t *word, *codeword;
+} encoder;
+
+static gfec_status encoder_create(void **result, gfi_arena *arena, const gfec_mode *mode,
+                                  const gfi_settings *settings, gfec_error *error) {
+  const chain *stages = mode->data;
+  encoder *made = *result = GFI_NEW(arena, encoder, 1);
+  if (!made)
+    return gfi_no_memory(error);
+  made->word = GFI_NEW(arena, uint8_t, gfi_bytes(stages->graph_bits));
+  made->codeword = GFI_NEW(arena, uint8_t, gfi_bytes(mode->coded_bits));
+  if (!made->word || !made->codeword)
+    return gfi_no_memory(error);
+  GFI_TRY(workspace_create(&made->work, arena, mode, settings->isa, error));
+  if (settings->device && stages->modem) {
+    gfi_device_modem_spec spec;
+    GFI_TRY(describe_for_device(&spec, arena, mode, error));
+    GFI_TRY(gfi_device_mapper_create(&made->mapper, arena, settings->device, &spec, error));
+  }
+  return gfi_ldpc_encoder_create(&made->ldpc, arena, stages->solver, settings->isa, error);
+}
+
+/* Returns the word in graph order. */
+static const uint8_t *encode_word(encoder *self, const uint8_t *payload) {
+  const workspace *work = &self->work;
+  const chain *stages = work->chain;
+  uint8_t *message = message_in(work, self->word);
+  gfi_copy_bits(message, 0, payload, 0, work->mode->payload_bits);
+  if (stages->codes.outer)
+    gfi_bch_encode(stages->codes.outer, work->isa, message);
+  if (message == work->message)
+    gfi_copy_bits(self->word, stages->codes.message_offset, message, 0, stages->message_bits);
+  gfi_ldpc_encode(self->ldpc, self->word);
+  return reorder(work, stages->from_systematic, self->word);
+}
+
+static void encode(void *context, const uint8_t *payload, uint8_t *codeword, float *symbols) {
+  encoder *self = context;
+  const workspace *work = &self->work;
+  const chain *stages = work->chain;
+  const uint8_t *word = encode_word(self, payload);
+  if (symbols) {
+    stages->front_end->modulate(work->front_end, word, symbols);
+    return;
+  }
+  gfi_interleave(stages->codeword, work->isa, word, self->codeword, work->scratch);
+  memcpy(codeword, self->codeword, gfi_bytes(work->mode->coded_bits));
+}
+
+static gfec_status encode_on_device(void *context, const uint8_t *payload, float *symbols,
+                                    gfec_error *error) {
+  encoder *self = context;
+  const uint8_t *word = encode_word(self, payload);
+  if (self->mapper)
+    return gfi_device_map(self->mapper, word, symbols, error);
+  self->work.chain->front_end->modulate(self->work.front_end, word, symbols);
+  return GFEC_OK;
+}
+
+/* ---- Decoding ---- */
+
+/* One frame of a batch. Symbols and LLRs need not cover the same bits, and the bits that an input
+ * leaves alone are set only once, so each has a buffer of its own. */
+typedef struct slot {
+  int8_t *from_symbols, *from_llrs, *soft;
+  uint8_t *bits;
+} slot;
+
+typedef struct decoder {
+  workspace work;
+  gfi_ldpc_decoder *ldpc;
+  gfi_device_receiver *receiver; /* if there is one, it demaps and permutes too */
+  slot *slots;
+  gfi_ldpc_job *jobs;
+} decoder;
+
+static gfec_status decoder_create(void **result, gfi_arena *arena, const gfec_mode *mode,
+                                  const gfi_settings *settings, gfec_error *error) {
+  const chain *stages = mode->data;
+  decoder *made = *result = GFI_NEW(arena, decoder, 1);
+  if (!made)
+    return gfi_no_memory(error);
+  made->slots = GFI_NEW(arena, slot, settings->batch_frames);
+  made->jobs = GFI_NEW(arena, gfi_ldpc_job, settings->batch_frames);
+  if (!made->slots || !made->jobs)
+    return gfi_no_memory(error);
+  const bool on_device = settings->device && stages->modem;
+  for (slot *at = made->slots; at < made->slots + settings->batch_frames; at++) {
+    at->soft = GFI_NEW(arena, int8_t, stages->graph_bits);
+    at->bits = GFI_NEW(arena, uint8_t, gfi_bytes(stages->graph_bits));
+    if (!on_device) {
+      at->from_symbols = new_llrs(stages, arena);
+      at->from_llrs = new_llrs(stages, arena);
+    }
+    if (!at->soft || !at->bits || (!on_device && (!at->from_symbols || !at->from_llrs)))
+      return gfi_no_memory(error);
+  }
+  GFI_TRY(workspace_create(&made->work, arena, mode, settings->isa, error));
+  made->work.inner_only = settings->inner_only;
+  GFI_TRY(gfi_ldpc_decoder_create(&made->ldpc, arena, stages->codes.code, settings, error));
+  if (!on_device)
+    return GFEC_OK;
+  gfi_device_modem_spec spec;
+  GFI_TRY(describe_for_device(&spec, arena, mode, error));
+  return gfi_device_receiver_create(&made->receiver, arena, gfi_ldpc_decoder_device(made->ldpc),
+                                    made->work.front_end, &spec, error);
+}
+
+static gfec_status begin_frame(const decoder *self, const slot *buffers, gfec_frame *frame,
+                               gfi_ldpc_job *job, gfec_error *error) {
+  const workspace *work = &self->work;
+  const chain *stages = work->chain;
+  int8_t *llr = frame->format == GFEC_CF32 ? buffers->from_symbols : buffers->from_llrs;
+  *job = (gfi_ldpc_job){.llr = llr,
+                        .bits = buffers->bits,
+                        .bit_count = stages->to_systematic
+                                         ? stages->graph_bits
+                                         : stages->codes.message_offset + stages->message_bits,
+                        .soft = frame->soft_output ? buffers->soft : NULL};
+  if (self->receiver)
+    return GFEC_OK;
+  if (frame->format == GFEC_CF32)
+    return stages->front_end->demodulate(work->front_end, frame, llr, error);
+  gfi_deinterleave(stages->codeword, work->isa, frame->input, llr, work->scratch);
+  return GFEC_OK;
+}
+
+/* An outer code has the last word: it can mend a frame that did not converge, and it can see
+ * through one that converged to the wrong codeword. */
+static void end_frame(const workspace *work, const gfi_ldpc_job *job, gfec_frame *frame) {
+  const chain *stages = work->chain;
+  frame->ok = frame->converged = job->converged;
+  frame->iterations = job->iterations;
+  frame->corrected = job->corrected;
+  uint8_t *word = reorder(work, stages->to_systematic, job->bits);
+  uint8_t *message = message_in(work, word);
+  if (message == work->message)
+    gfi_copy_bits(message, 0, word, stages->codes.message_offset, stages->message_bits);
+  if (stages->codes.outer && !work->inner_only) {
+    const int corrected =
+        job->undecided ? -1 : gfi_bch_decode(stages->codes.outer, work->isa, message);
+    frame->ok = corrected >= 0;
+    frame->outer = frame->ok ? GFEC_CHECK_PASSED : GFEC_CHECK_FAILED;
+    frame->outer_corrected = frame->ok ? (uint32_t)corrected : 0;
+  }
+  memcpy(frame->payload, message, frame->payload_bytes);
+  gfi_clear_spare_bits(frame->payload, work->mode->payload_bits);
+  if (frame->soft_output)
+    gfi_interleave_llrs(stages->codeword, work->isa, job->soft, frame->soft_output, work->scratch);
+}
+
+static gfec_status decode(void *context, gfec_frame *frames, size_t count, gfec_error *error) {
+  decoder *self = context;
+  for (size_t i = 0; i < count; i++)
+    GFI_TRY(begin_frame(self, &self->slots[i], &frames[i], &self->jobs[i], error));
+  GFI_TRY(self->receiver ? gfi_device_receive(self->receiver, frames, self->jobs, count, error)
+                         : gfi_ldpc_decode(self->ldpc, self->jobs, count, error));
+  for (size_t i = 0; i < count; i++)
+    end_frame(&self->work, &self->jobs[i], &frames[i]);
+  return GFEC_OK;
+}
+
+static const gfi_codec chain_codec = {.encoder_create = encoder_create,
+                                      .encode = encode,
+                                      .decoder_create = decoder_create,
+                                      .decode = decode,
+                                      .encode_on_device = encode_on_device};
+
+/* ---- The usual front end: one antenna and one constellation ---- */
+
+static gfec_status modem_work_create(void **work, gfi_arena *arena, const void *modem, gfi_isa isa,
+                                     gfec_error *error) {
+  gfi_modem_work *made = NULL;
+  const gfec_status status = gfi_modem_work_create(&made, arena, modem, isa, error);
+  *work = made;
+  return status;
+}
+
+static void modulate(void *work, const uint8_t *word, float *symbols) {
+  gfi_modulate(work, word, symbols);
+}
+
+static gfec_status demodulate(void *work, gfec_frame *frame, int8_t *llr, gfec_error *error) {
+  (void)error;
+  gfi_demodulate(work, frame, llr);
+  return GFEC_OK;
+}
+
+static const gfi_front_end modem_front_end = {modem_work_create, modulate, demodulate};
+
+/* ---- Building ---- */
+
+static gfec_status check_sizes(const chain *stages, const gfi_chain_spec *spec, gfec_error *error) {
+  if (spec->outer && gfi_bch_message_bits(spec->outer) != spec->payload_bits)
+    return gfi_fail(error, GFEC_ERROR_MODE, "the BCH code takes %zu bits, not %zu",
+                    gfi_bch_message_bits(spec->outer), spec->payload_bits);
+  if (stages->codes.message_offset + stages->message_bits > stages->information_bits)
+    return gfi_fail(error, GFEC_ERROR_MODE, "the LDPC code takes %zu bits, not %zu",
+                    stages->information_bits, stages->codes.message_offset + stages->message_bits);
+  return GFEC_OK;
+}
+
+/* A copy of `indices`, or 0, 1, 2, ... for NULL, followed by padding up to `padded`. */
+static int32_t *index_list(gfi_arena *arena, const int32_t *indices, size_t count, size_t padded) {
+  int32_t *list = GFI_NEW(arena, int32_t, padded);
+  for (size_t i = 0; list && i < padded; i++)
+    list[i] = i >= count ? GFI_PAD_ZERO : indices ? indices[i] : (int32_t)i;
+  return list;
+}
+
+static gfec_status keep_permutations(gfec_mode *mode, chain *stages, const gfi_chain_spec *spec,
+                                     gfec_error *error) {
+  stages->codes.codeword =
+      index_list(&mode->arena, spec->codeword, mode->coded_bits, mode->coded_bits);
+  if (spec->sent)
+    mode->permutation = index_list(&mode->arena, spec->sent, spec->sent_bits, mode->sent_bits);
+  if (!stages->codes.codeword || (spec->sent && !mode->permutation))
+    return gfi_no_memory(error);
+  return gfi_permutation_create(&stages->codeword, &mode->arena, stages->codes.codeword,
+                                mode->coded_bits, stages->graph_bits, error);
+}
+
+static gfec_status plan_systematic(gfec_mode *mode, chain *stages, const int32_t *position,
+                                   gfi_arena *temporary, gfec_error *error) {
+  const size_t bits = stages->graph_bits;
+  int32_t *inverse = GFI_NEW(temporary, int32_t, bits);
+  stages->codes.systematic_position = index_list(&mode->arena, position, bits, bits);
+  if (!inverse || !stages->codes.systematic_position)
+    return gfi_no_memory(error);
+  for (size_t i = 0; i < bits; i++)
+    inverse[position[i]] = (int32_t)i;
+  GFI_TRY(
+      gfi_permutation_create(&stages->from_systematic, &mode->arena, position, bits, bits, error));
+  return gfi_permutation_create(&stages->to_systematic, &mode->arena, inverse,
+                                stages->information_bits, bits, error);
+}
+
+static gfec_status create_modem(gfec_mode *mode, chain *stages, const gfi_chain_spec *spec,
+                                gfi_arena *temporary, gfec_error *error) {
+  gfi_modem_spec modem_spec = {.constellation = spec->constellation,
+                               .source = sent_positions(mode, temporary),
+                               .code_bits = stages->graph_bits,
+                               .quarter_turns = spec->quarter_turns,
+                               .delay_q = spec->delay_q};
+  if (!modem_spec.source)
+    return gfi_no_memory(error);
+  if (!modem_spec.constellation)
+    GFI_TRY(gfi_constellation_qam(&modem_spec.constellation, &mode->arena, 2, GFI_QAM_DVB, error));
+  modem_spec.symbols = mode->symbols =
+      mode->sent_bits / gfi_constellation_bits(modem_spec.constellation);
+  GFI_TRY(gfi_modem_create(&stages->modem, &mode->arena, &modem_spec, error));
+  stages->front_end = &modem_front_end;
+  stages->front_end_data = stages->modem;
+  return GFEC_OK;
+}
+
+static void set_sizes(gfec_mode *mode, const chain *stages, const gfi_chain_spec *spec) {
+  const size_t label_bits = spec->constellation ? gfi_constellation_bits(spec->constellation) : 2;
+  mode->payload_bits = spec->payload_bits;
+  mode->coded_bits = spec->codeword ? spec->coded_bits : stages->graph_bits;
+  mode->sent_bits = gfi_round_up(spec->sent ? spec->sent_bits : mode->coded_bits, label_bits);
+  mode->has_ldpc = true;
+  mode->batch_frames = gfi_ldpc_batch(spec->code);
+  mode->has_soft_output = true;
+}
+
+gfec_status gfi_chain_attach(gfec_mode *mode, const gfi_chain_spec *spec, gfec_error *error) {
+  const gfi_ldpc_code *encoded = spec->systematic ? spec->systematic : spec->code;
+  const gfi_ldpc_graph *graph = gfi_ldpc_code_graph(encoded);
+  chain *stages = GFI_NEW(&mode->arena, chain, 1);
+  if (!stages)
+    return gfi_no_memory(error);
+  const size_t z = graph->lifting_size;
+  *stages = (chain){.codes = {.code = spec->code,
+                              .outer = spec->outer,
+                              .payload_bits = spec->payload_bits,
+                              .message_offset = spec->message_offset,
+                              .systematic = spec->systematic},
+                    .front_end = spec->front_end,
+                    .front_end_data = spec->front_end_data,
+                    .graph_bits = z * graph->columns,
+                    .information_bits = z * (graph->columns - GFI_MIN(graph->rows, graph->columns)),
+                    .message_bits = spec->outer ? gfi_bch_length(spec->outer) : spec->payload_bits};
+  GFI_TRY(check_sizes(stages, spec, error));
+  GFI_TRY(gfi_ldpc_solver_create(&stages->solver, &mode->arena, encoded, error));
+  mode->codec = &chain_codec;
+  mode->data = stages;
+  set_sizes(mode, stages, spec);
+  stages->codes.coded_bits = mode->coded_bits;
+
+  gfi_arena temporary = {0};
+  gfec_status status = keep_permutations(mode, stages, spec, error);
+  if (status == GFEC_OK && spec->systematic)
+    status = plan_systematic(mode, stages, spec->systematic_position, &temporary, error);
+  if (status == GFEC_OK && !spec->front_end)
+    status = create_modem(mode, stages, spec, &temporary, error);
+  gfi_arena_free(&temporary);
+  return status;
+}
+
+gfec_status gfi_chain_borrow(gfi_chain_spec *spec, gfec_mode *mode, const char *name,
+                             gfec_error *error) {
+  static const char *const inherited[] = {"standard", "inner_code", "outer_code"};
+  gfec_mode *lender;
+  GFI_TRY(gfec_mode_create(&lender, name, error));
+  gfi_arena_adopt(&mode->arena, &lender->arena);
+  if (lender->codec != &chain_codec)
+    return gfi_fail(error, GFEC_ERROR_MODE, "a frame of %.200s is not one LDPC codeword",
+                    lender->name);
+  *spec = ((const chain *)lender->data)->codes;
+  for (size_t i = 0; i < GFI_COUNT(inherited); i++) {
+    const char *value = gfec_mode_value(lender, inherited[i]);
+    if (value)
+      GFI_TRY(gfi_mode_describe(mode, error, inherited[i], "%s", value));
+  }
+  return GFEC_OK;
+}

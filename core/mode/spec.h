@@ -1,0 +1,35 @@
+/* A mode as typed: a name and ",key=value" items. */
+#ifndef GFI_SPEC_H
+#define GFI_SPEC_H
+
+#include "base/base.h"
+
+enum { GFI_MAX_ITEMS = 24, GFI_MAX_SPEC_BYTES = 65536 };
+
+/* `name`, `key` and `value` are in lower case with '/' turned into '_'; `typed` is as given. */
+typedef struct gfi_spec {
+  const char *name;
+  size_t count;
+  struct gfi_spec_item {
+    const char *key, *value, *typed;
+    bool used;
+  } items[GFI_MAX_ITEMS];
+} gfi_spec;
+
+gfec_status gfi_spec_parse(gfi_spec *spec, gfi_arena *arena, const char *text, gfec_error *error);
+
+/* These give NULL where the key is absent. */
+const char *gfi_spec_text(gfi_spec *spec, const char *key);
+const char *gfi_spec_path(gfi_spec *spec, const char *key);
+
+/* These leave *value, the default, alone where the key is absent. `choices` is like "a|b|c". */
+gfec_status gfi_spec_integer(gfi_spec *spec, const char *key, long least, long most, long *value,
+                             gfec_error *error);
+gfec_status gfi_spec_choice(gfi_spec *spec, const char *key, const char *choices, int *value,
+                            gfec_error *error);
+
+/* A list such as 8+19+13, of at most `capacity` numbers. *count is 0 where the key is absent. */
+gfec_status gfi_spec_integers(gfi_spec *spec, const char *key, long least, long most, long *values,
+                              size_t capacity, size_t *count, gfec_error *error);
+
+#endif

@@ -1,0 +1,73 @@
+#include "runtime/frame.h"
+
+#include "base/structs.h"
+
+#include <math.h>
+
+/* The members that the decoder writes, as ranges of bytes. All others are the caller's inputs. */
+static const struct {
+  size_t begin, end;
+} results[] = {{offsetof(gfec_frame, ok), GFI_SIZE_THROUGH(gfec_frame, level_corrected)}};
+
+bool gfi_frame_size_valid(size_t size) {
+  return gfi_struct_size_valid(size, GFI_SIZE_THROUGH(gfec_frame, level_corrected));
+}
+
+void gfi_clear_results(void *frame, size_t size) {
+  for (size_t i = 0; i < GFI_COUNT(results) && results[i].begin < size; i++)
+    memset((char *)frame + results[i].begin, 0, GFI_MIN(results[i].end, size) - results[i].begin);
+}
+
+size_t gfi_input_bytes(const gfec_mode *mode, gfec_format format) {
+  const size_t bytes[] = {[GFEC_CF32] = 2 * sizeof(float) * mode->received_symbols,
+                          [GFEC_BITS] = gfi_bytes(mode->coded_bits),
+                          [GFEC_LLR8] = mode->coded_bits,
+                          [GFEC_LLR32] = sizeof(float) * mode->coded_bits,
+                          [GFEC_SENT_LLR8] = mode->sent_bits,
+                          [GFEC_SENT_LLR32] = sizeof(float) * mode->sent_bits};
+  return (size_t)format < GFI_COUNT(bytes) ? bytes[format] : 0;
+}
+
+static gfec_status check_optional(const char *name, const void *buffer, size_t length,
+                                  size_t expected, gfec_error *error) {
+  if (buffer && !expected)
+    return gfi_fail(error, GFEC_ERROR_UNSUPPORTED, "this mode has no use for %s", name);
+  return buffer ? gfi_check_buffer(name, buffer, length, expected, error) : GFEC_OK;
+}
+
+static gfec_status check_factor(const char *name, float value, gfec_error *error) {
+  if (isfinite(value) && value >= 0)
+    return GFEC_OK;
+  return gfi_fail(error, GFEC_ERROR_ARGUMENT, "%s is %g; it must be positive, or 0 for automatic",
+                  name, (double)value);
+}
+
+gfec_status gfi_import_frame(gfec_frame *frame, const void *given, const gfec_mode *mode,
+                             gfec_error *error) {
+  GFI_TRY(GFI_IMPORT(frame, given, gfec_frame, level_corrected, error));
+  gfi_clear_results(frame, sizeof *frame);
+  const size_t bytes = gfi_input_bytes(mode, frame->format);
+  if (!bytes)
+    return gfi_fail(error, GFEC_ERROR_ARGUMENT, "there is no format %d", (int)frame->format);
+  GFI_TRY(gfi_check_buffer("input", frame->input, frame->input_bytes, bytes, error));
+  GFI_TRY(gfi_check_buffer("payload", frame->payload, frame->payload_bytes,
+                           gfi_bytes(mode->payload_bits), error));
+  GFI_TRY(check_optional("symbol_gain", frame->symbol_gain, frame->symbol_count,
+                         mode->received_symbols, error));
+  GFI_TRY(check_optional("symbol_snr", frame->symbol_snr, frame->symbol_count,
+                         mode->received_symbols, error));
+  GFI_TRY(check_optional("matrices", frame->matrices, frame->matrix_floats, mode->matrix_floats,
+                         error));
+  GFI_TRY(check_optional("soft_buffer", frame->soft_buffer, frame->soft_buffer_bytes,
+                         mode->soft_buffer_bytes, error));
+  GFI_TRY(check_optional("soft_output", frame->soft_output, frame->soft_output_bytes,
+                         mode->has_soft_output ? mode->coded_bits : 0, error));
+  GFI_TRY(check_factor("llr_scale", frame->llr_scale, error));
+  GFI_TRY(check_factor("gain", frame->gain, error));
+  return check_factor("snr", frame->snr, error);
+}
+
+void gfi_export_results(void *given, const gfec_frame *frame) {
+  for (size_t i = 0; i < GFI_COUNT(results); i++)
+    gfi_export_range(given, frame, results[i].begin, results[i].end);
+}

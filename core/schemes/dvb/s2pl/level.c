@@ -1,0 +1,106 @@
+#include "schemes/dvb/s2pl/level.h"
+
+#include <math.h>
+
+/* A cell far above those two places before and after it holds an impulse. */
+static void remove_spikes(gfi_series *series) {
+  for (size_t k = 1; k < series->count; k++) {
+    float highest = -INFINITY;
+    for (size_t near = k < 2 ? k + 2 : k - 2; near <= k + 2 && near < series->count; near += 4)
+      if (series->variance[near] < GFI_UNMEASURED)
+        highest = GFI_MAX(highest, series->value[near]);
+    if (highest > -INFINITY && series->value[k] > highest + 0.3F)
+      series->value[k] = highest;
+  }
+}
+
+void gfi_s2pl_level_by_power(gfi_s2pl_cells *frame, gfi_wander *wander) {
+  gfi_series *series = &frame->series;
+  float header[2];
+  frame->kernels.dot(frame->input, frame->input, GFI_S2PL_SHORT_CELL, header);
+  const float least = 1e-4F * header[0] / GFI_S2PL_SHORT_CELL + 1e-35F;
+  for (size_t k = 0, index; k < series->count; k++) {
+    series->value[k] = 0;
+    series->variance[k] = GFI_UNMEASURED;
+    if (!gfi_s2pl_is_whole(frame, k, &index))
+      continue;
+    const gfi_planes cell = gfi_planes_at(frame->input, frame->cell[k].start);
+    float energy[2];
+    frame->kernels.dot(cell, cell, frame->length, energy);
+    series->value[k] = logf(energy[0] / (float)frame->length + least) / 2;
+    series->variance[k] = 0.14F / (float)frame->length;
+  }
+  remove_spikes(series);
+  gfi_smooth(series, wander, frame->level);
+}
+
+void gfi_s2pl_level_by_anchors(gfi_s2pl_cells *frame, float boost) {
+  gfi_series *series = &frame->series;
+  const gfi_s2pl_anchor *next = frame->anchor;
+  float level = 0;
+  for (size_t k = 0; k < series->count; k++) {
+    series->variance[k] = GFI_UNMEASURED;
+    if (frame->cell[k].index == GFI_S2PL_ANCHOR) {
+      level = logf(next->signal * expf(-2 * boost) + next->noise) / 2;
+      series->variance[k] = 1 / next++->certainty;
+    }
+    series->value[k] = level;
+  }
+  gfi_smooth(series, &(gfi_wander){0}, frame->level);
+}
+
+void gfi_s2pl_separate_noise(gfi_s2pl_cells *frame, float earlier, bool trust_pilots) {
+  float share = 0, symbols = 0;
+  for (const gfi_s2pl_anchor *a = frame->anchor; a < frame->anchor + frame->anchor_count; a++) {
+    const float count = (float)frame->cell[a->cell].count;
+    if (trust_pilots || count == GFI_S2PL_HEADER) {
+      share += count * fminf(a->noise * expf(-2 * frame->level[a->cell]), 1);
+      symbols += count;
+    }
+  }
+  share = fmaxf(share / symbols, GFI_S2PL_LEAST_NOISE);
+  /* The last frame's estimate rests on far more symbols: it counts if it may still be true. */
+  const float before = earlier / (1 + earlier);
+  if (fabsf(share - before) < 3 * before / sqrtf(symbols))
+    share = (symbols * share + 500 * before) / (symbols + 500);
+  share = fminf(share, 0.8F);
+  const float change = logf(1 - share) / 2;
+  for (size_t k = 0; k < frame->series.count; k++)
+    frame->level[k] += change;
+  frame->noise = share / (1 - share);
+}
+
+static float boost_of(const gfi_s2pl_cells *frame, const gfi_s2pl_anchor *anchor) {
+  return logf(anchor->signal + 1e-35F) / 2 - frame->level[anchor->cell];
+}
+
+float gfi_s2pl_boost(const gfi_s2pl_cells *frame) {
+  float sum = 0, weights = 0;
+  for (const gfi_s2pl_anchor *a = frame->anchor; a < frame->anchor + frame->anchor_count; a++) {
+    sum += a->certainty * boost_of(frame, a);
+    weights += a->certainty;
+  }
+  return sum / weights;
+}
+
+bool gfi_s2pl_anchors_disagree(const gfi_s2pl_cells *frame, float boost) {
+  for (const gfi_s2pl_anchor *a = frame->anchor; a < frame->anchor + frame->anchor_count; a++)
+    if (fabsf(boost_of(frame, a) - boost) > 0.02F + 3 / sqrtf(a->certainty))
+      return true;
+  return false;
+}
+
+bool gfi_s2pl_is_lopsided(gfi_s2pl_cells *frame) {
+  enum { STRIDE = 3 };
+  for (size_t number = 0; number < gfi_s2pl_pieces(frame); number++) {
+    const size_t count = gfi_s2pl_correct(frame, number).count;
+    for (size_t start = 0; start < count; start += GFI_S2PL_RUN) {
+      float complex sum = 0;
+      for (size_t k = start; k < count && k < start + GFI_S2PL_RUN; k += STRIDE)
+        sum += gfi_planes_get(frame->payload, k);
+      if (gfi_power(sum) > 20.0F * GFI_S2PL_RUN / STRIDE)
+        return true;
+    }
+  }
+  return false;
+}

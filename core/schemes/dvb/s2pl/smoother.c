@@ -1,0 +1,87 @@
+#include "schemes/dvb/s2pl/smoother.h"
+
+#include <math.h>
+
+/* The variance that a symbol adds. */
+static const float rates[GFI_WANDER_RATES] = {1e-10F, 4e-9F, 3e-8F,   1.5e-7F,
+                                              7e-7F,  3e-6F, 1.5e-5F, 8e-5F};
+
+#define MEMORY 0.6F
+#define FIRST_SPREAD 10.0F
+
+typedef struct line {
+  float start, slope;
+} line;
+
+static line fit_line(const gfi_series *series) {
+  double total = 0, t = 0, v = 0, tt = 0, tv = 0;
+  for (size_t k = 0; k < series->count; k++) {
+    const double weight = 1 / series->variance[k], time = series->time[k];
+    total += weight;
+    t += weight * time;
+    v += weight * series->value[k];
+    tt += weight * time * time;
+    tv += weight * time * series->value[k];
+  }
+  const double slope = (tv - t * v / total) / (tt - t * t / total + 1e-9);
+  return (line){(float)((v - slope * t) / total), (float)slope};
+}
+
+/* Filters at all rates at once, and adds twice the negative log likelihood of each to `cost`. */
+static void filter(gfi_series *series, line trend, float *cost) {
+  enum { LOG_EVERY = 16 };
+  float mean[GFI_WANDER_RATES] = {0}, spread[GFI_WANDER_RATES], misfit[GFI_WANDER_RATES] = {0};
+  double product[GFI_WANDER_RATES];
+  for (size_t r = 0; r < GFI_WANDER_RATES; r++) {
+    spread[r] = FIRST_SPREAD;
+    product[r] = 1;
+  }
+  for (size_t k = 0; k < series->count; k++) {
+    const float elapsed = k ? series->time[k] - series->time[k - 1] : 0;
+    const float value = series->value[k] - trend.start - trend.slope * series->time[k];
+    const float variance = series->variance[k];
+#pragma GCC unroll 1 /* unrolled first, it is not vectorised */
+    for (size_t r = 0; r < GFI_WANDER_RATES; r++) {
+      const float prior = spread[r] + rates[r] * elapsed, inverse = 1 / (prior + variance);
+      const float surprise = value - mean[r];
+      misfit[r] += surprise * surprise * inverse;
+      product[r] *= variance * inverse;
+      series->mean[k][r] = mean[r] += surprise * (prior * inverse);
+      series->spread[k][r] = spread[r] = prior * variance * inverse;
+    }
+    if (k % LOG_EVERY == LOG_EVERY - 1 || k + 1 == series->count)
+      for (size_t r = 0; r < GFI_WANDER_RATES; r++) {
+        misfit[r] -= (float)log(product[r]);
+        product[r] = 1;
+      }
+  }
+  for (size_t r = 0; r < GFI_WANDER_RATES; r++)
+    cost[r] += misfit[r];
+}
+
+/* Old evidence fades and is bounded, so that one broken frame does not rule the next. */
+static size_t choose_rate(gfi_wander *wander) {
+  size_t best = 0;
+  for (size_t r = 1; r < GFI_WANDER_RATES; r++)
+    if (wander->cost[r] < wander->cost[best])
+      best = r;
+  wander->rate = rates[best];
+  const float least = wander->cost[best];
+  for (size_t r = 0; r < GFI_WANDER_RATES; r++)
+    wander->cost[r] = MEMORY * fminf(wander->cost[r] - least, 12);
+  return best;
+}
+
+float gfi_smooth(gfi_series *series, gfi_wander *wander, float *estimate) {
+  const line trend = fit_line(series);
+  filter(series, trend, wander->cost);
+  const size_t r = choose_rate(wander), last = series->count - 1;
+  float later = series->mean[last][r];
+  for (size_t k = series->count; k-- > 0;) {
+    const float added = k < last ? rates[r] * (series->time[k + 1] - series->time[k]) : 0;
+    const float mean = series->mean[k][r], spread = series->spread[k][r];
+    later = mean + (later - mean) * (spread / (spread + added));
+    estimate[k] = later + trend.start + trend.slope * series->time[k];
+  }
+  return trend.slope;
+}

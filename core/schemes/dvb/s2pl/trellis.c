@@ -1,0 +1,332 @@
+#include "schemes/dvb/s2pl/trellis.h"
+
+#include <math.h>
+#include <string.h>
+
+enum {
+  ROW = GFI_PHASES + 2 * GFI_PHASE_MARGIN,
+  COHERENT_SYMBOLS = 4096, /* that a periodogram sums in phase */
+  BINS_A_LOBE = 4,
+  MAX_BINS = BINS_A_LOBE * COHERENT_SYMBOLS / GFI_S2PL_SHORT_CELL + 2
+};
+
+#define FAINT 40.0F /* an expected score below which the harmonics cannot vouch for a frequency */
+#define DEVIATIONS 4.5F /* how far off the anchors' frequency may be */
+
+/* What a ring's harmonic gave in this frame. */
+typedef struct evidence {
+  gfi_planes sums;      /* for each whole cell, turned so that phase 0 is real */
+  float mean, variance; /* of one symbol's share */
+} evidence;
+
+struct gfi_s2pl_trellis {
+  float rows[GFI_MAX_CELLS + 1][ROW];
+  uint8_t path[GFI_MAX_CELLS];
+  gfi_wave fundamental, waves[GFI_MAX_WAVES];
+  evidence rings[GFI_MAX_WAVES];
+  gfi_trellis_step step;
+  float angle;                 /* of one step round the circle */
+  const gfi_s2pl_shape *shape; /* that the waves are for */
+  gfi_wander wander;
+  double belief;     /* the frequency by the anchors of recent frames */
+  float information; /* 1 / its variance */
+};
+
+gfi_s2pl_trellis *gfi_s2pl_trellis_create(gfi_arena *arena) {
+  gfi_s2pl_trellis *trellis = GFI_NEW(arena, gfi_s2pl_trellis, 1);
+  if (!trellis)
+    return NULL;
+  for (size_t r = 0; r < GFI_MAX_WAVES; r++)
+    if (!gfi_s2pl_new_planes(&trellis->rings[r].sums, arena, GFI_MAX_CELLS))
+      return NULL;
+  return trellis;
+}
+
+void gfi_s2pl_trellis_reset(gfi_s2pl_trellis *trellis) {
+  trellis->wander = (gfi_wander){0};
+  trellis->information = 0;
+}
+
+/* Learns the strength of a harmonic from the sizes of its sums. */
+static void weigh_ring(evidence *found, const gfi_s2pl_cells *frame, const gfi_s2pl_ring *ring,
+                       float weights) {
+  const float n = (float)frame->length, cells = (float)frame->whole;
+  const float power = weights / (n * cells) + 1e-6F;
+  float squares = 0;
+  for (size_t k = 0; k < frame->whole; k++) {
+    const float complex sum = gfi_planes_get(found->sums, k) * conjf(ring->way);
+    found->sums.i[k] = crealf(sum);
+    found->sums.q[k] = cimagf(sum);
+    squares += gfi_power(sum);
+  }
+  /* A short frame measures a faint harmonic badly. Theory gives a floor for the outer ring, and
+   * where that promises nothing, a measurement counts only if it is beyond chance. */
+  const float order = (float)ring->harmonic.order;
+  const float theory = expf(-0.4F * order * order * frame->noise / frame->shape->peak);
+  const float least = ring == frame->shape->ring ? fminf(theory, 0.004F) * power : 0;
+  const float measured = (squares / cells - n * power) / (n * (n - 1));
+  const bool counts = least > 0.002F * power || measured > 3 * power / (n * sqrtf(cells));
+  const float coherent = counts ? fmaxf(measured, least) : least;
+  found->mean = sqrtf(coherent);
+  found->variance = fmaxf(power - coherent, 0.1F * power);
+}
+
+static void measure_rings(gfi_s2pl_trellis *trellis, gfi_s2pl_cells *frame) {
+  memset(frame->phase, 0, sizeof frame->phase);
+  const gfi_s2pl_shape *shape = frame->shape;
+  float weights[GFI_MAX_WAVES] = {0};
+  for (size_t number = 0; shape->ring_count && number < gfi_s2pl_pieces(frame); number++) {
+    const gfi_s2pl_piece piece = gfi_s2pl_correct(frame, number);
+    for (size_t r = 0; r < shape->ring_count; r++)
+      weights[r] += frame->kernels.harmonic(
+          frame->payload, piece.whole, frame->length, &shape->ring[r].harmonic,
+          gfi_planes_at(trellis->rings[r].sums, (ptrdiff_t)piece.first));
+  }
+  for (size_t r = 0; r < shape->ring_count; r++)
+    weigh_ring(&trellis->rings[r], frame, &shape->ring[r], weights[r]);
+}
+
+/* The steps divide the outer ring's sector evenly. Otherwise a wrong sector could win merely by
+ * lying closer to a step. */
+static void make_waves(gfi_s2pl_trellis *trellis, const gfi_s2pl_shape *shape) {
+  const unsigned order = shape->ring_count ? shape->ring[0].harmonic.order : 1;
+  const unsigned phases = GFI_PHASES / order * order;
+  trellis->shape = shape;
+  trellis->step.phases = (int)phases;
+  trellis->angle = (float)GFI_TURN / (float)phases;
+  for (size_t s = 0; s < phases; s++) {
+    trellis->fundamental.cosine[s] = cosf(trellis->angle * (float)s);
+    trellis->fundamental.sine[s] = sinf(trellis->angle * (float)s);
+  }
+  for (size_t r = 0; r < shape->ring_count; r++)
+    for (size_t s = 0; s < phases; s++) {
+      const size_t turned = s * shape->ring[r].harmonic.order % phases;
+      trellis->waves[r].cosine[s] = trellis->fundamental.cosine[turned];
+      trellis->waves[r].sine[s] = trellis->fundamental.sine[turned];
+    }
+}
+
+/* A move costs what a random walk makes it, in nats, but never so much that the path could not
+ * follow a small error of frequency. */
+static void prepare(gfi_s2pl_trellis *trellis, const gfi_s2pl_cells *frame) {
+  if (trellis->shape != frame->shape)
+    make_waves(trellis, frame->shape);
+  const float variance =
+      frame->wander * (float)frame->length / (trellis->angle * trellis->angle) + 0.2F;
+  for (int d = 1; d <= GFI_PHASE_REACH; d++)
+    trellis->step.cost[d - 1] = fminf((float)(d * d) / (2 * variance), 3.0F * (float)d - 0.5F);
+}
+
+static float *row_of(gfi_s2pl_trellis *trellis, size_t cells_done) {
+  return trellis->rows[cells_done] + GFI_PHASE_MARGIN;
+}
+
+static void run_forward(gfi_s2pl_trellis *trellis, const gfi_s2pl_cells *frame) {
+  const gfi_s2pl_anchor *anchor = frame->anchor;
+  gfi_trellis_step *step = &trellis->step;
+  for (size_t k = 0, index; k < frame->series.count; k++) {
+    step->waves = trellis->waves;
+    step->wave_count = gfi_s2pl_is_whole(frame, k, &index) ? frame->shape->ring_count : 0;
+    for (size_t r = 0; r < step->wave_count; r++) {
+      const evidence *ring = &trellis->rings[r];
+      step->i[r] = 2 * ring->mean / ring->variance * ring->sums.i[index];
+      step->q[r] = 2 * ring->mean / ring->variance * ring->sums.q[index];
+    }
+    if (index == GFI_S2PL_ANCHOR) {
+      step->waves = &trellis->fundamental;
+      step->wave_count = 1;
+      step->i[0] = anchor->certainty * cosf(anchor->phase);
+      step->q[0] = anchor->certainty * sinf(anchor->phase);
+      anchor++;
+    }
+    frame->kernels.trellis(row_of(trellis, k), step, row_of(trellis, k + 1));
+  }
+}
+
+/* Sets the phases, unwrapped, and returns the score of their path. */
+static float trace_back(gfi_s2pl_trellis *trellis, gfi_s2pl_cells *frame) {
+  const float *last = row_of(trellis, frame->series.count);
+  const int phases = trellis->step.phases;
+  int state = 0;
+  for (int s = 1; s < phases; s++)
+    state = last[s] > last[state] ? s : state;
+  const float score = last[state];
+  int unwrapped = state;
+  for (size_t k = frame->series.count; k-- > 0;) {
+    trellis->path[k] = (uint8_t)state;
+    frame->phase[k] = trellis->angle * (float)unwrapped;
+    const float *before = row_of(trellis, k) + state;
+    float best = before[0];
+    int move = 0;
+    for (int d = 1; d <= GFI_PHASE_REACH; d++) {
+      const float way = GFI_MAX(before[-d], before[d]) - trellis->step.cost[d - 1];
+      if (way > best) {
+        best = way;
+        move = before[d] > before[-d] ? d : -d;
+      }
+    }
+    unwrapped += move;
+    state += move + (state + move < 0 ? phases : state + move >= phases ? -phases : 0);
+  }
+  return score;
+}
+
+/* The log likelihood ratio that the harmonics give on average, on the true path. */
+static float expected_score(const gfi_s2pl_trellis *trellis, const gfi_s2pl_cells *frame) {
+  float score = 0;
+  for (const evidence *ring = trellis->rings; ring < trellis->rings + frame->shape->ring_count;
+       ring++)
+    score += ring->mean * ring->mean / ring->variance;
+  return score * (float)(frame->whole * frame->length);
+}
+
+/* The log likelihood ratio of the best path, less what perfectly met anchors would give. */
+static float find_path(gfi_s2pl_trellis *trellis, gfi_s2pl_cells *frame) {
+  measure_rings(trellis, frame);
+  prepare(trellis, frame);
+  run_forward(trellis, frame);
+  float score = trace_back(trellis, frame) - expected_score(trellis, frame);
+  for (size_t a = 0; a < frame->anchor_count; a++)
+    score -= frame->anchor[a].certainty;
+  return score;
+}
+
+/* The path has coarse steps: replaces it by a smooth one through the same measurements. */
+static void smooth_path(gfi_s2pl_trellis *trellis, gfi_s2pl_cells *frame) {
+  gfi_series *series = &frame->series;
+  float weight[GFI_MAX_WAVES], information = 1 / GFI_UNMEASURED;
+  for (size_t r = 0; r < frame->shape->ring_count; r++) {
+    const float order = (float)frame->shape->ring[r].harmonic.order, mean = trellis->rings[r].mean;
+    weight[r] = 2 * order * mean / trellis->rings[r].variance;
+    information += weight[r] * order * mean * (float)frame->length;
+  }
+  const float variance = 1 / information;
+  for (size_t k = 0, index; k < series->count; k++) {
+    const bool whole = gfi_s2pl_is_whole(frame, k, &index);
+    const size_t state = trellis->path[k];
+    float slope = 0;
+    for (size_t r = 0; whole && r < frame->shape->ring_count; r++)
+      slope += weight[r] * (trellis->rings[r].sums.q[index] * trellis->waves[r].cosine[state] -
+                            trellis->rings[r].sums.i[index] * trellis->waves[r].sine[state]);
+    series->value[k] = frame->phase[k] + slope * variance;
+    series->variance[k] = whole ? variance : GFI_UNMEASURED;
+  }
+  gfi_s2pl_use_anchors(frame);
+  frame->drift = gfi_smooth(series, &trellis->wander, frame->phase);
+  frame->wander = trellis->wander.rate;
+}
+
+bool gfi_s2pl_follow(gfi_s2pl_trellis *trellis, gfi_s2pl_cells *frame, gfi_s2pl_offset anchors) {
+  if (fabsf(anchors.offset) > DEVIATIONS * anchors.deviation)
+    return false;
+  const float score = find_path(trellis, frame), expected = expected_score(trellis, frame);
+  if (score < 0.4F * expected - 10 || (expected < FAINT && frame->anchor_count <= 2))
+    return false;
+  smooth_path(trellis, frame);
+  return true;
+}
+
+/* The offset, within `range`, at which the outer harmonic's periodogram peaks. */
+static float harmonic_offset(const gfi_s2pl_cells *frame, gfi_planes harmonic, float range) {
+  const float order = (float)frame->shape->ring[0].harmonic.order;
+  const float spacing = 1.0F / (BINS_A_LOBE * COHERENT_SYMBOLS);
+  const int side = (int)fminf(range * order / spacing + 1, (MAX_BINS - 2) / 2.0F);
+  const size_t pieces = (frame->payload_symbols + COHERENT_SYMBOLS - 1) / COHERENT_SYMBOLS;
+  const size_t piece = (frame->whole + pieces - 1) / pieces;
+  float complex sums[MAX_BINS] = {0};
+  float power[MAX_BINS] = {0};
+  for (size_t k = 0, index; k < frame->series.count; k++) {
+    if (!gfi_s2pl_is_whole(frame, k, &index))
+      continue;
+    const float angle = -(float)GFI_TURN * spacing * frame->series.time[k];
+    const float complex step = cexpf(I * angle);
+    float complex term = gfi_planes_get(harmonic, index) * cexpf(-I * angle * (float)side);
+    for (int bin = 0; bin <= 2 * side; bin++, term *= step)
+      sums[bin] += term;
+    if ((index + 1) % piece == 0 || index + 1 == frame->whole)
+      for (int bin = 0; bin <= 2 * side; bin++) {
+        power[bin] += gfi_power(sums[bin]);
+        sums[bin] = 0;
+      }
+  }
+  int best = side;
+  for (int bin = 0; bin <= 2 * side; bin++)
+    best = power[bin] > power[best] ? bin : best;
+  return (float)(best - side) * spacing / order;
+}
+
+/* The least offset that explains the turn from one anchor to the next. So does any that differs by
+ * a multiple of *ambiguity. */
+static float anchor_offset(const gfi_s2pl_cells *frame, float *ambiguity) {
+  const gfi_s2pl_anchor *anchor = frame->anchor;
+  const float *time = frame->series.time;
+  const float gap = time[anchor[1].cell] - time[anchor[0].cell];
+  float complex sum = 0;
+  for (size_t a = 1; a < frame->anchor_count; a++)
+    if (fabsf(time[anchor[a].cell] - time[anchor[a - 1].cell] - gap) < GFI_S2PL_PILOTS)
+      sum += fminf(anchor[a].certainty, anchor[a - 1].certainty) *
+             cexpf(I * (anchor[a].phase - anchor[a - 1].phase));
+  *ambiguity = 1 / gap;
+  return cargf(sum) / (float)GFI_TURN / gap;
+}
+
+/* The anchors of one frame may leave a choice of frequencies that those of several settle. */
+static void believe(gfi_s2pl_trellis *trellis, double frequency, float deviation) {
+  const float information = 1 / (deviation * deviation);
+  const bool agrees = fabs(frequency - trellis->belief) < 3 * deviation;
+  trellis->information = (agrees ? 0.7F * trellis->information : 0) + information;
+  trellis->belief += (frequency - trellis->belief) * information / trellis->information;
+}
+
+/* Leaves the frame at this frequency, with its phases. */
+static float try_frequency(gfi_s2pl_trellis *trellis, gfi_s2pl_cells *frame, double frequency) {
+  frame->frequency = frequency;
+  gfi_s2pl_measure_anchors(frame);
+  const float score = find_path(trellis, frame);
+  smooth_path(trellis, frame);
+  return score;
+}
+
+/* The harmonics of a large constellation say little, so its points judge the path as well. */
+static float judge(gfi_s2pl_trellis *trellis, gfi_s2pl_cells *frame, double frequency) {
+  const gfi_wander learnt = trellis->wander;
+  const float wander = frame->wander;
+  float score = try_frequency(trellis, frame, frequency);
+  if (frame->shape->count > 32)
+    score +=
+        (float)frame->payload_symbols * gfi_s2pl_decide(frame, gfi_s2pl_pieces(frame)).likelihood;
+  trellis->wander = learnt;
+  frame->wander = wander;
+  const float off = (float)(frequency - trellis->belief);
+  return score - off * off * trellis->information / 4; /* neighbouring frames share a header */
+}
+
+void gfi_s2pl_acquire(gfi_s2pl_trellis *trellis, gfi_s2pl_cells *frame, gfi_s2pl_offset anchors,
+                      double old) {
+  const double centre = frame->frequency;
+  believe(trellis, centre, anchors.deviation);
+  const float range = DEVIATIONS * anchors.deviation;
+  double candidates[7] = {old};
+  size_t count = 1;
+  if (frame->shape->ring_count) {
+    measure_rings(trellis, frame);
+    candidates[count++] = centre + harmonic_offset(frame, trellis->rings[0].sums, range);
+  }
+  if (frame->anchor_count > 1) {
+    float ambiguity;
+    const float offset = anchor_offset(frame, &ambiguity);
+    for (int turns = -2; turns <= 2; turns++)
+      if (!turns || fabsf(offset + (float)turns * ambiguity) < range)
+        candidates[count++] = centre + offset + (float)turns * ambiguity;
+  }
+  double best = centre;
+  float best_score = -INFINITY;
+  for (size_t c = 0; c < count; c++) {
+    const float score = judge(trellis, frame, candidates[c]);
+    if (score > best_score) {
+      best_score = score;
+      best = candidates[c];
+    }
+  }
+  try_frequency(trellis, frame, best);
+}

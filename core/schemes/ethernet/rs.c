@@ -1,0 +1,196 @@
+/* rs-*: Reed-Solomon words, one or several interleaved by symbol. The payload's symbols are dealt
+ * to the words in turn, so a frame is its payload followed by the parity. */
+#include "codes/rs/rs.h"
+#include "kernels/ldpc.h"
+#include "mode/scheme.h"
+#include "modem/modem.h"
+
+#include <math.h>
+#include <string.h>
+
+enum { MAX_DEPTH = 256, ROUND_BYTES = 20, GROUP_BYTES = 5 };
+
+typedef struct standard {
+  const char *name;
+  long n, k;
+  unsigned symbol_bits;
+  bool lane_order; /* two words in the order of 400GBASE-R */
+} standard;
+
+static const standard standards[] = {{"rs-kp4", 544, 514, 10, false},
+                                     {"rs-kp4-400g", 544, 514, 10, true},
+                                     {"rs-kr4", 528, 514, 10, false},
+                                     {"rs-g709", 255, 239, 8, false}};
+
+typedef struct framing {
+  const gfi_rs *code;
+  const gfi_modem *modem;
+  size_t depth;
+  bool lane_order;
+} framing;
+
+typedef struct workspace {
+  const gfec_mode *mode;
+  const framing *framing;
+  gfi_isa isa;
+  gfi_modem_work *modem;
+  uint8_t *block;
+  int8_t *llr;
+} workspace;
+
+static gfec_status workspace_create(void **result, gfi_arena *arena, const gfec_mode *mode,
+                                    const gfi_settings *settings, gfec_error *error) {
+  workspace *work = *result = GFI_NEW(arena, workspace, 1);
+  if (!work)
+    return gfi_no_memory(error);
+  *work = (workspace){.mode = mode,
+                      .framing = mode->data,
+                      .isa = settings->isa,
+                      .block = GFI_NEW(arena, uint8_t, gfi_bytes(mode->coded_bits)),
+                      .llr = GFI_NEW(arena, int8_t, mode->coded_bits)};
+  if (!work->block || !work->llr)
+    return gfi_no_memory(error);
+  return gfi_modem_work_create(&work->modem, arena, work->framing->modem, work->isa, error);
+}
+
+/* IEEE 802.3 clause 119: the two words change places in every other round of 16 symbols. A group
+ * is four symbols. This is its own inverse. */
+static void swap_odd_rounds(const workspace *work) {
+  const uint64_t second = 0x003FF003FF000000, after = 0xFFFFFF;
+  for (size_t round = ROUND_BYTES; round < work->mode->coded_bits / 8; round += 2 * ROUND_BYTES) {
+    uint64_t groups[ROUND_BYTES / GROUP_BYTES];
+    for (size_t g = 0; g < GFI_COUNT(groups); g++)
+      groups[g] = gfi_load_word(work->block + round + g * GROUP_BYTES);
+    for (size_t g = 0; g < GFI_COUNT(groups); g++)
+      gfi_store_word(work->block + round + g * GROUP_BYTES,
+                     (groups[g] & second) << 10 | (groups[g] >> 10 & second) | (groups[g] & after));
+  }
+}
+
+static void encode(void *context, const uint8_t *payload, uint8_t *codeword, float *symbols) {
+  const workspace *work = context;
+  const framing *frames = work->framing;
+  memcpy(work->block, payload, gfi_bytes(work->mode->payload_bits));
+  for (size_t word = 0; word < frames->depth; word++)
+    gfi_rs_encode(frames->code, work->isa, work->block, word, frames->depth);
+  if (frames->lane_order)
+    swap_odd_rounds(work);
+  if (symbols)
+    gfi_modulate(work->modem, work->block, symbols);
+  else
+    memcpy(codeword, work->block, gfi_bytes(work->mode->coded_bits));
+}
+
+/* Takes hard decisions. False if most rest on no information: silence would pass as all zeros. */
+static bool receive(const workspace *work, gfec_frame *frame) {
+  const size_t bits = work->mode->coded_bits;
+  if (frame->format == GFEC_BITS) {
+    memcpy(work->block, frame->input, gfi_bytes(bits));
+    return true;
+  }
+  if (frame->format == GFEC_CF32)
+    gfi_demodulate(work->modem, frame, work->llr);
+  else
+    memcpy(work->llr, frame->input, bits);
+  return GFI_KERNEL(ldpc, work->isa, decide)(work->block, work->llr, work->llr, bits).zeros <=
+         bits / 2;
+}
+
+static void decode_frame(const workspace *work, gfec_frame *frame) {
+  const framing *frames = work->framing;
+  const bool heard = receive(work, frame);
+  if (frames->lane_order)
+    swap_odd_rounds(work);
+  frame->ok = heard;
+  for (size_t word = 0; heard && word < frames->depth; word++) {
+    const int corrected = gfi_rs_decode(frames->code, work->isa, work->block, word, frames->depth);
+    if (corrected < 0)
+      frame->ok = false;
+    else
+      frame->outer_corrected += (uint32_t)corrected;
+  }
+  frame->converged = frame->ok;
+  frame->outer = frame->ok ? GFEC_CHECK_PASSED : GFEC_CHECK_FAILED;
+  memcpy(frame->payload, work->block, frame->payload_bytes);
+  gfi_clear_spare_bits(frame->payload, work->mode->payload_bits);
+}
+
+static gfec_status decode(void *context, gfec_frame *frames, size_t count, gfec_error *error) {
+  (void)error;
+  for (size_t i = 0; i < count; i++)
+    decode_frame(context, &frames[i]);
+  return GFEC_OK;
+}
+
+static const gfi_codec codec = {.encoder_create = workspace_create,
+                                .encode = encode,
+                                .decoder_create = workspace_create,
+                                .decode = decode};
+
+/* The QPSK Es/N0 at which about one frame in a hundred has a word with more than t errors. */
+static double threshold_db(unsigned symbol_bits, long n, long t, long depth) {
+  for (int tenths = 1;; tenths++) {
+    const double ber = erfc(sqrt(pow(10, tenths / 100.0) / 2)) / 2;
+    const double right = pow(1 - ber, symbol_bits);
+    double log_term = (double)n * log(right), decoded = 0;
+    for (long errors = 0; errors <= t; errors++) {
+      decoded += exp(log_term);
+      log_term += log((1 / right - 1) * (double)(n - errors) / (double)(errors + 1));
+    }
+    if (pow(decoded, (double)depth) > 0.99)
+      return tenths / 10.0;
+  }
+}
+
+static gfec_status build(gfec_mode *mode, const standard *sizes, long depth, gfec_error *error) {
+  framing *frames = GFI_NEW(&mode->arena, framing, 1);
+  if (!frames)
+    return gfi_no_memory(error);
+  *frames = (framing){.depth = (size_t)depth, .lane_order = sizes->lane_order};
+  GFI_TRY(gfi_rs_create(&frames->code, &mode->arena, sizes->symbol_bits, (size_t)sizes->n,
+                        (size_t)sizes->k, error));
+  const long t = (sizes->n - sizes->k) / 2;
+  mode->codec = &codec;
+  mode->data = frames;
+  mode->takes_bits = true;
+  mode->payload_bits = (size_t)(sizes->k * depth) * sizes->symbol_bits;
+  mode->coded_bits = mode->sent_bits = (size_t)(sizes->n * depth) * sizes->symbol_bits;
+  mode->symbols = mode->sent_bits / 2;
+  mode->threshold_db = threshold_db(sizes->symbol_bits, sizes->n, t, depth);
+  gfi_modem_spec qpsk = {.symbols = mode->symbols, .code_bits = mode->coded_bits};
+  GFI_TRY(gfi_constellation_qam(&qpsk.constellation, &mode->arena, 2, GFI_QAM_DVB, error));
+  GFI_TRY(gfi_modem_create(&frames->modem, &mode->arena, &qpsk, error));
+  GFI_TRY(gfi_mode_describe(mode, error, "code", "RS(%ld,%ld)", sizes->n, sizes->k));
+  GFI_TRY(gfi_mode_describe(mode, error, "symbol_bits", "%u", sizes->symbol_bits));
+  GFI_TRY(gfi_mode_describe(mode, error, "correctable_symbols", "%ld", t));
+  return gfi_mode_describe(mode, error, "interleave", "%ld", depth);
+}
+
+/* Either of n and k alone shortens the code and keeps its parity. */
+static gfec_status create_with_keys(gfec_mode *mode, gfi_spec *spec, standard sizes,
+                                    gfec_error *error) {
+  const long longest = (1L << sizes.symbol_bits) - 1, parity = sizes.n - sizes.k;
+  long n = 0, k = 0, depth = 1;
+  GFI_TRY(gfi_spec_integer(spec, "k", 1, longest - 1, &k, error));
+  GFI_TRY(gfi_spec_integer(spec, "n", k ? k + 1 : parity + 1, longest, &n, error));
+  GFI_TRY(gfi_spec_integer(spec, "interleave", 1, MAX_DEPTH, &depth, error));
+  if (n || k) {
+    sizes.n = n ? n : k + parity;
+    sizes.k = k ? k : n - parity;
+  }
+  return build(mode, &sizes, depth, error);
+}
+
+static gfec_status create(gfec_mode *mode, gfi_spec *spec, gfec_error *error) {
+  for (const standard *named = standards; named < standards + GFI_COUNT(standards); named++)
+    if (!strcmp(spec->name, named->name))
+      return named->lane_order ? build(mode, named, 2, error)
+                               : create_with_keys(mode, spec, *named, error);
+  return gfi_unknown_mode(spec, error);
+}
+
+static const char *list(size_t index) {
+  return index < GFI_COUNT(standards) ? standards[index].name : NULL;
+}
+
+const gfi_scheme gfi_scheme_rs = {"rs-", create, list};

@@ -1,9 +1,0 @@
-#ifndef GFI_REGISTRY_H
-#define GFI_REGISTRY_H
-
-#include "schemes/scheme.h"
-
-/* The scheme that takes this name, or NULL. */
-const gfi_scheme *gfi_scheme_find(const char *name);
-
-#endif

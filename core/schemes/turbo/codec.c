@@ -1,0 +1,180 @@
+#include "schemes/turbo/codec.h"
+
+#include "schemes/turbo/mixed_modem.h"
+#include <string.h>
+
+/* What both directions need. */
+typedef struct workspace {
+  const gfi_turbo_mode *mode;
+  gfi_isa isa;
+  gfi_modem_work *modem;
+  gfi_mixed_modem *mixed_modem;
+  void *scratch;
+} workspace;
+
+static gfec_status workspace_create(workspace *work, gfi_arena *arena, const gfi_turbo_mode *mode,
+                                    gfi_isa isa, gfec_error *error) {
+  if (!mode->part_count)
+    return gfi_fail(error, GFEC_ERROR_MODE,
+                    "turbo-adaptive needs snrs=FILE, the SNR of each sub-channel in dB");
+  size_t scratch_bytes = 1;
+  for (const gfi_turbo_part *part = mode->parts; part < mode->parts + mode->part_count; part++)
+    if (part->codeword)
+      scratch_bytes = GFI_MAX(scratch_bytes, gfi_permutation_scratch_bytes(part->codeword));
+  *work = (workspace){.mode = mode, .isa = isa, .scratch = gfi_alloc(arena, scratch_bytes, 1)};
+  if (!work->scratch)
+    return gfi_no_memory(error);
+  if (mode->modem)
+    return gfi_modem_work_create(&work->modem, arena, mode->modem, isa, error);
+  return gfi_mixed_modem_create(&work->mixed_modem, arena, &mode->table, isa, error);
+}
+
+/* ---- Encoding ---- */
+
+typedef struct encoder {
+  workspace work;
+  gfi_turbo_encoder *turbo;
+  uint8_t *data, *word, *kept;
+} encoder;
+
+static gfec_status encoder_create(void **result, gfi_arena *arena, const gfec_mode *mode,
+                                  const gfi_settings *settings, gfec_error *error) {
+  const gfi_turbo_mode *turbo = mode->data;
+  encoder *made = *result = GFI_NEW(arena, encoder, 1);
+  if (!made)
+    return gfi_no_memory(error);
+  made->data = GFI_NEW(arena, uint8_t, gfi_bytes(turbo->code.k));
+  made->word = GFI_NEW(arena, uint8_t, gfi_bytes(turbo->code.word_bits));
+  made->kept = GFI_NEW(arena, uint8_t, gfi_bytes(turbo->code.word_bits));
+  if (!made->data || !made->word || !made->kept)
+    return gfi_no_memory(error);
+  GFI_TRY(workspace_create(&made->work, arena, turbo, settings->isa, error));
+  return gfi_turbo_encoder_create(&made->turbo, arena, &turbo->code, settings->isa, error);
+}
+
+static void encode(void *context, const uint8_t *payload, uint8_t *codeword, float *symbols) {
+  encoder *self = context;
+  const workspace *work = &self->work;
+  const gfi_turbo_mode *mode = work->mode;
+  for (size_t p = 0; p < mode->part_count; p++) {
+    const gfi_turbo_part *part = &mode->parts[p];
+    gfi_copy_bits(self->data, 0, payload, p * mode->payload_bits, mode->payload_bits);
+    if (mode->crc)
+      gfi_crc_append(mode->crc, work->isa, self->data, mode->payload_bits);
+    gfi_turbo_encode(self->turbo, self->data, self->word);
+    if (codeword) {
+      if (part->codeword)
+        gfi_interleave(part->codeword, work->isa, self->word, self->kept, work->scratch);
+      gfi_copy_bits(codeword, part->first_coded_bit, part->codeword ? self->kept : self->word, 0,
+                    part->coded_bits);
+    } else if (work->modem) {
+      gfi_modulate(work->modem, self->word, symbols);
+    } else {
+      gfi_mixed_modulate(work->mixed_modem, &part->packet, self->word,
+                         symbols + 2 * part->first_symbol);
+    }
+  }
+}
+
+/* ---- Decoding ---- */
+
+/* One word of a batch. */
+typedef struct slot {
+  int8_t *llr;
+  uint8_t *bits;
+  gfec_frame *frame;
+  size_t part;
+} slot;
+
+typedef struct decoder {
+  workspace work;
+  gfi_turbo_decoder *turbo;
+  slot slots[GFI_TURBO_LANES];
+  gfi_turbo_job jobs[GFI_TURBO_LANES];
+} decoder;
+
+static gfec_status decoder_create(void **result, gfi_arena *arena, const gfec_mode *mode,
+                                  const gfi_settings *settings, gfec_error *error) {
+  const gfi_turbo_mode *turbo = mode->data;
+  decoder *made = *result = GFI_NEW(arena, decoder, 1);
+  if (!made)
+    return gfi_no_memory(error);
+  for (slot *at = made->slots; at < made->slots + turbo->code.batch; at++) {
+    at->llr = GFI_NEW(arena, int8_t, turbo->code.word_bits);
+    at->bits = GFI_NEW(arena, uint8_t, gfi_bytes(turbo->code.k));
+    if (!at->llr || !at->bits)
+      return gfi_no_memory(error);
+  }
+  GFI_TRY(workspace_create(&made->work, arena, turbo, settings->isa, error));
+  return gfi_turbo_decoder_create(&made->turbo, arena, &turbo->code, turbo->crc, settings, error);
+}
+
+static gfi_turbo_job begin_word(const workspace *work, const slot *at) {
+  const gfi_turbo_part *part = &work->mode->parts[at->part];
+  gfec_frame *frame = at->frame;
+  gfi_turbo_job job = {
+      .llr = at->llr, .bits = at->bits, .soft = frame->soft_output ? at->llr : NULL};
+  if (part->codeword || work->mixed_modem)
+    memset(at->llr, 0, work->mode->code.word_bits);
+  if (frame->format == GFEC_CF32) {
+    if (work->modem)
+      gfi_demodulate(work->modem, frame, at->llr);
+    else
+      gfi_mixed_demodulate(work->mixed_modem, &part->packet, part->first_symbol, frame, at->llr);
+    return job;
+  }
+  const int8_t *input = (const int8_t *)frame->input + part->first_coded_bit;
+  if (part->codeword)
+    gfi_deinterleave(part->codeword, work->isa, input, at->llr, work->scratch);
+  else if (job.soft)
+    memcpy(at->llr, input, part->coded_bits);
+  else
+    job.llr = input;
+  return job;
+}
+
+/* A frame of several words is as good as its worst. */
+static void end_word(const workspace *work, const slot *at, const gfi_turbo_job *job) {
+  const gfi_turbo_mode *mode = work->mode;
+  const gfi_turbo_part *part = &mode->parts[at->part];
+  gfec_frame *frame = at->frame;
+  frame->ok = frame->converged = job->converged && (frame->ok || !at->part);
+  if (mode->crc)
+    frame->outer = frame->ok ? GFEC_CHECK_PASSED : GFEC_CHECK_FAILED;
+  frame->iterations = GFI_MAX(frame->iterations, job->iterations);
+  frame->corrected += job->corrected;
+  if (!at->part)
+    ((uint8_t *)frame->payload)[frame->payload_bytes - 1] = 0;
+  gfi_copy_bits(frame->payload, at->part * mode->payload_bits, job->bits, 0, mode->payload_bits);
+  if (!job->soft)
+    return;
+  int8_t *soft = frame->soft_output + part->first_coded_bit;
+  if (part->codeword)
+    gfi_interleave_llrs(part->codeword, work->isa, job->soft, soft, work->scratch);
+  else
+    memcpy(soft, job->soft, part->coded_bits);
+}
+
+static gfec_status decode(void *context, gfec_frame *frames, size_t count, gfec_error *error) {
+  (void)error;
+  decoder *self = context;
+  const gfi_turbo_mode *mode = self->work.mode;
+  const size_t words = count * mode->part_count;
+  for (size_t first = 0; first < words; first += mode->code.batch) {
+    const size_t batch = GFI_MIN(mode->code.batch, words - first);
+    for (size_t i = 0; i < batch; i++) {
+      self->slots[i].frame = &frames[(first + i) / mode->part_count];
+      self->slots[i].part = (first + i) % mode->part_count;
+      self->jobs[i] = begin_word(&self->work, &self->slots[i]);
+    }
+    gfi_turbo_decode(self->turbo, self->jobs, batch);
+    for (size_t i = 0; i < batch; i++)
+      end_word(&self->work, &self->slots[i], &self->jobs[i]);
+  }
+  return GFEC_OK;
+}
+
+const gfi_codec gfi_turbo_codec = {.encoder_create = encoder_create,
+                                   .encode = encode,
+                                   .decoder_create = decoder_create,
+                                   .decode = decode};

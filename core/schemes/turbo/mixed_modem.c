@@ -1,0 +1,172 @@
+#include "schemes/turbo/mixed_modem.h"
+
+#include "kernels/rounding.h"
+#include <string.h>
+
+enum { CHUNK = 128, MAX_BITS = 12, ESTIMATE_SYMBOLS = 1024, ENOUGH_A_LEVEL = 16 };
+
+struct gfi_mixed_modem {
+  int8_t llrs[CHUNK * MAX_BITS + GFI_SLACK];
+  uint8_t bits[CHUNK * MAX_BITS / 8 + GFI_SLACK];
+  float symbols[2 * ESTIMATE_SYMBOLS], snrs[CHUNK], gains[CHUNK];
+  gfi_isa isa;
+  const gfi_constellation *constellations[MAX_BITS + 1]; /* by label bits */
+  gfi_modem_work *works[MAX_BITS + 1];
+};
+
+gfec_status gfi_mixed_modem_create(gfi_mixed_modem **modem, gfi_arena *arena,
+                                   const gfi_loading_table *table, gfi_isa isa, gfec_error *error) {
+  gfi_mixed_modem *made = *modem = GFI_NEW(arena, gfi_mixed_modem, 1);
+  if (!made)
+    return gfi_no_memory(error);
+  made->isa = isa;
+  for (size_t row = 0; row < table->count; row++) {
+    const unsigned bits = table->rows[row].label_bits;
+    if (made->works[bits])
+      continue;
+    GFI_TRY(gfi_constellation_qam(&made->constellations[bits], arena, bits, GFI_QAM_NR, error));
+    const gfi_modem_spec spec = {
+        .constellation = made->constellations[bits], .symbols = CHUNK, .code_bits = CHUNK * bits};
+    const gfi_modem *chunk;
+    GFI_TRY(gfi_modem_create(&chunk, arena, &spec, error));
+    GFI_TRY(gfi_modem_work_create(&made->works[bits], arena, chunk, isa, error));
+  }
+  return GFEC_OK;
+}
+
+/* Up to CHUNK consecutive cells of one QAM. Start with {0}. */
+typedef struct chunk {
+  size_t first, count, first_bit;
+  unsigned label_bits;
+  size_t left, next_segment; /* cells of this QAM after the chunk, and the segment after those */
+} chunk;
+
+static bool next_chunk(chunk *at, const gfi_packet *packet) {
+  at->first += at->count;
+  at->first_bit += at->count * at->label_bits;
+  for (; at->next_segment < packet->segment_count; at->next_segment++) {
+    const gfi_segment *segment = &packet->segments[at->next_segment];
+    if (at->left && segment->label_bits != at->label_bits)
+      break;
+    at->label_bits = segment->label_bits;
+    at->left += segment->symbols;
+  }
+  at->count = GFI_MIN(at->left, (size_t)CHUNK);
+  at->left -= at->count;
+  return at->count > 0;
+}
+
+/* Rounds up to whole bytes, which may read a few indices into the slack of `source`. */
+static void pick_bits(uint8_t *bits, const uint8_t *word, const int32_t *source, size_t count) {
+  for (size_t first = 0; first < count; first += 8) {
+    unsigned byte = 0;
+    for (size_t i = first; i < first + 8; i++)
+      byte = byte << 1 | (source[i] >= 0 ? gfi_bit(word, (size_t)source[i]) : 0);
+    bits[first / 8] = (uint8_t)byte;
+  }
+}
+
+void gfi_mixed_modulate(gfi_mixed_modem *modem, const gfi_packet *packet, const uint8_t *word,
+                        float *symbols) {
+  memset(symbols, 0, 2 * sizeof(float) * packet->span);
+  for (chunk at = {0}; next_chunk(&at, packet);) {
+    pick_bits(modem->bits, word, packet->source + at.first_bit, at.count * at.label_bits);
+    gfi_modulate(modem->works[at.label_bits], modem->bits, modem->symbols);
+    for (size_t i = 0; i < at.count; i++)
+      memcpy(symbols + 2 * packet->cells[at.first + i].at, modem->symbols + 2 * i,
+             2 * sizeof(float));
+  }
+}
+
+static void collect(float *to, const float *symbols, const gfi_cell *cells, size_t count) {
+  for (size_t i = 0; i < count; i++)
+    memcpy(to + 2 * i, symbols + 2 * cells[i].at, 2 * sizeof(float));
+}
+
+/* Collects the first cells of one QAM, and returns their number. */
+static size_t collect_qam(gfi_mixed_modem *modem, const gfi_packet *packet, const float *symbols,
+                          unsigned label_bits) {
+  size_t count = 0;
+  for (chunk at = {0}; next_chunk(&at, packet) && count + CHUNK <= ESTIMATE_SYMBOLS;)
+    if (at.label_bits == label_bits) {
+      collect(modem->symbols + 2 * count, symbols, packet->cells + at.first, at.count);
+      count += at.count;
+    }
+  return count;
+}
+
+/* Averages an estimate from each QAM. A larger QAM has the better SNR and counts for more, but one
+ * with few symbols for its size fits many gains, and hardly counts. Silence gives 0. */
+static float estimate_gain(gfi_mixed_modem *modem, const gfi_packet *packet, const float *symbols) {
+  double sum = 0, total = 0;
+  for (unsigned bits = 2; bits <= MAX_BITS; bits += 2) {
+    const size_t count = collect_qam(modem, packet, symbols, bits);
+    gfec_frame estimate = {0};
+    if (count)
+      gfi_estimate(modem->constellations[bits], modem->isa, modem->symbols, count, &estimate);
+    const double trusted =
+        count >= (size_t)ENOUGH_A_LEVEL << bits / 2 ? (double)(1U << bits) : 1e-3;
+    const double weight = estimate.used_snr > 0 ? (double)count * trusted : 0;
+    sum += weight * estimate.used_gain;
+    total += weight;
+  }
+  return total > 0 ? (float)(sum / total) : 0;
+}
+
+/* Returns the sum of the SNRs. Cells past the chunk's end are given none, so they count nowhere. */
+static float gather_chunk(gfi_mixed_modem *modem, const gfi_cell *cells, size_t count, size_t start,
+                          const gfec_frame *frame) {
+  collect(modem->symbols, (const float *)frame->input + 2 * start, cells, count);
+  float sum = 0;
+  for (size_t i = 0; i < count; i++) {
+    const size_t at = start + cells[i].at;
+    modem->gains[i] = frame->symbol_gain ? frame->symbol_gain[at] : frame->used_gain;
+    modem->snrs[i] = frame->symbol_snr ? frame->symbol_snr[at]
+                     : frame->snr > 0  ? frame->snr
+                                       : cells[i].snr;
+    sum += modem->snrs[i];
+  }
+  for (size_t i = count; i < CHUNK; i++) {
+    modem->symbols[2 * i] = modem->symbols[2 * i + 1] = modem->snrs[i] = 0;
+    modem->gains[i] = 1;
+  }
+  return sum;
+}
+
+/* Only spare bits can be padding or repeats. */
+static void scatter(int8_t *word, const int32_t *source, const int8_t *llrs, size_t count,
+                    bool spare) {
+  if (!spare) {
+    for (size_t i = 0; i < count; i++)
+      word[source[i]] = llrs[i];
+    return;
+  }
+  for (size_t i = 0; i < count; i++)
+    if (source[i] >= 0) {
+      const int sum = word[source[i]] + llrs[i];
+      word[source[i]] = gfi_limit_llr(sum);
+    }
+}
+
+void gfi_mixed_demodulate(gfi_mixed_modem *modem, const gfi_packet *packet, size_t start,
+                          gfec_frame *frame, int8_t *word) {
+  frame->used_gain = frame->gain > 0 ? frame->gain : 1;
+  if (!(frame->gain > 0 || frame->symbol_gain || frame->symbol_snr))
+    frame->used_gain = estimate_gain(modem, packet, (const float *)frame->input + 2 * start);
+  float snr_sum = 0;
+  const bool spare = gfi_spare_bits(packet) > 0;
+  for (chunk at = {0}; next_chunk(&at, packet);) {
+    snr_sum += gather_chunk(modem, packet->cells + at.first, at.count, start, frame);
+    gfec_frame part = {.input = modem->symbols,
+                       .gain = 1,
+                       .symbol_gain = modem->gains,
+                       .symbol_snr = modem->snrs,
+                       .symbol_count = CHUNK};
+    gfi_demodulate(modem->works[at.label_bits], &part, modem->llrs);
+    frame->erased += part.erased;
+    frame->clipped += part.clipped;
+    scatter(word, packet->source + at.first_bit, modem->llrs, at.count * at.label_bits, spare);
+  }
+  frame->used_snr =
+      frame->used_gain > 0 && isfinite(snr_sum) ? snr_sum / (float)packet->symbols : 0;
+}

@@ -1,0 +1,208 @@
+/* The permutation kernels against generic C, and plans against their index lists. */
+#include "support/support.h"
+
+#include "kernels/permute.h"
+#include "permute/permutation.h"
+#include <stdlib.h>
+#include <string.h>
+
+enum { UNTOUCHED = 99, N = 16200, K = 7200, Q = (N - K) / 360 };
+
+/* Exactly `count` bytes, so that a sanitizer sees any step outside them. */
+static int8_t *random_llrs(uint64_t *seed, size_t count) {
+  int8_t *llr = malloc(count + !count);
+  assert_non_null(llr);
+  for (size_t i = 0; i < count; i++) {
+    const uint64_t draw = random_next(seed) >> 32;
+    llr[i] = (int8_t)(draw % 8 ? draw >> 8 : 127 + (draw >> 8 & 1));
+  }
+  return llr;
+}
+
+static void runs_and_bits_match_generic(void **state) {
+  (void)state;
+  enum { ROOM = 8 * 200 + 64 };
+  uint64_t seed = 1;
+  FOR_EACH_ISA(isa) for (size_t count = 0; count < 200; count++) {
+    int8_t *from = random_llrs(&seed, 8 * count), *before = random_llrs(&seed, ROOM);
+    const size_t at = count * 7 % 64;
+    int8_t out[2][4][ROOM];
+    for (int side = 0; side < 2; side++) {
+      const gfi_permute_kernels *k = KERNELS(permute, side ? isa : GFI_GENERIC);
+      for (int i = 0; i < 4; i++)
+        memcpy(out[side][i], before, ROOM);
+      k->copy(out[side][0] + at, from + 7 * count, count);
+      k->add(out[side][1] + at, from + 7 * count, count);
+      k->unpack(out[side][2] + at, (uint8_t *)from + 7 * count, count);
+      k->pack((uint8_t *)out[side][3] + at, from, count);
+    }
+    assert_memory_equal(out[0], out[1], sizeof out[0]);
+    free(from), free(before);
+  }
+}
+
+static void check_tile(gfi_isa isa, size_t rows, size_t columns, uint64_t *seed) {
+  enum { GAP = 3, MAX_COLUMNS = 40, ROOM = MAX_COLUMNS * (150 + GAP) };
+  uint32_t starts[MAX_COLUMNS];
+  for (size_t c = 0; c < columns; c++)
+    starts[c] = (uint32_t)((columns - 1 - c) * (rows + GAP));
+  const gfi_tile tile = {rows, columns, starts};
+  int8_t *matrix = random_llrs(seed, rows * columns), *runs = random_llrs(seed, starts[0] + rows);
+  int8_t out[2][2][ROOM];
+  memset(out, UNTOUCHED, sizeof out);
+  for (int side = 0; side < 2; side++) {
+    const gfi_permute_kernels *k = KERNELS(permute, side ? isa : GFI_GENERIC);
+    k->split(out[side][0] + 1, matrix, &tile);
+    k->merge(out[side][1] + 1, runs, &tile);
+  }
+  assert_true(memcmp(out[0], out[1], sizeof out[0]) == 0);
+  free(matrix), free(runs);
+}
+
+static void transpositions_match_generic(void **state) {
+  (void)state;
+  static const size_t rows[] = {1, 15, 16, 17, 21, 31, 32, 33, 63, 64, 65, 69, 150};
+  uint64_t seed = 2;
+  FOR_EACH_ISA(isa) for (size_t columns = 1; columns <= 40; columns++) {
+    for (size_t i = 0; i < GFI_COUNT(rows); i++)
+      check_tile(isa, rows[i], columns, &seed);
+  }
+}
+
+static void check_receive(const gfi_permutation *plan, gfi_isa isa, const int32_t *source,
+                          size_t sent_bits, size_t code_bits, uint64_t *seed) {
+  gfi_arena arena = {0};
+  int8_t *sent = random_llrs(seed, sent_bits), *code = test_array(&arena, code_bits);
+  int *sums = test_array(&arena, code_bits * sizeof(int));
+  int *copies = test_array(&arena, code_bits * sizeof(int));
+  for (size_t i = 0; i < sent_bits; i++)
+    if (source[i] >= 0)
+      copies[source[i]]++;
+  for (size_t i = 0; i < sent_bits; i++) {
+    if (source[i] < 0)
+      continue;
+    /* With more than two terms a saturated sum depends on their order. */
+    if (copies[source[i]] > 2)
+      sent[i] = (int8_t)(sent[i] / (copies[source[i]] + 1));
+    sums[source[i]] += GFI_MAX(sent[i], -127);
+  }
+  memset(code, UNTOUCHED, code_bits);
+  gfi_deinterleave(plan, isa, sent, code, test_array(&arena, gfi_permutation_scratch_bytes(plan)));
+  for (size_t i = 0; i < code_bits; i++)
+    assert_int_equal(code[i], copies[i] ? GFI_MAX(GFI_MIN(sums[i], 127), -127) : UNTOUCHED);
+  free(sent);
+  gfi_arena_free(&arena);
+}
+
+static void check_send(const gfi_permutation *plan, gfi_isa isa, const int32_t *source,
+                       size_t sent_bits, size_t code_bits, uint64_t *seed) {
+  gfi_arena arena = {0};
+  void *scratch = test_array(&arena, gfi_permutation_scratch_bytes(plan));
+  int8_t *code = random_llrs(seed, code_bits), *sent = random_llrs(seed, sent_bits);
+  uint8_t *code_packed = test_array(&arena, gfi_bytes(code_bits));
+  uint8_t *sent_packed = memset(test_array(&arena, sent_bits), 255, sent_bits);
+  for (size_t i = 0; i < code_bits; i++)
+    gfi_set_bit(code_packed, i, code[i] < 0);
+  gfi_interleave_llrs(plan, isa, code, sent, scratch);
+  memset(scratch, 0, gfi_permutation_scratch_bytes(plan));
+  gfi_interleave(plan, isa, code_packed, sent_packed, scratch);
+  for (size_t i = 0; i < sent_bits; i++) {
+    const int padding = source[i] == GFI_PAD_ONE ? -127 : 127;
+    assert_int_equal(sent[i], source[i] < 0 ? padding : GFI_MAX(code[source[i]], -127));
+    assert_int_equal(gfi_bit(sent_packed, i), sent[i] < 0);
+  }
+  for (size_t i = sent_bits; i % 8; i++)
+    assert_int_equal(gfi_bit(sent_packed, i), 0);
+  free(code), free(sent);
+  gfi_arena_free(&arena);
+}
+
+/* Returns the plan's estimated cycles. */
+static size_t check_plan(const int32_t *source, size_t sent_bits, size_t code_bits, uint64_t seed) {
+  gfi_arena arena = {0};
+  const gfi_permutation *plan;
+  MUST(gfi_permutation_create(&plan, &arena, source, sent_bits, code_bits, &error));
+  FOR_EACH_ISA(isa) {
+    check_receive(plan, isa, source, sent_bits, code_bits, &seed);
+    check_send(plan, isa, source, sent_bits, code_bits, &seed);
+  }
+  const size_t cost = gfi_permutation_cost(plan);
+  gfi_arena_free(&arena);
+  return cost;
+}
+
+static int parity_order(int i) { return i < K ? i : K + (i - K) % Q * 360 + (i - K) / Q; }
+static int three_columns(int i) { return parity_order((2 - i % 3) * (N / 3) + i / 3); }
+static int twisted(int i) { return i * 5 % 12 * (N / 12) + (i / 12 + N - i % 12 * 2) % (N / 12); }
+static int circular_buffer(int i) { return (1000 + i % 6 * (N / 6) + i / 6) % 5000; }
+static int repeated(int i) { return i / 2; }
+static int sections(int i) {
+  return i / 1800 * 1800 + i % 10 / 2 * 360 + i % 1800 / 10 * 2 + i % 2;
+}
+static int tone_mapper(int i) {
+  return i / 1800 * 1800 + (i / 8 % 9 * 25 + i % 1800 / 72) * 8 + i % 8;
+}
+
+static void regular_permutations_need_no_gather(void **state) {
+  (void)state;
+  int (*const rules[])(int) = {parity_order, three_columns, twisted,    circular_buffer,
+                               repeated,     sections,      tone_mapper};
+  static int32_t source[N];
+  for (size_t rule = 0; rule < GFI_COUNT(rules); rule++) {
+    for (int i = 0; i < N; i++)
+      source[i] = rules[rule](i);
+    /* A gather is estimated at 2 cycles a bit. */
+    assert_in_range(check_plan(source, N, N, rule + 1), 1, N * 3 / 2);
+  }
+}
+
+/* Joins tiles in both directions, runs, padding and scattered bits, which may overlap. */
+static size_t random_list(int32_t *source, size_t room, size_t code_bits, uint64_t *seed) {
+  size_t count = 0;
+  while (count < room) {
+    const size_t kind = random_next(seed) % 5, start = random_next(seed) % code_bits;
+    const size_t rows = 1 + random_next(seed) % 70, columns = 1 + random_next(seed) % 20;
+    for (size_t i = 0; i < rows * columns && count < room; i++) {
+      const size_t offsets[] = {i % columns * rows + i / columns, i % rows * columns + i / rows,
+                                i / columns * 2 * columns + i % columns, random_next(seed) >> 32};
+      source[count++] = kind < 4 ? (int32_t)((start + offsets[kind]) % code_bits)
+                                 : GFI_PAD_ZERO - (int32_t)(i / rows % 2);
+    }
+  }
+  return count;
+}
+
+static void random_plans_follow_their_lists(void **state) {
+  (void)state;
+  static int32_t source[3000];
+  uint64_t seed = 3;
+  for (size_t trial = 0; trial < 120; trial++) {
+    const size_t code_bits = 1 + random_next(&seed) % (trial % 4 ? 9000 : 200);
+    const size_t room = 1 + random_next(&seed) % (trial % 4 ? GFI_COUNT(source) : 100);
+    check_plan(source, random_list(source, room, code_bits, &seed), code_bits, seed);
+  }
+}
+
+static void a_bad_index_is_refused(void **state) {
+  (void)state;
+  gfi_arena arena = {0};
+  const gfi_permutation *plan;
+  gfec_error error;
+  assert_int_equal(gfi_permutation_create(&plan, &arena, (int32_t[]){0, 4}, 2, 4, &error),
+                   GFEC_ERROR_ARGUMENT);
+  assert_non_null(strstr(error.message, "sent bit 1"));
+  assert_int_equal(gfi_permutation_create(&plan, &arena, (int32_t[]){-3}, 1, 4, &error),
+                   GFEC_ERROR_ARGUMENT);
+  gfi_arena_free(&arena);
+}
+
+int main(void) {
+  const struct CMUnitTest tests[] = {
+      cmocka_unit_test(runs_and_bits_match_generic),
+      cmocka_unit_test(transpositions_match_generic),
+      cmocka_unit_test(regular_permutations_need_no_gather),
+      cmocka_unit_test(random_plans_follow_their_lists),
+      cmocka_unit_test(a_bad_index_is_refused),
+  };
+  return cmocka_run_group_tests(tests, NULL, NULL);
+}
