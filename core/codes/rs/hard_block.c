@@ -27,7 +27,8 @@ gfec_status gfi_hard_block_create(gfi_hard_block *block, gfi_arena *arena, gfi_h
     GFI_TRY(create_bch(block, arena, code, error));
   } else {
     const size_t k = code.n - GFI_MIN(2 * code.t, code.n);
-    GFI_TRY(gfi_rs_create(&block->rs, arena, unit, code.n, k, error));
+    GFI_TRY(gfi_rs_create(&block->rs, arena,
+                          unit == 8 ? gfi_rs_g709(code.n, k) : gfi_rs_ethernet(code.n, k), error));
     block->word_bits = code.n * unit;
     block->message_bits = k * unit;
   }
@@ -57,11 +58,13 @@ gfec_status gfi_hard_work_create(gfi_hard_work *work, gfi_arena *arena, const gf
                                  uint32_t seed, gfi_isa isa, gfec_error *error) {
   /* A word's last group may reach past the stream. */
   const size_t spare = GROUP * block->words * block->unit_bits;
-  *work =
-      (gfi_hard_work){block, isa, GFI_NEW(arena, uint8_t, gfi_bytes(block->stream_bits + spare)),
-                      GFI_NEW(arena, uint8_t, gfi_bytes(block->word_bits))};
+  *work = (gfi_hard_work){block, isa, NULL,
+                          GFI_NEW(arena, uint8_t, gfi_bytes(block->stream_bits + spare)),
+                          GFI_NEW(arena, uint8_t, gfi_bytes(block->word_bits))};
   if (!work->stream || !work->word)
     return gfi_no_memory(error);
+  if (block->rs)
+    GFI_TRY(gfi_rs_work_create(&work->rs, arena, block->rs, isa, error));
 
   for (size_t i = 0; i < gfi_bytes(block->stream_bits); i++) {
     seed = seed * 1664525 + 1013904223;
@@ -128,7 +131,7 @@ void gfi_hard_encode(const gfi_hard_work *work, const uint8_t *messages, size_t 
   for (size_t w = 0; w < block->words; w++) {
     gfi_copy_bits(word, 0, messages, at + w * block->message_bits, block->message_bits);
     if (block->rs)
-      gfi_rs_encode(block->rs, work->isa, word, 0, 1);
+      gfi_rs_encode(work->rs, (gfi_rs_blocks){.data = word, .count = 1, .depth = 1});
     if (block->bch)
       gfi_bch_encode(block->bch, work->isa, word);
     scatter(work, w);
@@ -149,6 +152,14 @@ void gfi_hard_get_words(const gfi_hard_work *work, uint8_t *words, size_t at) {
     gfi_copy_bits(words, at + w * bits, gather(work, w), 0, bits);
 }
 
+static int decode_rs(const gfi_hard_work *work, void *word) {
+  gfi_rs_result result;
+  return gfi_rs_decode(work->rs, (gfi_rs_blocks){.data = word, .count = 1, .depth = 1}, &result,
+                       NULL)
+             ? -1
+             : result.bit_errors;
+}
+
 gfec_check gfi_hard_decode(const gfi_hard_work *work, uint8_t *messages, size_t at,
                            uint32_t *corrected) {
   const gfi_hard_block *block = work->block;
@@ -156,7 +167,7 @@ gfec_check gfi_hard_decode(const gfi_hard_work *work, uint8_t *messages, size_t 
   *corrected = 0;
   for (size_t w = 0; w < block->words; w++) {
     uint8_t *word = gather(work, w);
-    const int changed = block->rs    ? gfi_rs_decode(block->rs, work->isa, word, 0, 1)
+    const int changed = block->rs    ? decode_rs(work, word)
                         : block->bch ? gfi_bch_decode(block->bch, work->isa, word)
                                      : 0;
     if (changed < 0)

@@ -41,6 +41,7 @@ void gfi_hard_block_sort(const gfi_hard_block *block, int8_t *words, const int8_
 typedef struct gfi_hard_work {
   const gfi_hard_block *block;
   gfi_isa isa;
+  gfi_rs_work *rs;
   uint8_t *stream, *word;
 } gfi_hard_work;
 

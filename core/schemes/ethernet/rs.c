@@ -34,6 +34,7 @@ typedef struct workspace {
   const framing *framing;
   gfi_isa isa;
   gfi_modem_work *modem;
+  gfi_rs_work *rs;
   uint8_t *block;
   int8_t *llr;
 } workspace;
@@ -50,6 +51,7 @@ static gfec_status workspace_create(void **result, gfi_arena *arena, const gfec_
                       .llr = GFI_NEW(arena, int8_t, mode->coded_bits)};
   if (!work->block || !work->llr)
     return gfi_no_memory(error);
+  GFI_TRY(gfi_rs_work_create(&work->rs, arena, work->framing->code, work->isa, error));
   return gfi_modem_work_create(&work->modem, arena, work->framing->modem, work->isa, error);
 }
 
@@ -71,8 +73,7 @@ static void encode(void *context, const uint8_t *payload, uint8_t *codeword, flo
   const workspace *work = context;
   const framing *frames = work->framing;
   memcpy(work->block, payload, gfi_bytes(work->mode->payload_bits));
-  for (size_t word = 0; word < frames->depth; word++)
-    gfi_rs_encode(frames->code, work->isa, work->block, word, frames->depth);
+  gfi_rs_encode(work->rs, (gfi_rs_blocks){.data = work->block, .count = 1, .depth = frames->depth});
   if (frames->lane_order)
     swap_odd_rounds(work);
   if (symbols)
@@ -101,14 +102,11 @@ static void decode_frame(const workspace *work, gfec_frame *frame) {
   const bool heard = receive(work, frame);
   if (frames->lane_order)
     swap_odd_rounds(work);
-  frame->ok = heard;
-  for (size_t word = 0; heard && word < frames->depth; word++) {
-    const int corrected = gfi_rs_decode(frames->code, work->isa, work->block, word, frames->depth);
-    if (corrected < 0)
-      frame->ok = false;
-    else
-      frame->outer_corrected += (uint32_t)corrected;
-  }
+  gfi_rs_result results[MAX_DEPTH];
+  const gfi_rs_blocks block = {.data = work->block, .count = 1, .depth = frames->depth};
+  frame->ok = heard && !gfi_rs_decode(work->rs, block, results, NULL);
+  for (size_t word = 0; heard && word < frames->depth; word++)
+    frame->outer_corrected += results[word].bit_errors;
   frame->converged = frame->ok;
   frame->outer = frame->ok ? GFEC_CHECK_PASSED : GFEC_CHECK_FAILED;
   memcpy(frame->payload, work->block, frame->payload_bytes);
@@ -147,8 +145,10 @@ static gfec_status build(gfec_mode *mode, const standard *sizes, long depth, gfe
   if (!frames)
     return gfi_no_memory(error);
   *frames = (framing){.depth = (size_t)depth, .lane_order = sizes->lane_order};
-  GFI_TRY(gfi_rs_create(&frames->code, &mode->arena, sizes->symbol_bits, (size_t)sizes->n,
-                        (size_t)sizes->k, error));
+  GFI_TRY(gfi_rs_create(
+      &frames->code, &mode->arena,
+      (sizes->symbol_bits == 8 ? gfi_rs_g709 : gfi_rs_ethernet)((size_t)sizes->n, (size_t)sizes->k),
+      error));
   const long t = (sizes->n - sizes->k) / 2;
   mode->codec = &codec;
   mode->data = frames;
