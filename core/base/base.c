@@ -1,5 +1,7 @@
 #include "base/base.h"
 
+#include "base/pool.h"
+
 #include <stdarg.h>
 #include <stdio.h>
 #include <stdlib.h>
@@ -10,6 +12,7 @@ enum { ALIGNMENT = 64 };
 struct gfi_block {
   struct gfi_block *next;
   void (*release)(void *memory);
+  char *unused, *end; /* only in the one block of a pool: the memory not handed out yet */
 };
 
 const char *gfec_version(void) { return GFI_VERSION; }
@@ -31,18 +34,49 @@ void gfi_describe_error(gfec_error *error, gfec_status status, const char *forma
   va_end(arguments);
 }
 
-void *gfi_alloc(gfi_arena *arena, size_t count, size_t size) {
-  if (size && count > SIZE_MAX / 2 / size)
+static void *take_from_pool(struct gfi_block *pool, size_t bytes, bool zeroed) {
+  if (bytes > (size_t)(pool->end - pool->unused))
     return NULL;
-  const size_t bytes = ALIGNMENT + gfi_round_up(count * size, ALIGNMENT) + GFI_SLACK;
-  struct gfi_block *block = aligned_alloc(ALIGNMENT, bytes);
+  char *memory = pool->unused;
+  pool->unused += bytes;
+  return zeroed ? memset(memory, 0, bytes) : memory;
+}
+
+static void *allocate(gfi_arena *arena, size_t count, size_t size, bool zeroed) {
+  size_t bytes;
+  if (__builtin_mul_overflow(count, size, &bytes) || bytes > SIZE_MAX / 2)
+    return NULL;
+  bytes = gfi_round_up(bytes, ALIGNMENT) + GFI_SLACK;
+  if (arena->blocks && arena->blocks->end)
+    return take_from_pool(arena->blocks, bytes, zeroed);
+  struct gfi_block *block = aligned_alloc(ALIGNMENT, ALIGNMENT + bytes);
   if (!block)
     return NULL;
-  memset(block, 0, bytes);
+  memset(block, 0, ALIGNMENT + bytes);
   block->next = arena->blocks;
   arena->blocks = block;
   return (char *)block + ALIGNMENT;
 }
+
+void *gfi_alloc(gfi_arena *arena, size_t count, size_t size) {
+  return allocate(arena, count, size, true);
+}
+
+void *gfi_alloc_unset(gfi_arena *arena, size_t count, size_t size) {
+  return allocate(arena, count, size, false);
+}
+
+gfec_status gfi_pool_create(gfi_arena *pool, gfi_arena *owner, size_t bytes, gfec_error *error) {
+  char *memory = gfi_alloc(owner, 1, ALIGNMENT + bytes);
+  if (!memory)
+    return gfi_no_memory(error);
+  pool->blocks = (struct gfi_block *)memory;
+  pool->blocks->end = memory + ALIGNMENT + bytes;
+  gfi_pool_rewind(pool);
+  return GFEC_OK;
+}
+
+void gfi_pool_rewind(gfi_arena *pool) { pool->blocks->unused = (char *)pool->blocks + ALIGNMENT; }
 
 void gfi_on_release(void *memory, void (*release)(void *memory)) {
   ((struct gfi_block *)((char *)memory - ALIGNMENT))->release = release;

@@ -41,9 +41,22 @@ typedef struct ranked_row {
   uint32_t row;
 } ranked_row;
 
-static int compare_ranks(const void *left, const void *right) {
-  const ranked_row *a = left, *b = right;
-  return a->rank != b->rank ? (a->rank < b->rank ? -1 : 1) : a->row < b->row ? -1 : 1;
+static bool ranks_before(ranked_row a, ranked_row b) {
+  return a.rank != b.rank ? a.rank < b.rank : a.row < b.row;
+}
+
+/* Shell sort. qsort may allocate, and the NR workspace builds codes while it decodes. */
+static void sort_rows(ranked_row *rows, size_t count) {
+  for (size_t gap = count; gap > 1;) {
+    gap = gap < 64 ? 1 : gap / 3 | 1;
+    for (size_t i = gap; i < count; i++) {
+      const ranked_row moving = rows[i];
+      size_t at = i;
+      for (; at >= gap && ranks_before(moving, rows[at - gap]); at -= gap)
+        rows[at] = rows[at - gap];
+      rows[at] = moving;
+    }
+  }
 }
 
 /* Along an accumulator, taking even rows first lets beliefs travel both ways equally fast. With
@@ -57,21 +70,27 @@ static uint64_t rank_of(const gfi_ldpc_code *code, uint32_t row) {
   return rank;
 }
 
-static gfec_status order_layers(gfi_ldpc_code *code, uint32_t *layer_row, gfec_error *error) {
-  gfi_arena temporary = {0};
-  ranked_row *rows = GFI_NEW(&temporary, ranked_row, code->graph.rows);
+static gfec_status order_layers(gfi_ldpc_code *code, uint32_t *layer_row, gfi_arena *arena,
+                                gfec_error *error) {
+  ranked_row *rows = GFI_NEW(arena, ranked_row, code->graph.rows);
   if (!rows)
     return gfi_no_memory(error);
   for (uint32_t row = 0; row < code->graph.rows; row++)
     rows[row] = (ranked_row){rank_of(code, row), row};
-  qsort(rows, code->graph.rows, sizeof *rows, compare_ranks);
+  sort_rows(rows, code->graph.rows);
   for (uint32_t layer = 0; layer < code->graph.rows; layer++) {
     layer_row[layer] = rows[layer].row;
     if (!rows[layer].row)
       code->first_row_layer = layer;
   }
-  gfi_arena_free(&temporary);
   return GFEC_OK;
+}
+
+static bool strictly_ascending(const gfi_ldpc_entry *entries, size_t count) {
+  for (size_t i = 1; i < count; i++)
+    if (compare_entries(&entries[i - 1], &entries[i]) >= 0)
+      return false;
+  return true;
 }
 
 gfec_status gfi_ldpc_code_create(const gfi_ldpc_code **code, gfi_arena *arena,
@@ -84,9 +103,11 @@ gfec_status gfi_ldpc_code_create(const gfi_ldpc_code **code, gfi_arena *arena,
   if (!made || !entries || !row_start || !layer_row)
     return gfi_no_memory(error);
   memcpy(entries, graph->entries, graph->entry_count * sizeof *entries);
-  qsort(entries, graph->entry_count, sizeof *entries, compare_entries);
+  const bool sorted = strictly_ascending(entries, graph->entry_count);
+  if (!sorted)
+    qsort(entries, graph->entry_count, sizeof *entries, compare_entries);
   for (size_t i = 0; i < graph->entry_count; i++) {
-    if (i && !compare_entries(&entries[i - 1], &entries[i]))
+    if (!sorted && i && !compare_entries(&entries[i - 1], &entries[i]))
       return gfi_fail(error, GFEC_ERROR_MODE, "the entry at row %u, column %u is given twice",
                       entries[i].row, entries[i].column);
     row_start[entries[i].row + 1]++;
@@ -98,7 +119,7 @@ gfec_status gfi_ldpc_code_create(const gfi_ldpc_code **code, gfi_arena *arena,
   /* Frames that share vectors cannot each go their own way. */
   made->selective = gfi_ldpc_batch(made) == 1;
   *code = made;
-  return order_layers(made, layer_row, error);
+  return order_layers(made, layer_row, arena, error);
 }
 
 const gfi_ldpc_graph *gfi_ldpc_code_graph(const gfi_ldpc_code *code) { return &code->graph; }

@@ -1,4 +1,5 @@
 /* The layered decoder's iterations and stopping rule, for one frame or an interleaved batch. */
+#include "base/pool.h"
 #include "codes/ldpc/schedule.h"
 #include "kernels/permute.h"
 
@@ -17,17 +18,24 @@ struct gfi_ldpc_cpu_decoder {
 gfec_status gfi_ldpc_cpu_decoder_create(gfi_ldpc_cpu_decoder **decoder, gfi_arena *arena,
                                         const gfi_ldpc_code *code, const gfi_settings *settings,
                                         gfec_error *error) {
+  return gfi_ldpc_cpu_decoder_create_for(decoder, arena, code, settings, gfi_ldpc_batch(code),
+                                         error);
+}
+
+gfec_status gfi_ldpc_cpu_decoder_create_for(gfi_ldpc_cpu_decoder **decoder, gfi_arena *arena,
+                                            const gfi_ldpc_code *code, const gfi_settings *settings,
+                                            size_t frames, gfec_error *error) {
+  GFI_ASSERT(frames >= 1 && frames <= gfi_ldpc_batch(code));
   gfi_ldpc_cpu_decoder *made = *decoder = GFI_NEW(arena, gfi_ldpc_cpu_decoder, 1);
   if (!made)
     return gfi_no_memory(error);
-  const size_t frames = gfi_ldpc_batch(code);
   const size_t stride =
       gfi_round_up((size_t)code->graph.columns * code->graph.lifting_size, 64) + GFI_SLACK;
   *made = (gfi_ldpc_cpu_decoder){.code = code,
                                  .kernels = GFI_KERNELS(ldpc, settings->isa),
                                  .settings = *settings,
-                                 .lanes = gfi_alloc(arena, frames > 1 ? frames : 0, stride),
-                                 .posteriors = gfi_alloc(arena, frames, stride)};
+                                 .lanes = gfi_alloc_unset(arena, frames > 1 ? frames : 0, stride),
+                                 .posteriors = gfi_alloc_unset(arena, frames, stride)};
   for (size_t f = 0; f < frames; f++)
     made->starts[f] = (uint32_t)(f * stride);
   if (!made->lanes || !made->posteriors)
@@ -69,7 +77,7 @@ static void read_out(const gfi_ldpc_cpu_decoder *decoder, const gfi_ldpc_schedul
                           (bits + z - 1) / z);
   if (frames > 1)
     GFI_KERNEL(permute, decoder->settings.isa, split)
-    (apart, decoder->lanes, &(gfi_tile){bits, frames, decoder->starts});
+  (apart, decoder->lanes, &(gfi_tile){bits, frames, decoder->starts});
   for (size_t f = 0; f < count; f++) {
     if (!(chosen >> f & 1))
       continue;

@@ -78,6 +78,13 @@ gfec_status gfi_ldpc_cpu_decoder_create(gfi_ldpc_cpu_decoder **decoder, gfi_aren
                                         const gfi_ldpc_code *code, const gfi_settings *settings,
                                         gfec_error *error);
 
+/* The same for batches of `frames` jobs, 1 to gfi_ldpc_batch. The NR workspace calls this and
+ * gfi_ldpc_code_create for each grant, on a pool (base/pool.h). So for a graph with sorted entries
+ * both must use no memory but the arena's, and take time in proportion to the entries only. */
+gfec_status gfi_ldpc_cpu_decoder_create_for(gfi_ldpc_cpu_decoder **decoder, gfi_arena *arena,
+                                            const gfi_ldpc_code *code, const gfi_settings *settings,
+                                            size_t frames, gfec_error *error);
+
 /* Any number of jobs. To decode only the first rows of a code, make a code of those rows. */
 void gfi_ldpc_cpu_decode(gfi_ldpc_cpu_decoder *decoder, gfi_ldpc_job *jobs, size_t count);
 

@@ -1,5 +1,7 @@
 #include "codes/ldpc/schedule.h"
 
+#include "base/pool.h"
+
 /* Prefetching pays where the decoder's state overflows the first-level cache, and two layers' does
  * not. This much of that cache is counted on. */
 enum { CACHE_BYTES = 24 << 10 };
@@ -15,7 +17,7 @@ static gfec_status plan_layers(gfi_ldpc_schedule *schedule, gfi_arena *arena,
   const size_t span = span_of(schedule);
   const bool overflows = (graph->entry_count + graph->columns) * span > (size_t)2 * CACHE_BYTES;
   gfi_ldpc_edge *edges = GFI_NEW(arena, gfi_ldpc_edge, 2 * graph->entry_count);
-  int8_t *messages = gfi_alloc(arena, graph->entry_count + 1 + CACHE_BYTES / span, span);
+  int8_t *messages = gfi_alloc_unset(arena, graph->entry_count + 1 + CACHE_BYTES / span, span);
   layout->layers = GFI_NEW(arena, gfi_ldpc_layer, graph->rows);
   if (!edges || !messages || !layout->layers)
     return gfi_no_memory(error);
@@ -32,14 +34,14 @@ static gfec_status plan_layers(gfi_ldpc_schedule *schedule, gfi_arena *arena,
   }
   if (graph->open_accumulator)
     schedule->open_edge = &layout->layers->edges[layout->layers->plain - 1];
-  layout->posteriors = gfi_alloc(arena, graph->columns + spares, layout->stride);
+  layout->posteriors = gfi_alloc_unset(arena, graph->columns + spares, layout->stride);
   layout->held = GFI_NEW(arena, uint32_t, graph->columns + spares);
   return layout->posteriors && layout->held ? GFEC_OK : gfi_no_memory(error);
 }
 
 static gfec_status plan_views(gfi_ldpc_schedule *schedule, gfi_arena *arena, size_t edge_count,
                               gfec_error *error) {
-  gfi_ldpc_view *views = GFI_NEW(arena, gfi_ldpc_view, 3 * edge_count);
+  gfi_ldpc_view *views = gfi_alloc_unset(arena, 3 * edge_count, sizeof *views);
   if (!views)
     return gfi_no_memory(error);
   schedule->first_views = views;
