@@ -1,6 +1,6 @@
 /* The multilevel demappers against the formulas in double precision, and against generic C. */
+#include "check.h"
 #include "kernels/mlc.h"
-#include "support/support.h"
 
 #include <math.h>
 #include <stdlib.h>
@@ -33,8 +33,7 @@ static points points_of(uint32_t amplitudes) {
   return all;
 }
 
-static void labels_partition_the_set(void **state) {
-  (void)state;
+static void labels_partition_the_set(void) {
   for (size_t a = 0; a < GFI_COUNT(all_amplitudes); a++) {
     const uint32_t amplitudes = all_amplitudes[a];
     const points all = points_of(amplitudes);
@@ -110,39 +109,35 @@ static double formula(const trial *t, const gfi_mlc_query *query, size_t lane, b
   return 4 * (best[0] - best[1]);
 }
 
-static void assert_llrs(const trial *t, const gfi_mlc_query *query, int8_t llr[][ROOM]) {
+static void assert_llrs(const trial *t, const gfi_mlc_query *query, const int8_t *llr) {
   for (size_t lane = 0; lane < LANES; lane++) {
     const double exact = fmax(fmin(formula(t, query, lane, false), 127), -127);
-    FOR_EACH_ISA(isa) {
-      if (fabs(llr[isa][lane] - exact) > 1)
-        fail_msg("%u amplitudes, level %u, unknown %u, lane %zu: %d, not %.2f",
-                 t->signal.amplitudes, query->level, query->unknown, lane, llr[isa][lane], exact);
-    }
+    if (fabs(llr[lane] - exact) > 1)
+      fail_msg("%u amplitudes, level %u, unknown %u, lane %zu: %d, not %.2f", t->signal.amplitudes,
+               query->level, query->unknown, lane, llr[lane], exact);
   }
 }
 
-static void first_level_matches_the_formula(void **state) {
-  (void)state;
+static void first_level_matches_the_formula(void) {
   static const float weights[] = {12, 23, 60, 4000}; /* rate 3/4 needs 23 */
   uint64_t seed = 1;
   trial t;
-  int8_t llr[GFI_ISA_COUNT][ROOM], positions[ROOM];
+  int8_t llr[ROOM], positions[ROOM];
   for (size_t a = 0; a < GFI_COUNT(all_amplitudes); a++)
     for (size_t w = 0; w < GFI_COUNT(weights); w++) {
       draw(&t, all_amplitudes[a], weights[w], w % 2, &seed);
-      FOR_EACH_ISA(isa) { GFI_KERNEL(mlc, isa, demap_first)(&t.signal, llr[isa], positions); }
+      CALL(mlc, demap_first, &t.signal, llr, positions);
       assert_llrs(&t, &(gfi_mlc_query){.unknown = 15}, llr);
     }
 }
 
 static void check_soft(const trial *t, gfi_mlc_query query) {
-  int8_t llr[GFI_ISA_COUNT][ROOM];
-  FOR_EACH_ISA(isa) { GFI_KERNEL(mlc, isa, demap_soft)(&t->signal, &query, llr[isa]); }
+  int8_t llr[ROOM];
+  CALL(mlc, demap_soft, &t->signal, &query, llr);
   assert_llrs(t, &query, llr);
 }
 
-static void priors_match_the_formula(void **state) {
-  (void)state;
+static void priors_match_the_formula(void) {
   uint64_t seed = 2;
   trial t;
   for (size_t a = 0; a < GFI_COUNT(all_amplitudes); a++) {
@@ -159,8 +154,7 @@ static void priors_match_the_formula(void **state) {
 }
 
 /* On the cross the diagonal boundaries are only as fine as the positions. */
-static void slicer_finds_the_nearest_point(void **state) {
-  (void)state;
+static void slicer_finds_the_nearest_point(void) {
   uint64_t seed = 3;
   trial t;
   int8_t llr[ROOM], positions[ROOM];
@@ -182,10 +176,10 @@ static void slicer_finds_the_nearest_point(void **state) {
   }
 }
 
-static void compare_first(const gfi_mlc_kernels *kernels, const gfi_mlc_signal *signal) {
+static void compare_first(const gfi_mlc_signal *signal) {
   int8_t llr[2][ROOM], positions[2][ROOM];
   const gfi_mlc_counts expected = gfi_mlc_generic.demap_first(signal, llr[0], positions[0]);
-  const gfi_mlc_counts counts = kernels->demap_first(signal, llr[1], positions[1]);
+  const gfi_mlc_counts counts = CALL(mlc, demap_first, signal, llr[1], positions[1]);
   assert_int_equal(counts.erased, expected.erased);
   assert_memory_equal(positions[1], positions[0], signal->lanes);
   uint32_t clipped = 0;
@@ -197,7 +191,7 @@ static void compare_first(const gfi_mlc_kernels *kernels, const gfi_mlc_signal *
   assert_int_equal(counts.clipped, clipped);
 }
 
-static void compare_integers(const gfi_mlc_kernels *kernels, const trial *t, uint64_t *seed) {
+static void compare_integers(const trial *t, uint64_t *seed) {
   const size_t lanes = t->signal.lanes;
   const uint32_t amplitudes = t->signal.amplitudes;
   int8_t positions[ROOM];
@@ -206,21 +200,20 @@ static void compare_integers(const gfi_mlc_kernels *kernels, const trial *t, uin
   for (uint32_t level = 1; level < levels_of(amplitudes); level++) {
     random_bits(seed, bits[0], 8 * sizeof bits[0]);
     gfi_mlc_generic.slice(bits[0], positions, t->labels, lanes, amplitudes, level);
-    kernels->slice(bits[1], positions, t->labels, lanes, amplitudes, level);
+    CALL(mlc, slice, bits[1], positions, t->labels, lanes, amplitudes, level);
     for (size_t lane = 0; lane < lanes; lane++)
       assert_int_equal(gfi_bit(bits[1], lane), gfi_bit(bits[0], lane));
     gfi_mlc_generic.insert(memcpy(labels[0], t->labels, ROOM), bits[0], lanes, level);
-    kernels->insert(memcpy(labels[1], t->labels, ROOM), bits[0], lanes, level);
+    CALL(mlc, insert, memcpy(labels[1], t->labels, ROOM), bits[0], lanes, level);
     assert_memory_equal(labels[1], labels[0], lanes);
   }
   float symbols[2][LANES + 1] = {{0}};
   gfi_mlc_generic.map(symbols[0] + 1, t->labels, lanes, amplitudes, 0.3F);
-  kernels->map(symbols[1] + 1, t->labels, lanes, amplitudes, 0.3F);
+  CALL(mlc, map, symbols[1] + 1, t->labels, lanes, amplitudes, 0.3F);
   assert_memory_equal(symbols[1], symbols[0], sizeof symbols[0]);
 }
 
-static void kernels_match_generic(void **state) {
-  (void)state;
+static void kernels_match_generic(void) {
   static const float extremes[] = {NAN, INFINITY, -INFINITY, 3e38F, -1e-40F, 0, -0.0F, -NAN};
   static const size_t lengths[] = {2, 14, 62, 64, 66, 130, LANES};
   uint64_t seed = 4;
@@ -232,17 +225,15 @@ static void kernels_match_generic(void **state) {
         t.symbols[lane] = extremes[lane % GFI_COUNT(extremes)];
       t.signal.lanes = lengths[i];
       t.signal.symbols += LANES - lengths[i];
-      FOR_EACH_ISA(isa) {
-        compare_first(KERNELS(mlc, isa), &t.signal);
-        compare_integers(KERNELS(mlc, isa), &t, &seed);
-      }
+      compare_first(&t.signal);
+      compare_integers(&t, &seed);
     }
 }
 
-int main(void) {
-  const struct CMUnitTest tests[] = {
-      cmocka_unit_test(labels_partition_the_set), cmocka_unit_test(first_level_matches_the_formula),
-      cmocka_unit_test(priors_match_the_formula), cmocka_unit_test(slicer_finds_the_nearest_point),
-      cmocka_unit_test(kernels_match_generic)};
-  return cmocka_run_group_tests(tests, NULL, NULL);
+KERNEL_CHECK(mlc) {
+  labels_partition_the_set();
+  first_level_matches_the_formula();
+  priors_match_the_formula();
+  slicer_finds_the_nearest_point();
+  kernels_match_generic();
 }

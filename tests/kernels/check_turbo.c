@@ -1,7 +1,6 @@
-/* The turbo kernels: generic C against an exhaustive search, and each back end against generic C.
- */
+/* Against an exhaustive search over messages, and against generic C. */
+#include "check.h"
 #include "codes/turbo/turbo.h"
-#include "support/support.h"
 
 #include <string.h>
 
@@ -55,15 +54,14 @@ static int cost_of_message(const bench *b, size_t lane, unsigned message) {
   return cost;
 }
 
-static void posteriors_are_those_of_the_best_messages(void **state) {
-  (void)state;
+static void posteriors_are_those_of_the_best_messages(void) {
   enum { STEPS = 9 };
   static bench b;
   for (uint64_t parities = 1, seed = 5; parities <= 2; parities++) {
     prepare(&b, STEPS, parities, seed, false);
     fill(b.in, sizeof b.in, 12, false, &seed);
     memset(b.pass.start.of[1], 255, sizeof b.pass.start - LANES);
-    gfi_turbo_generic.decode(&b.pass, UINT64_MAX);
+    CALL(turbo, decode, &b.pass, UINT64_MAX);
     for (size_t lane = 0; lane < LANES; lane++) {
       int best[STEPS][2];
       memset(best, 1, sizeof best);
@@ -78,49 +76,42 @@ static void posteriors_are_those_of_the_best_messages(void **state) {
   }
 }
 
-static void passes_match_generic(void **state) {
-  (void)state;
+static void passes_match_generic(void) {
   static bench want, got;
-  for (size_t steps = 1; steps <= MAX_STEPS; steps += 3)
-    FOR_EACH_ISA(isa) {
-      const gfi_turbo_kernels *tables[] = {&gfi_turbo_generic, KERNELS(turbo, isa)};
-      for (size_t i = 0; i < 2; i++) {
-        bench *b = i ? &got : &want;
-        prepare(b, steps, 1 + steps % 2, 77 * steps, steps % 4 < 2);
-        tables[i]->train(&b->pass, UINT64_MAX);
-        tables[i]->decode(&b->pass, UINT64_MAX);
-      }
-      assert_memory_equal(got.out, want.out, sizeof want.out);
-      assert_memory_equal(&got.pass, &want.pass, offsetof(gfi_turbo_pass, steps));
+  for (size_t steps = 1; steps <= MAX_STEPS; steps += 3) {
+    for (size_t i = 0; i < 2; i++) {
+      bench *b = i ? &got : &want;
+      prepare(b, steps, 1 + steps % 2, 77 * steps, steps % 4 < 2);
+      ON_SIDE(i, turbo, train, &b->pass, UINT64_MAX);
+      ON_SIDE(i, turbo, decode, &b->pass, UINT64_MAX);
     }
+    assert_memory_equal(got.out, want.out, sizeof want.out);
+    assert_memory_equal(&got.pass, &want.pass, offsetof(gfi_turbo_pass, steps));
+  }
 }
 
-static void transposes_and_counts_are_exact(void **state) {
-  (void)state;
+static void transposes_and_counts_are_exact(void) {
   static int8_t runs[MAX_STEPS * LANES], back[MAX_STEPS * LANES];
   static gfi_turbo_row rows[MAX_STEPS];
   uint16_t place[MAX_STEPS], changes[LANES];
   uint64_t seed = 3;
-  for (size_t count = 16; count <= MAX_STEPS; count += 9)
-    FOR_EACH_ISA(isa) {
-      const gfi_turbo_kernels *kernels = KERNELS(turbo, isa);
-      for (size_t i = 0; i < count; i++)
-        place[i] = (uint16_t)(count - 1 - i);
-      fill(runs, sizeof runs, 128, false, &seed);
-      kernels->to_rows(rows, place, runs, count, UINT64_MAX);
-      kernels->from_rows(back, (const int8_t *)rows, count, UINT64_MAX);
-      kernels->count_changes(changes, runs, back, count);
-      for (size_t i = 0; i < count * LANES; i++) {
-        const int llr = runs[i - i % count + place[i % count]], cap = GFI_TURBO_CHANNEL_CAP;
-        assert_int_equal(back[i], GFI_MAX(-cap, GFI_MIN(llr, cap)));
-        changes[i % LANES] -= (runs[i] < 0) != (back[i] < 0);
-      }
-      assert_memory_equal(changes, (uint16_t[LANES]){0}, sizeof changes);
+  for (size_t count = 16; count <= MAX_STEPS; count += 9) {
+    for (size_t i = 0; i < count; i++)
+      place[i] = (uint16_t)(count - 1 - i);
+    fill(runs, sizeof runs, 128, false, &seed);
+    CALL(turbo, to_rows, rows, place, runs, count, UINT64_MAX);
+    CALL(turbo, from_rows, back, (const int8_t *)rows, count, UINT64_MAX);
+    CALL(turbo, count_changes, changes, runs, back, count);
+    for (size_t i = 0; i < count * LANES; i++) {
+      const int llr = runs[i - i % count + place[i % count]], cap = GFI_TURBO_CHANNEL_CAP;
+      assert_int_equal(back[i], GFI_MAX(-cap, GFI_MIN(llr, cap)));
+      changes[i % LANES] -= (runs[i] < 0) != (back[i] < 0);
     }
+    assert_memory_equal(changes, (uint16_t[LANES]){0}, sizeof changes);
+  }
 }
 
-static void shuffles_follow_their_sources(void **state) {
-  (void)state;
+static void shuffles_follow_their_sources(void) {
   enum { K = 1056 };
   static int32_t order[K];
   static gfi_turbo_row to[MAX_STEPS];
@@ -134,20 +125,17 @@ static void shuffles_follow_their_sources(void **state) {
     MUST(gfi_turbo_code_init(&code, &arena, order, K, 1, &error));
     assert_int_equal(code.interleave.source_row != NULL, lte);
     int8_t *from = test_array(&arena, code.steps * LANES);
-    FOR_EACH_ISA(isa) {
-      fill(from, code.steps * LANES, 128, false, &seed);
-      GFI_KERNEL(turbo, isa, shuffle)(to, from, &code.interleave, UINT64_MAX);
-      for (size_t i = 0; i < code.steps * LANES; i++)
-        assert_int_equal(to[i / LANES][i % LANES], from[code.interleave.source[i]]);
-    }
+    fill(from, code.steps * LANES, 128, false, &seed);
+    CALL(turbo, shuffle, to, from, &code.interleave, UINT64_MAX);
+    for (size_t i = 0; i < code.steps * LANES; i++)
+      assert_int_equal(to[i / LANES][i % LANES], from[code.interleave.source[i]]);
     gfi_arena_free(&arena);
   }
 }
 
-int main(void) {
-  const struct CMUnitTest tests[] = {cmocka_unit_test(posteriors_are_those_of_the_best_messages),
-                                     cmocka_unit_test(passes_match_generic),
-                                     cmocka_unit_test(transposes_and_counts_are_exact),
-                                     cmocka_unit_test(shuffles_follow_their_sources)};
-  return cmocka_run_group_tests(tests, NULL, NULL);
+KERNEL_CHECK(turbo) {
+  posteriors_are_those_of_the_best_messages();
+  passes_match_generic();
+  transposes_and_counts_are_exact();
+  shuffles_follow_their_sources();
 }
