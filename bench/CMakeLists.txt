@@ -17,3 +17,7 @@ if(FEC_LIBRARY)
   target_link_libraries(gigafec-bench PRIVATE ${FEC_LIBRARY})
   target_compile_definitions(gigafec-bench PRIVATE GIGAFEC_HAVE_LIBFEC)
 endif()
+
+# scripts/compare.py links this with each library that it times. Here it gets the usual warnings.
+add_executable(compare_timer compare/timer.c)
+target_link_libraries(compare_timer PRIVATE gigafec_static)
