@@ -42,6 +42,7 @@ struct gfec_mode {
   bool has_soft_output;       /* the codec fills gfec_frame.soft_output */
   bool takes_sent_llrs;       /* the codec is given GFEC_SENT_LLR8 too, as it may descramble */
   bool takes_bits;            /* the codec also takes GFEC_BITS as they are */
+  bool takes_integers;        /* and GFEC_CI16, GFEC_CI8 and GFEC_CU8, at any alignment */
   const int32_t *permutation; /* codeword index of each sent bit, negative for padding */
   const uint8_t *scrambling;  /* NULL, or what is XORed onto the sent bits, packed */
   double threshold_db;        /* 0: the runtime estimates it from the rate */

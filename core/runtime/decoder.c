@@ -5,6 +5,7 @@
 #include "base/structs.h"
 #include "device/device.h"
 #include "kernels/rounding.h"
+#include "kernels/symbol_format.h"
 #include "modem/modem.h"
 #include "runtime/frame.h"
 
@@ -112,6 +113,14 @@ static void to_codeword_order(const gfec_mode *mode, const int8_t *sent, int8_t 
   }
 }
 
+static void to_float_symbols(gfec_frame *frame, size_t symbols, float *floats) {
+  for (size_t i = 0; i < 2 * symbols; i++)
+    floats[i] = gfi_symbol_value(frame->input, frame->format, i);
+  frame->format = GFEC_CF32;
+  frame->input = floats;
+  frame->input_bytes = symbols * gfi_symbol_bytes(GFEC_CF32);
+}
+
 /* Leaves the frame as aligned symbols or as int8 LLRs in codeword order. */
 static void convert(gfec_decoder *decoder, gfec_frame *frame, int8_t *buffer) {
   const gfec_mode *mode = decoder->mode;
@@ -120,6 +129,13 @@ static void convert(gfec_decoder *decoder, gfec_frame *frame, int8_t *buffer) {
     if ((uintptr_t)frame->input % sizeof(float))
       frame->input = memcpy(buffer, frame->input, frame->input_bytes);
     return;
+  case GFEC_CI16:
+  case GFEC_CI8:
+  case GFEC_CU8:
+    if (!mode->takes_integers)
+      to_float_symbols(frame, mode->received_symbols, (float *)(void *)buffer);
+    return;
+  case GFEC_SENT_PACKED: /* refused on import */
   case GFEC_LLR8:
     return;
   case GFEC_BITS:

@@ -1,6 +1,7 @@
 #include "runtime/frame.h"
 
 #include "base/structs.h"
+#include "kernels/symbol_format.h"
 
 #include <math.h>
 
@@ -19,8 +20,9 @@ void gfi_clear_results(void *frame, size_t size) {
 }
 
 size_t gfi_input_bytes(const gfec_mode *mode, gfec_format format) {
-  const size_t bytes[] = {[GFEC_CF32] = 2 * sizeof(float) * mode->received_symbols,
-                          [GFEC_BITS] = gfi_bytes(mode->coded_bits),
+  if (gfi_holds_symbols(format))
+    return gfi_symbol_bytes(format) * mode->received_symbols;
+  const size_t bytes[] = {[GFEC_BITS] = gfi_bytes(mode->coded_bits),
                           [GFEC_LLR8] = mode->coded_bits,
                           [GFEC_LLR32] = sizeof(float) * mode->coded_bits,
                           [GFEC_SENT_LLR8] = mode->sent_bits,

@@ -117,12 +117,19 @@ typedef struct gfec_options {
 
 /* The channel side of a frame. */
 typedef enum gfec_format {
-  GFEC_CF32 = 0,      /* symbols */
-  GFEC_BITS = 1,      /* the codeword, packed */
-  GFEC_LLR8 = 2,      /* an int8 LLR for each bit of the codeword */
-  GFEC_LLR32 = 3,     /* a float LLR for each bit of the codeword */
-  GFEC_SENT_LLR8 = 4, /* an int8 LLR for each sent bit, in the demapper's order */
-  GFEC_SENT_LLR32 = 5 /* a float LLR for each sent bit */
+  GFEC_CF32 = 0,       /* symbols */
+  GFEC_BITS = 1,       /* the codeword, packed */
+  GFEC_LLR8 = 2,       /* an int8 LLR for each bit of the codeword */
+  GFEC_LLR32 = 3,      /* a float LLR for each bit of the codeword */
+  GFEC_SENT_LLR8 = 4,  /* an int8 LLR for each sent bit, in the demapper's order */
+  GFEC_SENT_LLR32 = 5, /* a float LLR for each sent bit */
+
+  /* Symbols as integer pairs (I, Q), for decoding. Full scale is 1, also for every gain. */
+  GFEC_CI16 = 6, /* int16 in the host's byte order: x stands for x / 32768 */
+  GFEC_CI8 = 7,  /* int8: x / 128 */
+  GFEC_CU8 = 8,  /* uint8, as from an RTL-SDR: (x - 127.5) / 128 */
+
+  GFEC_SENT_PACKED = 9 /* the sent bits, packed */
 } gfec_format;
 
 /* ---- Encoding ---- */
