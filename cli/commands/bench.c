@@ -2,6 +2,7 @@
 #include "common/message.h"
 #include "common/threads.h"
 #include "sim/timing.h"
+#include "stream/families.h"
 
 #include <jansson.h>
 #include <math.h>
@@ -98,6 +99,9 @@ static int measure(const gfec_mode *mode, const options *given) {
 }
 
 int run_bench(const options *given) {
+  const stream_family *family = stream_family_of(given->operands[0]);
+  if (family && family->bench)
+    return family->bench(given->operands[0], given);
   gfec_mode *mode;
   int status = frame_source_mode(&mode, given->operands[0]);
   if (!status)

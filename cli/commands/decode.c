@@ -5,7 +5,7 @@
 #include "common/message.h"
 #include "pipeline/batch.h"
 #include "pipeline/frame_reader.h"
-#include "stream/s2pl_mode.h"
+#include "stream/families.h"
 
 #include <string.h>
 #include <unistd.h>
@@ -35,8 +35,12 @@ static int decode_input(batch_item *item, reader *input, const char *name, const
   if (!name[0])
     return fail(STATUS_INPUT, "%s does not record its mode: use gigafec decode MODE IN -o OUT",
                 reader_name(input));
-  if (pl_is_named(name))
-    return pl_decode(item, input, name, given);
+  const stream_family *family = stream_family_of(name);
+  if (family && !family->decode)
+    return fail(STATUS_INPUT, "%s is one lane of a capture: use gigafec decode %s LANE... -o OUT",
+                reader_name(input), name);
+  if (family)
+    return family->decode(item, input, name, given);
   gfec_mode *mode;
   gfec_error error;
   if (gfec_mode_create(&mode, name, &error))
@@ -66,8 +70,8 @@ static bool begins_with_mode(const options *given) {
 
 /* A wrong mode is said once, before any file is touched. */
 static int check_mode(const char *name) {
-  if (pl_is_named(name))
-    return pl_parse(&(pl_mode){0}, name);
+  if (stream_family_of(name))
+    return stream_check_mode(name);
   gfec_mode *mode;
   gfec_error error;
   if (gfec_mode_create(&mode, name, &error))
@@ -95,6 +99,9 @@ int run_decode(const options *given) {
   int status = check_options(given);
   if (!status && mode_name)
     status = check_mode(mode_name);
+  const stream_family *family = mode_name ? stream_family_of(mode_name) : NULL;
+  if (!status && family && family->decode_lanes)
+    return family->decode_lanes(mode_name, given->operands + 1, given->operand_count - 1, given);
   if (!status)
     status = batch_plan(&files, given->operands + first, given->operand_count - first, given);
   status = batch_share(&files, status, given, decode_file, mode_name);

@@ -5,7 +5,7 @@
 #include "common/message.h"
 #include "pipeline/progress.h"
 #include "pipeline/source.h"
-#include "stream/s2pl_mode.h"
+#include "stream/families.h"
 
 #include <math.h>
 #include <stdlib.h>
@@ -155,8 +155,9 @@ static int finish(encoding *job) {
 }
 
 int run_encode(const options *given) {
-  if (pl_is_named(given->operands[0]))
-    return pl_encode(given);
+  const stream_family *family = stream_family_of(given->operands[0]);
+  if (family)
+    return family->encode(given->operands[0], given);
   encoding job = {.given = given};
   gfec_error error;
   if (gfec_mode_create(&job.mode, given->operands[0], &error))

@@ -2,6 +2,7 @@
 #include "common/message.h"
 #include "stream/s2pl_mode.h"
 
+#include <gigafec/stream.h>
 #include <jansson.h>
 #include <math.h>
 #include <stdlib.h>
@@ -15,10 +16,10 @@ static json_t *json_text(const char *text) {
   return json_string(escaped);
 }
 
-/* A number where the text is one. */
+/* A number or a list where the text is one. */
 static json_t *json_value(const char *text) {
   json_t *number = json_loads(text, JSON_DECODE_ANY, NULL);
-  if (json_is_number(number))
+  if (json_is_number(number) || json_is_array(number))
     return number;
   json_decref(number);
   return json_text(text);
@@ -128,12 +129,30 @@ static int describe_framing(const options *given) {
   return status ? status : print_object(object, given->json);
 }
 
+static int describe_stream(const options *given) {
+  if (given->permutation)
+    return fail(STATUS_INPUT, "%s is a stream mode, and has no permutation of its own",
+                given->operands[0]);
+  gfec_stream *stream;
+  gfec_error error;
+  if (gfec_stream_create(&stream, given->operands[0], GFEC_DESCRIPTION, NULL, &error))
+    return fail_library(&error);
+  json_t *object = json_pack("{so}", "mode", json_text(gfec_stream_name(stream)));
+  const char *key;
+  for (size_t i = 0; (key = gfec_stream_key(stream, i)); i++)
+    json_object_set_new(object, key, json_value(gfec_stream_value(stream, key)));
+  gfec_stream_destroy(stream);
+  return print_object(object, given->json);
+}
+
 int run_info(const options *given) {
   if (!given->operand_count)
     return given->permutation ? fail(STATUS_INPUT, "--permutation needs a mode")
                               : describe_backends(given);
   if (pl_is_named(given->operands[0]))
     return describe_framing(given);
+  if (gfec_stream_family(given->operands[0]))
+    return describe_stream(given);
   gfec_mode *mode;
   gfec_error error;
   if (gfec_mode_create(&mode, given->operands[0], &error))

@@ -3,6 +3,7 @@
 #include "stream/s2pl_mode.h"
 
 #include <ctype.h>
+#include <gigafec/stream.h>
 
 static int folded(char letter) { return letter == '/' ? '_' : tolower((unsigned char)letter); }
 
@@ -30,6 +31,14 @@ static void print_mode(const char *name) {
   gfec_mode_destroy(mode);
 }
 
+static void print_stream(const char *name) {
+  gfec_stream *stream;
+  gfec_stream_create(&stream, name, GFEC_DESCRIPTION, NULL, NULL);
+  const char *summary = gfec_stream_value(stream, "summary");
+  printf("%-44s %s\n", name, summary ? summary : "");
+  gfec_stream_destroy(stream);
+}
+
 int run_list(const options *given) {
   const char *word = given->operand_count ? given->operands[0] : "";
   size_t found = 0;
@@ -40,6 +49,11 @@ int run_list(const options *given) {
       printf("%-44s %6s %8s %8s %8s\n", "mode", "rate", "payload", "coded", "symbols");
     print_mode(gfec_mode_list(i));
   }
+  for (size_t i = 0; gfec_stream_list(i); i++)
+    if (contains(gfec_stream_list(i), word)) {
+      print_stream(gfec_stream_list(i));
+      found++;
+    }
   if (contains(PL_NAME, word)) {
     printf("%-44s any S2 or S2X mode in PLFRAMEs, as recorded\n", PL_NAME);
     found++;

@@ -5,6 +5,7 @@
 #include "sim/frame_source.h"
 #include "sim/plot.h"
 #include "sim/results.h"
+#include "stream/families.h"
 
 #include <errno.h>
 #include <math.h>
@@ -56,11 +57,14 @@ static int parse_range(snr_range *range, const char *text) {
   return STATUS_OK;
 }
 
+/* Rounded, so that a point is the same in every sweep that holds it. */
+static double range_point(const snr_range *range, size_t index) {
+  return (double)llround((range->first + (double)index * range->step) * 1e6) / 1e6;
+}
+
 /* Everything that can be refused is, before the first frame. */
 static int prepare(sweep *run) {
   const options *given = run->given;
-  if (given->json && given->csv)
-    return fail(STATUS_INPUT, "choose one of --json and --csv");
   int status = parse_range(&run->range, given->snr_range);
   if (status)
     return status;
@@ -83,10 +87,8 @@ static int sweep_mode(sweep *run, const gfec_mode *mode) {
   simulator *sim;
   int status = cluster_worst(simulator_open(&sim, mode, run->given));
   for (size_t i = 0; i < run->range.count && !status; i++) {
-    /* Rounded, so that a point is the same in every sweep that holds it. */
-    double esn0_db = (double)llround((run->range.first + (double)i * run->range.step) * 1e6) / 1e6;
     point *result = &run->points[run->point_count];
-    status = simulator_run(sim, esn0_db, result, results_progress);
+    status = simulator_run(sim, range_point(&run->range, i), result, results_progress);
     run->point_count += result->counts.frames > 0;
     if (result->counts.frames && cluster_rank() == 0)
       status = worst_status(status, results_add(run->points, run->point_count, run->given));
@@ -134,7 +136,25 @@ static int run_sweep(sweep *run) {
   return status;
 }
 
+static int simulate_streams(const stream_family *family, const options *given) {
+  for (size_t i = 1; i < given->operand_count; i++)
+    if (stream_family_of(given->operands[i]) != family)
+      return fail(STATUS_INPUT, "%s and %s are measured differently: simulate them apart",
+                  given->operands[0], given->operands[i]);
+  snr_range range = {0};
+  const int status = given->snr_range ? parse_range(&range, given->snr_range) : STATUS_OK;
+  double esn0_db[MAX_POINTS];
+  for (size_t i = 0; i < range.count; i++)
+    esn0_db[i] = range_point(&range, i);
+  return status ? status : family->sim(esn0_db, range.count, given);
+}
+
 int run_sim(const options *given) {
+  if (given->json && given->csv)
+    return fail(STATUS_INPUT, "choose one of --json and --csv");
+  const stream_family *family = stream_family_of(given->operands[0]);
+  if (family && family->sim)
+    return simulate_streams(family, given);
   sweep run = {.given = given};
   int prepared = prepare(&run), status = worst_status(prepared, cluster_worst(prepared));
   if (!status)

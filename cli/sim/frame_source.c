@@ -2,7 +2,7 @@
 
 #include "capture/bits.h"
 #include "common/message.h"
-#include "stream/s2pl_mode.h"
+#include "stream/families.h"
 
 #include <math.h>
 #include <stdlib.h>
@@ -13,9 +13,8 @@ static size_t frame_floats(const fading *channel) {
 
 int frame_source_mode(gfec_mode **mode, const char *name) {
   *mode = NULL;
-  if (pl_is_named(name))
-    return fail(STATUS_INPUT, PL_NAME " is framing for recordings: name the frames' mode instead, "
-                                      "such as s2-normal-8psk-3/5");
+  if (stream_family_of(name))
+    return stream_refuse(stream_family_of(name));
   gfec_error error;
   return gfec_mode_create(mode, name, &error) ? fail_library(&error) : STATUS_OK;
 }

@@ -59,11 +59,11 @@ static int open_shaper(sending *job) {
   return job->shaper ? STATUS_OK : fail_memory();
 }
 
-static int prepare(sending *job) {
+static int prepare(sending *job, const char *text) {
   options *given = &job->given;
   capture_info info = {0};
   file_format format;
-  int status = pl_parse(&job->mode, given->operands[0]);
+  int status = pl_parse(&job->mode, text);
   if (!status)
     status = choose_rates(job, &info);
   if (!status)
@@ -152,12 +152,12 @@ static int send_all(sending *job) {
   return status;
 }
 
-int pl_encode(const options *given) {
+int pl_encode(const char *text, const options *given) {
   sending *job = calloc(1, sizeof *job);
   if (!job)
     return fail_memory();
   job->given = *given;
-  int status = prepare(job);
+  int status = prepare(job, text);
   if (!status)
     status = send_all(job);
   status = worst_status(status, source_close(job->in));

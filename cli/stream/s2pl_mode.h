@@ -36,7 +36,7 @@ void pl_modes_free(pl_modes *modes);
 /* What `info` shows. */
 int pl_describe(json_t **object, const char *text);
 
-int pl_encode(const options *given);
+int pl_encode(const char *text, const options *given);
 int pl_decode(batch_item *item, reader *input, const char *text, const options *given);
 
 #endif

@@ -221,8 +221,9 @@ static double take_digits(word *rest, double *value) {
   return (double)(rest->start - first);
 }
 
-/* NaN unless the whole word is a decimal number. strtod would follow the caller's locale. */
-static double parse_number(word rest) {
+/* Not strtod, which would follow the caller's locale. */
+double gfi_parse_number(const char *start, size_t length) {
+  word rest = {start, start + length};
   const double sign = take_sign(&rest);
   double digits = 0, exponent = 0;
   const double whole = take_digits(&rest, &digits);
@@ -247,7 +248,7 @@ static gfec_status take_number(gfi_text *text, const char *what, double least, d
   const int length = (int)GFI_MIN(taken.end - taken.start, MAX_QUOTED);
   if (!length)
     return gfi_text_fail(text, error, "the line ends where %s should be", what);
-  *value = parse_number(taken);
+  *value = gfi_parse_number(taken.start, (size_t)(taken.end - taken.start));
   /* Numerical programs write whole numbers with 18 decimals, which leaves a rounding error. */
   if (whole)
     *value = fabs(*value - round(*value)) < 1e-6 ? round(*value) : NAN;

@@ -37,6 +37,9 @@ gfec_status gfi_text_integer(gfi_text *text, const char *what, long least, long 
 gfec_status gfi_text_real(gfi_text *text, const char *what, double least, double most,
                           double *value, gfec_error *error);
 
+/* The decimal number that is all of these characters, or else NaN. */
+double gfi_parse_number(const char *start, size_t length);
+
 /* Fails with GFEC_ERROR_INPUT and "NAME, line N: " before the message. */
 #define gfi_text_fail(text, error, ...)                                                            \
   (gfi_text_describe_error(text, error, __VA_ARGS__), GFEC_ERROR_INPUT)

@@ -1,5 +1,6 @@
 /* Creating a mode from its name, and asking it questions. */
 #include "mode/registry.h"
+#include "mode/stream.h"
 
 #include <math.h>
 #include <stdarg.h>
@@ -53,7 +54,8 @@ gfec_status gfi_mode_describe(gfec_mode *mode, gfec_error *error, const char *ke
   return GFEC_OK;
 }
 
-static gfec_status name_canonically(gfec_mode *mode, const gfi_spec *spec, gfec_error *error) {
+gfec_status gfi_mode_parse(gfec_mode *mode, gfi_spec *spec, gfec_error *error) {
+  GFI_TRY(gfi_spec_parse(spec, &mode->arena, mode->name, error));
   const size_t length = strlen(spec->name);
   char *name = GFI_NEW(&mode->arena, char, strlen(mode->name) + 1);
   if (!name)
@@ -65,16 +67,17 @@ static gfec_status name_canonically(gfec_mode *mode, const gfi_spec *spec, gfec_
 
 static gfec_status build(gfec_mode *mode, gfec_error *error) {
   gfi_spec spec;
-  GFI_TRY(gfi_spec_parse(&spec, &mode->arena, mode->name, error));
-  GFI_TRY(name_canonically(mode, &spec, error));
+  GFI_TRY(gfi_mode_parse(mode, &spec, error));
+  if (gfi_stream_family_find(spec.name))
+    return gfi_fail(error, GFEC_ERROR_MODE,
+                    "%.80s is a stream mode, whose signal is not cut into frames: create it with "
+                    "gfec_stream_create",
+                    spec.name);
   const gfi_scheme *scheme = gfi_scheme_find(spec.name);
   if (!scheme)
     return gfi_unknown_mode(&spec, error);
   GFI_TRY(scheme->create(mode, &spec, error));
-  for (size_t i = 0; i < spec.count; i++)
-    if (!spec.items[i].used)
-      return gfi_fail(error, GFEC_ERROR_MODE, "mode %.80s takes no key '%.80s'", spec.name,
-                      spec.items[i].key);
+  GFI_TRY(gfi_spec_check_used(&spec, error));
   return gfi_mode_finish(mode, error);
 }
 

@@ -1,6 +1,7 @@
 /* Every scheme, and the search among their names. */
 #include "mode/registry.h"
 
+#include <gigafec/stream.h>
 #include <string.h>
 
 /* One name a line; `name` stands for the gfi_scheme called gfi_scheme_name. */
@@ -57,8 +58,9 @@ static size_t distance(const char *a, const char *b) {
 gfec_status gfi_unknown_mode(const gfi_spec *spec, gfec_error *error) {
   const char *nearest[SUGGESTIONS + 1] = {"", "", ""};
   size_t distances[SUGGESTIONS + 1] = {SIZE_MAX, SIZE_MAX, SIZE_MAX};
-  const char *name;
-  for (size_t i = 0; (name = gfec_mode_list(i)); i++) {
+  size_t modes = 0, streams = 0;
+  for (const char *name;
+       (name = gfec_mode_list(modes++)) || (name = gfec_stream_list(streams++));) {
     /* A part of a name, such as kp4, means that name, however much it leaves out. */
     const size_t d = strstr(name, spec->name) ? 0 : distance(spec->name, name);
     size_t at = SUGGESTIONS;

@@ -6,4 +6,7 @@
 /* The scheme that takes this name, or NULL. */
 const gfi_scheme *gfi_scheme_find(const char *name);
 
+/* Parses mode->name, and replaces it with a copy in the mode's arena whose name part is folded. */
+gfec_status gfi_mode_parse(gfec_mode *mode, gfi_spec *spec, gfec_error *error);
+
 #endif

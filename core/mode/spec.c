@@ -1,5 +1,7 @@
 #include "mode/spec.h"
 
+#include "base/text.h"
+
 #include <errno.h>
 #include <stdlib.h>
 #include <string.h>
@@ -94,6 +96,22 @@ gfec_status gfi_spec_integer(gfi_spec *spec, const char *key, long least, long m
   return gfi_spec_integers(spec, key, least, most, value, 1, &count, error);
 }
 
+gfec_status gfi_spec_real(gfi_spec *spec, const char *key, double least, double most, double *value,
+                          gfec_error *error) {
+  const char *text = gfi_spec_path(spec, key);
+  if (!text)
+    return GFEC_OK;
+  const size_t length = strlen(text);
+  const char last = text[length - 1];
+  const double unit = fold(last) == 'k' ? 1e3 : last == 'M' ? 1e6 : last == 'G' ? 1e9 : 1;
+  const double number = unit * gfi_parse_number(text, length - (unit > 1));
+  if (!(number >= least && number <= most))
+    return gfi_fail(error, GFEC_ERROR_MODE, "%s=%.80s: expected a number from %g to %g", key, text,
+                    least, most);
+  *value = number;
+  return GFEC_OK;
+}
+
 gfec_status gfi_spec_choice(gfi_spec *spec, const char *key, const char *choices, int *value,
                             gfec_error *error) {
   const char *text = gfi_spec_text(spec, key);
@@ -109,4 +127,19 @@ gfec_status gfi_spec_choice(gfi_spec *spec, const char *key, const char *choices
     at += length + (at[length] == '|');
   }
   return gfi_fail(error, GFEC_ERROR_MODE, "%s=%.80s: expected one of %s", key, text, choices);
+}
+
+gfec_status gfi_spec_check_used(const gfi_spec *spec, gfec_error *error) {
+  for (size_t i = 0; i < spec->count; i++)
+    if (!spec->items[i].used)
+      return gfi_fail(error, GFEC_ERROR_MODE, "mode %.80s takes no key '%.80s'", spec->name,
+                      spec->items[i].key);
+  return GFEC_OK;
+}
+
+const char *gfi_spec_after(const char *typed, const char *prefix) {
+  for (; *prefix; typed++, prefix++)
+    if (fold(*typed) != *prefix)
+      return NULL;
+  return typed;
 }

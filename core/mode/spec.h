@@ -28,8 +28,19 @@ gfec_status gfi_spec_integer(gfi_spec *spec, const char *key, long least, long m
 gfec_status gfi_spec_choice(gfi_spec *spec, const char *key, const char *choices, int *value,
                             gfec_error *error);
 
+/* A decimal number, with an optional k, M or G for thousands, millions or billions. */
+gfec_status gfi_spec_real(gfi_spec *spec, const char *key, double least, double most, double *value,
+                          gfec_error *error);
+
 /* A list such as 8+19+13, of at most `capacity` numbers. *count is 0 where the key is absent. */
 gfec_status gfi_spec_integers(gfi_spec *spec, const char *key, long least, long most, long *values,
                               size_t capacity, size_t *count, gfec_error *error);
+
+/* Refuses a key that nobody asked for. */
+gfec_status gfi_spec_check_used(const gfi_spec *spec, gfec_error *error);
+
+/* What follows `prefix`, a folded name, at the start of a mode as typed; NULL if it is not there.
+ */
+const char *gfi_spec_after(const char *typed, const char *prefix);
 
 #endif

@@ -1,0 +1,48 @@
+#include "stream/families.h"
+
+#include "common/message.h"
+#include "stream/s2pl_mode.h"
+
+#include <string.h>
+
+static const stream_family families[] = {
+    {.name = "s2-pl",
+     .encode = pl_encode,
+     .decode = pl_decode,
+     .instead = "is framing for recordings: name the frames' mode instead, such as "
+                "s2-normal-8psk-3/5"},
+};
+
+const stream_family *stream_family_of(const char *name) {
+  const char *family = pl_is_named(name) ? PL_NAME : gfec_stream_family(name);
+  for (size_t i = 0; family && i < sizeof families / sizeof families[0]; i++)
+    if (!strcmp(family, families[i].name))
+      return &families[i];
+  return NULL;
+}
+
+int stream_refuse(const stream_family *family) {
+  return fail(STATUS_INPUT, "%s %s", family->name,
+              family->instead ? family->instead : "is a stream mode, which this does not take");
+}
+
+int stream_check_mode(const char *name) {
+  if (pl_is_named(name))
+    return pl_parse(&(pl_mode){0}, name);
+  gfec_stream *stream;
+  gfec_error error;
+  if (gfec_stream_create(&stream, name, GFEC_DESCRIPTION, NULL, &error))
+    return fail_library(&error);
+  gfec_stream_destroy(stream);
+  return STATUS_OK;
+}
+
+int stream_create(gfec_stream **stream, const char *name, gfec_stream_role role,
+                  gfec_stream_options wanted, const options *given) {
+  const gfec_options decoding = options_for_library(given);
+  wanted.size = sizeof wanted;
+  wanted.decoding = &decoding;
+  wanted.threads = (uint32_t)given->threads;
+  gfec_error error;
+  return gfec_stream_create(stream, name, role, &wanted, &error) ? fail_library(&error) : STATUS_OK;
+}
