@@ -20,7 +20,7 @@ typedef struct passage {
   output *state_file; /* --matrices or --symbol-snr; NULL for white noise */
   gfec_mode *mode;
   fading channel;
-  noise_source noise;
+  gfec_noise noise;
   impairments *link; /* for white noise */
   size_t block;      /* samples read at a time */
   float *sent, *received, *state;
@@ -151,7 +151,7 @@ static bool flush_outputs(void *context) {
 }
 
 static int pass_all(passage *run) {
-  noise_seed(&run->noise, (uint64_t)run->given->seed, 0);
+  gfec_noise_seed(&run->noise, (uint64_t)run->given->seed, 0);
   reader_on_idle(run->input, flush_outputs, run);
   int status = STATUS_OK;
   for (size_t count = run->block; count == run->block && !status;) {

@@ -68,9 +68,9 @@ const char *fading_name(const fading *channel) {
   return names[channel->kind];
 }
 
-static void draw_matrices(const fading *channel, noise_source *noise, float *matrices) {
+static void draw_matrices(const fading *channel, gfec_noise *noise, float *matrices) {
   if (channel->kind == RAYLEIGH_MIMO) {
-    noise_fill(noise, matrices, channel->state_floats / 2, 1);
+    gfec_noise_fill(noise, matrices, channel->state_floats / 2, 1);
     return;
   }
   for (size_t entry = 0; entry < channel->state_floats / 2; entry++) {
@@ -92,8 +92,8 @@ static void add_products(const fading *channel, const float *matrices, const flo
   }
 }
 
-void fading_draw_paths(noise_source *noise, float *paths, size_t taps) {
-  noise_fill(noise, paths, taps, 1);
+void fading_draw_paths(gfec_noise *noise, float *paths, size_t taps) {
+  gfec_noise_fill(noise, paths, taps, 1);
   double total = 0;
   for (size_t tap = 0; tap < taps; tap++) {
     float amplitude = (float)pow(10, -TAP_DECAY_DB / 20 * (double)tap / (double)taps);
@@ -106,7 +106,7 @@ void fading_draw_paths(noise_source *noise, float *paths, size_t taps) {
 }
 
 /* One stream's power on each tone. */
-static void draw_response(const fading *channel, noise_source *noise, float *powers) {
+static void draw_response(const fading *channel, gfec_noise *noise, float *powers) {
   float paths[2 * MAX_TAPS];
   fading_draw_paths(noise, paths, channel->taps);
   for (size_t tone = 0; tone < channel->tones; tone++) {
@@ -122,9 +122,9 @@ static void draw_response(const fading *channel, noise_source *noise, float *pow
 }
 
 /* `scratch` holds a frame of symbols. */
-static void draw_powers(const fading *channel, noise_source *noise, float *scratch, float *powers) {
+static void draw_powers(const fading *channel, gfec_noise *noise, float *scratch, float *powers) {
   if (channel->kind == FAST_FADING) {
-    noise_fill(noise, scratch, channel->symbols, 1);
+    gfec_noise_fill(noise, scratch, channel->symbols, 1);
     for (size_t i = 0; i < channel->symbols; i++)
       powers[i] = scratch[2 * i] * scratch[2 * i] + scratch[2 * i + 1] * scratch[2 * i + 1];
     return;
@@ -145,20 +145,20 @@ static void draw_powers(const fading *channel, noise_source *noise, float *scrat
     powers[i] = powers[i - period];
 }
 
-void fading_apply(const fading *channel, noise_source *noise, double esn0_db, const float *sent,
+void fading_apply(const fading *channel, gfec_noise *noise, double esn0_db, const float *sent,
                   float *received, float *state) {
   double noise_power = pow(10, -esn0_db / 10);
   if (channel->kind == WHITE_NOISE) {
     memcpy(received, sent, 2 * channel->symbols * sizeof *sent);
-    noise_add(noise, received, channel->symbols, noise_power);
+    gfec_noise_add(noise, received, channel->symbols, noise_power);
   } else if (fading_is_mimo(channel)) {
     draw_matrices(channel, noise, state);
-    noise_fill(noise, received, channel->received_symbols, noise_power);
+    gfec_noise_fill(noise, received, channel->received_symbols, noise_power);
     add_products(channel, state, sent, received);
   } else {
     /* Equalising divides the noise by the gain, whose phase makes no difference to it. */
     draw_powers(channel, noise, received, state);
-    noise_fill(noise, received, channel->symbols, 1);
+    gfec_noise_fill(noise, received, channel->symbols, 1);
     for (size_t i = 0; i < channel->symbols; i++) {
       state[i] = (state[i] + MIN_POWER) / (float)noise_power;
       float deviation = 1 / sqrtf(state[i]);

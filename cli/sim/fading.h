@@ -3,7 +3,7 @@
 #define CLI_SIM_FADING_H
 
 #include "common/options.h"
-#include "sim/noise.h"
+#include <gigafec/channel.h>
 
 enum { DEFAULT_TAPS = 16 };
 
@@ -34,10 +34,10 @@ const char *fading_name(const fading *channel);
 static inline bool fading_is_mimo(const fading *channel) { return channel->kind >= IDENTITY_MIMO; }
 
 /* Complex Rayleigh paths, 1 / bandwidth apart, of total mean power 1. */
-void fading_draw_paths(noise_source *noise, float *paths, size_t taps);
+void fading_draw_paths(gfec_noise *noise, float *paths, size_t taps);
 
 /* Passes one frame of unit-energy symbols. Fills in `received` and `state`. */
-void fading_apply(const fading *channel, noise_source *noise, double esn0_db, const float *sent,
+void fading_apply(const fading *channel, gfec_noise *noise, double esn0_db, const float *sent,
                   float *received, float *state);
 
 #endif

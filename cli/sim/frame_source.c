@@ -52,9 +52,9 @@ void frame_source_close(frame_source *flow) {
   fading_close(&flow->channel);
 }
 
-void seed_frame(noise_source *noise, uint64_t seed, double esn0_db, uint64_t index) {
-  noise_seed(noise, seed, (uint64_t)llround(esn0_db * 1e6));
-  noise_seed(noise, noise_word(noise), index);
+void seed_frame(gfec_noise *noise, uint64_t seed, double esn0_db, uint64_t index) {
+  gfec_noise_seed(noise, seed, (uint64_t)llround(esn0_db * 1e6));
+  gfec_noise_seed(noise, gfec_noise_word(noise), index);
 }
 
 int frame_source_make(frame_source *flow, size_t slot, double esn0_db, uint64_t index) {
@@ -63,9 +63,9 @@ int frame_source_make(frame_source *flow, size_t slot, double esn0_db, uint64_t 
   float *received = flow->received + slot * frame_floats(channel);
   float *state = received + 2 * channel->received_symbols;
 
-  noise_source noise;
+  gfec_noise noise;
   seed_frame(&noise, flow->seed, esn0_db, index);
-  noise_bits(&noise, payload, gfec_mode_size(flow->mode, GFEC_PAYLOAD_BITS));
+  gfec_noise_bits(&noise, payload, gfec_mode_size(flow->mode, GFEC_PAYLOAD_BITS));
   gfec_error error;
   if (gfec_encode(flow->encoder, payload, flow->payload_bytes, GFEC_CF32, flow->symbols,
                   2 * sizeof(float) * channel->symbols, &error))

@@ -27,7 +27,7 @@ void frame_source_close(frame_source *flow);
 
 /* Starts the random sequence of one frame of one point. It depends on nothing else, so that any
  * thread or process may make any frame. */
-void seed_frame(noise_source *noise, uint64_t seed, double esn0_db, uint64_t index);
+void seed_frame(gfec_noise *noise, uint64_t seed, double esn0_db, uint64_t index);
 
 /* Makes frames[slot] the frame of this index. The decoder is told the channel and the SNR. */
 int frame_source_make(frame_source *flow, size_t slot, double esn0_db, uint64_t index);

@@ -7,14 +7,17 @@
 #include <math.h>
 #include <stdlib.h>
 
-enum { STEADY_SAMPLES = 16, RUN = STEADY_SAMPLES * NOISE_LANES }; /* slow things change in steps */
+enum {
+  STEADY_SAMPLES = 16,
+  RUN = STEADY_SAMPLES * GFEC_NOISE_BLOCK
+}; /* slow things change in steps */
 
 #define USUAL_PERIOD 100000
 
 struct impairments {
   const options *given;
   double sps, power;
-  noise_source *noise, wander;
+  gfec_noise *noise, wander;
   writer *out;
   resampler *clock;
   double phase; /* turns */
@@ -50,7 +53,7 @@ static void turn_carrier(impairments *link, float complex *samples, size_t count
     const size_t run = count - done < RUN ? count - done : RUN;
     float kicks[RUN] = {0};
     if (wander > 0)
-      noise_fill(&link->wander, kicks, RUN / 2, 2 * wander * wander / link->sps);
+      gfec_noise_fill(&link->wander, kicks, RUN / 2, 2 * wander * wander / link->sps);
     for (size_t k = 0; k < run; k++) {
       samples[done + k] *= cexpf(I * (float)(TURN * link->phase));
       link->phase += step + kicks[k];
@@ -78,15 +81,15 @@ static int impair(void *context, float *pairs, size_t count) {
   if (turns_carrier(link->given))
     turn_carrier(link, (float complex *)pairs, count);
   /* Noise spreads over the whole sampled band, of which the signal takes a part. */
-  noise_add(link->noise, pairs, count,
-            link->power * link->sps * pow(10, -link->given->snr_db / 10));
+  gfec_noise_add(link->noise, pairs, count,
+                 link->power * link->sps * pow(10, -link->given->snr_db / 10));
   if (spoils_receiver(link->given))
     spoil_receiver(link, (float complex *)pairs, count);
   link->samples += count;
   return link->status = writer_samples(link->out, pairs, count);
 }
 
-int impairments_open(impairments **opened, const options *given, double sps, noise_source *noise,
+int impairments_open(impairments **opened, const options *given, double sps, gfec_noise *noise,
                      writer *out) {
   impairments *link = *opened = calloc(1, sizeof *link);
   if (!link)
@@ -97,7 +100,7 @@ int impairments_open(impairments **opened, const options *given, double sps, noi
                         .noise = noise,
                         .out = out,
                         .phase = or_zero(given->phase) / 360};
-  noise_seed(&link->wander, (uint64_t)given->seed, 1);
+  gfec_noise_seed(&link->wander, (uint64_t)given->seed, 1);
   if (clock == 1)
     return STATUS_OK;
   bank filter;

@@ -4,7 +4,7 @@
 #define CLI_SIM_IMPAIRMENTS_H
 
 #include "capture/writer.h"
-#include "sim/noise.h"
+#include <gigafec/channel.h>
 
 typedef struct impairments impairments;
 
@@ -13,7 +13,7 @@ bool impairments_wanted(const options *given);
 /* --sps, or else what the recording says, or else 1. */
 int impairments_sps(double *sps, const options *given, const capture_info *info);
 
-int impairments_open(impairments **opened, const options *given, double sps, noise_source *noise,
+int impairments_open(impairments **opened, const options *given, double sps, gfec_noise *noise,
                      writer *out);
 
 /* Impairs and writes samples of the given power, which it may change. */

@@ -24,7 +24,7 @@ typedef struct ofdm {
   size_t streams, subchannels;
   ofdm_channel *medium;
   gfec_adaptive *codec;
-  noise_source noise;
+  gfec_noise noise;
 
   float *block; /* holds the arrays below, each one OFDM symbol's */
   float *channel, *precoders, *effective;
@@ -157,8 +157,8 @@ static gfec_status pass_symbol(ofdm *link, float snr, float *streams, gfec_error
 static gfec_status carry_packet(ofdm *link, float snr, size_t first, size_t end, size_t total,
                                 gfec_frame *frame, gfec_error *error) {
   float *packet = link->symbols + 2 * first;
-  noise_fill(&link->noise, link->symbols, first, 1);
-  noise_fill(&link->noise, link->symbols + 2 * end, total - end, 1);
+  gfec_noise_fill(&link->noise, link->symbols, first, 1);
+  gfec_noise_fill(&link->noise, link->symbols + 2 * end, total - end, 1);
   gfec_status status = gfec_adaptive_encode(link->codec, link->payload, link->payload_bytes, packet,
                                             end - first, error);
   for (size_t at = 0; at < total && !status; at += link->subchannels)
@@ -179,11 +179,11 @@ static bool make_room(ofdm *link, size_t symbols) {
 }
 
 static int run_packet(ofdm *link, float snr, outcome *result) {
-  noise_bits(&link->noise, link->payload, gfec_mode_size(link->mode, GFEC_PAYLOAD_BITS));
+  gfec_noise_bits(&link->noise, link->payload, gfec_mode_size(link->mode, GFEC_PAYLOAD_BITS));
   memset(link->decoded, 0, link->payload_bytes);
   gfec_frame frame = {
       .size = sizeof frame, .payload = link->decoded, .payload_bytes = link->payload_bytes};
-  const size_t slot = link->subchannels, first = noise_word(&link->noise) % slot;
+  const size_t slot = link->subchannels, first = gfec_noise_word(&link->noise) % slot;
   size_t span = 0;
   gfec_error error;
   gfec_status status = sound_channel(link, snr, &error);

@@ -63,7 +63,7 @@ static void put_tones(ofdm_channel *medium, float scale, float *tones, size_t st
   }
 }
 
-void ofdm_channel_draw(ofdm_channel *medium, noise_source *noise, float *matrices) {
+void ofdm_channel_draw(ofdm_channel *medium, gfec_noise *noise, float *matrices) {
   const ofdm_channel_shape *shape = &medium->shape;
   const size_t pairs = shape->receive * shape->transmit;
   for (size_t pair = 0; pair < pairs; pair++) {
@@ -102,14 +102,14 @@ static void add_echo(float *restrict sum, const float *restrict samples, float c
   }
 }
 
-void ofdm_channel_pass(ofdm_channel *medium, noise_source *noise, double noise_power,
+void ofdm_channel_pass(ofdm_channel *medium, gfec_noise *noise, double noise_power,
                        const float *sent, float *received) {
   const ofdm_channel_shape *shape = &medium->shape;
   for (size_t t = 0; t < shape->transmit; t++)
     transmit(medium, t, sent);
   const float complex *path = medium->paths;
   for (size_t r = 0; r < shape->receive; r++) {
-    noise_fill(noise, (float *)medium->time, shape->tones, noise_power);
+    gfec_noise_fill(noise, (float *)medium->time, shape->tones, noise_power);
     for (size_t t = 0; t < shape->transmit; t++) {
       const float complex *after_prefix =
           medium->lines + (t + 1) * (shape->taps + medium->samples) - shape->tones;

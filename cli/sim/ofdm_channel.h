@@ -3,7 +3,7 @@
 #ifndef CLI_SIM_OFDM_CHANNEL_H
 #define CLI_SIM_OFDM_CHANNEL_H
 
-#include "sim/noise.h"
+#include <gigafec/channel.h>
 
 typedef struct ofdm_channel_shape {
   size_t transmit, receive; /* antennas */
@@ -18,11 +18,11 @@ void ofdm_channel_close(ofdm_channel *medium);
 
 /* Draws new Rayleigh paths, of total mean power 1 between each pair of antennas, and writes each
  * tone's receive x transmit matrix. */
-void ofdm_channel_draw(ofdm_channel *medium, noise_source *noise, float *matrices);
+void ofdm_channel_draw(ofdm_channel *medium, gfec_noise *noise, float *matrices);
 
 /* Passes one OFDM symbol, whose echoes reach into the next. Both arrays go tone by tone, with the
  * antennas inside. */
-void ofdm_channel_pass(ofdm_channel *medium, noise_source *noise, double noise_power,
+void ofdm_channel_pass(ofdm_channel *medium, gfec_noise *noise, double noise_power,
                        const float *sent, float *received);
 
 #endif

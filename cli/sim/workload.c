@@ -21,9 +21,9 @@ static gfec_status draw_llrs(const frame_source *flow, size_t slot, double esn0_
   /* Such an LLR has mean 2 snr and variance 4 snr. */
   for (size_t i = 0; i < bits; i++)
     scratch[i] = (float)(codeword[i / 8] & 128 >> i % 8 ? -2 * snr : 2 * snr);
-  noise_source noise;
+  gfec_noise noise;
   seed_frame(&noise, ~flow->seed, esn0_db, slot);
-  noise_add(&noise, scratch, (bits + 1) / 2, 8 * snr);
+  gfec_noise_add(&noise, scratch, (bits + 1) / 2, 8 * snr);
   for (size_t i = 0; i < bits; i++)
     llrs[i] = (int8_t)lrintf(fmaxf(-127, fminf(4 * scratch[i], 127)));
   return status;

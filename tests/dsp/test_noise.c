@@ -1,7 +1,7 @@
 /* The simulator's Gaussian noise against the distribution that it claims. */
 #include "support/support.h"
 
-#include "sim/noise.h"
+#include <gigafec/channel.h>
 
 #include <math.h>
 #include <string.h>
@@ -17,16 +17,16 @@ static void assert_count(double count, double trials, double probability) {
 static void tails_and_angles_are_gaussian(void **state) {
   (void)state;
   enum { BLOCKS = 2048, STEPS = 12 };
-  noise_source source;
-  noise_seed(&source, 1, 2);
+  gfec_noise source;
+  gfec_noise_seed(&source, 1, 2);
   static float samples[2 * BLOCK];
   double beyond[2][STEPS] = {{0}}, octants[8] = {0}, neighbours = 0;
   for (size_t block = 0; block < BLOCKS; block++) {
-    noise_fill(&source, samples, BLOCK, 2);
+    gfec_noise_fill(&source, samples, BLOCK, 2);
     for (size_t i = 0; i < 2 * BLOCK; i++)
-      beyond[i / NOISE_LANES % 2][GFI_MIN((size_t)(2 * fabsf(samples[i])), STEPS - 1)]++;
+      beyond[i / GFEC_NOISE_BLOCK % 2][GFI_MIN((size_t)(2 * fabsf(samples[i])), STEPS - 1)]++;
     for (size_t i = 0; i < BLOCK; i++) { /* the two values of each draw */
-      const float *x = samples + 2 * i - i % NOISE_LANES, *y = x + NOISE_LANES;
+      const float *x = samples + 2 * i - i % GFEC_NOISE_BLOCK, *y = x + GFEC_NOISE_BLOCK;
       octants[(*x < 0) + 2 * (*y < 0) + 4 * (fabsf(*x) < fabsf(*y))]++;
     }
     for (size_t i = 0; i < 2 * BLOCK; i += 4)
@@ -48,26 +48,26 @@ static void tails_and_angles_are_gaussian(void **state) {
 /* No run of draws gets this far, so the generator is put in a state whose next words are 0. */
 static void the_tail_reaches_nine_deviations(void **state) {
   (void)state;
-  noise_source source = {0};
-  float samples[2 * NOISE_LANES];
-  noise_fill(&source, samples, NOISE_LANES, 2);
+  gfec_noise source = {0};
+  float samples[2 * GFEC_NOISE_BLOCK];
+  gfec_noise_fill(&source, samples, GFEC_NOISE_BLOCK, 2);
   assert_float_equal(samples[0], sqrt(2 * 63 * log(2)), 1e-4);
 }
 
 /* The checksum holds on every processor and compiler, or a seed would not repeat a result. */
 static void a_seed_fixes_the_sequence(void **state) {
   (void)state;
-  noise_source source;
+  gfec_noise source;
   static float whole[2 * 1001], pieces[2 * 1001];
-  noise_seed(&source, 7, 9);
-  noise_fill(&source, whole, 1001, 0.3);
+  gfec_noise_seed(&source, 7, 9);
+  gfec_noise_fill(&source, whole, 1001, 0.3);
   assert_int_equal(crc32_of(whole, sizeof whole), 0x52DBC111);
-  noise_seed(&source, 7, 9);
-  noise_fill(&source, pieces, 4 * NOISE_LANES, 0.3);
-  noise_fill(&source, pieces + 8 * NOISE_LANES, 1001 - 4 * NOISE_LANES, 0.3);
+  gfec_noise_seed(&source, 7, 9);
+  gfec_noise_fill(&source, pieces, 4 * GFEC_NOISE_BLOCK, 0.3);
+  gfec_noise_fill(&source, pieces + 8 * GFEC_NOISE_BLOCK, 1001 - 4 * GFEC_NOISE_BLOCK, 0.3);
   assert_memory_equal(whole, pieces, sizeof whole);
-  noise_seed(&source, 9, 7);
-  noise_fill(&source, pieces, 1001, 0.3);
+  gfec_noise_seed(&source, 9, 7);
+  gfec_noise_fill(&source, pieces, 1001, 0.3);
   assert_true(whole[0] != pieces[0]);
 }
 
