@@ -118,11 +118,11 @@ void time_demap(benchmark::State &state, gfi_isa isa, Setting setting) {
   job.symbols = frame.symbols;
   job.count = count;
   job.spacing = 30;
-  job.scale = 1 / (2 * frame.constellation->grid.step);
+  job.scale = 1 / (2 * frame.constellation->qam.step);
   job.planes = frame.llr;
   job.stride = 2 * count;
   for ([[maybe_unused]] auto pass : state)
-    GFI_KERNEL(maxlog, isa, demap_grid)(&job, &frame.constellation->grid);
+    GFI_KERNEL(maxlog, isa, demap_square_qam)(&job, &frame.constellation->qam);
   report_rate(state, "symbols", count);
 }
 
@@ -141,12 +141,12 @@ void time_plan(benchmark::State &state, gfi_isa isa, size_t columns) {
   if (!columns)
     std::shuffle(source.begin(), source.end(), std::mt19937(1));
   Arena arena;
-  const gfi_permutation *plan = nullptr;
-  MUST(gfi_permutation_create(&plan, &arena, source.data(), code_bits, code_bits, &error));
+  const gfi_permutation *permutation = nullptr;
+  MUST(gfi_permutation_create(&permutation, &arena, source.data(), code_bits, code_bits, &error));
   int8_t *sent = GFI_NEW(&arena, int8_t, code_bits), *code = GFI_NEW(&arena, int8_t, code_bits);
-  void *scratch = gfi_alloc(&arena, gfi_permutation_scratch_bytes(plan), 1);
+  void *scratch = gfi_alloc(&arena, gfi_permutation_scratch_bytes(permutation), 1);
   for ([[maybe_unused]] auto pass : state)
-    gfi_deinterleave(plan, isa, sent, code, scratch);
+    gfi_deinterleave(permutation, isa, sent, code, scratch);
   report_rate(state, "bits", code_bits);
 }
 

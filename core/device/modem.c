@@ -17,16 +17,16 @@ static gfi_modem_params describe_modem(const gfi_device_modem_spec *spec) {
                         .limit = facts.limit,
                         .weight_per_snr = (float)(1 / c->energy),
                         .max_weight = facts.max_weight,
-                        .depth = c->square ? c->grid.depth : 0,
-                        .step = c->grid.step,
+                        .depth = c->square ? c->qam.depth : 0,
+                        .step = c->qam.step,
                         .cosine = (float)cos(c->angle),
                         .sine = (float)sin(c->angle),
-                        .grid_terms = GFI_GRID_TERMS,
-                        .most_spacing = GFI_MAX_SPACING,
+                        .qam_terms = GFI_QAM_TERMS,
+                        .max_spacing = GFI_MAX_SPACING,
                         .max_log_limit = GFI_MAXLOG_LIMIT};
   for (unsigned d = 0; d < p.depth; d++) {
-    p.folds_i |= (c->fold_bit[d][0] | (c->grid.sign[d][0] < 0) << 4) << 5 * d;
-    p.folds_q |= (c->fold_bit[d][1] | (c->grid.sign[d][1] < 0) << 4) << 5 * d;
+    p.bit_levels_i |= (c->label_bit[d][0] | (c->qam.sign[d][0] < 0) << 4) << 5 * d;
+    p.bit_levels_q |= (c->label_bit[d][1] | (c->qam.sign[d][1] < 0) << 4) << 5 * d;
   }
   return p;
 }
@@ -34,14 +34,14 @@ static gfi_modem_params describe_modem(const gfi_device_modem_spec *spec) {
 /* The points, and then a grid's levels as points on the I axis. */
 static gfi_buffer upload_points(gfi_queue *queue, gfi_arena *arena, const gfi_modem *modem) {
   const gfi_constellation *c = gfi_modem_facts_of(modem).constellation;
-  const size_t floats = (size_t)2 << c->bits, levels = c->square ? (size_t)1 << c->grid.depth : 0;
+  const size_t floats = (size_t)2 << c->bits, levels = c->square ? (size_t)1 << c->qam.depth : 0;
   const size_t bytes = (floats + 2 * levels) * sizeof(float);
   const gfi_buffer table = gfi_twin_buffer_create(queue, arena, bytes);
   if (!table.host)
     return table;
   float *points = memcpy(table.host, c->points, floats * sizeof(float));
   for (size_t i = 0; i < levels; i++) {
-    points[floats + 2 * i] = c->grid.levels[i];
+    points[floats + 2 * i] = c->qam.levels[i];
     points[floats + 2 * i + 1] = 0;
   }
   gfi_upload(queue, &table, bytes);
@@ -154,7 +154,7 @@ static gfi_modem_task stage_frame(const gfi_device_receiver *receiver, const lan
     return task;
   const size_t bytes = receiver->params.symbols * sizeof(float);
   gfi_maxlog_job job = {0};
-  const gfi_demapping how = gfi_modem_settle(receiver->estimator, frame, &job);
+  const gfi_demapping how = gfi_modem_estimate_channel(receiver->estimator, frame, &job);
   task.has_symbols = true;
   task.gains = stage(own, words, frame->symbol_gain, bytes);
   task.snrs = stage(own, words, how == GFI_DEMAP_NOTHING ? NULL : frame->symbol_snr, bytes);

@@ -35,15 +35,15 @@ GFI_INLINE size_t store_llrs(int8_t *restrict to, const int16_t *llr) {
   return clipped;
 }
 
-GFI_INLINE void fold_llrs(int16_t *restrict llr, const int16_t *t, const int16_t *flip,
-                          const int16_t *spacings, int levels) {
+GFI_INLINE void bit_level_llrs(int16_t *restrict llr, const int16_t *t, const int16_t *flip,
+                               const int16_t *spacings, int levels) {
   lanes size;
   for (size_t i = 0; i < LANES; i++) {
     const int16_t limited = (int16_t)GFI_MAX(GFI_MIN(t[i], 127), -127),
                   opposite = (int16_t)-limited;
     llr[i] = size[i] = GFI_MAX(limited, opposite);
   }
-  for (int term = 1; term < GFI_MIN(levels, GFI_GRID_TERMS); term++)
+  for (int term = 1; term < GFI_MIN(levels, GFI_QAM_TERMS); term++)
     for (size_t i = 0; i < LANES; i++) {
       size[i] = (int16_t)(size[i] - spacings[i]);
       llr[i] = (int16_t)(llr[i] + GFI_MAX(size[i], 0));
@@ -62,21 +62,21 @@ static void find_spacings(int16_t *spacings, float *scales, const gfi_maxlog_job
   }
 }
 
-static size_t demap_grid(const gfi_maxlog_job *job, const gfi_grid *grid) {
-  lanes flips[GFI_MAX_FOLDS], spacings, t, llr;
+static size_t demap_square_qam(const gfi_maxlog_job *job, const gfi_square_qam *qam) {
+  lanes flips[GFI_MAX_BIT_LEVELS], spacings, t, llr;
   float scales[LANES];
-  for (unsigned d = 0; d < grid->depth; d++)
+  for (unsigned d = 0; d < qam->depth; d++)
     for (size_t i = 0; i < LANES; i++)
-      flips[d][i] = (int16_t)(grid->sign[d][i % 2] < 0 ? -1 : 0);
+      flips[d][i] = (int16_t)(qam->sign[d][i % 2] < 0 ? -1 : 0);
   size_t clipped = 0;
   for (size_t at = 0; at < 2 * job->count; at += LANES) {
     if (!at || job->snrs)
-      find_spacings(spacings, scales, job, at, grid->depth > 1);
+      find_spacings(spacings, scales, job, at, qam->depth > 1);
     if (!load_values(t, job->symbols + at, 1, scales))
       return GFI_OUT_OF_RANGE;
-    for (unsigned d = 0; d < grid->depth; d++) {
-      const int levels = 1 << (grid->depth - 1 - d);
-      fold_llrs(llr, t, flips[d], spacings, levels);
+    for (unsigned d = 0; d < qam->depth; d++) {
+      const int levels = 1 << (qam->depth - 1 - d);
+      bit_level_llrs(llr, t, flips[d], spacings, levels);
       clipped += store_llrs(job->planes + d * job->stride + at, llr);
       for (size_t i = 0; levels > 1 && i < LANES; i++)
         t[i] = (int16_t)((uint16_t)(t[i] < 0 ? -t[i] : t[i]) - levels / 2 * spacings[i]);
@@ -132,4 +132,4 @@ static size_t demap_points(const gfi_maxlog_job *job, const gfi_fixed_point *poi
   return clipped;
 }
 
-const gfi_maxlog_kernels gfi_maxlog_generic = {demap_grid, demap_points};
+const gfi_maxlog_kernels gfi_maxlog_generic = {demap_square_qam, demap_points};

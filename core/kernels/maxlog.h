@@ -11,9 +11,9 @@
 
 /* Fold d of a grid has the LLR |t| + (|t| - s) + (|t| - 2 s) + ..., without the negative terms and
  * with one term for each level on that side, if t is in LLR steps and the levels are s apart. With
- * s at least GFI_MIN_SPACING, the terms after the first GFI_GRID_TERMS are beyond the clipping.
+ * s at least GFI_MIN_SPACING, the terms after the first GFI_QAM_TERMS are beyond the clipping.
  */
-enum { GFI_MIN_SPACING = 16, GFI_MAX_SPACING = 512, GFI_GRID_TERMS = 4 };
+enum { GFI_MIN_SPACING = 16, GFI_MAX_SPACING = 512, GFI_QAM_TERMS = 4 };
 
 /* The points of a larger table are too close together for 16 bits. */
 enum { GFI_MAXLOG_BITS = 6 };
@@ -42,7 +42,7 @@ typedef struct gfi_maxlog_job {
 } gfi_maxlog_job;
 
 typedef struct gfi_maxlog_kernels {
-  size_t (*demap_grid)(const gfi_maxlog_job *job, const gfi_grid *grid);
+  size_t (*demap_square_qam)(const gfi_maxlog_job *job, const gfi_square_qam *qam);
   size_t (*demap_points)(const gfi_maxlog_job *job, const gfi_fixed_point *points, unsigned bits);
 } gfi_maxlog_kernels;
 

@@ -7,15 +7,15 @@
 enum { LANES = GFI_SCRATCH_PER_POINT / sizeof(float) };
 typedef float lanes[LANES];
 
-static void map_grid(float *symbols, size_t count, const gfi_grid *grid, const int8_t *planes,
-                     size_t stride) {
+static void map_square_qam(float *symbols, size_t count, const gfi_square_qam *qam,
+                           const int8_t *planes, size_t stride) {
   enum { BLOCK = 2 * GFI_SYMBOL_BLOCK };
-  const float step = grid->step;
+  const float step = qam->step;
   for (size_t at = 0; at < 2 * count; at += BLOCK) {
     int8_t levels[BLOCK] = {0};
-    for (unsigned d = grid->depth; d--;) {
-      const int8_t flip[2] = {-(grid->sign[d][0] < 0), -(grid->sign[d][1] < 0)};
-      const int8_t *plane = planes + d * stride + at, half = (int8_t)(1 << (grid->depth - 1 - d));
+    for (unsigned d = qam->depth; d--;) {
+      const int8_t flip[2] = {-(qam->sign[d][0] < 0), -(qam->sign[d][1] < 0)};
+      const int8_t *plane = planes + d * stride + at, half = (int8_t)(1 << (qam->depth - 1 - d));
       for (size_t i = 0; i < BLOCK; i += 2)
         for (size_t axis = 0; axis < 2; axis++) {
           const int8_t negative = (int8_t)((plane[i + axis] ^ flip[axis]) < 0 ? -1 : 0);
@@ -65,13 +65,13 @@ typedef struct axis_values {
   lanes error; /* the squared distance to the nearest level */
 } axis_values;
 
-GFI_INLINE axis_values load_axes(const gfi_demap_job *job, const gfi_grid *grid, size_t at) {
+GFI_INLINE axis_values load_axes(const gfi_demap_job *job, const gfi_square_qam *qam, size_t at) {
   axis_values v;
   for (size_t i = 0; i < LANES; i++) {
-    v.error[i] = v.t[i] = job->symbols[at + i] * (job->scale / grid->step);
-    v.weight[i] = (job->weights ? job->weights[at + i] : job->weight) * grid->step * grid->step;
+    v.error[i] = v.t[i] = job->symbols[at + i] * (job->scale / qam->step);
+    v.weight[i] = (job->weights ? job->weights[at + i] : job->weight) * qam->step * qam->step;
   }
-  for (unsigned half = 1U << (grid->depth - 1); half; half /= 2)
+  for (unsigned half = 1U << (qam->depth - 1); half; half /= 2)
     for (size_t i = 0; i < LANES; i++)
       v.error[i] = fabsf(v.error[i]) - (float)half;
   for (size_t i = 0; i < LANES; i++)
@@ -109,24 +109,24 @@ GFI_INLINE void marginalise(float *restrict llr, lanes *restrict likelihoods, un
     llr[i] = (float)(gfi_float_bits(zero[i]) - gfi_float_bits(one[i])) * (4 / GFI_LOG_UNIT);
 }
 
-static size_t demap_grid(const gfi_demap_job *job, const gfi_grid *grid) {
+static size_t demap_square_qam(const gfi_demap_job *job, const gfi_square_qam *qam) {
   if (!in_range(job))
     return GFI_OUT_OF_RANGE;
   for (size_t at = 0; at < 2 * job->count; at += LANES) {
-    const axis_values v = load_axes(job, grid, at);
-    lanes likelihoods[1 << GFI_MAX_FOLDS], llr;
-    for (size_t p = 0; p < (size_t)1 << grid->depth; p++)
+    const axis_values v = load_axes(job, qam, at);
+    lanes likelihoods[1 << GFI_MAX_BIT_LEVELS], llr;
+    for (size_t p = 0; p < (size_t)1 << qam->depth; p++)
       for (size_t i = 0; i < LANES; i++) {
-        const float distance = v.t[i] - grid->levels[p];
+        const float distance = v.t[i] - qam->levels[p];
         likelihoods[p][i] = likelihood(GFI_LOG_TOP + GFI_LOG_UNIT * v.weight[i] *
                                                          (v.error[i] - distance * distance));
       }
-    for (unsigned d = 0; d < grid->depth; d++) {
-      marginalise(llr, likelihoods, grid->depth - d);
-      store_llrs(job->planes + d * job->stride + at, llr, grid->sign[d]);
+    for (unsigned d = 0; d < qam->depth; d++) {
+      marginalise(llr, likelihoods, qam->depth - d);
+      store_llrs(job->planes + d * job->stride + at, llr, qam->sign[d]);
     }
   }
-  return count_clipped(job, grid->depth, 2 * job->count);
+  return count_clipped(job, qam->depth, 2 * job->count);
 }
 
 static void point_likelihoods(lanes *restrict likelihoods, const gfi_demap_job *job, size_t at,
@@ -166,7 +166,7 @@ static size_t demap_points(const gfi_demap_job *job, const float *points, unsign
   return count_clipped(job, bits, job->count);
 }
 
-static size_t weigh(float *symbols, float *weights, const gfi_weighing *state) {
+static size_t apply_csi(float *symbols, float *weights, const gfi_csi *state) {
   size_t erased = 0;
   for (size_t i = 0; i < 2 * state->count; i++) {
     const float gain = state->gains[i / 2], weight = state->snrs[i / 2] * state->weight_per_snr;
@@ -179,8 +179,8 @@ static size_t weigh(float *symbols, float *weights, const gfi_weighing *state) {
   return erased;
 }
 
-static void turn(float *to, const float *with_i, const float *with_q, size_t count,
-                 const gfi_turn *by) {
+static void rotate(float *to, const float *with_i, const float *with_q, size_t count,
+                   const gfi_rotation *by) {
   for (size_t s = 0; s < count; s++) {
     const float i = with_i[2 * s], q = with_q[2 * s + 1];
     const float *own = by->own + s % 2 * 2, *other = by->other + s % 2 * 2;
@@ -189,5 +189,5 @@ static void turn(float *to, const float *with_i, const float *with_q, size_t cou
   }
 }
 
-const gfi_modem_kernels gfi_modem_generic = {map_grid,     map_points, demap_grid,
-                                             demap_points, weigh,      turn};
+const gfi_modem_kernels gfi_modem_generic = {map_square_qam, map_points, demap_square_qam,
+                                             demap_points,   apply_csi,  rotate};

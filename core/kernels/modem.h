@@ -12,7 +12,7 @@
 
 enum {
   GFI_MAX_LABEL_BITS = 12,
-  GFI_MAX_FOLDS = GFI_MAX_LABEL_BITS / 2,
+  GFI_MAX_BIT_LEVELS = GFI_MAX_LABEL_BITS / 2,
   GFI_SYMBOL_BLOCK = 64, /* mappers and demappers take multiples of this many symbols */
   GFI_SCRATCH_PER_POINT = 64
 };
@@ -25,12 +25,13 @@ enum {
 
 /* A square Gray QAM with levels at odd multiples of `step`. Folding an axis, t[0] = y / step and
  * t[d] = |t[d - 1]| - 2^(depth - d), gives a bit for each fold: 1 if sign[d][axis] t[d] < 0. */
-typedef struct gfi_grid {
+typedef struct gfi_square_qam {
   unsigned depth;
   float step;
-  float sign[GFI_MAX_FOLDS][2];
-  float levels[1 << GFI_MAX_FOLDS]; /* in steps, indexed by the bits t[d] < 0, the first highest */
-} gfi_grid;
+  float sign[GFI_MAX_BIT_LEVELS][2];
+  float levels[1 << GFI_MAX_BIT_LEVELS]; /* in steps, indexed by the bits t[d] < 0, the first
+                                            highest */
+} gfi_square_qam;
 
 typedef struct gfi_demap_job {
   const float *symbols;
@@ -49,35 +50,35 @@ typedef struct gfi_demap_job {
 #define GFI_OUT_OF_RANGE SIZE_MAX
 
 /* Channel state for `count` symbols. */
-typedef struct gfi_weighing {
+typedef struct gfi_csi {
   size_t count;
   const float *gains, *snrs; /* for each symbol */
   float limit;
   float weight_per_snr, max_weight;
-} gfi_weighing;
+} gfi_csi;
 
 /* Float i becomes own[i % 4] times itself plus other[i % 4] times the rest of its symbol. */
-typedef struct gfi_turn {
+typedef struct gfi_rotation {
   float own[4], other[4];
-} gfi_turn;
+} gfi_rotation;
 
 typedef struct gfi_modem_kernels {
   /* A negative byte of a plane is a 1. */
-  void (*map_grid)(float *symbols, size_t count, const gfi_grid *grid, const int8_t *planes,
-                   size_t stride);
+  void (*map_square_qam)(float *symbols, size_t count, const gfi_square_qam *qam,
+                         const int8_t *planes, size_t stride);
   void (*map_points)(float *symbols, size_t count, const float *points, unsigned bits,
                      const int8_t *planes, size_t stride);
 
-  size_t (*demap_grid)(const gfi_demap_job *job, const gfi_grid *grid);
+  size_t (*demap_square_qam)(const gfi_demap_job *job, const gfi_square_qam *qam);
   size_t (*demap_points)(const gfi_demap_job *job, const float *points, unsigned bits);
 
   /* Divides symbols by their gains, limits them, and writes the weight of each I and Q. Where
    * nothing is known, both value and weight become 0. Returns how many floats were NaN. */
-  size_t (*weigh)(float *symbols, float *weights, const gfi_weighing *state);
+  size_t (*apply_csi)(float *symbols, float *weights, const gfi_csi *state);
 
   /* Takes each I from `with_i` and each Q from `with_q`, for any count of symbols. */
-  void (*turn)(float *to, const float *with_i, const float *with_q, size_t count,
-               const gfi_turn *turn);
+  void (*rotate)(float *to, const float *with_i, const float *with_q, size_t count,
+                 const gfi_rotation *rotation);
 } gfi_modem_kernels;
 
 GFI_DECLARE_KERNELS(modem);

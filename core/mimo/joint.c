@@ -6,8 +6,8 @@
 
 struct gfi_joint {
   gfi_joint_search search;
-  size_t bits;                 /* of a frame */
-  const gfi_permutation *plan; /* from the kernel's planes to the code */
+  size_t bits;                        /* of a frame */
+  const gfi_permutation *permutation; /* from the kernel's planes to the code */
 };
 
 /* The first axis with the most bits, among those that are not rounded already. */
@@ -84,7 +84,8 @@ gfec_status gfi_joint_create(const gfi_joint **joint, gfi_arena *arena,
     return gfi_no_memory(error);
   list_planes(&made->search, spec->source, groups, planes);
   *joint = made;
-  return gfi_permutation_create(&made->plan, arena, planes, made->bits, spec->code_bits, error);
+  return gfi_permutation_create(&made->permutation, arena, planes, made->bits, spec->code_bits,
+                                error);
 }
 
 /* The int8 LLRs come first. The float ones follow, and the plan then works in their place. */
@@ -94,7 +95,7 @@ static size_t floats_offset(const gfi_joint *joint) {
 
 size_t gfi_joint_scratch_bytes(const gfi_joint *joint) {
   return floats_offset(joint) +
-         GFI_MAX(sizeof(float) * joint->bits, gfi_permutation_scratch_bytes(joint->plan));
+         GFI_MAX(sizeof(float) * joint->bits, gfi_permutation_scratch_bytes(joint->permutation));
 }
 
 void gfi_joint_detect(const gfi_joint *joint, gfi_isa isa, const gfi_linear_input *input,
@@ -103,7 +104,7 @@ void gfi_joint_detect(const gfi_joint *joint, gfi_isa isa, const gfi_linear_inpu
   GFI_KERNEL(joint, isa, detect)(&joint->search, input, floats);
   gfec_frame exact = {.llr_scale = 1};
   gfi_quantize(isa, floats, joint->bits, 0, scratch, &exact);
-  gfi_deinterleave(joint->plan, isa, scratch, llr, floats);
+  gfi_deinterleave(joint->permutation, isa, scratch, llr, floats);
   frame->clipped = exact.clipped;
   frame->erased = 0;
   for (size_t i = 0; exact.erased && i < 2 * input->uses * input->receive; i++)

@@ -6,7 +6,7 @@
 /* Of the root mean square: tables with four decimals are still recognised. */
 #define TOLERANCE 1e-4
 
-static unsigned label_bit(unsigned label, unsigned bits, unsigned bit) {
+static unsigned bit_of_label(unsigned label, unsigned bits, unsigned bit) {
   return label >> (bits - 1 - bit) & 1U;
 }
 
@@ -29,18 +29,18 @@ static double radius(const gfi_constellation *c, size_t label) {
 }
 
 /* Finds the label bit that follows the sign of fold `d` on one axis. */
-static bool match_fold(gfi_constellation *c, unsigned axis, unsigned d) {
+static bool match_bit_level(gfi_constellation *c, unsigned axis, unsigned d) {
   const unsigned count = 1U << c->bits;
   unsigned agree[GFI_MAX_LABEL_BITS] = {0};
   for (unsigned label = 0; label < count; label++) {
-    const bool negative = fold(coordinate(c, label, axis) / c->grid.step, c->grid.depth, d) < 0;
+    const bool negative = fold(coordinate(c, label, axis) / c->qam.step, c->qam.depth, d) < 0;
     for (unsigned bit = 0; bit < c->bits; bit++)
-      agree[bit] += negative == label_bit(label, c->bits, bit);
+      agree[bit] += negative == bit_of_label(label, c->bits, bit);
   }
   for (unsigned bit = 0; bit < c->bits; bit++)
     if (agree[bit] == 0 || agree[bit] == count) {
-      c->fold_bit[d][axis] = bit;
-      c->grid.sign[d][axis] = agree[bit] ? 1.0F : -1.0F;
+      c->label_bit[d][axis] = bit;
+      c->qam.sign[d][axis] = agree[bit] ? 1.0F : -1.0F;
       return true;
     }
   return false;
@@ -63,24 +63,24 @@ static bool recognise_square(gfi_constellation *c) {
   if (c->bits % 2)
     return false;
   c->angle = corner_angle(c);
-  c->grid = (gfi_grid){.depth = depth, .step = (float)sqrt(1.5 * c->energy / (count - 1))};
+  c->qam = (gfi_square_qam){.depth = depth, .step = (float)sqrt(1.5 * c->energy / (count - 1))};
   for (unsigned i = 0; i < 2 * count; i++) {
-    const double miss = fold(coordinate(c, i / 2, i % 2) / c->grid.step, depth, depth);
-    if (fabs(miss) * c->grid.step > TOLERANCE * sqrt(c->energy))
+    const double miss = fold(coordinate(c, i / 2, i % 2) / c->qam.step, depth, depth);
+    if (fabs(miss) * c->qam.step > TOLERANCE * sqrt(c->energy))
       return false;
   }
   unsigned used = 0;
   for (unsigned axis = 0; axis < 2; axis++)
     for (unsigned d = 0; d < depth; d++) {
-      if (!match_fold(c, axis, d))
+      if (!match_bit_level(c, axis, d))
         return false;
-      used |= 1U << c->fold_bit[d][axis];
+      used |= 1U << c->label_bit[d][axis];
     }
   for (int level = 1 - (1 << depth); level < 1 << depth; level += 2) {
     unsigned signs = 0;
     for (unsigned d = 0; d < depth; d++)
       signs = 2 * signs + (fold(level, depth, d) < 0);
-    c->grid.levels[signs] = (float)level;
+    c->qam.levels[signs] = (float)level;
   }
   return used == count - 1;
 }
@@ -133,7 +133,7 @@ static double squared_distance(const gfi_constellation *c, size_t a, size_t b) {
 
 /* Max-log is good once neighbours are a few N0 apart in squared distance. The figures come from the
  * mutual information of DVB's constellations; one that is far from Gray gets the cautious one. */
-static double find_clear_snr(const gfi_constellation *c) {
+static double find_max_log_snr(const gfi_constellation *c) {
   const size_t count = (size_t)1 << c->bits;
   double spacing = 0, neighbours = 0, differing_bits = 0, closest = INFINITY;
   for (size_t a = 0; a < count; a++) {
@@ -203,17 +203,17 @@ static gfec_status analyse(gfi_constellation *c, gfi_arena *arena, gfec_error *e
   find_amplitudes(c);
   if (c->square) {
     const double step_snr = GFI_MIN_SPACING / 32.0;
-    c->clear_snr = c->bits == 2 ? 0 : step_snr * c->energy / (c->grid.step * c->grid.step);
+    c->max_log_snr = c->bits == 2 ? 0 : step_snr * c->energy / (c->qam.step * c->qam.step);
     return GFEC_OK;
   }
-  c->clear_snr = INFINITY;
+  c->max_log_snr = INFINITY;
   if (c->bits > GFI_MAXLOG_BITS)
     return GFEC_OK;
   c->fixed = GFI_NEW(arena, gfi_fixed_point, 1U << c->bits);
   if (!c->fixed)
     return gfi_no_memory(error);
   fix_points(c);
-  c->clear_snr = find_clear_snr(c);
+  c->max_log_snr = find_max_log_snr(c);
   return GFEC_OK;
 }
 
@@ -233,7 +233,7 @@ static int qam_level(unsigned label, unsigned bits, unsigned axis, gfi_qam_label
     const unsigned bit = labels == GFI_QAM_WIFI ? axis * depth + d : 2 * d + axis;
     const bool inverted = d ? labels == GFI_QAM_NR : labels == GFI_QAM_WIFI;
     level += 1 << (depth - 1 - d);
-    if (label_bit(label, bits, bit) != inverted)
+    if (bit_of_label(label, bits, bit) != inverted)
       level = -level;
   }
   return level;

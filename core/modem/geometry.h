@@ -24,7 +24,7 @@ struct gfi_constellation {
   double energy;
   gfi_amplitudes amplitudes;
 
-  double clear_snr; /* the Es/N0 from which max-log demapping loses under 0.04 dB, or infinity */
+  double max_log_snr; /* the Es/N0 from which max-log demapping loses under 0.04 dB, or infinity */
 
   /* The points for gfi_maxlog_kernels, unless they are `square` or too many. */
   gfi_fixed_point *fixed;
@@ -33,8 +33,8 @@ struct gfi_constellation {
 
   bool square; /* the points are `grid`, turned anticlockwise by `angle` */
   double angle;
-  gfi_grid grid;
-  unsigned fold_bit[GFI_MAX_FOLDS][2]; /* the label bit of each fold, for I and for Q */
+  gfi_square_qam qam;
+  unsigned label_bit[GFI_MAX_BIT_LEVELS][2]; /* the label bit of each fold, for I and for Q */
 };
 
 #endif

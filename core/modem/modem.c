@@ -16,7 +16,7 @@ enum { CHUNK = 256 }; /* symbols weighed at a time */
 
 struct gfi_modem {
   const gfi_constellation *constellation;
-  const gfi_permutation *plan;
+  const gfi_permutation *permutation;
   size_t symbols, whole; /* `whole` leaves out a last partial block */
   size_t planes, stride;
   bool quarter_turns, delay_q;
@@ -29,7 +29,7 @@ struct gfi_modem_work {
   gfi_modem_kernels kernels;
   int8_t *planes;
   int8_t *label_planes; /* for a rotated grid, when it is demapped as a point table */
-  void *plan_scratch, *point_scratch;
+  void *permutation_scratch, *point_scratch;
   float *symbols, *weights, *gains, *snrs;
   float *tail; /* the last partial block, padded */
 };
@@ -43,7 +43,7 @@ static void list_planes(int32_t *list, const gfi_modem *modem, const gfi_modem_s
   for (size_t plane = 0; plane < modem->planes; plane++)
     for (size_t s = 0; s < padded(modem->symbols); s++)
       for (size_t axis = 0; axis < width; axis++) {
-        const size_t sent = s * c->bits + (c->square ? c->fold_bit[plane][axis] : plane);
+        const size_t sent = s * c->bits + (c->square ? c->label_bit[plane][axis] : plane);
         if (s >= modem->symbols)
           *list++ = GFI_PAD_ZERO;
         else if (spec->source)
@@ -62,7 +62,7 @@ gfec_status gfi_modem_create(const gfi_modem **modem, gfi_arena *arena, const gf
   int32_t *list = made ? GFI_NEW(&temporary, int32_t, places) : NULL;
   if (!list)
     return gfi_no_memory(error);
-  const double grid_weight = c->square ? MAX_STEP_SNR / (c->grid.step * c->grid.step) : INFINITY;
+  const double qam_weight = c->square ? MAX_STEP_SNR / (c->qam.step * c->qam.step) : INFINITY;
   *made = (gfi_modem){.constellation = c,
                       .symbols = spec->symbols,
                       .whole = spec->symbols - spec->symbols % GFI_SYMBOL_BLOCK,
@@ -71,11 +71,11 @@ gfec_status gfi_modem_create(const gfi_modem **modem, gfi_arena *arena, const gf
                       .quarter_turns = spec->quarter_turns,
                       .delay_q = spec->delay_q,
                       .limit = (float)(MAX_SIZE * sqrt(c->energy)),
-                      .max_weight = (float)fmin(MAX_SNR / c->energy, grid_weight)};
+                      .max_weight = (float)fmin(MAX_SNR / c->energy, qam_weight)};
   *modem = made;
   list_planes(list, made, spec);
-  const gfec_status status = gfi_permutation_create_planar(&made->plan, arena, list, places, planes,
-                                                           spec->code_bits, error);
+  const gfec_status status = gfi_permutation_create_planar(&made->permutation, arena, list, places,
+                                                           planes, spec->code_bits, error);
   gfi_arena_free(&temporary);
   return status;
 }
@@ -93,8 +93,8 @@ gfec_status gfi_modem_work_create(gfi_modem_work **work, gfi_arena *arena, const
                         .kernels = GFI_KERNELS(modem, isa),
                         .planes = gfi_alloc(arena, room, c->bits),
                         .label_planes = gfi_alloc(arena, c->angle == 0 ? 0 : room, c->bits),
-                        .plan_scratch =
-                            gfi_alloc(arena, gfi_permutation_scratch_bytes(modem->plan), 1),
+                        .permutation_scratch =
+                            gfi_alloc(arena, gfi_permutation_scratch_bytes(modem->permutation), 1),
                         .point_scratch = gfi_alloc(arena, points, GFI_SCRATCH_PER_POINT),
                         .symbols = GFI_NEW(arena, float, 2 * room),
                         .weights = GFI_NEW(arena, float, 2 * room),
@@ -102,7 +102,7 @@ gfec_status gfi_modem_work_create(gfi_modem_work **work, gfi_arena *arena, const
                         .snrs = GFI_NEW(arena, float, CHUNK),
                         .tail = GFI_NEW(arena, float, 2 * GFI_SYMBOL_BLOCK)};
   *work = w;
-  return w->planes && w->label_planes && w->plan_scratch && w->point_scratch && w->symbols &&
+  return w->planes && w->label_planes && w->permutation_scratch && w->point_scratch && w->symbols &&
                  w->weights && w->gains && w->snrs && w->tail
              ? GFEC_OK
              : gfi_no_memory(error);
@@ -111,30 +111,31 @@ gfec_status gfi_modem_work_create(gfi_modem_work **work, gfi_arena *arena, const
 /* ---- Rotation and delay ---- */
 
 /* By `angle`, and odd symbols by `quarters` right angles more, which is -1, 0 or 1. */
-static gfi_turn turn_by(double angle, int quarters) {
+static gfi_rotation rotation_by(double angle, int quarters) {
   const float c = (float)cos(angle), s = (float)sin(angle);
   const float odd_c = quarters ? (float)-quarters * s : c,
               odd_s = quarters ? (float)quarters * c : s;
-  return (gfi_turn){{c, c, odd_c, odd_c}, {-s, s, -odd_s, odd_s}};
+  return (gfi_rotation){{c, c, odd_c, odd_c}, {-s, s, -odd_s, odd_s}};
 }
 
-static bool is_turned(const gfi_modem *modem) {
+static bool is_rotated(const gfi_modem *modem) {
   return modem->constellation->angle != 0 || modem->quarter_turns || modem->delay_q;
 }
 
 /* Takes back the delay of Q, if there is one, and turns. `to` may be `from`. */
-static void realign(const gfi_modem_work *work, float *to, const float *from, gfi_turn turn) {
+static void realign(const gfi_modem_work *work, float *to, const float *from,
+                    gfi_rotation rotation) {
   const size_t count = work->modem->symbols;
   if (!work->modem->delay_q) {
-    work->kernels.turn(to, from, from, count, &turn);
+    work->kernels.rotate(to, from, from, count, &rotation);
     return;
   }
   /* The last Q is the first symbol's. A turn's pattern must begin at an even symbol. */
   const size_t even = (count - 1) & ~(size_t)1;
   const float first_q = from[1],
               last_q[4] = {0, count % 2 ? first_q : from[2 * count - 1], 0, first_q};
-  work->kernels.turn(to, from, from + 2, even, &turn);
-  work->kernels.turn(to + 2 * even, from + 2 * even, last_q, count - even, &turn);
+  work->kernels.rotate(to, from, from + 2, even, &rotation);
+  work->kernels.rotate(to + 2 * even, from + 2 * even, last_q, count - even, &rotation);
 }
 
 /* ---- Mapping ---- */
@@ -143,7 +144,7 @@ static void map(const gfi_modem_work *work, float *symbols, size_t first, size_t
   const gfi_constellation *c = work->modem->constellation;
   const size_t stride = work->modem->stride;
   if (c->square)
-    work->kernels.map_grid(symbols, count, &c->grid, work->planes + 2 * first, stride);
+    work->kernels.map_square_qam(symbols, count, &c->qam, work->planes + 2 * first, stride);
   else
     work->kernels.map_points(symbols, count, c->points, c->bits, work->planes + first, stride);
 }
@@ -157,7 +158,8 @@ static void map_few(const gfi_modem_work *work, float *symbols, size_t first, si
 void gfi_modulate(gfi_modem_work *work, const uint8_t *code, float *symbols) {
   const gfi_modem *modem = work->modem;
   const size_t count = modem->symbols;
-  gfi_interleave_unpacked(modem->plan, work->isa, code, work->planes, work->plan_scratch);
+  gfi_interleave_unpacked(modem->permutation, work->isa, code, work->planes,
+                          work->permutation_scratch);
   float *mapped = modem->delay_q ? work->symbols : symbols;
   /* Stores that straddle cache lines take twice as long. */
   const size_t head = GFI_MIN(-(uintptr_t)mapped % 64 / (2 * sizeof(float)), count);
@@ -165,13 +167,13 @@ void gfi_modulate(gfi_modem_work *work, const uint8_t *code, float *symbols) {
   map_few(work, mapped, 0, head);
   map(work, mapped + 2 * head, head, count - head - rest);
   map_few(work, mapped, count - rest, rest);
-  if (!is_turned(modem))
+  if (!is_rotated(modem))
     return;
-  const gfi_turn turn = turn_by(modem->constellation->angle, modem->quarter_turns);
-  work->kernels.turn(mapped, mapped, mapped, count, &turn);
+  const gfi_rotation rotation = rotation_by(modem->constellation->angle, modem->quarter_turns);
+  work->kernels.rotate(mapped, mapped, mapped, count, &rotation);
   if (modem->delay_q) {
-    const gfi_turn none = turn_by(0, 0);
-    work->kernels.turn(symbols + 2, mapped + 2, mapped, count - 1, &none);
+    const gfi_rotation none = rotation_by(0, 0);
+    work->kernels.rotate(symbols + 2, mapped + 2, mapped, count - 1, &none);
     symbols[0] = mapped[0];
     symbols[1] = mapped[2 * count - 1];
   }
@@ -181,7 +183,7 @@ void gfi_modulate(gfi_modem_work *work, const uint8_t *code, float *symbols) {
 
 static size_t demap_exactly(const gfi_modem_work *work, const gfi_demap_job *job, bool by_axis) {
   const gfi_constellation *c = work->modem->constellation;
-  return by_axis ? work->kernels.demap_grid(job, &c->grid)
+  return by_axis ? work->kernels.demap_square_qam(job, &c->qam)
                  : work->kernels.demap_points(job, c->points, c->bits);
 }
 
@@ -189,7 +191,7 @@ static size_t demap_exactly(const gfi_modem_work *work, const gfi_demap_job *job
 static gfi_maxlog_job max_log_job(const gfi_constellation *c, float scale, float weight,
                                   const float *snrs) {
   /* Folds must fall on whole numbers, which changes the LLRs' scale by 3 % at most. */
-  const float step = c->grid.step;
+  const float step = c->qam.step;
   if (c->square)
     return (gfi_maxlog_job){.scale = scale / (2 * step),
                             .spacing = 32 * step * step * (snrs ? (float)(1 / c->energy) : weight),
@@ -209,7 +211,7 @@ static size_t demap_max_log(const gfi_modem_work *work, const gfi_demap_job *exa
   job.count = exact->count;
   job.planes = exact->planes;
   job.stride = exact->stride;
-  return c->square ? kernels.demap_grid(&job, &c->grid)
+  return c->square ? kernels.demap_square_qam(&job, &c->qam)
                    : kernels.demap_points(&job, c->fixed, c->bits);
 }
 
@@ -217,8 +219,8 @@ static float weight_of(const gfi_modem *modem, const gfec_frame *frame) {
   return (float)fmin(frame->used_snr / modem->constellation->energy, modem->max_weight);
 }
 
-static bool is_clear(const gfi_modem *modem, const gfec_frame *frame) {
-  return frame->symbol_snr || frame->used_snr >= modem->constellation->clear_snr;
+static bool suits_max_log(const gfi_modem *modem, const gfec_frame *frame) {
+  return frame->symbol_snr || frame->used_snr >= modem->constellation->max_log_snr;
 }
 
 static size_t demap(const gfi_modem_work *work, const gfi_demap_job *job, bool max_log,
@@ -250,7 +252,7 @@ static size_t demap_directly(gfi_modem_work *work, const float *symbols, const g
                        .planes = work->planes,
                        .stride = modem->stride,
                        .scratch = work->point_scratch};
-  const bool max_log = is_clear(modem, frame);
+  const bool max_log = suits_max_log(modem, frame);
   const size_t clipped = demap(work, &job, max_log, frame->symbol_snr),
                rest = 2 * (modem->symbols - modem->whole);
   if (clipped == GFI_OUT_OF_RANGE || !rest)
@@ -269,7 +271,7 @@ static size_t demap_directly(gfi_modem_work *work, const float *symbols, const g
 }
 
 /* Fills the work's symbols and weights, and returns how many floats were NaN. */
-static size_t weigh(gfi_modem_work *work, const gfec_frame *frame, float gain, float snr) {
+static size_t apply_csi(gfi_modem_work *work, const gfec_frame *frame, float gain, float snr) {
   const gfi_modem *modem = work->modem;
   for (size_t i = 0; i < GFI_MIN(modem->symbols, CHUNK); i++) {
     work->gains[i] = gain;
@@ -278,13 +280,13 @@ static size_t weigh(gfi_modem_work *work, const gfec_frame *frame, float gain, f
   memcpy(work->symbols, frame->input, 2 * modem->symbols * sizeof(float));
   size_t erased = 0;
   for (size_t at = 0; at < modem->symbols; at += CHUNK) {
-    const gfi_weighing state = {.count = GFI_MIN(modem->symbols - at, CHUNK),
-                                .gains = frame->symbol_gain ? frame->symbol_gain + at : work->gains,
-                                .snrs = frame->symbol_snr ? frame->symbol_snr + at : work->snrs,
-                                .limit = modem->limit,
-                                .weight_per_snr = (float)(1 / modem->constellation->energy),
-                                .max_weight = modem->max_weight};
-    erased += work->kernels.weigh(work->symbols + 2 * at, work->weights + 2 * at, &state);
+    const gfi_csi state = {.count = GFI_MIN(modem->symbols - at, CHUNK),
+                           .gains = frame->symbol_gain ? frame->symbol_gain + at : work->gains,
+                           .snrs = frame->symbol_snr ? frame->symbol_snr + at : work->snrs,
+                           .limit = modem->limit,
+                           .weight_per_snr = (float)(1 / modem->constellation->energy),
+                           .max_weight = modem->max_weight};
+    erased += work->kernels.apply_csi(work->symbols + 2 * at, work->weights + 2 * at, &state);
   }
   return erased;
 }
@@ -294,7 +296,7 @@ static void pair_planes(const gfi_modem_work *work) {
   const gfi_modem *modem = work->modem;
   const uint32_t length = (uint32_t)padded(modem->symbols);
   for (size_t d = 0; d < modem->planes; d++) {
-    const unsigned *bits = modem->constellation->fold_bit[d];
+    const unsigned *bits = modem->constellation->label_bit[d];
     const gfi_tile tile = {length, 2, (const uint32_t[]){bits[0] * length, bits[1] * length}};
     GFI_KERNEL(permute, work->isa, merge)
     (work->planes + d * modem->stride, work->label_planes, &tile);
@@ -303,14 +305,14 @@ static void pair_planes(const gfi_modem_work *work) {
 
 /* Demaps what weigh() has left. I and Q may differ in weight, so a rotated grid cannot be turned
  * back, and needs all its points. */
-static size_t demap_weighed(gfi_modem_work *work) {
+static size_t demap_with_csi(gfi_modem_work *work) {
   const gfi_modem *modem = work->modem;
   const bool rotated = modem->constellation->angle != 0;
   if (modem->quarter_turns || modem->delay_q) {
-    gfi_turn turn = turn_by(0, -modem->quarter_turns);
-    realign(work, work->symbols, work->symbols, turn);
-    turn.other[3] = turn.other[2];
-    realign(work, work->weights, work->weights, turn);
+    gfi_rotation rotation = rotation_by(0, -modem->quarter_turns);
+    realign(work, work->symbols, work->symbols, rotation);
+    rotation.other[3] = rotation.other[2];
+    realign(work, work->weights, work->weights, rotation);
   }
   const gfi_demap_job job = {.symbols = work->symbols,
                              .count = padded(modem->symbols),
@@ -327,22 +329,22 @@ static size_t demap_weighed(gfi_modem_work *work) {
 }
 
 /* The symbols as they left the mapper, before any rotation or delay. */
-static const float *straighten(gfi_modem_work *work, const float *symbols) {
+static const float *derotate(gfi_modem_work *work, const float *symbols) {
   const gfi_modem *modem = work->modem;
-  if (!is_turned(modem))
+  if (!is_rotated(modem))
     return symbols;
   realign(work, work->symbols, symbols,
-          turn_by(-modem->constellation->angle, -modem->quarter_turns));
+          rotation_by(-modem->constellation->angle, -modem->quarter_turns));
   return work->symbols;
 }
 
-static void settle_channel(gfi_modem_work *work, gfec_frame *frame, const float *symbols) {
+static void estimate_channel(gfi_modem_work *work, gfec_frame *frame, const float *symbols) {
   gfec_frame known = *frame;
   if (frame->symbol_gain) {
     known.gain = 1;
     if (!frame->symbol_snr && !(frame->snr > 0)) {
-      weigh(work, frame, 1, 1);
-      symbols = straighten(work, work->symbols);
+      apply_csi(work, frame, 1, 1);
+      symbols = derotate(work, work->symbols);
     }
   }
   gfi_estimate(work->modem->constellation, work->isa, symbols, work->modem->symbols, &known);
@@ -358,13 +360,13 @@ static bool is_silent(const float *symbols, size_t count) {
 }
 
 /* An SNR for each symbol has a fast way on a plain grid, if few of them are too low for max-log. */
-static bool needs_weighing(const gfi_modem *modem, const gfec_frame *frame) {
+static bool needs_csi_pass(const gfi_modem *modem, const gfec_frame *frame) {
   enum { EVERY = 13, SHARE = 8 };
   if (frame->symbol_gain || !frame->symbol_snr)
     return frame->symbol_gain;
-  if (!modem->constellation->square || is_turned(modem))
+  if (!modem->constellation->square || is_rotated(modem))
     return true;
-  const float clear = (float)modem->constellation->clear_snr;
+  const float clear = (float)modem->constellation->max_log_snr;
   size_t weak = 0;
   for (size_t s = 0; s < modem->symbols; s += EVERY)
     weak += frame->symbol_snr[s] > 0 && frame->symbol_snr[s] < clear;
@@ -372,13 +374,13 @@ static bool needs_weighing(const gfi_modem *modem, const gfec_frame *frame) {
 }
 
 static void fill_planes(gfi_modem_work *work, gfec_frame *frame) {
-  const bool direct = !needs_weighing(work->modem, frame);
-  const float *symbols = direct ? straighten(work, frame->input) : frame->input;
-  settle_channel(work, frame, symbols);
+  const bool direct = !needs_csi_pass(work->modem, frame);
+  const float *symbols = direct ? derotate(work, frame->input) : frame->input;
+  estimate_channel(work, frame, symbols);
   size_t clipped = direct ? demap_directly(work, symbols, frame) : GFI_OUT_OF_RANGE;
   if (clipped == GFI_OUT_OF_RANGE) {
-    frame->erased = (uint32_t)weigh(work, frame, frame->used_gain, frame->used_snr);
-    clipped = demap_weighed(work);
+    frame->erased = (uint32_t)apply_csi(work, frame, frame->used_gain, frame->used_snr);
+    clipped = demap_with_csi(work);
   }
   frame->clipped = (uint32_t)clipped;
 }
@@ -400,7 +402,8 @@ void gfi_demodulate(gfi_modem_work *work, gfec_frame *frame, int8_t *llr) {
   } else {
     fill_planes(work, frame);
   }
-  gfi_deinterleave_limited(modem->plan, work->isa, work->planes, llr, work->plan_scratch);
+  gfi_deinterleave_limited(modem->permutation, work->isa, work->planes, llr,
+                           work->permutation_scratch);
 }
 
 gfi_modem_facts gfi_modem_facts_of(const gfi_modem *modem) {
@@ -408,13 +411,14 @@ gfi_modem_facts gfi_modem_facts_of(const gfi_modem *modem) {
                            modem->max_weight};
 }
 
-gfi_demapping gfi_modem_settle(gfi_modem_work *work, gfec_frame *frame, gfi_maxlog_job *job) {
+gfi_demapping gfi_modem_estimate_channel(gfi_modem_work *work, gfec_frame *frame,
+                                         gfi_maxlog_job *job) {
   const gfi_modem *modem = work->modem;
   if (settle_silence(modem, frame))
     return GFI_DEMAP_NOTHING;
-  const bool direct = !needs_weighing(modem, frame);
-  settle_channel(work, frame, direct ? straighten(work, frame->input) : frame->input);
-  if (!direct || !is_clear(modem, frame))
+  const bool direct = !needs_csi_pass(modem, frame);
+  estimate_channel(work, frame, direct ? derotate(work, frame->input) : frame->input);
+  if (!direct || !suits_max_log(modem, frame))
     return GFI_DEMAP_EXACTLY;
   *job = max_log_job(modem->constellation, 1 / frame->used_gain, weight_of(modem, frame),
                      frame->symbol_snr);

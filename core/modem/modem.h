@@ -43,7 +43,8 @@ typedef enum gfi_demapping {
   GFI_DEMAP_EXACTLY,
   GFI_DEMAP_MAX_LOG
 } gfi_demapping;
-gfi_demapping gfi_modem_settle(gfi_modem_work *work, gfec_frame *frame, gfi_maxlog_job *job);
+gfi_demapping gfi_modem_estimate_channel(gfi_modem_work *work, gfec_frame *frame,
+                                         gfi_maxlog_job *job);
 
 /* Only the estimate: sets used_gain and used_snr. Silence gives a used_snr of 0. */
 void gfi_estimate(const gfi_constellation *constellation, gfi_isa isa, const float *symbols,

@@ -26,10 +26,11 @@ typedef struct request {
 
 /* Compiles the plan whose outer pass reads the sent side by rows of `columns` and writes it by
  * columns. Returns false if out of memory. */
-static bool compile(gfi_permutation *plan, gfi_arena *arena, const request *r, size_t columns) {
-  *plan = (gfi_permutation){.sent_bits = r->sent_bits, .code_bits = r->code_bits};
+static bool compile(gfi_permutation *permutation, gfi_arena *arena, const request *r,
+                    size_t columns) {
+  *permutation = (gfi_permutation){.sent_bits = r->sent_bits, .code_bits = r->code_bits};
   if (columns == 1)
-    return gfi_pass_compile(&plan->inner, arena, r->source, r->sent_bits, r->code_bits);
+    return gfi_pass_compile(&permutation->inner, arena, r->source, r->sent_bits, r->code_bits);
   const size_t rows = r->sent_bits / columns;
   for (size_t row = 0; row < rows; row++)
     for (size_t column = 0; column < columns; column++)
@@ -38,8 +39,8 @@ static bool compile(gfi_permutation *plan, gfi_arena *arena, const request *r, s
     r->outer[i] = (int32_t)i;
   for (size_t i = 0; i < r->sent_bits; i++)
     r->inner[r->outer[i]] = r->source[i];
-  return gfi_pass_compile(&plan->outer, arena, r->outer, r->sent_bits, r->sent_bits) &&
-         gfi_pass_compile(&plan->inner, arena, r->inner, r->sent_bits, r->code_bits);
+  return gfi_pass_compile(&permutation->outer, arena, r->outer, r->sent_bits, r->sent_bits) &&
+         gfi_pass_compile(&permutation->inner, arena, r->inner, r->sent_bits, r->code_bits);
 }
 
 /* The least distance above 1 at which sent bits are often `step` apart in the code, or 1. */
@@ -67,7 +68,7 @@ static bool try_columns(const request *r, size_t columns, size_t *best, size_t *
   return compiled;
 }
 
-static bool compile_cheapest(gfi_permutation *plan, gfi_arena *arena, const request *r,
+static bool compile_cheapest(gfi_permutation *permutation, gfi_arena *arena, const request *r,
                              size_t planes) {
   const size_t good_enough = r->sent_bits / 3;
   size_t best = 1, cost = SIZE_MAX;
@@ -80,7 +81,7 @@ static bool compile_cheapest(gfi_permutation *plan, gfi_arena *arena, const requ
       if (candidates[i] > 1 && !try_columns(r, candidates[i], &best, &cost))
         return false;
   }
-  return compile(plan, arena, r, best);
+  return compile(permutation, arena, r, best);
 }
 
 static size_t find_runs(bit_run *runs, const request *r) {
@@ -96,7 +97,7 @@ static size_t find_runs(bit_run *runs, const request *r) {
   return count;
 }
 
-gfec_status gfi_permutation_create_planar(const gfi_permutation **plan, gfi_arena *arena,
+gfec_status gfi_permutation_create_planar(const gfi_permutation **permutation, gfi_arena *arena,
                                           const int32_t *source, size_t sent_bits, size_t planes,
                                           size_t code_bits, gfec_error *error) {
   if (sent_bits > MAX_BITS || code_bits > MAX_BITS)
@@ -117,76 +118,79 @@ gfec_status gfi_permutation_create_planar(const gfi_permutation **plan, gfi_aren
   const bool compiled = compile_cheapest(made, arena, &r, planes);
   made->run_count = find_runs(made->runs, &r);
   gfi_arena_free(&temporary);
-  *plan = made;
+  *permutation = made;
   return compiled ? GFEC_OK : gfi_no_memory(error);
 }
 
-gfec_status gfi_permutation_create(const gfi_permutation **plan, gfi_arena *arena,
+gfec_status gfi_permutation_create(const gfi_permutation **permutation, gfi_arena *arena,
                                    const int32_t *source, size_t sent_bits, size_t code_bits,
                                    gfec_error *error) {
-  return gfi_permutation_create_planar(plan, arena, source, sent_bits, 1, code_bits, error);
+  return gfi_permutation_create_planar(permutation, arena, source, sent_bits, 1, code_bits, error);
 }
 
-size_t gfi_permutation_cost(const gfi_permutation *plan) {
-  return (plan->outer.cost + plan->inner.cost) / 10;
+size_t gfi_permutation_cost(const gfi_permutation *permutation) {
+  return (permutation->outer.cost + permutation->inner.cost) / 10;
 }
 
 /* Scratch memory holds the middle buffer, a sent side and a code, each as LLRs. */
-static size_t sent_bytes(const gfi_permutation *plan) { return gfi_round_up(plan->sent_bits, 64); }
-
-size_t gfi_permutation_scratch_bytes(const gfi_permutation *plan) {
-  return 2 * sent_bytes(plan) + gfi_round_up(plan->code_bits, 64);
+static size_t sent_bytes(const gfi_permutation *permutation) {
+  return gfi_round_up(permutation->sent_bits, 64);
 }
 
-static void send(const gfi_permutation *plan, gfi_isa isa, const uint8_t *packed,
+size_t gfi_permutation_scratch_bytes(const gfi_permutation *permutation) {
+  return 2 * sent_bytes(permutation) + gfi_round_up(permutation->code_bits, 64);
+}
+
+static void send(const gfi_permutation *permutation, gfi_isa isa, const uint8_t *packed,
                  const int8_t *code, int8_t *sent, int8_t *middle) {
-  gfi_pass_interleave(&plan->inner, isa, packed, code, plan->outer.count ? middle : sent);
-  gfi_pass_interleave(&plan->outer, isa, NULL, middle, sent);
+  gfi_pass_interleave(&permutation->inner, isa, packed, code,
+                      permutation->outer.count ? middle : sent);
+  gfi_pass_interleave(&permutation->outer, isa, NULL, middle, sent);
 }
 
-void gfi_interleave_unpacked(const gfi_permutation *plan, gfi_isa isa, const uint8_t *code,
+void gfi_interleave_unpacked(const gfi_permutation *permutation, gfi_isa isa, const uint8_t *code,
                              int8_t *sent, void *scratch) {
-  int8_t *unpacked = (int8_t *)scratch + 2 * sent_bytes(plan);
-  const size_t first = plan->inner.unpacked_from / 64 * 8;
+  int8_t *unpacked = (int8_t *)scratch + 2 * sent_bytes(permutation);
+  const size_t first = permutation->inner.unpacked_from / 64 * 8;
   GFI_KERNEL(permute, isa, unpack)
-  (unpacked + 8 * first, code + first, gfi_bytes(plan->code_bits) - first);
-  send(plan, isa, code, unpacked, sent, scratch);
+  (unpacked + 8 * first, code + first, gfi_bytes(permutation->code_bits) - first);
+  send(permutation, isa, code, unpacked, sent, scratch);
 }
 
-void gfi_interleave(const gfi_permutation *plan, gfi_isa isa, const uint8_t *code, uint8_t *sent,
-                    void *scratch) {
-  for (size_t i = 0, at = 0; i < plan->run_count; at += plan->runs[i++].count)
-    gfi_copy_bits(sent, at, code, plan->runs[i].code_bit, plan->runs[i].count);
-  if (!plan->run_count) {
-    int8_t *unpacked = (int8_t *)scratch + sent_bytes(plan);
-    gfi_interleave_unpacked(plan, isa, code, unpacked, scratch);
-    GFI_KERNEL(permute, isa, pack)(sent, unpacked, gfi_bytes(plan->sent_bits));
+void gfi_interleave(const gfi_permutation *permutation, gfi_isa isa, const uint8_t *code,
+                    uint8_t *sent, void *scratch) {
+  for (size_t i = 0, at = 0; i < permutation->run_count; at += permutation->runs[i++].count)
+    gfi_copy_bits(sent, at, code, permutation->runs[i].code_bit, permutation->runs[i].count);
+  if (!permutation->run_count) {
+    int8_t *unpacked = (int8_t *)scratch + sent_bytes(permutation);
+    gfi_interleave_unpacked(permutation, isa, code, unpacked, scratch);
+    GFI_KERNEL(permute, isa, pack)(sent, unpacked, gfi_bytes(permutation->sent_bits));
   }
-  gfi_clear_spare_bits(sent, plan->sent_bits);
+  gfi_clear_spare_bits(sent, permutation->sent_bits);
 }
 
-void gfi_interleave_llrs(const gfi_permutation *plan, gfi_isa isa, const int8_t *code, int8_t *sent,
-                         void *scratch) {
-  if (plan->inner.raw || plan->outer.raw) {
-    int8_t *limited = (int8_t *)scratch + 2 * sent_bytes(plan);
-    GFI_KERNEL(permute, isa, copy)(limited, code, plan->code_bits);
+void gfi_interleave_llrs(const gfi_permutation *permutation, gfi_isa isa, const int8_t *code,
+                         int8_t *sent, void *scratch) {
+  if (permutation->inner.raw || permutation->outer.raw) {
+    int8_t *limited = (int8_t *)scratch + 2 * sent_bytes(permutation);
+    GFI_KERNEL(permute, isa, copy)(limited, code, permutation->code_bits);
     code = limited;
   }
-  send(plan, isa, NULL, code, sent, scratch);
+  send(permutation, isa, NULL, code, sent, scratch);
 }
 
-void gfi_deinterleave_limited(const gfi_permutation *plan, gfi_isa isa, const int8_t *sent,
+void gfi_deinterleave_limited(const gfi_permutation *permutation, gfi_isa isa, const int8_t *sent,
                               int8_t *code, void *scratch) {
-  gfi_pass_deinterleave(&plan->outer, isa, sent, scratch);
-  gfi_pass_deinterleave(&plan->inner, isa, plan->outer.count ? scratch : sent, code);
+  gfi_pass_deinterleave(&permutation->outer, isa, sent, scratch);
+  gfi_pass_deinterleave(&permutation->inner, isa, permutation->outer.count ? scratch : sent, code);
 }
 
-void gfi_deinterleave(const gfi_permutation *plan, gfi_isa isa, const int8_t *sent, int8_t *code,
-                      void *scratch) {
-  if (plan->outer.count ? plan->outer.raw : plan->inner.raw) {
-    int8_t *limited = (int8_t *)scratch + sent_bytes(plan);
-    GFI_KERNEL(permute, isa, copy)(limited, sent, plan->sent_bits);
+void gfi_deinterleave(const gfi_permutation *permutation, gfi_isa isa, const int8_t *sent,
+                      int8_t *code, void *scratch) {
+  if (permutation->outer.count ? permutation->outer.raw : permutation->inner.raw) {
+    int8_t *limited = (int8_t *)scratch + sent_bytes(permutation);
+    GFI_KERNEL(permute, isa, copy)(limited, sent, permutation->sent_bits);
     sent = limited;
   }
-  gfi_deinterleave_limited(plan, isa, sent, code, scratch);
+  gfi_deinterleave_limited(permutation, isa, sent, code, scratch);
 }

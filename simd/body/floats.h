@@ -53,12 +53,12 @@ GFI_INLINE vi8 negative_axes(const float *signs) {
 }
 
 /* Gives an inlined function the depth of a grid as a constant. */
-#define RETURN_FOR_DEPTH(function, job, grid)                                                      \
-  return (grid)->depth == 1   ? function(job, grid, 1)                                             \
-         : (grid)->depth == 2 ? function(job, grid, 2)                                             \
-         : (grid)->depth == 3 ? function(job, grid, 3)                                             \
-         : (grid)->depth == 4 ? function(job, grid, 4)                                             \
-         : (grid)->depth == 5 ? function(job, grid, 5)                                             \
-                              : function(job, grid, 6)
+#define RETURN_FOR_DEPTH(function, job, qam)                                                       \
+  return (qam)->depth == 1   ? function(job, qam, 1)                                               \
+         : (qam)->depth == 2 ? function(job, qam, 2)                                               \
+         : (qam)->depth == 3 ? function(job, qam, 3)                                               \
+         : (qam)->depth == 4 ? function(job, qam, 4)                                               \
+         : (qam)->depth == 5 ? function(job, qam, 5)                                               \
+                             : function(job, qam, 6)
 
 #endif

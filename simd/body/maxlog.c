@@ -19,12 +19,12 @@ GFI_INLINE size_t outcome(size_t clipped, const vf32 *power) {
 
 /* ---- Grids ---- */
 
-GFI_INLINE vi8 fold_llrs(vi8 t, vi8 flip, const vi8 *knees, int levels) {
+GFI_INLINE vi8 bit_level_llrs(vi8 t, vi8 flip, const vi8 *knees, int levels) {
   t = v_max(t, v_splat(-127));
   if (levels == 1)
     return (t ^ flip) - flip;
   const vi8 size = v_abs(t), negative = (t < 0) ^ flip;
-  const int terms = GFI_MIN(levels, GFI_GRID_TERMS);
+  const int terms = GFI_MIN(levels, GFI_QAM_TERMS);
   vi8 llr = size;
   GFI_UNROLL(4)
   for (int term = 1; term < terms; term++)
@@ -36,7 +36,7 @@ GFI_INLINE vi8 fold_llrs(vi8 t, vi8 flip, const vi8 *knees, int levels) {
 typedef struct spacings {
   vf32 scales[4];
   vi16 words[2];
-  vi8 knees[GFI_GRID_TERMS]; /* multiples of the spacing, up to 127 */
+  vi8 knees[GFI_QAM_TERMS]; /* multiples of the spacing, up to 127 */
 } spacings;
 
 GFI_INLINE spacings find_spacings(const gfi_maxlog_job *job, const float *snrs, bool rounded) {
@@ -59,12 +59,12 @@ GFI_INLINE spacings find_spacings(const gfi_maxlog_job *job, const float *snrs, 
   return s;
 }
 
-GFI_INLINE size_t demap_folds(const gfi_maxlog_job *given, const gfi_grid *grid, unsigned depth,
-                              bool varying) {
+GFI_INLINE size_t demap_bit_levels(const gfi_maxlog_job *given, const gfi_square_qam *qam,
+                                   unsigned depth, bool varying) {
   const gfi_maxlog_job job = *given;
-  vi8 flips[GFI_MAX_FOLDS];
+  vi8 flips[GFI_MAX_BIT_LEVELS];
   for (unsigned d = 0; d < depth; d++)
-    flips[d] = negative_axes(grid->sign[d]);
+    flips[d] = negative_axes(qam->sign[d]);
   spacings s = find_spacings(&job, NULL, depth > 1);
   vf32 power[2] = {0};
   size_t clipped = 0;
@@ -81,7 +81,7 @@ GFI_INLINE size_t demap_folds(const gfi_maxlog_job *given, const gfi_grid *grid,
     GFI_UNROLL(6)
     for (unsigned d = 0; d < depth; d++) {
       const int levels = 1 << (depth - 1 - d);
-      const vi8 llrs = fold_llrs(pack_bytes(t[0], t[1]), flips[d], s.knees, levels);
+      const vi8 llrs = bit_level_llrs(pack_bytes(t[0], t[1]), flips[d], s.knees, levels);
       clipped += store_counting(job.planes + d * job.stride + at, llrs);
       t[0] = (vi16)((vu16)word_size(t[0]) - (vu16)s.words[0] * (uint16_t)(levels / 2));
       t[1] = (vi16)((vu16)word_size(t[1]) - (vu16)s.words[varying] * (uint16_t)(levels / 2));
@@ -90,12 +90,14 @@ GFI_INLINE size_t demap_folds(const gfi_maxlog_job *given, const gfi_grid *grid,
   return outcome(clipped, power);
 }
 
-GFI_INLINE size_t demap_depth(const gfi_maxlog_job *job, const gfi_grid *grid, unsigned depth) {
-  return job->snrs ? demap_folds(job, grid, depth, true) : demap_folds(job, grid, depth, false);
+GFI_INLINE size_t demap_depth(const gfi_maxlog_job *job, const gfi_square_qam *qam,
+                              unsigned depth) {
+  return job->snrs ? demap_bit_levels(job, qam, depth, true)
+                   : demap_bit_levels(job, qam, depth, false);
 }
 
-static size_t demap_grid(const gfi_maxlog_job *job, const gfi_grid *grid) {
-  RETURN_FOR_DEPTH(demap_depth, job, grid);
+static size_t demap_square_qam(const gfi_maxlog_job *job, const gfi_square_qam *qam) {
+  RETURN_FOR_DEPTH(demap_depth, job, qam);
 }
 
 /* ---- Point tables ---- */
@@ -196,4 +198,4 @@ static size_t demap_points(const gfi_maxlog_job *job, const gfi_fixed_point *poi
   }
 }
 
-const gfi_maxlog_kernels GFI_TABLE(maxlog) = {demap_grid, demap_points};
+const gfi_maxlog_kernels GFI_TABLE(maxlog) = {demap_square_qam, demap_points};

@@ -6,13 +6,13 @@
  * as far as they fit, and larger ones are summed GROUP points at a time. */
 enum { PARTS = 4, SMALL_BITS = 5, GROUP_BITS = 3, GROUP = 1 << GROUP_BITS };
 
-static void map_grid(float *symbols, size_t count, const gfi_grid *grid, const int8_t *planes,
-                     size_t stride) {
-  const unsigned depth = grid->depth;
-  const vf32 step = each(grid->step);
-  vi8 flip[GFI_MAX_FOLDS];
+static void map_square_qam(float *symbols, size_t count, const gfi_square_qam *qam,
+                           const int8_t *planes, size_t stride) {
+  const unsigned depth = qam->depth;
+  const vf32 step = each(qam->step);
+  vi8 flip[GFI_MAX_BIT_LEVELS];
   for (unsigned d = 0; d < depth; d++)
-    flip[d] = negative_axes(grid->sign[d]);
+    flip[d] = negative_axes(qam->sign[d]);
   for (size_t at = 0; at < 2 * count; at += VEC_BYTES) {
     vi8 level = v_splat(0), half = v_splat(1);
     for (unsigned d = depth; d--; half += half) {
@@ -121,23 +121,24 @@ GFI_INLINE void level_llrs(vf32 *llrs, const vf32 *t, vf32 weight, const float *
   marginalise(llrs + depth - low, depth > low ? sums : group, low);
 }
 
-GFI_INLINE size_t demap_axes(const gfi_demap_job *given, const gfi_grid *grid, unsigned depth) {
+GFI_INLINE size_t demap_axes(const gfi_demap_job *given, const gfi_square_qam *qam,
+                             unsigned depth) {
   const gfi_demap_job job = *given;
-  const float scale = job.scale / grid->step, limit = job.limit / grid->step;
-  const float area = grid->step * grid->step;
+  const float scale = job.scale / qam->step, limit = job.limit / qam->step;
+  const float area = qam->step * qam->step;
   size_t clipped = 0;
   vi32 beyond = {0};
-  vf32 signs[GFI_MAX_FOLDS];
+  vf32 signs[GFI_MAX_BIT_LEVELS];
   for (unsigned d = 0; d < depth; d++)
-    signs[d] = each_pair(grid->sign[d]);
+    signs[d] = each_pair(qam->sign[d]);
   for (size_t at = 0; at < 2 * job.count; at += VEC_BYTES) {
-    vi32 rounded[GFI_MAX_FOLDS][PARTS];
+    vi32 rounded[GFI_MAX_BIT_LEVELS][PARTS];
     for (size_t part = 0; part < PARTS; part++) {
       const size_t from = at + part * VEC_FLOATS;
       const vf32 weight = weights_at(&job, from) * area;
-      vf32 t[GFI_MAX_FOLDS + 1], llrs[GFI_MAX_FOLDS];
+      vf32 t[GFI_MAX_BIT_LEVELS + 1], llrs[GFI_MAX_BIT_LEVELS];
       fold(t, watch(load_ahead(job.symbols + from) * scale, limit, &beyond), depth);
-      level_llrs(llrs, t, weight, grid->levels, depth);
+      level_llrs(llrs, t, weight, qam->levels, depth);
       GFI_UNROLL(32)
       for (unsigned d = 0; d < depth; d++)
         rounded[d][part] = round_floats(llrs[d] * signs[d]);
@@ -149,8 +150,8 @@ GFI_INLINE size_t demap_axes(const gfi_demap_job *given, const gfi_grid *grid, u
   return outcome(clipped, beyond);
 }
 
-static size_t demap_grid(const gfi_demap_job *job, const gfi_grid *grid) {
-  RETURN_FOR_DEPTH(demap_axes, job, grid);
+static size_t demap_square_qam(const gfi_demap_job *job, const gfi_square_qam *qam) {
+  RETURN_FOR_DEPTH(demap_axes, job, qam);
 }
 
 /* ---- Point tables ---- */
@@ -280,8 +281,8 @@ static size_t demap_points(const gfi_demap_job *job, const float *points, unsign
 
 /* ---- Preparing symbols ---- */
 
-static size_t weigh(float *symbols, float *weights, const gfi_weighing *given) {
-  const gfi_weighing state = *given;
+static size_t apply_csi(float *symbols, float *weights, const gfi_csi *given) {
+  const gfi_csi state = *given;
   vi32 erased = {0};
   size_t s = 0;
   for (; s + VEC_FLOATS / 2 <= state.count; s += VEC_FLOATS / 2) {
@@ -292,13 +293,13 @@ static size_t weigh(float *symbols, float *weights, const gfi_weighing *given) {
     v_store(symbols + 2 * s, (vi8)where(known, limit_to(value, state.limit)));
     v_store(weights + 2 * s, (vi8)where(known, vf_min(weight, each(state.max_weight))));
   }
-  gfi_weighing rest = state;
+  gfi_csi rest = state;
   rest.count -= s, rest.gains += s, rest.snrs += s;
-  return sum_counts(erased) + gfi_modem_generic.weigh(symbols + 2 * s, weights + 2 * s, &rest);
+  return sum_counts(erased) + gfi_modem_generic.apply_csi(symbols + 2 * s, weights + 2 * s, &rest);
 }
 
-static void turn(float *to, const float *with_i, const float *with_q, size_t count,
-                 const gfi_turn *by) {
+static void rotate(float *to, const float *with_i, const float *with_q, size_t count,
+                   const gfi_rotation *by) {
   const vf32 own = (vf32)v_table(by->own), other = (vf32)v_table(by->other);
   size_t at = 0;
   for (; at + VEC_FLOATS <= 2 * count; at += VEC_FLOATS) {
@@ -306,8 +307,8 @@ static void turn(float *to, const float *with_i, const float *with_q, size_t cou
                        ((vu64)v_load(with_q + at) & ~(uint64_t)UINT32_MAX);
     v_store(to + at, (vi8)(own * (vf32)pairs + other * (vf32)(pairs << 32 | pairs >> 32)));
   }
-  gfi_modem_generic.turn(to + at, with_i + at, with_q + at, count - at / 2, by);
+  gfi_modem_generic.rotate(to + at, with_i + at, with_q + at, count - at / 2, by);
 }
 
-const gfi_modem_kernels GFI_TABLE(modem) = {map_grid,     map_points, demap_grid,
-                                            demap_points, weigh,      turn};
+const gfi_modem_kernels GFI_TABLE(modem) = {map_square_qam, map_points, demap_square_qam,
+                                            demap_points,   apply_csi,  rotate};

@@ -22,7 +22,7 @@ static void check_max_log(const gfi_constellation *c, size_t trial) {
   memset(planes, 0, sizeof planes);
   for (int side = 0; side < 2; side++) {
     job.planes = planes[side] + 1;
-    clipped[side] = c->square ? ON_SIDE(side, maxlog, demap_grid, &job, &c->grid)
+    clipped[side] = c->square ? ON_SIDE(side, maxlog, demap_square_qam, &job, &c->qam)
                               : ON_SIDE(side, maxlog, demap_points, &job, c->fixed, c->bits);
   }
   assert_int_equal(clipped[0], clipped[1]);

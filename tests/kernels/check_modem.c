@@ -5,7 +5,7 @@
 enum { MAX_SYMBOLS = 3 * GFI_SYMBOL_BLOCK, STRIDE = 2 * MAX_SYMBOLS + 3 };
 
 static size_t demap_exactly(int side, const gfi_demap_job *job, const gfi_constellation *c) {
-  return c->square ? ON_SIDE(side, modem, demap_grid, job, &c->grid)
+  return c->square ? ON_SIDE(side, modem, demap_square_qam, job, &c->qam)
                    : ON_SIDE(side, modem, demap_points, job, c->points, c->bits);
 }
 
@@ -31,7 +31,8 @@ static void check_constellation(const gfi_constellation *c, size_t trial, void *
     job.planes = planes[side] + 1;
     assert_int_equal(demap_exactly(side, &job, c) == GFI_OUT_OF_RANGE, trial == 6);
     if (c->square)
-      ON_SIDE(side, modem, map_grid, mapped[side] + 1, job.count, &c->grid, planes[0] + 1, STRIDE);
+      ON_SIDE(side, modem, map_square_qam, mapped[side] + 1, job.count, &c->qam, planes[0] + 1,
+              STRIDE);
     else
       ON_SIDE(side, modem, map_points, mapped[side] + 1, job.count, c->points, c->bits,
               planes[0] + 1, STRIDE);
@@ -49,14 +50,15 @@ static void check_channel_state(size_t count, uint64_t *seed) {
   } out[2];
   fill_floats(seed, values, GFI_COUNT(values), count % 3);
   const float *input = values + count % 4;
-  const gfi_weighing state = {count, input + 2 * MAX_SYMBOLS, input + 3 * MAX_SYMBOLS, 2, 3, 4};
-  const gfi_turn turn = {{1, 2, 4, 8}, {-0.5F, 0.25F, -2, -1}};
+  const gfi_csi state = {count, input + 2 * MAX_SYMBOLS, input + 3 * MAX_SYMBOLS, 2, 3, 4};
+  const gfi_rotation rotation = {{1, 2, 4, 8}, {-0.5F, 0.25F, -2, -1}};
   memset(out, 0, sizeof out);
   for (int side = 0; side < 2; side++) {
     memcpy(out[side].symbols, input, 2 * count * sizeof *input);
-    out[side].erased = ON_SIDE(side, modem, weigh, out[side].symbols, out[side].weights, &state);
-    ON_SIDE(side, modem, turn, out[side].turned, out[side].symbols, out[side].weights, count,
-            &turn);
+    out[side].erased =
+        ON_SIDE(side, modem, apply_csi, out[side].symbols, out[side].weights, &state);
+    ON_SIDE(side, modem, rotate, out[side].turned, out[side].symbols, out[side].weights, count,
+            &rotation);
   }
   assert_memory_equal(&out[1], &out[0], sizeof out[0]);
 }

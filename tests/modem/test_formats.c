@@ -1,6 +1,7 @@
 /* The input formats of gfec_decode, in one mode of every family. */
 #include "support/link.h"
 
+#include <gigafec/custom.h>
 #include <math.h>
 
 static const char *const modes[] = {"s2-short-qpsk-1/2",
@@ -83,9 +84,43 @@ static void a_length_in_another_format_is_refused(void **state) {
   link_close(&link);
 }
 
+/* Every bit is sent twice, and the first hundred three times. */
+static void the_llrs_of_repeated_bits_add_up(void **state) {
+  (void)state;
+  enum { CODED = 648, SENT = 2 * CODED + 100 };
+  int32_t sources[SENT];
+  int8_t sent[SENT], sums[CODED] = {0}, found[CODED];
+  float floats[SENT];
+  uint64_t seed = 1;
+  for (int32_t i = 0; i < SENT; i++) {
+    sources[i] = i * 5 % CODED;
+    sent[i] = (int8_t)((int)(random_next(&seed) % 21) - 10);
+    floats[i] = (float)sent[i] / 4;
+    sums[sources[i]] = (int8_t)(sums[sources[i]] + sent[i]);
+  }
+  const gfec_code code = {.size = sizeof code, .mode = "wifi-648-1/2"};
+  const gfec_modulation twice = {.size = sizeof twice, .permutation = sources, .sent_bits = SENT};
+  const gfec_options options = {.size = sizeof options, .last_stage = GFEC_STAGE_DEMAP};
+  gfec_mode *mode;
+  MUST(gfec_mode_create_custom(&mode, &code, &twice, &error));
+  test_link link = link_adopt(mode, &options);
+  const gfec_frame frames[] = {
+      {.format = GFEC_SENT_LLR8, .input = sent, .input_bytes = sizeof sent},
+      {.format = GFEC_SENT_LLR32, .input = floats, .input_bytes = sizeof floats, .llr_scale = 1}};
+  for (size_t i = 0; i < GFI_COUNT(frames); i++) {
+    gfec_frame frame = frames[i];
+    frame.soft_output = memset(found, 0, sizeof found);
+    frame.soft_output_bytes = sizeof found;
+    link_decode(&link, frame);
+    assert_memory_equal(found, sums, sizeof sums);
+  }
+  link_close(&link);
+}
+
 int main(void) {
   const struct CMUnitTest tests[] = {
       cmocka_unit_test(integers_decode_as_the_floats_that_they_stand_for),
+      cmocka_unit_test(the_llrs_of_repeated_bits_add_up),
       cmocka_unit_test(a_length_in_another_format_is_refused)};
   return cmocka_run_group_tests(tests, NULL, NULL);
 }

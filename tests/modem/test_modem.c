@@ -1,7 +1,6 @@
-/* The modem's kernels against generic C, and the modem against a direct evaluation in doubles. */
+/* The modem against a direct evaluation in doubles. */
 #include "support/support.h"
 
-#include "kernels/measure.h"
 #include "modem/geometry.h"
 #include "modem/modem.h"
 #include "support/points.h"
@@ -85,7 +84,7 @@ static void check_demapping(link *l) {
   uint32_t clipped = 0, erased = 0;
   for (size_t i = 0; i < 2 * l->spec.symbols; i++)
     erased += isnan(l->symbols[i]) != 0;
-  const bool max_log = !l->frame.symbol_gain && !erased && l->frame.snr >= c->clear_snr &&
+  const bool max_log = !l->frame.symbol_gain && !erased && l->frame.snr >= c->max_log_snr &&
                        (!l->frame.symbol_snr || (c->square && c->angle == 0));
   /* Each of two fixed-point metrics has three roundings, of half a unit at most. */
   const double rounding = max_log && !c->square ? 1 + 3 * 8 * l->frame.snr / c->metric_unit : 1;
@@ -110,7 +109,7 @@ typedef enum channel { WEAK, STRONG, EQUALISED, FADING, DAMAGED, CHANNELS } chan
 static void check_link(gfi_isa isa, gfi_modem_spec spec, channel kind, uint64_t *seed) {
   link l = open_link(isa, spec, seed);
   check_mapping(&l);
-  const double clear_db = 10 * log10(fmin(fmax(spec.constellation->clear_snr, 2), 3000));
+  const double clear_db = 10 * log10(fmin(fmax(spec.constellation->max_log_snr, 2), 3000));
   const double esn0_db = kind == STRONG || kind == EQUALISED
                              ? clear_db + 0.1 + (double)(spec.symbols % 5)
                              : 3.0 * spec.constellation->bits - 8;
@@ -203,165 +202,12 @@ static void silence_gives_zeros(void **state) {
   gfi_arena_free(&arena);
 }
 
-/* ---- Kernels ---- */
-
-enum { MOST = 3 * GFI_SYMBOL_BLOCK, STRIDE = 2 * MOST + 3 };
-
-static void random_floats(uint64_t *seed, float *values, size_t count, bool extreme) {
-  const float extremes[] = {0, 0, -0.0F, NAN, INFINITY, -INFINITY, 1e-40F, -3e38F, 0.125F};
-  for (size_t i = 0; i < count; i++)
-    values[i] = extreme && random_next(seed) % 3 == 0
-                    ? extremes[random_next(seed) % GFI_COUNT(extremes)]
-                    : (float)random_normal(seed);
-}
-
-static size_t demap_exactly(gfi_isa isa, const gfi_demap_job *job, const gfi_constellation *c) {
-  const gfi_modem_kernels *k = KERNELS(modem, isa);
-  return c->square ? k->demap_grid(job, &c->grid) : k->demap_points(job, c->points, c->bits);
-}
-
-static void check_max_log(gfi_isa isa, const gfi_constellation *c, size_t trial) {
-  static int8_t planes[2][GFI_MAX_LABEL_BITS * STRIDE];
-  float symbols[2 * MOST + 1], snrs[MOST + 1];
-  uint64_t seed = 200 * c->bits + trial;
-  random_floats(&seed, symbols, GFI_COUNT(symbols), trial == 6);
-  symbols[9] = -2000; /* an impulse, which saturates */
-  random_floats(&seed, snrs, GFI_COUNT(snrs), true);
-  gfi_maxlog_job job = {.symbols = symbols + 1,
-                        .count = GFI_SYMBOL_BLOCK * (1 + trial % 3),
-                        .scale = c->square ? (float)(3 << trial) : (float)(40 << 2 * trial),
-                        .stride = STRIDE,
-                        .spacing = 16.7F * (float)(1 << trial),
-                        .snrs = trial % 3 == 1 ? snrs + 1 : NULL,
-                        .factor = (int16_t)(INT16_MAX >> trial)};
-  size_t clipped[2];
-  memset(planes, 0, sizeof planes);
-  for (int side = 0; side < 2; side++) {
-    const gfi_maxlog_kernels *k = KERNELS(maxlog, side ? isa : GFI_GENERIC);
-    job.planes = planes[side] + 1;
-    clipped[side] =
-        c->square ? k->demap_grid(&job, &c->grid) : k->demap_points(&job, c->fixed, c->bits);
-  }
-  assert_int_equal(clipped[0], clipped[1]);
-  assert_int_equal(clipped[0] == GFI_OUT_OF_RANGE, trial == 6);
-  if (trial != 6)
-    assert_memory_equal(planes[0], planes[1], sizeof planes[0]);
-}
-
-static void check_kernels(gfi_isa isa, const gfi_constellation *c, size_t trial, void *scratch) {
-  static int8_t planes[2][GFI_MAX_LABEL_BITS * STRIDE];
-  float symbols[2 * MOST + 1], weights[2 * MOST + 1], mapped[2][2 * MOST + 1] = {{0}};
-  uint64_t seed = 100 * c->bits + trial;
-  random_floats(&seed, symbols, GFI_COUNT(symbols), trial == 6);
-  for (size_t i = 0; i < GFI_COUNT(weights); i++)
-    weights[i] = (float)(random_next(&seed) % 50);
-  gfi_demap_job job = {symbols + 1,
-                       GFI_SYMBOL_BLOCK * (1 + trial % 3),
-                       0.8F,
-                       16,
-                       (float)(1 << 2 * trial) / 8,
-                       trial % 4 == 3 ? weights + 1 : NULL,
-                       NULL,
-                       STRIDE,
-                       scratch};
-  memset(planes, 0, sizeof planes);
-  for (int side = 0; side < 2; side++) {
-    const gfi_modem_kernels *k = KERNELS(modem, side ? isa : GFI_GENERIC);
-    job.planes = planes[side] + 1;
-    assert_int_equal(demap_exactly(side ? isa : GFI_GENERIC, &job, c) == GFI_OUT_OF_RANGE,
-                     trial == 6);
-    if (c->square)
-      k->map_grid(mapped[side] + 1, job.count, &c->grid, planes[0] + 1, STRIDE);
-    else
-      k->map_points(mapped[side] + 1, job.count, c->points, c->bits, planes[0] + 1, STRIDE);
-  }
-  assert_memory_equal(mapped[0], mapped[1], sizeof mapped[0]);
-  for (size_t i = 0; trial != 6 && i < sizeof planes[0]; i++)
-    assert_in_range(planes[0][i] - planes[1][i] + 1, 0, 2);
-}
-
-static void mappers_and_demappers_match_generic(void **state) {
-  (void)state;
-  gfi_arena arena = {0};
-  void *scratch = test_array(&arena, (size_t)GFI_SCRATCH_PER_POINT << GFI_MAX_LABEL_BITS);
-  for (unsigned bits = 1; bits <= GFI_MAX_LABEL_BITS; bits++) {
-    const gfi_constellation *rings = ring_points(&arena, bits);
-    const gfi_constellation *grid = rotated_qam(&arena, bits + bits % 2, 0);
-    FOR_EACH_ISA(isa) for (size_t trial = 0; trial < 7; trial++) {
-      check_kernels(isa, grid, trial, scratch);
-      check_max_log(isa, grid, trial);
-      if (rings->fixed)
-        check_max_log(isa, rings, trial);
-      if (bits < 10 || trial == 0)
-        check_kernels(isa, rings, trial, scratch);
-    }
-  }
-  gfi_arena_free(&arena);
-}
-
-typedef struct outputs {
-  float symbols[2 * MOST], weights[2 * MOST], turned[2 * MOST];
-  uint8_t bins[2][2 * MOST];
-  int8_t llr[2 * MOST];
-  uint32_t erased, clipped;
-  gfi_bin_model model;
-} outputs;
-
-static gfi_moments run_the_rest(outputs *out, gfi_isa isa, const float *input, size_t count) {
-  const gfi_modem_kernels *modem = KERNELS(modem, isa);
-  const gfi_measure_kernels *measure = KERNELS(measure, isa);
-  memset(out, 0, sizeof *out);
-  memcpy(out->symbols, input, 2 * count * sizeof *input);
-  const gfi_weighing state = {count, input + 2 * MOST, input + 3 * MOST, 2, 3, 4};
-  out->erased = (uint32_t)modem->weigh(out->symbols, out->weights, &state);
-  modem->turn(out->turned, out->symbols, out->weights, count,
-              &(gfi_turn){{1, 2, 4, 8}, {-0.5F, 0.25F, -2, -1}});
-  measure->find_bins(out->bins[0], input, count, 128, false);
-  measure->find_bins(out->bins[1], input, count, 128, true);
-  measure->quantize(out->llr, (const char *)input + count % 2, 2 * count, 60, &out->erased,
-                    &out->clipped);
-  const float sizes[] = {0, 0.3F, 1, 1.1F}, shares[] = {0.1F, 0.2F, 0.3F, 0.4F};
-  measure->spread(&out->model,
-                  &(gfi_spread){GFI_BIN_BLOCK * (1 + count % 15), count % 2, (float)count,
-                                0.4F + (float)(count % 7 * count), 4, sizes, shares});
-  gfi_moments moments = {0};
-  measure->add_moments(&moments, input, count, 2, 1);
-  return moments;
-}
-
-/* A compiler may fuse multiplications and additions on one back end and not on another. */
-static void assert_close(const float *a, const float *b, size_t count) {
-  for (size_t i = 0; i < count; i++)
-    assert_true(fabsf(a[i] - b[i]) <= 1e-4F * (1 + fabsf(a[i])));
-}
-
-static void other_kernels_match_generic(void **state) {
-  (void)state;
-  uint64_t seed = 5;
-  FOR_EACH_ISA(isa) for (size_t count = 0; count < MOST; count++) {
-    float input[4 * MOST + 3];
-    outputs expected, actual;
-    random_floats(&seed, input, GFI_COUNT(input), count % 3);
-    const gfi_moments wanted = run_the_rest(&expected, GFI_GENERIC, input + count % 4, count);
-    const gfi_moments found = run_the_rest(&actual, isa, input + count % 4, count);
-    assert_memory_equal(&expected, &actual, offsetof(outputs, model));
-    assert_close(expected.model.p, actual.model.p, GFI_BINS);
-    assert_close(expected.model.by_gain, actual.model.by_gain, GFI_BINS);
-    assert_close(expected.model.by_variance, actual.model.by_variance, GFI_BINS);
-    assert_true(wanted.count == found.count);
-    assert_true(fabs(wanted.first - found.first) < 1e-3);
-    assert_true(fabs(wanted.second - found.second) < 1e-2);
-  }
-}
-
 int main(void) {
   const struct CMUnitTest tests[] = {
       cmocka_unit_test(square_qams_match_the_formula),
       cmocka_unit_test(point_tables_match_the_formula),
       cmocka_unit_test(rotated_qams_match_the_formula),
       cmocka_unit_test(silence_gives_zeros),
-      cmocka_unit_test(mappers_and_demappers_match_generic),
-      cmocka_unit_test(other_kernels_match_generic),
   };
   return cmocka_run_group_tests(tests, NULL, NULL);
 }

@@ -69,7 +69,7 @@ static void transpositions_match_generic(void **state) {
   }
 }
 
-static void check_receive(const gfi_permutation *plan, gfi_isa isa, const int32_t *source,
+static void check_receive(const gfi_permutation *permutation, gfi_isa isa, const int32_t *source,
                           size_t sent_bits, size_t code_bits, uint64_t *seed) {
   gfi_arena arena = {0};
   int8_t *sent = random_llrs(seed, sent_bits), *code = test_array(&arena, code_bits);
@@ -87,25 +87,26 @@ static void check_receive(const gfi_permutation *plan, gfi_isa isa, const int32_
     sums[source[i]] += GFI_MAX(sent[i], -127);
   }
   memset(code, UNTOUCHED, code_bits);
-  gfi_deinterleave(plan, isa, sent, code, test_array(&arena, gfi_permutation_scratch_bytes(plan)));
+  gfi_deinterleave(permutation, isa, sent, code,
+                   test_array(&arena, gfi_permutation_scratch_bytes(permutation)));
   for (size_t i = 0; i < code_bits; i++)
     assert_int_equal(code[i], copies[i] ? GFI_MAX(GFI_MIN(sums[i], 127), -127) : UNTOUCHED);
   free(sent);
   gfi_arena_free(&arena);
 }
 
-static void check_send(const gfi_permutation *plan, gfi_isa isa, const int32_t *source,
+static void check_send(const gfi_permutation *permutation, gfi_isa isa, const int32_t *source,
                        size_t sent_bits, size_t code_bits, uint64_t *seed) {
   gfi_arena arena = {0};
-  void *scratch = test_array(&arena, gfi_permutation_scratch_bytes(plan));
+  void *scratch = test_array(&arena, gfi_permutation_scratch_bytes(permutation));
   int8_t *code = random_llrs(seed, code_bits), *sent = random_llrs(seed, sent_bits);
   uint8_t *code_packed = test_array(&arena, gfi_bytes(code_bits));
   uint8_t *sent_packed = memset(test_array(&arena, sent_bits), 255, sent_bits);
   for (size_t i = 0; i < code_bits; i++)
     gfi_set_bit(code_packed, i, code[i] < 0);
-  gfi_interleave_llrs(plan, isa, code, sent, scratch);
-  memset(scratch, 0, gfi_permutation_scratch_bytes(plan));
-  gfi_interleave(plan, isa, code_packed, sent_packed, scratch);
+  gfi_interleave_llrs(permutation, isa, code, sent, scratch);
+  memset(scratch, 0, gfi_permutation_scratch_bytes(permutation));
+  gfi_interleave(permutation, isa, code_packed, sent_packed, scratch);
   for (size_t i = 0; i < sent_bits; i++) {
     const int padding = source[i] == GFI_PAD_ONE ? -127 : 127;
     assert_int_equal(sent[i], source[i] < 0 ? padding : GFI_MAX(code[source[i]], -127));
@@ -120,13 +121,13 @@ static void check_send(const gfi_permutation *plan, gfi_isa isa, const int32_t *
 /* Returns the plan's estimated cycles. */
 static size_t check_plan(const int32_t *source, size_t sent_bits, size_t code_bits, uint64_t seed) {
   gfi_arena arena = {0};
-  const gfi_permutation *plan;
-  MUST(gfi_permutation_create(&plan, &arena, source, sent_bits, code_bits, &error));
+  const gfi_permutation *permutation;
+  MUST(gfi_permutation_create(&permutation, &arena, source, sent_bits, code_bits, &error));
   FOR_EACH_ISA(isa) {
-    check_receive(plan, isa, source, sent_bits, code_bits, &seed);
-    check_send(plan, isa, source, sent_bits, code_bits, &seed);
+    check_receive(permutation, isa, source, sent_bits, code_bits, &seed);
+    check_send(permutation, isa, source, sent_bits, code_bits, &seed);
   }
-  const size_t cost = gfi_permutation_cost(plan);
+  const size_t cost = gfi_permutation_cost(permutation);
   gfi_arena_free(&arena);
   return cost;
 }
@@ -186,12 +187,12 @@ static void random_plans_follow_their_lists(void **state) {
 static void a_bad_index_is_refused(void **state) {
   (void)state;
   gfi_arena arena = {0};
-  const gfi_permutation *plan;
+  const gfi_permutation *permutation;
   gfec_error error;
-  assert_int_equal(gfi_permutation_create(&plan, &arena, (int32_t[]){0, 4}, 2, 4, &error),
+  assert_int_equal(gfi_permutation_create(&permutation, &arena, (int32_t[]){0, 4}, 2, 4, &error),
                    GFEC_ERROR_ARGUMENT);
   assert_non_null(strstr(error.message, "sent bit 1"));
-  assert_int_equal(gfi_permutation_create(&plan, &arena, (int32_t[]){-3}, 1, 4, &error),
+  assert_int_equal(gfi_permutation_create(&permutation, &arena, (int32_t[]){-3}, 1, 4, &error),
                    GFEC_ERROR_ARGUMENT);
   gfi_arena_free(&arena);
 }

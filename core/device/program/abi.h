@@ -62,13 +62,14 @@ typedef struct gfi_modem_params {
   unsigned quarter_turns, delay_q;
   float limit, weight_per_snr, max_weight;
 
-  /* A square QAM, or a depth of 0. For each fold of I and of Q, first fold lowest: 4 bits with its
-   * place in the label, and one that inverts it. The levels follow the points in their buffer. */
-  unsigned depth, folds_i, folds_q;
+  /* A square QAM, or a depth of 0. For each bit level of I and of Q, the first lowest: 4 bits with
+   * its place in the label, and one that inverts it. The levels follow the points in their buffer.
+   */
+  unsigned depth, bit_levels_i, bit_levels_q;
   float step, cosine, sine;
 
-  unsigned grid_terms; /* these are the constants of kernels/maxlog.h */
-  float most_spacing, max_log_limit;
+  unsigned qam_terms; /* these are the constants of kernels/maxlog.h */
+  float max_spacing, max_log_limit;
 } gfi_modem_params;
 
 /* Offsets into the input are in words; those of the gains and SNRs are 0 where there are none. */

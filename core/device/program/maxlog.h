@@ -4,15 +4,15 @@ DEVICE int rounded_product(int a, int b) { return (short)(((a * b >> 14) + 1) >>
 
 DEVICE int to_16_bits(float value) { return (int)fmax(fmin(rint(value), 32767.0F), -32768.0F); }
 
-DEVICE unsigned fold_axis(GLOBAL signed char *to, gfi_modem_params p, unsigned folds, int t,
-                          int spacing) {
+DEVICE unsigned max_log_axis(GLOBAL signed char *to, gfi_modem_params p, unsigned bit_levels, int t,
+                             int spacing) {
   unsigned clipped = 0;
-  for (unsigned fold = 0; fold < p.depth; fold++) {
-    const int levels = 1 << (p.depth - 1 - fold), size = t < 0 ? -t : t;
+  for (unsigned bit_level = 0; bit_level < p.depth; bit_level++) {
+    const int levels = 1 << (p.depth - 1 - bit_level), size = t < 0 ? -t : t;
     int llr = within(size, 0, 127);
-    for (int term = 1; term < levels && term < (int)p.grid_terms; term++)
+    for (int term = 1; term < levels && term < (int)p.qam_terms; term++)
       llr += within(within(size, 0, 127) - term * spacing, 0, 127);
-    const unsigned code = folds >> 5 * fold;
+    const unsigned code = bit_levels >> 5 * bit_level;
     clipped += store_steps(to + (code & 15), (t < 0) != ((code & 16) != 0) ? -llr : llr);
     t = (short)(size - levels / 2 * spacing);
   }
@@ -52,16 +52,16 @@ KERNEL demap_max_log(GLOBAL gfi_modem_task *tasks, GLOBAL const float *input,
   unsigned beyond = 0, clipped = 0;
   EACH_OF_FRAME(s, task->max_log ? p.symbols : 0, p) {
     const axes received = {input[task->input + 2 * s], input[task->input + 2 * q_symbol(p, s) + 1]};
-    const axes y = unrotated(p, unturned(p, s, received));
+    const axes y = unrotated(p, undo_quarter_turn(p, s, received));
     const float wanted = task->snrs ? task->spacing * input[task->snrs + s] : task->spacing;
-    const float spacing = wanted > 0 ? fmin(wanted, p.most_spacing) : 0;
+    const float spacing = wanted > 0 ? fmin(wanted, p.max_spacing) : 0;
     const float scale = task->scale * (p.depth > 1 ? rint(spacing) : p.depth ? spacing : 1);
     beyond += !(fabs(y.i * scale) <= p.max_log_limit && fabs(y.q * scale) <= p.max_log_limit);
     const int i = to_16_bits(y.i * scale), q = to_16_bits(y.q * scale);
     GLOBAL signed char *to = sent + frame * p.sent_stride + s * p.label_bits;
     if (p.depth)
-      clipped += fold_axis(to, p, p.folds_i, i, (int)rint(spacing)) +
-                 fold_axis(to, p, p.folds_q, q, (int)rint(spacing));
+      clipped += max_log_axis(to, p, p.bit_levels_i, i, (int)rint(spacing)) +
+                 max_log_axis(to, p, p.bit_levels_q, q, (int)rint(spacing));
     else
       clipped += compare_points(to, points, p.label_bits, i, q, (int)task->factor);
   }

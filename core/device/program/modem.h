@@ -36,7 +36,7 @@ DEVICE unsigned q_symbol(gfi_modem_params p, unsigned s) {
   return p.delay_q ? (s + 1) % p.symbols : s;
 }
 
-DEVICE axes unturned(gfi_modem_params p, unsigned s, axes y) {
+DEVICE axes undo_quarter_turn(gfi_modem_params p, unsigned s, axes y) {
   const axes back = {y.q, -y.i};
   return p.quarter_turns && s % 2 ? back : y;
 }
@@ -86,14 +86,14 @@ DEVICE unsigned demap_points(GLOBAL signed char *to, GLOBAL const float *points,
 
 /* One axis of a square QAM. */
 DEVICE unsigned demap_axis(GLOBAL signed char *to, GLOBAL const float *levels, gfi_modem_params p,
-                           unsigned folds, float value, float weight) {
+                           unsigned bit_levels, float value, float weight) {
   const axes y = {value / p.step, 0}, weights = {weight * p.step * p.step, 0};
   float llr[MAX_LABEL_BITS];
   sum_over_points(llr, levels, p.depth, y, weights);
   unsigned clipped = 0;
   UNROLL
   for (unsigned b = 0; b < MAX_LABEL_BITS / 2; b++) {
-    const unsigned code = b < p.depth ? folds >> 5 * (p.depth - 1 - b) : 0;
+    const unsigned code = b < p.depth ? bit_levels >> 5 * (p.depth - 1 - b) : 0;
     clipped += b < p.depth ? store_llr(to + (code & 15), code & 16 ? -llr[b] : llr[b]) : 0;
   }
   return clipped;
@@ -104,8 +104,8 @@ typedef struct sample {
   unsigned erased;
 } sample;
 
-DEVICE sample weigh(GLOBAL const float *input, GLOBAL const gfi_modem_task *task,
-                    gfi_modem_params p, unsigned symbol, unsigned is_q) {
+DEVICE sample apply_csi(GLOBAL const float *input, GLOBAL const gfi_modem_task *task,
+                        gfi_modem_params p, unsigned symbol, unsigned is_q) {
   const float received = input[task->input + 2 * symbol + is_q];
   const float gain = task->gains ? input[task->gains + symbol] : task->gain;
   const float weight = (task->snrs ? input[task->snrs + symbol] : task->snr) * p.weight_per_snr;
@@ -122,16 +122,18 @@ KERNEL demap(GLOBAL gfi_modem_task *tasks, GLOBAL const float *input, GLOBAL con
   GLOBAL gfi_modem_task *task = tasks + frame;
   unsigned erased = 0, clipped = 0;
   EACH_OF_FRAME(s, task->has_symbols && (!task->max_log || task->out_of_range) ? p.symbols : 0, p) {
-    const sample i = weigh(input, task, p, s, 0), q = weigh(input, task, p, q_symbol(p, s), 1);
+    const sample i = apply_csi(input, task, p, s, 0),
+                 q = apply_csi(input, task, p, q_symbol(p, s), 1);
     const axes values = {i.value, q.value}, weights = {i.weight, q.weight};
-    const axes y = unturned(p, s, values), turned_weights = unturned(p, s, weights);
+    const axes y = undo_quarter_turn(p, s, values),
+               turned_weights = undo_quarter_turn(p, s, weights);
     const axes weight = {turned_weights.i, fabs(turned_weights.q)};
     GLOBAL signed char *to = sent + frame * p.sent_stride + s * p.label_bits;
     GLOBAL const float *levels = points + (2U << p.label_bits);
     /* A rotated grid can be turned back only if I and Q weigh the same. */
     if (p.depth && (p.sine == 0 || weight.i == weight.q))
-      clipped += demap_axis(to, levels, p, p.folds_i, unrotated(p, y).i, weight.i) +
-                 demap_axis(to, levels, p, p.folds_q, unrotated(p, y).q, weight.q);
+      clipped += demap_axis(to, levels, p, p.bit_levels_i, unrotated(p, y).i, weight.i) +
+                 demap_axis(to, levels, p, p.bit_levels_q, unrotated(p, y).q, weight.q);
     else
       clipped += demap_points(to, points, p.label_bits, y, weight);
     erased += i.erased + q.erased;

@@ -54,8 +54,8 @@ static gfec_status create_constellation(const gfi_constellation **constellation,
 }
 
 /* Composes every stage between the code and the mapper, so that each LLR moves once. */
-static gfec_status plan(gfi_vht *vht, gfec_mode *mode, gfi_vht_parser parser, gfi_arena *scratch,
-                        gfec_error *error) {
+static gfec_status permutation(gfi_vht *vht, gfec_mode *mode, gfi_vht_parser parser,
+                               gfi_arena *scratch, gfec_error *error) {
   const size_t symbol_bits = vht->rate.coded_bits;
   const gfi_vht_lists lists = {GFI_NEW(scratch, int32_t, mode->sent_bits),
                                GFI_NEW(scratch, int32_t, mode->sent_bits)};
@@ -118,7 +118,7 @@ static gfec_status create(gfec_mode *mode, gfi_spec *spec, gfec_error *error) {
   mode->has_soft_output = true;
   GFI_TRY(describe(vht, mode, error));
   gfi_arena scratch = {0};
-  const gfec_status status = plan(vht, mode, (gfi_vht_parser)parser, &scratch, error);
+  const gfec_status status = permutation(vht, mode, (gfi_vht_parser)parser, &scratch, error);
   gfi_arena_free(&scratch);
   return status;
 }

@@ -11,12 +11,14 @@ static const struct geometry {
 
 size_t gfi_vht_stream_source(const gfi_vht_rate *rate, size_t stream, size_t k) {
   const size_t s = rate->axis_bits, encoders = rate->encoders;
-  const size_t each = rate->coded_bits / encoders, turn = s * rate->streams, rounds = each / turn;
+  const size_t each = rate->coded_bits / encoders, rotation = s * rate->streams,
+               rounds = each / rotation;
   if (k < rounds * encoders * s)
-    return k / s % encoders * each + k / (encoders * s) * turn + stream * s + k % s;
+    return k / s % encoders * each + k / (encoders * s) * rotation + stream * s + k % s;
   /* The groups left over go to the streams in rotation, all of the first encoder's first. */
-  const size_t left = each % turn / s, group = (k / s - rounds * encoders) * rate->streams + stream;
-  return group / left * each + rounds * turn + group % left * s + k % s;
+  const size_t left = each % rotation / s,
+               group = (k / s - rounds * encoders) * rate->streams + stream;
+  return group / left * each + rounds * rotation + group % left * s + k % s;
 }
 
 /* The residue is what remains once no whole round of runs is left. */
