@@ -16,8 +16,8 @@ typedef struct option_row {
   option_kind kind;
   size_t offset;
   const char *help;
-  double least, most; /* numbers only */
-  int64_t absent;     /* WHOLE only */
+  double min, max; /* numbers only */
+  int64_t absent;  /* WHOLE only */
 } option_row;
 
 enum { FILES = ENCODE | CHANNEL | DECODE, ALL = 127 };
@@ -47,7 +47,7 @@ static const option_row rows[] = {
    "multiplies the LLRs (default: auto for floats, 1 for llr8)", 1e-18, 1e18},
   {"llr-invert", NULL, ENCODE | DECODE, FLAG, AT(llr_invert), "a positive LLR means bit 1"},
   {"seed", "N", CHANNEL | SIM | BENCH, WHOLE, AT(seed), "of the noise (default 1)", 0, 9e18, 1},
-  {"frames", "N", SIM, WHOLE, AT(frames), "the most frames a point", 1, 1e15, 0},
+  {"frames", "N", SIM, WHOLE, AT(frames), "maximum number of frames at each SNR", 1, 1e15, 0},
   {"errors", "N", SIM, WHOLE, AT(errors), "end a point after so many frame errors", 1, 1e15, 0},
   {"mode", "MODE", CHANNEL, TEXT, AT(mode), "for fading: what the symbols are (default: SigMF's)"},
   {"symbol-snr", "FILE", CHANNEL, TEXT, AT(symbol_snr), "fade, and write each symbol's Es/N0 ratio"},
@@ -81,8 +81,8 @@ static const option_row rows[] = {
   {"permutation", NULL, INFO, FLAG, AT(permutation), "each sent bit's index in the codeword"},
   {"json", NULL, INFO | SIM | BENCH, FLAG, AT(json), "print JSON"},
   {"backend", "NAME", SHARED, TEXT, AT(backend), "generic, avx2, avx512, neon, opencl or cuda"},
-  {"threads", "N", SHARED, WHOLE, AT(threads), "(default: one a core)", 1, 1024, 0},
-  {"iterations", "N", SHARED, WHOLE, AT(iterations), "the most (default 25)", 1, 10000, 0},
+  {"threads", "N", SHARED, WHOLE, AT(threads), "(default: one a core)", 1, MAX_THREADS, 0},
+  {"iterations", "N", SHARED, WHOLE, AT(iterations), "at most (default 25)", 1, 10000, 0},
   {"no-early-stop", NULL, SHARED, FLAG, AT(no_early_stop), "always run all iterations"},
   {"rule", "best|fast", SHARED, WORD, AT(rule), "the check-node rule (default best)"},
   {"help", NULL, ALL, FLAG, AT(help), "also -h: print this"},
@@ -103,14 +103,30 @@ static int parse_word(int *place, const option_row *row, const char *text) {
   return fail(STATUS_INPUT, "--%s takes %s, not '%s'", row->name, row->value, text);
 }
 
-static int parse_number(void *value, const option_row *row, const char *text) {
+/* strtod, with an optional k, M or G, and then the row's unit: "2.4 MHz", "3dB", "10k". */
+static double read_number(const option_row *row, const char *text) {
   char *end;
   double number = strtod(text, &end);
-  if (end == text || *end || !(number >= row->least && number <= row->most) ||
+  if (end == text)
+    return NAN;
+  end += strspn(end, " ");
+  const double factor = *end == 'k' || *end == 'K' ? 1e3
+                        : *end == 'M'              ? 1e6
+                        : *end == 'G'              ? 1e9
+                                                   : 1;
+  end += factor > 1;
+  const bool has_unit = row->kind == REAL && !strcasecmp(end, row->value);
+  return !*end || has_unit ? factor * number : NAN;
+}
+
+static int parse_number(void *value, const option_row *row, const char *text) {
+  const double number = read_number(row, text);
+  if (!(number >= row->min && number <= row->max) ||
       (row->kind == WHOLE && number != floor(number)))
     return fail(STATUS_INPUT, "--%s takes a %snumber from %g to %g, not '%s'", row->name,
-                row->kind == WHOLE ? "whole " : "", row->least, row->most, text);
+                row->kind == WHOLE ? "whole " : "", row->min, row->max, text);
   if (row->kind == WHOLE) {
+    char *end;
     long long exact = strtoll(text, &end, 10); /* a double holds only 53 bits of a seed */
     *(int64_t *)value = *end ? (int64_t)number : exact;
   } else {

@@ -36,7 +36,7 @@ enum { ORDER_CODEWORD = 1, ORDER_CHANNEL };
 enum { STAGE_CODE = 1, STAGE_CHAIN };
 enum { FADING_NONE = 1, FADING_RAYLEIGH };
 enum { RECEIVER_EIGEN = 1, RECEIVER_MMSE, RECEIVER_ZF };
-enum { MAX_TAPS = 256 };
+enum { MAX_TAPS = 256, MAX_THREADS = 1024 };
 
 /* When absent, a text is NULL, a real number is NaN and a whole number is its row's default. */
 typedef struct options {

@@ -2,7 +2,6 @@
 
 #include "common/message.h"
 
-#include <gigafec/engine.h>
 #include <pthread.h>
 #include <stdlib.h>
 #include <string.h>
@@ -16,14 +15,8 @@ typedef struct thread_member {
 } thread_member;
 
 size_t thread_count(const options *given) {
-  if (given->threads)
-    return (size_t)given->threads;
-  gfec_engine *engine;
-  if (gfec_engine_create(&engine, NULL, NULL))
-    return 1;
-  size_t cores = gfec_engine_counter(engine, GFEC_COUNT_THREADS);
-  gfec_engine_destroy(engine);
-  return cores;
+  const size_t cores = gfec_usable_cores();
+  return given->threads ? (size_t)given->threads : cores < MAX_THREADS ? cores : MAX_THREADS;
 }
 
 static void *run_member(void *argument) {

@@ -4,7 +4,7 @@
 
 #include "common/options.h"
 
-/* --threads, or as many as an engine takes: one for each core that this process may use. */
+/* --threads, or one for each core that this process may use. */
 size_t thread_count(const options *given);
 
 /* Runs work(context, member) for members 0 to size - 1, and returns the worst status. */

@@ -32,9 +32,8 @@ static int open_matrices(frame_reader *frames) {
                ? fail(STATUS_INPUT, "--matrices is for modes with several antennas, and %s has one",
                       gfec_mode_name(frames->mode))
                : STATUS_OK;
-  /* A frame of U channel uses has U T symbols sent, U R received and 2 U R T floats. */
-  const size_t senders = floats / (2 * frames->values);
-  const size_t receivers = floats / (2 * gfec_mode_size(frames->mode, GFEC_SYMBOLS));
+  const size_t senders = gfec_mode_size(frames->mode, GFEC_TRANSMIT_ANTENNAS);
+  const size_t receivers = gfec_mode_size(frames->mode, GFEC_RECEIVE_ANTENNAS);
   reader_join_channels(frames->input, receivers);
   if (!frames->given->matrices)
     return STATUS_OK;

@@ -82,7 +82,7 @@ static int write_frame(pipeline *line, entry *done) {
     status = report_frame(line->lines, line->sum.frames, done->mode, &done->slot);
   if (!line->sum.frames) {
     line->sum.bare_s2 = gfec_mode_value(done->mode, "pls_code") && frame->gain == 0;
-    line->sum.mimo = gfec_mode_value(done->mode, "transmit_antennas");
+    line->sum.mimo = gfec_mode_size(done->mode, GFEC_MATRIX_FLOATS);
   }
   count_frame(&line->sum, done->mode, frame);
   if (!frame->ok)

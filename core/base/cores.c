@@ -14,6 +14,8 @@ size_t gfi_usable_cores(void) {
   return online > 0 ? (size_t)online : 1;
 }
 
+size_t gfec_usable_cores(void) { return gfi_usable_cores(); }
+
 gfec_status gfi_pin_thread(pthread_t thread, size_t index, gfec_error *error) {
 #ifdef __linux__
   cpu_set_t usable, chosen;

@@ -155,7 +155,9 @@ static word take_word(gfi_text *text) {
   const char *start = text->cursor;
   while (text->cursor < text->line_end && !separates(text, *text->cursor))
     text->cursor++;
-  return (word){start, text->cursor};
+  const char *end = text->cursor;
+  const bool quoted = end - start > 2 && *start == '"' && end[-1] == '"';
+  return (word){start + quoted, end - quoted};
 }
 
 static bool skip_word(gfi_text *text) {
@@ -221,9 +223,23 @@ static double take_digits(word *rest, double *value) {
   return (double)(rest->start - first);
 }
 
+static double parse_hexadecimal(word rest) {
+  static const char digits[] = "0123456789abcdefABCDEF";
+  double value = 0;
+  for (; rest.start < rest.end; rest.start++) {
+    const char *digit = memchr(digits, *rest.start, sizeof digits - 1);
+    if (!digit)
+      return NAN;
+    value = 16 * value + (double)(digit - digits - (digit >= digits + 16 ? 6 : 0));
+  }
+  return value;
+}
+
 /* Not strtod, which would follow the caller's locale. */
 double gfi_parse_number(const char *start, size_t length) {
   word rest = {start, start + length};
+  if (length > 2 && start[0] == '0' && (start[1] == 'x' || start[1] == 'X'))
+    return parse_hexadecimal((word){start + 2, rest.end});
   const double sign = take_sign(&rest);
   double digits = 0, exponent = 0;
   const double whole = take_digits(&rest, &digits);
@@ -242,8 +258,8 @@ double gfi_parse_number(const char *start, size_t length) {
   return sign * (exponent < 0 ? digits / pow(10, -exponent) : digits * pow(10, exponent));
 }
 
-static gfec_status take_number(gfi_text *text, const char *what, double least, double most,
-                               bool whole, double *value, gfec_error *error) {
+static gfec_status take_number(gfi_text *text, const char *what, double min, double max, bool whole,
+                               double *value, gfec_error *error) {
   const word taken = take_word(text);
   const int length = (int)GFI_MIN(taken.end - taken.start, MAX_QUOTED);
   if (!length)
@@ -257,21 +273,21 @@ static gfec_status take_number(gfi_text *text, const char *what, double least, d
                          !whole && memchr(taken.start, ',', (size_t)length)
                              ? "; write decimals with a point, and put blanks between numbers"
                              : "");
-  if (*value < least || *value > most)
-    return gfi_text_fail(text, error, "%s must be from %.10g to %.10g, not %.*s", what, least, most,
+  if (*value < min || *value > max)
+    return gfi_text_fail(text, error, "%s must be from %.10g to %.10g, not %.*s", what, min, max,
                          length, taken.start);
   return GFEC_OK;
 }
 
-gfec_status gfi_text_integer(gfi_text *text, const char *what, long least, long most, long *value,
+gfec_status gfi_text_integer(gfi_text *text, const char *what, long min, long max, long *value,
                              gfec_error *error) {
   double number;
-  GFI_TRY(take_number(text, what, (double)least, (double)most, true, &number, error));
+  GFI_TRY(take_number(text, what, (double)min, (double)max, true, &number, error));
   *value = (long)number;
   return GFEC_OK;
 }
 
-gfec_status gfi_text_real(gfi_text *text, const char *what, double least, double most,
-                          double *value, gfec_error *error) {
-  return take_number(text, what, least, most, false, value, error);
+gfec_status gfi_text_real(gfi_text *text, const char *what, double min, double max, double *value,
+                          gfec_error *error) {
+  return take_number(text, what, min, max, false, value, error);
 }

@@ -1,6 +1,7 @@
 /* The one reader of users' text files. It takes UTF-8 and UTF-16, with or without a byte-order
- * mark, and any line ends. Blank lines are passed over, and so are comments, which run from '#' or
- * '%' to the end of the line. Numbers are read the same way in every locale. */
+ * mark, and any line ends. Blank lines are skipped, and so are comments, which run from '#' or
+ * '%' to the end of the line. Numbers are read the same way in every locale, and a word may
+ * stand in double quotes, as in CSV. */
 #ifndef GFI_TEXT_H
 #define GFI_TEXT_H
 
@@ -32,12 +33,13 @@ bool gfi_text_has_word(const gfi_text *text);
 bool gfi_text_take(gfi_text *text, const char *expected);
 
 /* Each takes the next word of the current line. `what` names it in messages: "a row index". */
-gfec_status gfi_text_integer(gfi_text *text, const char *what, long least, long most, long *value,
+gfec_status gfi_text_integer(gfi_text *text, const char *what, long min, long max, long *value,
                              gfec_error *error);
-gfec_status gfi_text_real(gfi_text *text, const char *what, double least, double most,
-                          double *value, gfec_error *error);
+gfec_status gfi_text_real(gfi_text *text, const char *what, double min, double max, double *value,
+                          gfec_error *error);
 
-/* The decimal number that is all of these characters, or else NaN. */
+/* The number that is all of these characters, or else NaN: decimal with an optional exponent, or
+ * a hexadecimal integer such as 0x4601. */
 double gfi_parse_number(const char *start, size_t length);
 
 /* Fails with GFEC_ERROR_INPUT and "NAME, line N: " before the message. */

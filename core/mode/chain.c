@@ -410,6 +410,7 @@ gfec_status gfi_chain_borrow(gfi_chain_spec *spec, gfec_mode *mode, const char *
     return gfi_fail(error, GFEC_ERROR_MODE, "a frame of %.200s is not one LDPC codeword",
                     lender->name);
   *spec = ((const chain *)lender->data)->codes;
+  mode->bbframe_bits = lender->bbframe_bits;
   for (size_t i = 0; i < GFI_COUNT(inherited); i++) {
     const char *value = gfec_mode_value(lender, inherited[i]);
     if (value)

@@ -56,12 +56,7 @@ gfec_status gfi_mode_describe(gfec_mode *mode, gfec_error *error, const char *ke
 
 gfec_status gfi_mode_parse(gfec_mode *mode, gfi_spec *spec, gfec_error *error) {
   GFI_TRY(gfi_spec_parse(spec, &mode->arena, mode->name, error));
-  const size_t length = strlen(spec->name);
-  char *name = GFI_NEW(&mode->arena, char, strlen(mode->name) + 1);
-  if (!name)
-    return gfi_no_memory(error);
-  stpcpy(stpcpy(name, spec->name), mode->name + length);
-  mode->name = name;
+  mode->name = spec->canonical;
   return GFEC_OK;
 }
 
@@ -107,6 +102,8 @@ double gfec_mode_threshold_db(const gfec_mode *mode) { return mode ? mode->thres
 size_t gfec_mode_size(const gfec_mode *mode, gfec_size which) {
   if (!mode)
     return 0;
+  /* A frame of U channel uses has U T symbols sent, U R received, and 2 U R T matrix floats. */
+  const size_t entries = mode->matrix_floats / 2;
   const size_t sizes[] = {[GFEC_PAYLOAD_BITS] = mode->payload_bits,
                           [GFEC_CODED_BITS] = mode->coded_bits,
                           [GFEC_SENT_BITS] = mode->sent_bits,
@@ -114,7 +111,12 @@ size_t gfec_mode_size(const gfec_mode *mode, gfec_size which) {
                           [GFEC_RECEIVED_SYMBOLS] = mode->received_symbols,
                           [GFEC_MATRIX_FLOATS] = mode->matrix_floats,
                           [GFEC_SOFT_BUFFER_BYTES] = mode->soft_buffer_bytes,
-                          [GFEC_LEVELS] = mode->levels};
+                          [GFEC_LEVELS] = mode->levels,
+                          [GFEC_TRANSMIT_ANTENNAS] = entries ? entries / mode->received_symbols : 1,
+                          [GFEC_RECEIVE_ANTENNAS] = entries ? entries / mode->symbols : 1,
+                          [GFEC_TONES] = mode->tones,
+                          [GFEC_SPATIAL_STREAMS] = GFI_MAX(mode->spatial_streams, 1),
+                          [GFEC_BBFRAME_BITS] = mode->bbframe_bits};
   return (size_t)which < GFI_COUNT(sizes) ? sizes[which] : 0;
 }
 

@@ -253,6 +253,23 @@ static gfec_status read_flags(gfi_matrix *matrix, gfi_text *text, gfec_error *er
   return GFEC_OK;
 }
 
+/* Whether there are several lines, all of one length above that of either format's header. */
+static bool is_bare_table(gfi_text text) {
+  const size_t columns = gfi_text_words(&text);
+  size_t rows = 1;
+  for (; gfi_text_next_line(&text); rows++)
+    if (gfi_text_words(&text) != columns)
+      return false;
+  return columns > 3 && rows > 1;
+}
+
+static gfec_status refuse_bare_table(const gfi_text *text, gfec_error *error) {
+  return gfi_text_fail(text, error,
+                       "this looks like a table of shifts without a header: put a line before it "
+                       "with the numbers of block rows and block columns and the lifting size (1 "
+                       "for a plain matrix, whose ones are then 0 and whose zeros are -1)");
+}
+
 gfec_status gfi_matrix_read(gfi_matrix *matrix, gfi_arena *arena, gfi_text *text,
                             gfec_error *error) {
   gfi_ldpc_graph *graph = &matrix->graph;
@@ -264,7 +281,10 @@ gfec_status gfi_matrix_read(gfi_matrix *matrix, gfi_arena *arena, gfi_text *text
     GFI_TRY(read_qc_header(graph, text, error));
     GFI_TRY(read_shifts(graph, arena, text, error));
   } else {
-    GFI_TRY(read_alist(graph, arena, text, error));
+    const gfec_status status = read_alist(graph, arena, text, error);
+    if (status != GFEC_OK)
+      return status == GFEC_ERROR_INPUT && is_bare_table(*text) ? refuse_bare_table(text, error)
+                                                                : status;
   }
   matrix->punctured = GFI_NEW(arena, bool, (size_t)graph->columns * graph->lifting_size);
   if (!matrix->punctured)

@@ -38,6 +38,9 @@ typedef struct gfec_error {
 
 GFEC_API const char *gfec_version(void);
 
+/* The number of CPU cores that this process may run on: the default number of threads. */
+GFEC_API size_t gfec_usable_cores(void);
+
 /* ---- Back ends ---- */
 
 /* The name of each back end that gigafec knows, usable or not; NULL past the last. */
@@ -65,7 +68,12 @@ typedef enum gfec_size {
   GFEC_RECEIVED_SYMBOLS = 4,  /* symbols received, over all antennas */
   GFEC_MATRIX_FLOATS = 5,     /* length of gfec_frame.matrices; 0 if the mode has none */
   GFEC_SOFT_BUFFER_BYTES = 6, /* length of gfec_frame.soft_buffer; 0 if the mode has none */
-  GFEC_LEVELS = 7             /* levels of a multilevel mode; 0 otherwise */
+  GFEC_LEVELS = 7,            /* levels of a multilevel mode; 0 otherwise */
+  GFEC_TRANSMIT_ANTENNAS = 8, /* columns of a channel matrix; 1 if the mode has none */
+  GFEC_RECEIVE_ANTENNAS = 9,  /* rows of a channel matrix; 1 if the mode has none */
+  GFEC_TONES = 10,            /* data tones of an OFDM symbol of Wi-Fi; 0 otherwise */
+  GFEC_SPATIAL_STREAMS = 11,  /* spatial streams that share those tones; 1 otherwise */
+  GFEC_BBFRAME_BITS = 12      /* the payload's length if it is a DVB baseband frame; 0 otherwise */
 } gfec_size;
 
 /* `name` is a mode with optional ",key=value" items, such as "s2-normal-8psk-3/5". */

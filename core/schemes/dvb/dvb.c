@@ -22,6 +22,7 @@ gfi_chain_spec gfi_dvb_chain(const gfi_dvb_code *code) {
 }
 
 gfec_status gfi_dvb_describe(gfec_mode *mode, const gfi_dvb_code *code, gfec_error *error) {
+  mode->bbframe_bits = code->payload_bits;
   GFI_TRY(gfi_mode_describe(mode, error, "inner_code", "LDPC(%zu,%zu)", code->n, code->k));
   return gfi_mode_describe(mode, error, "outer_code", "BCH(%zu,%zu)", gfi_bch_length(code->bch),
                            code->payload_bits);
