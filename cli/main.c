@@ -3,7 +3,9 @@
 #include "common/message.h"
 
 #include <errno.h>
+#include <stdlib.h>
 #include <string.h>
+#include <strings.h>
 
 typedef struct command {
   const char *name;
@@ -37,6 +39,34 @@ static void print_overview(FILE *stream) {
                   "3 output or device failure.\n");
 }
 
+/* For captures, --antennas and --receiver are another way to write the mode's keys of those names.
+ * `*extended` is the caller's to free. */
+static int add_antenna_keys(options *given, unsigned id, char **extended) {
+  static const char *const receivers[] = {
+      [RECEIVER_EIGEN] = "eigen", [RECEIVER_MMSE] = "mmse", [RECEIVER_ZF] = "zf"};
+  if (id == SIM || !(given->antennas || given->receiver))
+    return STATUS_OK;
+  const char *mode = id == CHANNEL ? given->mode : given->operands[0];
+  if (!mode || strncasecmp(mode, "turbo-adaptive", strlen("turbo-adaptive")) != 0)
+    return fail(STATUS_INPUT, "--antennas and --receiver go with the mode turbo-adaptive");
+  size_t bytes;
+  FILE *text = open_memstream(extended, &bytes);
+  if (!text)
+    return fail_memory();
+  fputs(mode, text);
+  if (given->antennas)
+    fprintf(text, ",antennas=%s", given->antennas);
+  if (given->receiver)
+    fprintf(text, ",receiver=%s", receivers[given->receiver]);
+  if (fclose(text))
+    return fail_memory();
+  if (id == CHANNEL)
+    given->mode = *extended;
+  else
+    given->operands[0] = *extended;
+  return STATUS_OK;
+}
+
 static int run_command(const command *entry, char **words, size_t count) {
   options given;
   int status = options_parse(&given, entry->id, words, count);
@@ -53,11 +83,16 @@ static int run_command(const command *entry, char **words, size_t count) {
   gfec_error error;
   if (entry->id != LIST && gfec_backend_select(given.backend, NULL, &error))
     return fail_library(&error);
-  status = entry->id & (SIM | DECODE) ? cluster_join(&given) : STATUS_OK;
-  if (status)
-    return status;
-  catch_signals();
-  return cluster_leave(entry->run(&given));
+  char *extended_mode = NULL;
+  status = add_antenna_keys(&given, entry->id, &extended_mode);
+  if (!status && entry->id & (SIM | DECODE))
+    status = cluster_join(&given);
+  if (!status) {
+    catch_signals();
+    status = cluster_leave(entry->run(&given));
+  }
+  free(extended_mode);
+  return status;
 }
 
 static int run(char **words, size_t count) {

@@ -16,8 +16,6 @@ endforeach()
 
 # Python can load only a library for its own processor, built without sanitizers.
 if(NOT CMAKE_CROSSCOMPILING AND NOT gigafec_sanitized)
-  execute_process(COMMAND python3 -c "import numpy" RESULT_VARIABLE lacks_numpy ERROR_QUIET)
-  set(python $<IF:$<BOOL:${lacks_numpy}>,/usr/bin/python3,python3>)
-  add_test(NAME example_decode_numpy COMMAND ${python} ${CMAKE_CURRENT_SOURCE_DIR}/decode_numpy.py
+  add_test(NAME example_decode_numpy COMMAND ${GIGAFEC_PYTHON} ${CMAKE_CURRENT_SOURCE_DIR}/decode_numpy.py
                                              $<TARGET_FILE:gigafec::gigafec>)
 endif()

@@ -33,8 +33,22 @@ foreach(source ${programs})
   include(${folder}/${name}.cmake OPTIONAL)
 endforeach()
 
+# The first Python on the path may be a private one, without the system's NumPy.
+if(NOT GIGAFEC_PYTHON AND NOT CMAKE_CROSSCOMPILING)
+  foreach(python python3 /usr/bin/python3)
+    execute_process(COMMAND ${python} -c "import numpy, sys; print(sys.executable, end='')"
+                    OUTPUT_VARIABLE found ERROR_QUIET)
+    if(found)
+      break()
+    endif()
+  endforeach()
+  if(NOT found)
+    message(FATAL_ERROR "The tests need Python 3 with NumPy (Debian: python3-numpy)")
+  endif()
+  set(GIGAFEC_PYTHON ${found} CACHE FILEPATH "A Python with NumPy, for the tests")
+endif()
+
 if(TARGET gigafec)
-  find_package(Python3 REQUIRED COMPONENTS Interpreter)
   file(GLOB scripts CONFIGURE_DEPENDS cli/test_*.py)
   get_target_property(has_mpi gigafec GIGAFEC_HAS_MPI)
   # Open MPI never frees some of its memory, which a sanitizer would hold against the command.
@@ -46,7 +60,7 @@ if(TARGET gigafec)
   endif()
   foreach(script ${scripts})
     get_filename_component(name ${script} NAME_WE)
-    add_test(NAME cli_${name} COMMAND Python3::Interpreter -B ${script} -v)
+    add_test(NAME cli_${name} COMMAND ${GIGAFEC_PYTHON} -B ${script} -v)
     set_tests_properties(cli_${name} PROPERTIES
       ENVIRONMENT "${environment};GIGAFEC=$<TARGET_FILE:gigafec>")
   endforeach()

@@ -39,7 +39,10 @@ int fading_open(fading *channel, const gfec_mode *mode, const options *given) {
                       .streams = property(mode, "streams", 1),
                       .taps = given->taps ? (size_t)given->taps : DEFAULT_TAPS};
   bool fades = given->fading == FADING_RAYLEIGH || (!given->fading && given->taps);
-  if (channel->state_floats) {
+  if (!given->fading && gfec_adaptive_channel(mode, NULL)) {
+    channel->kind = PLANNED_MIMO;
+    channel->listed = gfec_adaptive_channel(mode, &channel->tones);
+  } else if (channel->state_floats) {
     channel->kind = given->fading == FADING_NONE ? IDENTITY_MIMO : RAYLEIGH_MIMO;
   } else if (!given->fading && gfec_adaptive_snrs(mode, NULL)) {
     channel->kind = LISTED_SNRS;
@@ -64,11 +67,18 @@ const char *fading_name(const fading *channel) {
                                       [SELECTIVE_FADING] = "frequency-selective Rayleigh fading",
                                       [LISTED_SNRS] = "the listed sub-channels",
                                       [IDENTITY_MIMO] = "white noise",
+                                      [PLANNED_MIMO] = "the planned MIMO channel",
                                       [RAYLEIGH_MIMO] = "Rayleigh MIMO fading"};
   return names[channel->kind];
 }
 
 static void draw_matrices(const fading *channel, gfec_noise *noise, float *matrices) {
+  if (channel->kind == PLANNED_MIMO) {
+    const size_t slot = 2 * channel->tones * channel->receive * channel->transmit;
+    for (size_t at = 0; at < channel->state_floats; at += slot)
+      memcpy(matrices + at, channel->listed, slot * sizeof *matrices);
+    return;
+  }
   if (channel->kind == RAYLEIGH_MIMO) {
     gfec_noise_fill(noise, matrices, channel->state_floats / 2, 1);
     return;

@@ -13,6 +13,7 @@ typedef enum fading_kind {
   SELECTIVE_FADING, /* a new multipath response for each frame and stream, equalised */
   LISTED_SNRS,      /* turbo-adaptive's own sub-channels, with their mean moved to the SNR */
   IDENTITY_MIMO,    /* receive antenna r hears transmit antenna r */
+  PLANNED_MIMO,     /* turbo-adaptive's own matrix for each tone */
   RAYLEIGH_MIMO     /* a new matrix for each channel use, its entries of mean power 1 */
 } fading_kind;
 
@@ -22,7 +23,7 @@ typedef struct fading {
   size_t state_floats;              /* what the receiver is told: matrices, or an SNR a symbol */
   size_t transmit, receive;         /* antennas */
   size_t tones, streams, taps;
-  const float *listed; /* an SNR for each of `tones` */
+  const float *listed; /* an SNR, or a matrix, for each of `tones` */
   float *turns;        /* exp(-2 pi j i / tones) */
 } fading;
 

@@ -57,7 +57,8 @@ static unsigned next_character(encoding form, const uint8_t *bytes, size_t count
 
 static char to_ascii(unsigned character) {
   switch (character) {
-  case '\t':
+  case '\t': /* kept, as it may mark an empty cell */
+    return '\t';
   case '\v':
   case '\f':
   case END_OF_DOS_FILE:
@@ -145,7 +146,7 @@ typedef struct word {
 } word;
 
 static bool separates(const gfi_text *text, char c) {
-  return c == ' ' || (text->separators && strchr(text->separators, c));
+  return c == ' ' || c == '\t' || (text->separators && strchr(text->separators, c));
 }
 
 /* Empty at the end of the line. */

@@ -28,20 +28,29 @@ const float *gfec_adaptive_snrs(const gfec_mode *mode, size_t *count) {
   return turbo ? turbo->snrs : NULL;
 }
 
+const float *gfec_adaptive_channel(const gfec_mode *mode, size_t *tones) {
+  const gfi_turbo_mode *turbo = adaptive_data(mode);
+  const gfi_antennas *antennas = turbo ? turbo->antennas : NULL;
+  if (tones)
+    *tones = antennas ? antennas->tones : 0;
+  return antennas ? antennas->channel : NULL;
+}
+
 static gfec_status build(gfec_adaptive *self, const gfec_options *options, gfec_error *error) {
   gfi_settings settings;
   GFI_TRY(gfi_settings_from(&settings, options, error));
   gfi_arena *arena = &self->arena;
-  const size_t k = self->turbo.code.k, cells = gfi_most_cells(&self->turbo.table, k, 0);
+  const size_t k = self->turbo.code.k, cells = gfi_max_cells(&self->turbo.table, k, 0);
   gfi_packet *packet = &self->part.packet;
   packet->cells = GFI_NEW(arena, gfi_cell, cells);
-  packet->source = GFI_NEW(arena, int32_t, gfi_most_sent_bits(&self->turbo.table, k, 0));
+  packet->source = GFI_NEW(arena, int32_t, gfi_max_sent_bits(&self->turbo.table, k, 0));
   self->cell_scratch = GFI_NEW(arena, gfi_cell, cells);
   self->bit_scratch = GFI_NEW(arena, int32_t, gfi_placing_scratch(k));
   if (!packet->cells || !packet->source || !self->cell_scratch || !self->bit_scratch)
     return gfi_no_memory(error);
   self->turbo.parts = &self->part;
   self->turbo.part_count = 1;
+  self->turbo.antennas = NULL;
   self->mode.data = &self->turbo;
   self->mode.payload_bits = self->turbo.payload_bits;
   GFI_TRY(gfi_turbo_codec.encoder_create(&self->encoder, arena, &self->mode, &settings, error));

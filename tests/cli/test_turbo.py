@@ -3,7 +3,8 @@
 import random
 import unittest
 
-from support import CommandTest, floats, random_bytes, shared_path
+import numpy as np
+from support import CommandTest, add_noise, floats, random_bytes, shared_path
 
 SNRS_DB = [-3, 2, 5, 7, 0, 9, 11, 13, 15, 16, 19]
 LABEL_BITS = [0, 2, 2, 4, 0, 4, 4, 6, 6, 6, 6]
@@ -21,6 +22,41 @@ class RealBlocks(CommandTest):
                 words = (block, "--payload", "u8", "-o", "-", "--backend", backend)
                 self.assert_same(self.gigafec("decode", mode, *words).stdout, bits)
             self.assert_same(self.gigafec("decode", mode + ",crc=24a", *words).stdout, bits[:-24])
+
+
+class Antennas(CommandTest):
+    def setUp(self):
+        super().setUp()
+        self.payload = random_bytes(4 * 509)
+        self.write("in.bin", self.payload)
+
+    def test_each_receiver_decodes_what_encode_and_channel_make(self):
+        mode = "turbo-adaptive,snr=12"
+        for antennas, receiver in ("4x2", "eigen"), ("2x2", "mmse"), ("2x3", "zf"):
+            link = ("--antennas", antennas, "--receiver", receiver)
+            self.gigafec("encode", mode, *link, "in.bin", "-o", "sent.cf32")
+            noise = ("--snr", "12.5", "--matrices", "h.cf32", "--mode", mode, *link)
+            self.gigafec("channel", "sent.cf32", "-o", "heard.ci16", *noise)
+            for known in ("--matrices", "h.cf32"), ():
+                got = self.gigafec("decode", mode, *link, "heard.ci16", "-o", "-", *known)
+                self.assert_same(got.stdout, self.payload)
+            other = mode + ",seed=2"
+            self.gigafec("decode", other, *link, "heard.ci16", "-o", "wrong.bin", status=1)
+
+    def test_eigenmodes_of_a_measured_channel_follow_numpy(self):
+        parts = np.random.default_rng(1).normal(size=(2, 16, 3, 2))
+        channel = (parts[0] + 1j * parts[1]).astype(np.complex64)
+        self.write("h.cf32", channel.tobytes())
+        mode = "turbo-adaptive,antennas=2x3,channel=h.cf32,snr=0"
+        gains_db = 20 * np.log10(np.linalg.svd(channel, compute_uv=False))
+        info = self.json("info", mode)
+        self.assertEqual(info["unused_subchannels"], np.sum(gains_db < 1.5))
+        self.gigafec("encode", mode, "in.bin", "-o", "sent.cf32")
+        sent = np.frombuffer(self.read("sent.cf32"), np.complex64).reshape(-1, 16, 2, 1)
+        self.write("heard.cf32", add_noise((channel @ sent).tobytes(), 0.5))
+        self.assert_same(self.gigafec("decode", mode, "heard.cf32", "-o", "-").stdout, self.payload)
+        self.write("h.cf32", channel.tobytes()[:-8])
+        self.assertIn("3 x 2 matrix", self.gigafec("info", mode, status=2).stderr)
 
 
 class Files(CommandTest):

@@ -136,10 +136,12 @@ bool link_receive(test_link *link) {
 }
 
 gfec_frame link_frame(test_link *link, gfec_format format, const void *input) {
-  const size_t bytes[] = {
-      [GFEC_CF32] = 8 * link->symbol_count, [GFEC_BITS] = gfi_bytes(link->coded_bits),
-      [GFEC_LLR8] = link->coded_bits,       [GFEC_LLR32] = 4 * link->coded_bits,
-      [GFEC_SENT_LLR8] = link->sent_bits,   [GFEC_SENT_LLR32] = 4 * link->sent_bits};
+  const size_t bytes[] = {[GFEC_CF32] = 8 * gfec_mode_size(link->mode, GFEC_RECEIVED_SYMBOLS),
+                          [GFEC_BITS] = gfi_bytes(link->coded_bits),
+                          [GFEC_LLR8] = link->coded_bits,
+                          [GFEC_LLR32] = 4 * link->coded_bits,
+                          [GFEC_SENT_LLR8] = link->sent_bits,
+                          [GFEC_SENT_LLR32] = 4 * link->sent_bits};
   return (gfec_frame){.size = sizeof(gfec_frame),
                       .format = format,
                       .input = input,

@@ -4,10 +4,6 @@
 /* Shorter windows would spend more on training, and lose coding gain. */
 enum { MIN_WINDOW = 64, LANES = GFI_TURBO_LANES };
 
-static size_t place_of(const gfi_turbo_code *code, size_t block, size_t padded_step) {
-  return padded_step % code->steps * LANES + block * code->windows + padded_step / code->steps;
-}
-
 static gfec_status finish_shuffle(gfi_turbo_shuffle *shuffle, gfi_arena *arena,
                                   const uint16_t *source, size_t rows, gfec_error *error) {
   *shuffle = (gfi_turbo_shuffle){rows, source, NULL, NULL};
@@ -46,9 +42,9 @@ gfec_status gfi_turbo_code_init(gfi_turbo_code *code, gfi_arena *arena, const in
     return gfi_no_memory(error);
   for (size_t block = 0; block < code->batch; block++)
     for (size_t step = 0; step < padded; step++) {
-      const size_t to = place_of(code, block, step);
-      const size_t from =
-          place_of(code, block, step < padding ? step : padding + (size_t)order[step - padding]);
+      const size_t to = gfi_turbo_place(code, block, step);
+      const size_t from = gfi_turbo_place(
+          code, block, step < padding ? step : padding + (size_t)order[step - padding]);
       forth[to] = (uint16_t)from;
       back[from] = (uint16_t)to;
     }

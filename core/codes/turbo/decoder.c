@@ -1,6 +1,7 @@
 /* The iterations of the turbo decoder: window borders, the exchange of LLRs, and when to stop. */
 #include "codes/turbo/turbo.h"
 
+#include "codes/turbo/parity_llrs.h"
 #include "kernels/ldpc.h"
 #include <string.h>
 
@@ -9,7 +10,7 @@ enum { LANES = GFI_TURBO_LANES, STATES = GFI_TURBO_STATES, NATURAL = 0, INTERLEA
 /* Steps that a window runs in each neighbour, from where the last iteration left the costs. */
 enum { TRAINING = 24 };
 
-/* Two decoders can agree on a wrong bit that neither is sure of, and mend it in the next
+/* Two decoders can agree on a wrong bit that neither is sure of, and correct it in the next
  * iteration. So agreement ends a block early only when no posterior is below this. */
 enum { SURE = 8 };
 
@@ -24,6 +25,8 @@ struct gfi_turbo_decoder {
   uint16_t *place;           /* the row of each byte of a run */
   gfi_turbo_row *restored;   /* the interleaved decoder's posteriors in natural order */
   gfi_turbo_costs *tails;    /* for each decoder, the backward costs of block b's tail in lane b */
+  int8_t *priors;            /* scratch for the parity bits' soft output */
+  gfi_turbo_state_costs *backward;
 };
 
 static bool pass_init(gfi_turbo_decoder *decoder, gfi_arena *arena, size_t which) {
@@ -51,16 +54,20 @@ gfec_status gfi_turbo_decoder_create(gfi_turbo_decoder **decoder, gfi_arena *are
   gfi_turbo_decoder *made = *decoder = GFI_NEW(arena, gfi_turbo_decoder, 1);
   if (!made)
     return gfi_no_memory(error);
-  *made = (gfi_turbo_decoder){.code = code,
-                              .crc = crc,
-                              .settings = *settings,
-                              .runs = GFI_NEW(arena, int8_t, rows * LANES),
-                              .channel = GFI_NEW(arena, gfi_turbo_row, rows),
-                              .place = GFI_NEW(arena, uint16_t, rows),
-                              .restored = GFI_NEW(arena, gfi_turbo_row, code->steps),
-                              .tails = GFI_NEW(arena, gfi_turbo_costs, 2)};
+  *made = (gfi_turbo_decoder){
+      .code = code,
+      .crc = crc,
+      .settings = *settings,
+      .runs = GFI_NEW(arena, int8_t, rows * LANES),
+      .channel = GFI_NEW(arena, gfi_turbo_row, rows),
+      .place = GFI_NEW(arena, uint16_t, rows),
+      .restored = GFI_NEW(arena, gfi_turbo_row, code->steps),
+      .tails = GFI_NEW(arena, gfi_turbo_costs, 2),
+      .priors = GFI_NEW(arena, int8_t, code->k),
+      .backward = GFI_NEW(arena, gfi_turbo_state_costs, code->k + GFI_TURBO_TAIL_STEPS)};
   if (!made->runs || !made->channel || !made->place || !made->restored || !made->tails ||
-      !pass_init(made, arena, NATURAL) || !pass_init(made, arena, INTERLEAVED))
+      !made->priors || !made->backward || !pass_init(made, arena, NATURAL) ||
+      !pass_init(made, arena, INTERLEAVED))
     return gfi_no_memory(error);
   for (size_t i = 0; i < rows; i++)
     made->place[i] = (uint16_t)(i % streams * code->steps + i / streams);
@@ -74,7 +81,7 @@ static uint64_t lanes_of(const gfi_turbo_code *code, size_t block) {
 }
 
 /* Each state has one way home, so its cost is a plain sum. */
-static void price_tail(gfi_turbo_costs *tails, size_t block, const int8_t *llr, size_t parities) {
+static void tail_costs(gfi_turbo_costs *tails, size_t block, const int8_t *llr, size_t parities) {
   int costs[STATES] = {0}, lowest = INT16_MAX;
   for (unsigned first = 0; first < STATES; first++) {
     const int8_t *next = llr;
@@ -101,7 +108,7 @@ static uint64_t load_blocks(gfi_turbo_decoder *decoder, const gfi_turbo_job *job
     memset(block, INT8_MAX, known);
     memcpy(block + known, jobs[b].llr, body);
     for (size_t which = 0; which < 2; which++)
-      price_tail(&decoder->tails[which], b,
+      tail_costs(&decoder->tails[which], b,
                  jobs[b].llr + body + which * (code->word_bits - body) / 2, code->parities);
     lanes |= lanes_of(code, b);
   }
@@ -165,9 +172,26 @@ static bool all_zero(const uint8_t *bytes, size_t count) {
   return !bytes[0] && !memcmp(bytes, bytes + 1, count - 1);
 }
 
+/* `last` is the decoder that ran last. Its own priors are in its order of steps, and so are those
+ * that it left for the other decoder. */
+static void write_parity_llrs(const gfi_turbo_decoder *decoder, size_t last, size_t block,
+                              int8_t *word) {
+  const gfi_turbo_code *code = decoder->code;
+  const gfi_turbo_pass *pass = &decoder->passes[last];
+  const uint16_t *source = last == NATURAL ? code->interleave.source : code->deinterleave.source;
+  for (size_t which = 0; which < 2; which++) {
+    const int8_t *priors = (const int8_t *)(which == last ? pass->prior : pass->next_prior);
+    for (size_t i = 0; i < code->k; i++) {
+      const size_t at = gfi_turbo_place(code, block, code->padding + i);
+      decoder->priors[i] = priors[which == last ? at : source[at]];
+    }
+    gfi_turbo_parity_llrs(code, which, decoder->priors, word, decoder->backward);
+  }
+}
+
 /* Decides the blocks in `lanes` from one decoder's posteriors; returns the lanes that converged. */
 static uint64_t decide(gfi_turbo_decoder *decoder, size_t which, gfi_turbo_job *jobs, size_t count,
-                       uint64_t lanes) {
+                       uint64_t lanes, bool last) {
   const gfi_turbo_code *code = decoder->code;
   const gfi_turbo_kernels *kernels = &decoder->kernels;
   const int8_t *natural = *decoder->passes[NATURAL].posterior;
@@ -187,8 +211,6 @@ static uint64_t decide(gfi_turbo_decoder *decoder, size_t which, gfi_turbo_job *
     gfi_turbo_job *job = &jobs[b];
     const int8_t *block = decoder->runs + b * code->windows * code->steps + code->padding;
     GFI_KERNEL(ldpc, decoder->settings.isa, decide)(job->bits, block, block, code->k);
-    for (size_t i = 0; job->soft && job->iterations && i < code->k; i++)
-      job->soft[i * (1 + 2 * code->parities)] = (int8_t)GFI_MAX(block[i], -127);
     job->corrected = total_of(corrected, b, code->windows);
     /* Silence leaves every bit undecided and gives zeros, which pass any CRC. */
     const bool decided = weakest_of(&decoder->passes[which], b, code->windows) > 0;
@@ -198,6 +220,11 @@ static uint64_t decide(gfi_turbo_decoder *decoder, size_t which, gfi_turbo_job *
     else
       job->converged = decided && !total_of(disputed, b, code->windows);
     converged |= job->converged ? lanes_of(code, b) : 0;
+    if (!job->soft || !job->iterations || !(job->converged || last))
+      continue;
+    for (size_t i = 0; i < code->k; i++)
+      job->soft[i * (1 + 2 * code->parities)] = (int8_t)GFI_MAX(block[i], -127);
+    write_parity_llrs(decoder, which, b, job->soft);
   }
   return converged;
 }
@@ -232,9 +259,9 @@ void gfi_turbo_decode(gfi_turbo_decoder *decoder, gfi_turbo_job *jobs, size_t co
     if (decoder->settings.early_stop && half + 1 < halves && (half || decoder->crc)) {
       const uint64_t lanes = promising(decoder, which, count, open);
       if (lanes)
-        open &= ~decide(decoder, which, jobs, count, lanes);
+        open &= ~decide(decoder, which, jobs, count, lanes, false);
     }
   }
   if (open)
-    decide(decoder, NATURAL, jobs, count, open);
+    decide(decoder, NATURAL, jobs, count, open, true);
 }

@@ -17,6 +17,9 @@ enum { GFI_TURBO_MIN_BITS = 16, GFI_TURBO_MAX_BITS = 32768, GFI_TURBO_TAIL_STEPS
 gfec_status gfi_turbo_lte_order(int32_t *order, size_t k, gfec_error *error);
 void gfi_turbo_cdma2000_order(int32_t *order, size_t k);
 
+/* Returns the spread S that it reached, at most sqrt(K / 2). `scratch` has K bytes. */
+size_t gfi_turbo_s_random_order(int32_t *order, size_t k, uint8_t *scratch);
+
 typedef struct gfi_turbo_code {
   size_t k, parities, word_bits;
   const gfi_permutation *interleaver;
@@ -27,6 +30,12 @@ typedef struct gfi_turbo_code {
   size_t windows, steps, padding, batch;
   gfi_turbo_shuffle interleave, deinterleave;
 } gfi_turbo_code;
+
+/* Where a step of a block, counted with its padding, lies in the rows of lanes. */
+static inline size_t gfi_turbo_place(const gfi_turbo_code *code, size_t block, size_t padded_step) {
+  return padded_step % code->steps * GFI_TURBO_LANES + block * code->windows +
+         padded_step / code->steps;
+}
 
 /* `order` is a permutation of 0 to K - 1, and is not kept. Each encoder has 1 or 2 `parities`. */
 gfec_status gfi_turbo_code_init(gfi_turbo_code *code, gfi_arena *arena, const int32_t *order,
@@ -45,7 +54,7 @@ typedef struct gfi_turbo_decoder gfi_turbo_decoder;
 typedef struct gfi_turbo_job {
   const int8_t *llr; /* a word's; may be a caller's memory */
   uint8_t *bits;     /* receives the K data bits */
-  int8_t *soft;      /* NULL, or a word whose data bits receive their posteriors */
+  int8_t *soft;      /* NULL, or the same word, whose LLRs then become posteriors */
   uint32_t iterations, corrected;
   bool converged; /* the CRC holds or, without one, both decoders decide every bit alike */
 } gfi_turbo_job;

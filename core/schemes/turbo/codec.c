@@ -9,11 +9,13 @@ typedef struct workspace {
   gfi_isa isa;
   gfi_modem_work *modem;
   gfi_mixed_modem *mixed_modem;
+  gfi_antenna_work antennas;
   void *scratch;
 } workspace;
 
-static gfec_status workspace_create(workspace *work, gfi_arena *arena, const gfi_turbo_mode *mode,
+static gfec_status workspace_create(workspace *work, gfi_arena *arena, const gfec_mode *whole,
                                     gfi_isa isa, gfec_error *error) {
+  const gfi_turbo_mode *mode = whole->data;
   if (!mode->part_count)
     return gfi_fail(error, GFEC_ERROR_MODE,
                     "turbo-adaptive needs snrs=FILE, the SNR of each sub-channel in dB");
@@ -26,6 +28,8 @@ static gfec_status workspace_create(workspace *work, gfi_arena *arena, const gfi
     return gfi_no_memory(error);
   if (mode->modem)
     return gfi_modem_work_create(&work->modem, arena, mode->modem, isa, error);
+  if (mode->antennas)
+    GFI_TRY(gfi_antenna_work_create(&work->antennas, arena, mode->antennas, whole, isa, error));
   return gfi_mixed_modem_create(&work->mixed_modem, arena, &mode->table, isa, error);
 }
 
@@ -48,7 +52,7 @@ static gfec_status encoder_create(void **result, gfi_arena *arena, const gfec_mo
   made->kept = GFI_NEW(arena, uint8_t, gfi_bytes(turbo->code.word_bits));
   if (!made->data || !made->word || !made->kept)
     return gfi_no_memory(error);
-  GFI_TRY(workspace_create(&made->work, arena, turbo, settings->isa, error));
+  GFI_TRY(workspace_create(&made->work, arena, mode, settings->isa, error));
   return gfi_turbo_encoder_create(&made->turbo, arena, &turbo->code, settings->isa, error);
 }
 
@@ -56,6 +60,7 @@ static void encode(void *context, const uint8_t *payload, uint8_t *codeword, flo
   encoder *self = context;
   const workspace *work = &self->work;
   const gfi_turbo_mode *mode = work->mode;
+  float *subchannels = mode->antennas ? work->antennas.symbols : symbols;
   for (size_t p = 0; p < mode->part_count; p++) {
     const gfi_turbo_part *part = &mode->parts[p];
     gfi_copy_bits(self->data, 0, payload, p * mode->payload_bits, mode->payload_bits);
@@ -71,9 +76,11 @@ static void encode(void *context, const uint8_t *payload, uint8_t *codeword, flo
       gfi_modulate(work->modem, self->word, symbols);
     } else {
       gfi_mixed_modulate(work->mixed_modem, &part->packet, self->word,
-                         symbols + 2 * part->first_symbol);
+                         subchannels + 2 * part->first_symbol);
     }
   }
+  if (symbols && mode->antennas)
+    gfi_antennas_precode(&work->antennas, symbols);
 }
 
 /* ---- Decoding ---- */
@@ -105,8 +112,25 @@ static gfec_status decoder_create(void **result, gfi_arena *arena, const gfec_mo
     if (!at->llr || !at->bits)
       return gfi_no_memory(error);
   }
-  GFI_TRY(workspace_create(&made->work, arena, turbo, settings->isa, error));
+  GFI_TRY(workspace_create(&made->work, arena, mode, settings->isa, error));
   return gfi_turbo_decoder_create(&made->turbo, arena, &turbo->code, turbo->crc, settings, error);
+}
+
+/* A frame's words come in order, so its first one equalises for all. */
+static void demodulate_antennas(const workspace *work, const slot *at) {
+  const gfi_turbo_part *part = &work->mode->parts[at->part];
+  gfec_frame *frame = at->frame;
+  if (!at->part)
+    gfi_antennas_equalize(&work->antennas, frame);
+  gfec_frame equalised = {
+      .input = work->antennas.symbols, .gain = frame->gain, .symbol_snr = work->antennas.snrs};
+  if (frame->gain == 0)
+    equalised.gain = gfi_mixed_estimate_gain(work->mixed_modem, &part->packet,
+                                             work->antennas.symbols + 2 * part->first_symbol);
+  if (equalised.gain > 0) /* else the input is silent, and the LLRs stay 0 */
+    gfi_mixed_demodulate(work->mixed_modem, &part->packet, part->first_symbol, &equalised, at->llr);
+  frame->used_gain = equalised.gain;
+  frame->clipped += equalised.clipped;
 }
 
 static gfi_turbo_job begin_word(const workspace *work, const slot *at) {
@@ -119,6 +143,8 @@ static gfi_turbo_job begin_word(const workspace *work, const slot *at) {
   if (frame->format == GFEC_CF32) {
     if (work->modem)
       gfi_demodulate(work->modem, frame, at->llr);
+    else if (work->mode->antennas)
+      demodulate_antennas(work, at);
     else
       gfi_mixed_demodulate(work->mixed_modem, &part->packet, part->first_symbol, frame, at->llr);
     return job;
@@ -156,9 +182,13 @@ static void end_word(const workspace *work, const slot *at, const gfi_turbo_job 
 }
 
 static gfec_status decode(void *context, gfec_frame *frames, size_t count, gfec_error *error) {
-  (void)error;
   decoder *self = context;
   const gfi_turbo_mode *mode = self->work.mode;
+  for (size_t i = 0; mode->antennas && i < count; i++)
+    if (frames[i].symbol_gain || frames[i].symbol_snr)
+      return gfi_fail(error, GFEC_ERROR_UNSUPPORTED,
+                      "a multi-antenna mode takes no gain or SNR for each symbol: put them into "
+                      "its channel matrices");
   const size_t words = count * mode->part_count;
   for (size_t first = 0; first < words; first += mode->code.batch) {
     const size_t batch = GFI_MIN(mode->code.batch, words - first);

@@ -5,6 +5,7 @@
 #include "codes/turbo/turbo.h"
 #include "mode/scheme.h"
 #include "modem/modem.h"
+#include "schemes/turbo/antennas.h"
 #include "schemes/turbo/puncturer.h"
 
 enum { GFI_TURBO_CRC_BITS = 24 };
@@ -29,6 +30,7 @@ typedef struct gfi_turbo_mode {
   gfi_loading_table table;
   const float *snrs;
   size_t subchannels;
+  const gfi_antennas *antennas; /* NULL: the symbols are those of the sub-channels */
 } gfi_turbo_mode;
 
 /* For a mode whose `data` is a gfi_turbo_mode. */

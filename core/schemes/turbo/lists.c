@@ -1,5 +1,8 @@
 #include "schemes/turbo/lists.h"
 
+#include "schemes/turbo/constellations.h"
+
+#include <stdio.h>
 #include <string.h>
 
 enum { MAX_DB = 300 };
@@ -53,6 +56,39 @@ static gfec_status refuse_error_cells(const gfi_text *text, gfec_error *error) {
   return GFEC_OK;
 }
 
+/* The empty cells before a line's first value. *gap tells of one between two values. Commas and
+ * semicolons part cells; so do tabs, but several in a row may only align the columns. */
+static size_t leading_cells(const gfi_text *text, bool *gap) {
+  size_t leading = 0, separators = 0, values = 0;
+  *gap = false;
+  for (const char *at = text->cursor; at < text->line_end; at++) {
+    if (*at == ',' || *at == ';' || (*at == '\t' && !values)) {
+      separators++;
+    } else if (!strchr(" \t\r\"", *at)) {
+      *gap |= values && separators > 1;
+      leading = values++ ? leading : separators;
+      separators = 0;
+    }
+  }
+  return leading;
+}
+
+/* Passing over an empty cell would move the values after it to the wrong column or sub-channel. An
+ * empty margin, the same on every line, does no harm. */
+static gfec_status refuse_empty_cells(gfi_text text, gfec_error *error) {
+  size_t margin = SIZE_MAX, lines = 0;
+  bool gap;
+  for (gfi_text each = text; gfi_text_next_line(&each); lines++) {
+    const size_t leading = leading_cells(&each, &gap);
+    margin = GFI_MIN(margin, leading);
+  }
+  while (gfi_text_next_line(&text))
+    if (leading_cells(&text, &gap) > margin || gap ||
+        (lines == 1 && strchr(",;", text.cursor[strspn(text.cursor, " \t\"")])))
+      return gfi_text_fail(&text, error, "a cell is empty: fill it in, or remove it");
+  return GFEC_OK;
+}
+
 static size_t count_words(gfi_text text) {
   size_t count = 0;
   while (gfi_text_next_line(&text))
@@ -86,6 +122,7 @@ gfec_status gfi_read_snrs(gfi_text text, gfi_arena *arena, const float **snrs, s
                           gfec_error *error) {
   GFI_TRY(refuse_error_cells(&text, error));
   skip_heading(&text);
+  GFI_TRY(refuse_empty_cells(text, error));
   const size_t words = count_words(text);
   if (!words || words > GFI_MAX_SUBCHANNELS)
     return gfi_fail(error, GFEC_ERROR_INPUT, "%.200s holds %zu SNRs; expected 1 to %d", text.name,
@@ -106,11 +143,19 @@ gfec_status gfi_read_snrs(gfi_text text, gfi_arena *arena, const float **snrs, s
   return GFEC_OK;
 }
 
-unsigned gfi_qam_label_bits(long points) {
-  for (unsigned bits = 2; bits <= 12; bits += 2)
-    if (points == 1L << bits)
-      return bits;
-  return 0;
+static gfec_status read_constellation(gfi_text *text, long *points, gfec_error *error) {
+  *points = 4;
+  if (gfi_text_take(text, "qpsk"))
+    return GFEC_OK;
+  for (; *points <= 4096; *points *= 2)
+    for (int hyphen = 0; hyphen < 2; hyphen++) {
+      char name[32];
+      snprintf(name, sizeof name, "%ld%s%s", *points, hyphen ? "-" : "",
+               *points == 8 ? "psk" : "qam");
+      if (gfi_text_take(text, name))
+        return GFEC_OK;
+    }
+  return gfi_text_integer(text, "a QAM's size", 4, 4096, points, error);
 }
 
 static gfec_status read_row(gfi_text *text, gfi_loading_table *table, gfec_error *error) {
@@ -126,11 +171,10 @@ static gfec_status read_row(gfi_text *text, gfi_loading_table *table, gfec_error
   GFI_TRY(gfi_text_real(text, "an SNR in dB", -MAX_DB, MAX_DB, &from_db, error));
   GFI_TRY(gfi_text_real(text, "the bits a symbol", 0.1, 11.9, &bits, error));
   if (words == 3)
-    GFI_TRY(gfi_text_integer(text, "a QAM's size", 4, 4096, &points, error));
-  const unsigned label_bits = gfi_qam_label_bits(points);
+    GFI_TRY(read_constellation(text, &points, error));
+  const unsigned label_bits = gfi_turbo_label_bits(points);
   if (points && !label_bits)
-    return gfi_text_fail(text, error, "the QAM must be 4, 16, 64, 256, 1024 or 4096, not %ld",
-                         points);
+    return gfi_text_fail(text, error, "the QAM must be " GFI_TURBO_SIZES ", not %ld", points);
   if (points && bits >= label_bits)
     return gfi_text_fail(text, error, "%g bits a symbol leave no parity in %ld-QAM", bits, points);
   if (table->count && (float)from_db <= table->rows[table->count - 1].from_db)
@@ -142,6 +186,7 @@ static gfec_status read_row(gfi_text *text, gfi_loading_table *table, gfec_error
 gfec_status gfi_read_loading_table(gfi_text text, gfi_loading_table *table, gfec_error *error) {
   GFI_TRY(refuse_error_cells(&text, error));
   skip_heading(&text);
+  GFI_TRY(refuse_empty_cells(text, error));
   table->count = 0;
   while (gfi_text_next_line(&text))
     GFI_TRY(read_row(&text, table, error));

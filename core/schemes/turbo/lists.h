@@ -12,14 +12,12 @@ enum { GFI_MAX_LIST_BYTES = 4 << 20 };
 gfec_status gfi_read_snrs(gfi_text text, gfi_arena *arena, const float **snrs, size_t *count,
                           gfec_error *error);
 
-/* A line holds an SNR in dB, information bits a symbol and, optionally, the QAM's size. */
+/* A line holds an SNR in dB, information bits a symbol and, optionally, the constellation: its
+ * size, or a name such as 8-PSK. */
 gfec_status gfi_read_loading_table(gfi_text text, gfi_loading_table *table, gfec_error *error);
 
 /* Each of 0 to K - 1, or of 1 to K, once. */
 gfec_status gfi_read_interleaver(gfi_text text, gfi_arena *arena, int32_t *order, size_t k,
                                  gfec_error *error);
-
-/* The label bits of a square QAM of 4 to 4096 points, or 0. */
-unsigned gfi_qam_label_bits(long points);
 
 #endif

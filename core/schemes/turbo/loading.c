@@ -23,14 +23,14 @@ int gfi_loading_row_of(const gfi_loading_table *table, float snr) {
   return reached - 1;
 }
 
-size_t gfi_most_cells(const gfi_loading_table *table, size_t k, size_t extra) {
+size_t gfi_max_cells(const gfi_loading_table *table, size_t k, size_t extra) {
   size_t most = 0;
   for (const gfi_loading_row *row = table->rows; row < table->rows + table->count; row++)
     most = GFI_MAX(most, k * GFI_MILLIBITS / row->millibits);
   return most + 1 + extra;
 }
 
-size_t gfi_most_sent_bits(const gfi_loading_table *table, size_t k, size_t extra) {
+size_t gfi_max_sent_bits(const gfi_loading_table *table, size_t k, size_t extra) {
   size_t most = 0, widest = 0;
   for (const gfi_loading_row *row = table->rows; row < table->rows + table->count; row++) {
     most = GFI_MAX(most, k * GFI_MILLIBITS * row->label_bits / row->millibits);

@@ -18,7 +18,7 @@ typedef struct gfi_loading_row {
   float from_db;
   float from_snr;      /* the same as a ratio */
   unsigned millibits;  /* information a symbol */
-  unsigned label_bits; /* of its Gray QAM */
+  unsigned label_bits; /* of its constellation */
 } gfi_loading_row;
 
 /* SNRs rise from row to row. */
@@ -81,8 +81,8 @@ typedef struct gfi_loading_request {
 } gfi_loading_request;
 
 /* The most cells and label bits of a packet that takes `extra` cells more than it needs. */
-size_t gfi_most_cells(const gfi_loading_table *table, size_t k, size_t extra);
-size_t gfi_most_sent_bits(const gfi_loading_table *table, size_t k, size_t extra);
+size_t gfi_max_cells(const gfi_loading_table *table, size_t k, size_t extra);
+size_t gfi_max_sent_bits(const gfi_loading_table *table, size_t k, size_t extra);
 
 /* Fills in all of `packet` but its `source`. `scratch` is as large as its `cells`. Gives GFEC_AGAIN
  * if no sub-channel reaches the table. */

@@ -1,6 +1,7 @@
 #include "schemes/turbo/mixed_modem.h"
 
 #include "kernels/rounding.h"
+#include "schemes/turbo/constellations.h"
 #include <string.h>
 
 enum { CHUNK = 128, MAX_BITS = 12, ESTIMATE_SYMBOLS = 1024, ENOUGH_A_LEVEL = 16 };
@@ -24,7 +25,7 @@ gfec_status gfi_mixed_modem_create(gfi_mixed_modem **modem, gfi_arena *arena,
     const unsigned bits = table->rows[row].label_bits;
     if (made->works[bits])
       continue;
-    GFI_TRY(gfi_constellation_qam(&made->constellations[bits], arena, bits, GFI_QAM_NR, error));
+    GFI_TRY(gfi_turbo_constellation(&made->constellations[bits], arena, bits, error));
     const gfi_modem_spec spec = {
         .constellation = made->constellations[bits], .symbols = CHUNK, .code_bits = CHUNK * bits};
     const gfi_modem *chunk;
@@ -97,9 +98,10 @@ static size_t collect_qam(gfi_mixed_modem *modem, const gfi_packet *packet, cons
 
 /* Averages an estimate from each QAM. A larger QAM has the better SNR and counts for more, but one
  * with few symbols for its size fits many gains, and hardly counts. Silence gives 0. */
-static float estimate_gain(gfi_mixed_modem *modem, const gfi_packet *packet, const float *symbols) {
+float gfi_mixed_estimate_gain(gfi_mixed_modem *modem, const gfi_packet *packet,
+                              const float *symbols) {
   double sum = 0, total = 0;
-  for (unsigned bits = 2; bits <= MAX_BITS; bits += 2) {
+  for (unsigned bits = 2; bits <= MAX_BITS; bits++) {
     const size_t count = collect_qam(modem, packet, symbols, bits);
     gfec_frame estimate = {0};
     if (count)
@@ -152,7 +154,8 @@ void gfi_mixed_demodulate(gfi_mixed_modem *modem, const gfi_packet *packet, size
                           gfec_frame *frame, int8_t *word) {
   frame->used_gain = frame->gain > 0 ? frame->gain : 1;
   if (!(frame->gain > 0 || frame->symbol_gain || frame->symbol_snr))
-    frame->used_gain = estimate_gain(modem, packet, (const float *)frame->input + 2 * start);
+    frame->used_gain =
+        gfi_mixed_estimate_gain(modem, packet, (const float *)frame->input + 2 * start);
   float snr_sum = 0;
   const bool spare = gfi_spare_bits(packet) > 0;
   for (chunk at = {0}; next_chunk(&at, packet);) {

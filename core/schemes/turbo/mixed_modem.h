@@ -1,5 +1,5 @@
-/* Maps and demaps packets whose segments use different Gray QAMs. Nothing here depends on a plan,
- * so a new plan costs no set-up: symbols pass through the common modem a chunk at a time. */
+/* Maps and demaps packets whose segments use different constellations. Nothing here depends on a
+ * plan, so a new plan costs no set-up: symbols pass through the common modem a chunk at a time. */
 #ifndef GFI_MIXED_MODEM_H
 #define GFI_MIXED_MODEM_H
 
@@ -14,6 +14,10 @@ gfec_status gfi_mixed_modem_create(gfi_mixed_modem **modem, gfi_arena *arena,
 /* Writes the packet's `span` symbols, with zeros on the unused sub-channels. */
 void gfi_mixed_modulate(gfi_mixed_modem *modem, const gfi_packet *packet, const uint8_t *word,
                         float *symbols);
+
+/* The amplitude of a packet's equalised symbols, estimated blind; 0 for silence. */
+float gfi_mixed_estimate_gain(gfi_mixed_modem *modem, const gfi_packet *packet,
+                              const float *symbols);
 
 /* The packet begins `start` symbols into the frame. Each symbol's SNR is the frame's symbol_snr, or
  * else its snr, or else the plan's. Sets used_gain and used_snr, and adds to erased and clipped.

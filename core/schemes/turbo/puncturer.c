@@ -210,7 +210,7 @@ void gfi_place_bits(gfi_packet *packet, const gfi_puncturing *rule, int32_t *scr
         parity[i] = parity_in_word(
             k, stream, (size_t)(rule->interleave_first ? order[kept[stream][i]] : parity[i]));
     }
-    bits.levels = segment->label_bits / 2;
+    bits.levels = (segment->label_bits + 1) / 2;
     queue_information(&bits, bits.parity[1] + length, x + first, segment->information);
     multiplex(labels, segment, bits);
     labels += gfi_segment_bits(segment);

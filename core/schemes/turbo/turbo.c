@@ -2,6 +2,7 @@
  * punctured for each of many sub-channels (ES 2 745 137). */
 #include "mode/threshold.h"
 #include "schemes/turbo/codec.h"
+#include "schemes/turbo/constellations.h"
 #include "schemes/turbo/lists.h"
 
 #include <stdio.h>
@@ -27,6 +28,13 @@ static gfec_status find_order(builder *b, const char *name, int32_t *order, size
   if (!strcmp(name, "cdma2000")) {
     gfi_turbo_cdma2000_order(order, k);
     return GFEC_OK;
+  }
+  if (!strcmp(name, "s-random")) {
+    uint8_t *scratch = GFI_NEW(&b->temporary, uint8_t, k);
+    if (!scratch)
+      return gfi_no_memory(b->error);
+    return gfi_mode_describe(b->mode, b->error, "spread", "%zu",
+                             gfi_turbo_s_random_order(order, k, scratch));
   }
   gfi_text text;
   GFI_TRY(gfi_text_open(&text, &b->temporary, gfi_spec_path(b->spec, "interleaver"),
@@ -54,7 +62,8 @@ static gfec_status create_code(builder *b, long k, int crc, const char *interlea
   GFI_TRY(find_order(b, interleaver, order, (size_t)k));
   GFI_TRY(gfi_turbo_code_init(&turbo->code, &b->mode->arena, order, (size_t)k, (size_t)parities,
                               b->error));
-  const bool named = !strcmp(interleaver, "lte") || !strcmp(interleaver, "cdma2000");
+  const bool named = !strcmp(interleaver, "lte") || !strcmp(interleaver, "cdma2000") ||
+                     !strcmp(interleaver, "s-random");
   GFI_TRY(gfi_mode_describe(b->mode, b->error, "k", "%ld", k));
   GFI_TRY(gfi_mode_describe(b->mode, b->error, "interleaver", "%s",
                             named ? interleaver : gfi_spec_path(b->spec, "interleaver")));
@@ -123,8 +132,7 @@ static gfec_status create_modem(builder *b, unsigned label_bits, size_t symbols)
                        20 / sqrt((double)k) - 10 * log10((double)sent / (double)mode->coded_bits);
   gfi_modem_spec spec = {
       .source = b->turbo->parts->packet.source, .symbols = symbols, .code_bits = word_bits};
-  GFI_TRY(
-      gfi_constellation_qam(&spec.constellation, &mode->arena, label_bits, GFI_QAM_NR, b->error));
+  GFI_TRY(gfi_turbo_constellation(&spec.constellation, &mode->arena, label_bits, b->error));
   GFI_TRY(gfi_mode_describe(mode, b->error, "qam", "%u", 1U << label_bits));
   return gfi_modem_create(&b->turbo->modem, &mode->arena, &spec, b->error);
 }
@@ -184,10 +192,9 @@ static gfec_status build_fixed(builder *b) {
   long points = 4, parities = 1;
   GFI_TRY(gfi_spec_integer(b->spec, "qam", 4, 4096, &points, b->error));
   GFI_TRY(gfi_spec_integer(b->spec, "parities", 1, 2, &parities, b->error));
-  const unsigned label_bits = gfi_qam_label_bits(points);
+  const unsigned label_bits = gfi_turbo_label_bits(points);
   if (!label_bits)
-    return gfi_fail(b->error, GFEC_ERROR_MODE, "qam=%ld: expected 4, 16, 64, 256, 1024 or 4096",
-                    points);
+    return gfi_fail(b->error, GFEC_ERROR_MODE, "qam=%ld: expected " GFI_TURBO_SIZES, points);
   const char *rate = gfi_spec_text(b->spec, "rate");
   if (parities == 2 && (rate || gfi_spec_text(b->spec, "order") || gfi_spec_text(b->spec, "spare")))
     return gfi_fail(b->error, GFEC_ERROR_MODE,
@@ -225,14 +232,14 @@ static gfec_status load_parts(builder *b) {
                                  .subchannels = turbo->subchannels,
                                  .k = turbo->code.k,
                                  .common_rate = turbo->puncturing.common_rate};
-  const size_t most_cells = gfi_most_cells(&turbo->table, request.k, request.subchannels);
-  gfi_cell *scratch = GFI_NEW(&b->temporary, gfi_cell, most_cells);
+  const size_t max_cells = gfi_max_cells(&turbo->table, request.k, request.subchannels);
+  gfi_cell *scratch = GFI_NEW(&b->temporary, gfi_cell, max_cells);
   for (size_t p = 0; p < turbo->part_count; p++) {
     gfi_packet *packet = &turbo->parts[p].packet;
     request.first = b->mode->symbols % request.subchannels;
     request.fill_slot = p + 1 == turbo->part_count;
     packet->cells = GFI_NEW(&b->mode->arena, gfi_cell,
-                            request.fill_slot ? most_cells : most_cells - request.subchannels);
+                            request.fill_slot ? max_cells : max_cells - request.subchannels);
     if (!scratch || !packet->cells)
       return gfi_no_memory(b->error);
     gfec_error cause;
@@ -293,10 +300,11 @@ static gfec_status describe_row(builder *b, unsigned row, size_t subchannels) {
   snprintf(key, KEY_BYTES, "row_%u", row);
   return gfi_mode_describe(
       b->mode, b->error, key,
-      "from %g dB, %u-QAM: %zu sub-channels, %zu symbols, %zu information bits, %zu of %zu parity, "
+      "from %g dB, %u-%s: %zu sub-channels, %zu symbols, %zu information bits, %zu of %zu parity, "
       "%zu spare",
-      (double)b->turbo->table.rows[row].from_db, 1U << sum.label_bits, subchannels, sum.symbols,
-      sum.information, sum.kept, sum.parity, gfi_segment_bits(&sum) - sum.information - sum.kept);
+      (double)b->turbo->table.rows[row].from_db, 1U << sum.label_bits,
+      sum.label_bits == 3 ? "PSK" : "QAM", subchannels, sum.symbols, sum.information, sum.kept,
+      sum.parity, gfi_segment_bits(&sum) - sum.information - sum.kept);
 }
 
 static gfec_status describe_plan(builder *b) {
@@ -332,7 +340,10 @@ static gfec_status plan_frame(builder *b, size_t packets) {
     list_labels(labels, &part->packet, rank);
     labels += part->packet.sent_bits;
   }
-  return describe_plan(b);
+  GFI_TRY(describe_plan(b));
+  if (b->turbo->antennas)
+    gfi_antennas_resize(b->turbo->antennas, b->mode);
+  return GFEC_OK;
 }
 
 static gfec_status build_adaptive(builder *b) {
@@ -351,10 +362,12 @@ static gfec_status build_adaptive(builder *b) {
     GFI_TRY(gfi_text_open(&text, &b->temporary, table, GFI_MAX_LIST_BYTES, b->error));
     GFI_TRY(gfi_read_loading_table(text, &turbo->table, b->error));
   }
-  if (snrs) {
+  if (snrs)
     GFI_TRY(read_snrs(b, snrs));
+  GFI_TRY(gfi_antennas_create(&turbo->antennas, b->mode, b->spec, &turbo->snrs, &turbo->subchannels,
+                              b->error));
+  if (turbo->snrs)
     return plan_frame(b, (size_t)packets);
-  }
   if (packets > 1)
     return gfi_fail(b->error, GFEC_ERROR_MODE, "packets=%ld needs snrs=FILE", packets);
   /* Without SNRs there is no frame, only the rules for gfec_adaptive. The sizes are the word's. */
@@ -385,7 +398,8 @@ static gfec_status create(gfec_mode *mode, gfi_spec *spec, gfec_error *error) {
 
 static const char *list(size_t index) {
   static const char *const examples[] = {"turbo-lte,k=6144", "turbo,k=4096,qam=16,rate=5_8",
-                                         "turbo-adaptive,k=4096,snrs=0+3+7+11+15+19"};
+                                         "turbo-adaptive,k=4096,snrs=0+3+7+11+15+19",
+                                         "turbo-adaptive,antennas=2x2,receiver=eigen,snr=12"};
   return index < GFI_COUNT(examples) ? examples[index] : NULL;
 }
 

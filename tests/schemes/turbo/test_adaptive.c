@@ -24,7 +24,7 @@ static double uniform(uint64_t *seed, double least, double most) {
 
 static void plan(trial *t) {
   const size_t k = t->request.k, extra = t->request.fill_slot ? t->request.subchannels : 0;
-  const size_t cell_bytes = gfi_most_cells(&t->table, k, extra) * sizeof(gfi_cell);
+  const size_t cell_bytes = gfi_max_cells(&t->table, k, extra) * sizeof(gfi_cell);
   t->request.table = &t->table;
   t->request.snrs = t->snrs;
   t->rule.k = k;
@@ -32,7 +32,7 @@ static void plan(trial *t) {
   t->packet.cells = test_array(&t->arena, cell_bytes);
   MUST(gfi_load_packet(&t->packet, &t->request, test_array(&t->arena, cell_bytes), &error));
   assert_true(t->packet.symbols * sizeof(gfi_cell) <= cell_bytes);
-  assert_true(t->packet.sent_bits <= gfi_most_sent_bits(&t->table, k, extra));
+  assert_true(t->packet.sent_bits <= gfi_max_sent_bits(&t->table, k, extra));
   t->packet.source = test_array(&t->arena, t->packet.sent_bits * sizeof(int32_t));
   gfi_place_bits(&t->packet, &t->rule,
                  test_array(&t->arena, gfi_placing_scratch(k) * sizeof(int32_t)));
@@ -222,6 +222,10 @@ static void lists_are_read_however_they_are_typed(void **state) {
   MUST(gfi_read_loading_table(text_of(&arena, "dB bits qam\n-1 0.5\n9,2.75\n20, 5, 256"), &read,
                               &error));
   assert_true(read.count == 3 && read.rows[1].millibits == 2750 && read.rows[2].label_bits == 8);
+  MUST(gfi_read_loading_table(text_of(&arena, ",1,1,QPSK\n,7,2,8-PSK\n,12,3.5,32\n,19,5,128qam"),
+                              &read, &error));
+  for (size_t row = 0; row < 4; row++)
+    assert_int_equal(read.rows[row].label_bits, GFI_MAX(2, 2 * row + 1));
   int32_t order[3];
   MUST(gfi_read_interleaver(text_of(&arena, "3,1,2"), &arena, order, 3, &error));
   assert_memory_equal(order, ((int32_t[]){2, 0, 1}), sizeof order);
@@ -239,7 +243,12 @@ static void bad_lists_are_refused_with_the_cause(void **state) {
                                          {"snrs", "12,5;7,25\n", "ambiguous"},
                                          {"snrs", "0 9.5\n1 3\n2 7\n", "numbers the lines"},
                                          {"table", "5 2\n4 1\n", "line 2: SNRs must rise"},
-                                         {"table", "5 2 8\n", "not 8"},
+                                         {"table", "5 2 512\n", "not 512"},
+                                         {"table", "1,1,4\n,2.5,4\n", "line 2: a cell is empty"},
+                                         {"table", "\t2\t4\n9\t3\t16\n", "line 1: a cell is empty"},
+                                         {"table", ";1;4\n", "line 1: a cell is empty"},
+                                         {"table", "5;;4\n", "line 1: a cell is empty"},
+                                         {"snrs", "1.5,,3\n", "line 1: a cell is empty"},
                                          {"table", "5 2 4\n", "no parity"},
                                          {"table", "5\n", "line 1"},
                                          {"order", "0 1", "holds 2"},

@@ -259,7 +259,7 @@ static void bad_modes_are_refused_with_the_cause(void **state) {
                                          {"turbo-lte,qam=16", "no key 'qam'"},
                                          {"turbo-let", "turbo-lte"},
                                          {"turbo,k=24,crc=24a", "no payload"},
-                                         {"turbo,qam=32", "4, 16, 64"},
+                                         {"turbo,qam=512", "64, 128, 256"},
                                          {"turbo,rate=1_1", "fraction"},
                                          {"turbo,rate=0.5", "fraction"},
                                          {"turbo,rate=1/2,parities=2", "no rate"},
