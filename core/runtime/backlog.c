@@ -2,61 +2,86 @@
 
 #include "runtime/decoder.h"
 
-/* Frames much shorter than this are handed out several at a time, to share the cost of the lock. */
-enum { WORTHWHILE_BITS = 1 << 15 };
+typedef struct gfi_request_queue request_queue;
+
+/* A worker takes its share of a queue, within these bounds in coded bits. Less would not be worth
+ * the lock, and more would delay the first frame for no gain. */
+enum { MIN_SHARE_BITS = 1 << 15, MAX_SHARE_BITS = 1 << 19 };
+
+static bool same_queue(const gfi_submission *a, const gfi_submission *b) {
+  return a->task == b->task && a->mode == b->mode;
+}
 
 void gfi_backlog_add(gfi_backlog *backlog, gfi_request *request) {
-  struct gfi_mode_queue *queue = backlog->queues, *end = queue + backlog->queue_count;
-  while (queue < end && queue->first->mode != request->mode)
+  request_queue *queue = backlog->queues, *end = queue + backlog->queue_count;
+  while (queue < end && !same_queue(&queue->first->given, &request->given))
     queue++;
   request->next_waiting = NULL;
   if (queue == end) {
-    *queue = (struct gfi_mode_queue){request, request, 1};
+    *queue = (request_queue){request, request, request->given.parts};
     backlog->queue_count++;
     return;
   }
   queue->last = queue->last->next_waiting = request;
-  queue->count++;
+  queue->parts += request->given.parts;
 }
 
-static gfi_request *take_from(gfi_backlog *backlog, struct gfi_mode_queue *queue,
-                              const gfi_batch_limits *limits) {
-  gfi_request *first = queue->first, *last = first;
-  const gfec_mode *mode = first->mode;
-  const size_t batch = gfi_batch_frames(mode, limits->device);
-  const size_t worthwhile = GFI_MAX(WORTHWHILE_BITS, limits->min_bits);
-  const size_t batches = GFI_MAX(1, worthwhile / (batch * mode->coded_bits));
-  const size_t count = GFI_MIN(queue->count, GFI_MIN(limits->max_frames, batches * batch));
-  for (size_t i = 1; i < count; i++)
-    last = last->next_waiting;
-  queue->first = last->next_waiting;
-  last->next_waiting = NULL;
-  queue->count -= count;
-  if (!queue->count)
+/* The parts that fill the vector lanes or the GPU. */
+static size_t full_batch(const gfi_submission *given, const gfi_batch_limits *limits) {
+  return given->task == GFI_TASK_DECODE ? gfi_batch_frames(given->mode, limits->device) : 1;
+}
+
+static size_t share_of(const gfi_backlog *backlog, const request_queue *queue,
+                       const gfi_batch_limits *limits) {
+  const gfi_submission *given = &queue->first->given;
+  const size_t part_bits = given->mode->coded_bits, batch = full_batch(given, limits);
+  const size_t fair = GFI_MIN(queue->parts / backlog->workers, MAX_SHARE_BITS / part_bits);
+  const size_t wanted = GFI_MAX(fair, GFI_MAX(MIN_SHARE_BITS, limits->min_bits) / part_bits);
+  const size_t batches = GFI_MAX(1, GFI_MIN(wanted, limits->max_parts) / batch);
+  return GFI_MIN(queue->parts, GFI_MIN(limits->max_parts, batches * batch));
+}
+
+static void take_from(gfi_backlog *backlog, request_queue *queue, size_t parts, gfi_batch *batch) {
+  batch->slice_count = 0;
+  batch->parts = parts;
+  queue->parts -= parts;
+  while (parts) {
+    gfi_request *request = queue->first;
+    const size_t count = GFI_MIN(parts, request->given.parts - request->taken);
+    batch->slices[batch->slice_count++] = (gfi_slice){request, request->taken, count};
+    parts -= count;
+    request->taken += count;
+    if (request->taken == request->given.parts)
+      queue->first = request->next_waiting;
+  }
+  if (!queue->parts)
     *queue = backlog->queues[--backlog->queue_count];
-  return first;
 }
 
-/* A failed batch is decoded again on the processor, which would add to a soft buffer twice. */
-static bool pays_on_gpu(const struct gfi_mode_queue *queue, size_t min_bits) {
-  const gfec_mode *mode = queue->first->mode;
-  return mode->has_ldpc && !mode->soft_buffer_bytes && queue->count * mode->coded_bits >= min_bits;
+/* A batch that fails on the GPU is decoded again on the CPU, which would add to a soft buffer
+ * twice. */
+static bool pays_on_gpu(const request_queue *queue, size_t min_bits) {
+  const gfi_submission *given = &queue->first->given;
+  return given->task == GFI_TASK_DECODE && given->mode->has_ldpc &&
+         !given->mode->soft_buffer_bytes && queue->parts * given->mode->coded_bits >= min_bits;
 }
 
-gfi_request *gfi_backlog_take(gfi_backlog *backlog, const gfi_batch_limits *limits, int64_t now_ns,
-                              int64_t *next_ns) {
-  struct gfi_mode_queue *oldest = NULL;
+bool gfi_backlog_take(gfi_backlog *backlog, const gfi_batch_limits *limits, int64_t now_ns,
+                      gfi_batch *batch, int64_t *next_ns) {
+  request_queue *oldest = NULL;
   *next_ns = INT64_MAX;
   for (size_t i = 0; i < backlog->queue_count; i++) {
-    struct gfi_mode_queue *queue = &backlog->queues[i];
+    request_queue *queue = &backlog->queues[i];
     const gfi_request *first = queue->first;
     if (limits->min_bits && !pays_on_gpu(queue, limits->min_bits))
       continue;
-    if (queue->count < gfi_batch_frames(first->mode, limits->device) && now_ns < first->due_ns &&
-        first->sequence >= backlog->urgent_below)
+    if (now_ns < first->due_ns && first->sequence >= backlog->urgent_below && !first->taken &&
+        queue->parts < full_batch(&first->given, limits))
       *next_ns = GFI_MIN(*next_ns, first->due_ns);
     else if (!oldest || first->sequence < oldest->first->sequence)
       oldest = queue;
   }
-  return oldest ? take_from(backlog, oldest, limits) : NULL;
+  if (oldest)
+    take_from(backlog, oldest, share_of(backlog, oldest, limits), batch);
+  return oldest != NULL;
 }

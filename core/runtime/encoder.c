@@ -1,8 +1,7 @@
 /* The public encoder: checks a call, and hands it to the mode's codec. */
-#include "backend/dispatch.h"
-#include "mode/scheme.h"
+#include "runtime/encoder.h"
 
-#include <string.h>
+#include "backend/dispatch.h"
 
 struct gfec_encoder {
   gfi_arena arena;
@@ -13,10 +12,8 @@ struct gfec_encoder {
   float *symbols; /* stands in for output that is not aligned for float */
 };
 
-static gfec_status build(gfec_encoder *encoder, const gfec_options *options, gfec_error *error) {
+static gfec_status build(gfec_encoder *encoder, gfi_settings settings, gfec_error *error) {
   const gfec_mode *mode = encoder->mode;
-  gfi_settings settings;
-  GFI_TRY(gfi_settings_open(&settings, &encoder->arena, options, error));
   settings.batch_frames = 1;
   encoder->on_device = settings.device && mode->codec->encode_on_device;
   if (!encoder->on_device)
@@ -29,22 +26,35 @@ static gfec_status build(gfec_encoder *encoder, const gfec_options *options, gfe
   return mode->codec->encoder_create(&encoder->codec, &encoder->arena, mode, &settings, error);
 }
 
+gfec_status gfi_encoder_create(gfec_encoder **encoder, const gfec_mode *mode,
+                               const gfi_settings *settings, gfec_error *error) {
+  gfi_arena arena = {0};
+  gfec_encoder *made = GFI_NEW(&arena, gfec_encoder, 1);
+  if (!made)
+    return gfi_no_memory(error);
+  *made = (gfec_encoder){.arena = arena, .mode = mode};
+  const gfec_status status = build(made, *settings, error);
+  if (status == GFEC_OK)
+    *encoder = made;
+  else
+    gfec_encoder_destroy(made);
+  return status;
+}
+
 gfec_status gfec_encoder_create(gfec_encoder **encoder, const gfec_mode *mode,
                                 const gfec_options *options, gfec_error *error) {
   if (encoder)
     *encoder = NULL;
   if (!encoder || !mode)
     return gfi_fail(error, GFEC_ERROR_ARGUMENT, "gfec_encoder_create was given a null pointer");
-  gfi_arena arena = {0};
-  gfec_encoder *made = GFI_NEW(&arena, gfec_encoder, 1);
-  if (!made)
-    return gfi_no_memory(error);
-  *made = (gfec_encoder){.arena = arena, .mode = mode};
-  const gfec_status status = build(made, options, error);
+  gfi_arena device_arena = {0};
+  gfi_settings settings;
+  gfec_status status = gfi_settings_open(&settings, &device_arena, options, error);
   if (status == GFEC_OK)
-    *encoder = made;
-  else
-    gfec_encoder_destroy(made);
+    status = gfi_encoder_create(encoder, mode, &settings, error);
+  if (status == GFEC_OK)
+    gfi_arena_adopt(&(*encoder)->arena, &device_arena);
+  gfi_arena_free(&device_arena);
   return status;
 }
 
@@ -53,11 +63,51 @@ void gfec_encoder_destroy(gfec_encoder *encoder) {
     gfi_arena_free(&encoder->arena);
 }
 
-static void write_sent_llrs(const gfec_mode *mode, const uint8_t *codeword, int8_t *llr) {
-  for (size_t i = 0; i < mode->sent_bits; i++) {
-    const int32_t index = gfi_mode_source(mode, i);
-    const unsigned flip = mode->scrambling && gfi_bit(mode->scrambling, i);
-    llr[i] = (int8_t)(index < 0 ? 0 : 127 - 254 * (int)(gfi_bit(codeword, (size_t)index) ^ flip));
+size_t gfi_output_bytes(const gfec_mode *mode, gfec_format format) {
+  switch (format) {
+  case GFEC_CF32:
+    return 2 * sizeof(float) * mode->symbols;
+  case GFEC_BITS:
+    return gfi_bytes(mode->coded_bits);
+  case GFEC_SENT_LLR8:
+    return mode->sent_bits;
+  case GFEC_SENT_PACKED:
+    return gfi_bytes(mode->sent_bits);
+  default:
+    return 0;
+  }
+}
+
+gfec_status gfi_check_output_format(const gfec_mode *mode, gfec_format format, gfec_error *error) {
+  if (gfi_output_bytes(mode, format))
+    return GFEC_OK;
+  return gfi_fail(
+      error, GFEC_ERROR_ARGUMENT,
+      "an encoder writes GFEC_CF32, GFEC_BITS, GFEC_SENT_LLR8 or GFEC_SENT_PACKED only");
+}
+
+/* +127 for a sent 0, -127 for a sent 1, and 0 for padding. */
+static int8_t sent_llr(const gfec_mode *mode, const uint8_t *codeword, size_t sent_bit) {
+  const int32_t index = gfi_mode_source(mode, sent_bit);
+  const unsigned flip = mode->scrambling && gfi_bit(mode->scrambling, sent_bit);
+  return (int8_t)(index < 0 ? 0 : 127 - 254 * (int)(gfi_bit(codeword, (size_t)index) ^ flip));
+}
+
+static void write_sent_llrs(const gfec_encoder *encoder, int8_t *llr) {
+  const gfec_mode *mode = encoder->mode;
+  mode->codec->encode(encoder->codec, encoder->payload, encoder->codeword, NULL);
+  for (size_t i = 0; i < mode->sent_bits; i++)
+    llr[i] = sent_llr(mode, encoder->codeword, i);
+}
+
+static void write_sent_bits(const gfec_encoder *encoder, uint8_t *bits) {
+  const gfec_mode *mode = encoder->mode;
+  mode->codec->encode(encoder->codec, encoder->payload, encoder->codeword, NULL);
+  for (size_t first = 0; first < mode->sent_bits; first += 8) {
+    unsigned byte = 0;
+    for (size_t i = first; i < first + 8; i++)
+      byte = byte << 1 | (i < mode->sent_bits && sent_llr(mode, encoder->codeword, i) < 0);
+    bits[first / 8] = (uint8_t)byte;
   }
 }
 
@@ -65,13 +115,9 @@ gfec_status gfec_encode(gfec_encoder *encoder, const void *payload, size_t paylo
                         gfec_format format, void *output, size_t output_bytes, gfec_error *error) {
   if (!encoder)
     return gfi_fail(error, GFEC_ERROR_ARGUMENT, "encoder is a null pointer");
-  if (format != GFEC_CF32 && format != GFEC_BITS && format != GFEC_SENT_LLR8)
-    return gfi_fail(error, GFEC_ERROR_ARGUMENT,
-                    "an encoder writes GFEC_CF32, GFEC_BITS or GFEC_SENT_LLR8 only");
   const gfec_mode *mode = encoder->mode;
-  const size_t bytes = format == GFEC_BITS        ? gfi_bytes(mode->coded_bits)
-                       : format == GFEC_SENT_LLR8 ? mode->sent_bits
-                                                  : 2 * sizeof(float) * mode->symbols;
+  GFI_TRY(gfi_check_output_format(mode, format, error));
+  const size_t bytes = gfi_output_bytes(mode, format);
   GFI_TRY(
       gfi_check_buffer("payload", payload, payload_bytes, gfi_bytes(mode->payload_bits), error));
   GFI_TRY(gfi_check_buffer("output", output, output_bytes, bytes, error));
@@ -84,8 +130,11 @@ gfec_status gfec_encode(gfec_encoder *encoder, const void *payload, size_t paylo
     return GFEC_OK;
   }
   if (format == GFEC_SENT_LLR8) {
-    mode->codec->encode(encoder->codec, encoder->payload, encoder->codeword, NULL);
-    write_sent_llrs(mode, encoder->codeword, output);
+    write_sent_llrs(encoder, output);
+    return GFEC_OK;
+  }
+  if (format == GFEC_SENT_PACKED) {
+    write_sent_bits(encoder, output);
     return GFEC_OK;
   }
   float *symbols = (uintptr_t)output % sizeof(float) ? encoder->symbols : output;

@@ -1,7 +1,10 @@
 /* The engine against direct calls. GIGAFEC_SOAK_FRAMES sets the length of the soak. */
+#define _GNU_SOURCE /* NOLINT(bugprone-reserved-identifier): affinity is an extension */
 #include "support/support.h"
 
+#include <dirent.h>
 #include <gigafec/engine.h>
+#include <poll.h>
 #include <pthread.h>
 #include <sched.h>
 #include <stdatomic.h>
@@ -189,6 +192,205 @@ static void bad_calls_are_refused_and_change_nothing(void **state) {
   gfec_engine_destroy(engine);
 }
 
+/* How many threads of this process may run on one core only. */
+static size_t pinned_threads(void) {
+  DIR *threads = opendir("/proc/self/task");
+  assert_non_null(threads);
+  size_t pinned = 0;
+  for (const struct dirent *entry; (entry = readdir(threads));) {
+    const pid_t id = (pid_t)strtol(entry->d_name, NULL, 10);
+    cpu_set_t cores;
+    pinned += id > 0 && !sched_getaffinity(id, sizeof cores, &cores) && CPU_COUNT(&cores) == 1;
+  }
+  closedir(threads);
+  return pinned;
+}
+
+/* With one usable core every thread counts as pinned, whether asked or not. */
+static void workers_are_pinned_only_when_asked(void **state) {
+  (void)state;
+  cpu_set_t usable;
+  assert_int_equal(sched_getaffinity(0, sizeof usable, &usable), 0);
+  gfec_engine *unpinned = start((gfec_engine_options){.threads = 3});
+  if (CPU_COUNT(&usable) > 1)
+    assert_int_equal(pinned_threads(), 0);
+  gfec_engine *pinned = start((gfec_engine_options){.threads = 3, .pin_threads = 1});
+  assert_true(pinned_threads() >= 3);
+  gfec_engine_destroy(pinned);
+  gfec_engine_destroy(unpinned);
+}
+
+/* ---- Arrays ---- */
+
+/* A frame as a later release might declare it. */
+typedef struct longer_frame {
+  gfec_frame frame;
+  uint64_t unknown;
+} longer_frame;
+
+/* `count` frames of one mode, in which the samples of that mode take turns. */
+static longer_frame *make_array(size_t mode, size_t count) {
+  longer_frame *array = test_array(&arena, count * sizeof *array);
+  uint8_t *payloads = test_array(&arena, count * MAX_BYTES);
+  for (size_t i = 0; i < count; i++) {
+    const gfec_frame *model = &samples[(mode + i * MODES) % SAMPLES].frame;
+    array[i].frame = (gfec_frame){sizeof *array, model->input, model->input_bytes,
+                                  payloads + i * MAX_BYTES, .payload_bytes = model->payload_bytes};
+  }
+  return array;
+}
+
+static void check_array(const longer_frame *array, size_t mode, size_t count) {
+  for (size_t i = 0; i < count; i++) {
+    const gfec_frame *model = &samples[(mode + i * MODES) % SAMPLES].frame;
+    assert_int_equal(array[i].frame.ok, model->ok);
+    assert_int_equal(array[i].frame.iterations, model->iterations);
+    assert_memory_equal(array[i].frame.payload, model->payload, model->payload_bytes);
+  }
+}
+
+/* Long arrays are split between workers, and short ones are merged. */
+static void arrays_come_back_whole_and_in_order(void **state) {
+  (void)state;
+  static const size_t counts[] = {301, 1, 2, 77, 3, 5, 1, 140, 2, 2, 9, 64};
+  enum { ARRAYS = GFI_COUNT(counts) };
+  gfec_engine *engine = start((gfec_engine_options){.threads = 3, .capacity = ARRAYS});
+  longer_frame *arrays[ARRAYS];
+  size_t frames = 0, failed = 0;
+  for (size_t i = 0; i < ARRAYS; i++)
+    arrays[i] = make_array(i % 3, counts[i]);
+  for (size_t i = 0; i < ARRAYS; i++)
+    MUST(gfec_engine_submit_frames(engine, modes[i % 3], &arrays[i]->frame, counts[i], arrays[i],
+                                   &error));
+  for (size_t done = 0; done < ARRAYS;) {
+    void *tags[5];
+    size_t count;
+    MUST(gfec_engine_collect(engine, tags, GFI_COUNT(tags), &count, -1, &error));
+    assert_in_range(count, 1, GFI_COUNT(tags));
+    for (size_t i = 0; i < count; i++, done++) {
+      assert_ptr_equal(tags[i], arrays[done]);
+      check_array(arrays[done], done % 3, counts[done]);
+      for (size_t f = 0; f < counts[done]; f++, frames++)
+        failed += !arrays[done][f].frame.ok;
+    }
+  }
+  assert_int_equal(gfec_engine_counter(engine, GFEC_COUNT_SUBMITTED), frames);
+  assert_int_equal(gfec_engine_counter(engine, GFEC_COUNT_DECODED), frames);
+  assert_int_equal(gfec_engine_counter(engine, GFEC_COUNT_FAILED), failed);
+
+  gfec_error error;
+  arrays[0][200].frame.input_bytes--;
+  assert_int_equal(
+      gfec_engine_submit_frames(engine, modes[0], &arrays[0]->frame, 301, NULL, &error),
+      GFEC_ERROR_ARGUMENT);
+  assert_non_null(strstr(error.message, "frame 200: input"));
+  assert_int_equal(gfec_engine_counter(engine, GFEC_COUNT_SUBMITTED), frames);
+  gfec_engine_destroy(engine);
+}
+
+static void the_engine_encodes_as_an_encoder_does(void **state) {
+  (void)state;
+  enum { FRAMES = 150 };
+  gfec_engine *engine = start((gfec_engine_options){.threads = 2});
+  uint64_t seed = 2;
+  for (size_t m = 0; m < MODES; m++) {
+    const size_t in = gfi_bytes(gfec_mode_size(modes[m], GFEC_PAYLOAD_BITS));
+    const size_t bits = gfec_mode_size(modes[m], GFEC_SENT_BITS), out = gfi_bytes(bits);
+    uint8_t *payload = test_array(&arena, FRAMES * in), *sent = test_array(&arena, FRAMES * out);
+    int8_t *llr = test_array(&arena, bits);
+    random_bits(&seed, payload, 8 * in * FRAMES);
+    assert_int_equal(gfec_engine_submit_encode(engine, modes[m], payload, FRAMES * in,
+                                               GFEC_SENT_PACKED, sent, out, NULL, NULL),
+                     GFEC_ERROR_ARGUMENT);
+    MUST(gfec_engine_submit_encode(engine, modes[m], payload, FRAMES * in, GFEC_SENT_PACKED, sent,
+                                   FRAMES * out, sent, &error));
+    gfec_frame *frame;
+    void *tag;
+    MUST(gfec_engine_receive(engine, &frame, &tag, -1, &error));
+    assert_true(!frame && tag == sent);
+    gfec_encoder *encoder;
+    MUST(gfec_encoder_create(&encoder, modes[m], NULL, &error));
+    size_t wrong = 0;
+    for (size_t f = 0; f < FRAMES; f++) {
+      MUST(gfec_encode(encoder, payload + f * in, in, GFEC_SENT_LLR8, llr, bits, &error));
+      for (size_t i = 0; i < 8 * out; i++)
+        wrong += gfi_bit(sent + f * out, i) != (i < bits && llr[i] < 0);
+    }
+    assert_int_equal(wrong, 0);
+    gfec_encoder_destroy(encoder);
+  }
+  assert_int_equal(gfec_engine_counter(engine, GFEC_COUNT_ENCODED), MODES * FRAMES);
+  gfec_engine_destroy(engine);
+}
+
+/* ---- A server's needs ---- */
+
+static bool readable(int descriptor, int timeout_ms) {
+  return poll(&(struct pollfd){descriptor, POLLIN, 0}, 1, timeout_ms) == 1;
+}
+
+static void the_descriptor_is_readable_while_something_is_ready(void **state) {
+  (void)state;
+  gfec_engine *engine = start((gfec_engine_options){.threads = 1});
+  int descriptor;
+  MUST(gfec_engine_descriptor(engine, &descriptor, &error));
+  assert_false(readable(descriptor, 0));
+  submit_samples(engine, 2);
+  for (size_t i = 0; i < 2; i++) {
+    assert_true(readable(descriptor, -1));
+    receive(engine, 0);
+  }
+  assert_false(readable(descriptor, 0));
+  gfec_engine_close(engine);
+  assert_true(readable(descriptor, 0));
+  gfec_engine_destroy(engine);
+}
+
+/* Returns the last tag that it collected before the engine was closed. */
+static void *collect_until_closed(void *engine) {
+  void *tag, *last = NULL;
+  for (size_t count; gfec_engine_collect(engine, &tag, 1, &count, -1, NULL) == GFEC_OK;)
+    last = tag;
+  return last;
+}
+
+static void a_collector_sleeps_until_work_comes_or_the_engine_closes(void **state) {
+  (void)state;
+  gfec_engine *engine = start((gfec_engine_options){.batch_delay_us = VERY_LONG_US});
+  pthread_t collector;
+  assert_int_equal(pthread_create(&collector, NULL, collect_until_closed, engine), 0);
+  void *tag;
+  size_t count;
+  assert_int_equal(gfec_engine_collect(engine, &tag, 1, &count, 20000, NULL), GFEC_AGAIN);
+  job *jobs = submit_samples(engine, 5);
+  gfec_engine_close(engine);
+  job late;
+  assert_int_equal(submit(engine, &late, 0, &late), GFEC_ERROR_ARGUMENT);
+  pthread_join(collector, &tag);
+  assert_ptr_equal(tag, &jobs[4]);
+  assert_true(as_expected(tag));
+  gfec_engine_destroy(engine);
+}
+
+/* Modes that are made and destroyed in turn often share an address, so a decoder that was kept
+ * would be used for the wrong mode. Other work is in flight meanwhile, and at the destruction. */
+static void a_forgotten_mode_can_be_destroyed_at_once(void **state) {
+  (void)state;
+  gfec_engine *engine = start((gfec_engine_options){.threads = 3, .batch_delay_us = VERY_LONG_US});
+  for (size_t turn = 0; turn < 24; turn++) {
+    const size_t m = turn % MODES;
+    gfec_mode *mode;
+    MUST(gfec_mode_create(&mode, gfec_mode_name(modes[m]), &error));
+    longer_frame *array = make_array(m, 9), *other = make_array(0, 100);
+    MUST(gfec_engine_submit_frames(engine, mode, &array->frame, 9, NULL, &error));
+    MUST(gfec_engine_submit_frames(engine, modes[0], &other->frame, 100, NULL, &error));
+    gfec_engine_forget(engine, mode);
+    gfec_mode_destroy(mode);
+    check_array(array, m, 9);
+  }
+  gfec_engine_destroy(engine);
+}
+
 /* ---- The soak: several threads submit and receive, against a queue that is too short ---- */
 
 enum { CLIENTS = 4, JOBS_A_CLIENT = 24, CAPACITY = 40 };
@@ -288,6 +490,12 @@ int main(void) {
       cmocka_unit_test(a_lone_frame_waits_for_a_batch_until_the_flush),
       cmocka_unit_test(unordered_results_overtake_a_waiting_frame),
       cmocka_unit_test(bad_calls_are_refused_and_change_nothing),
+      cmocka_unit_test(workers_are_pinned_only_when_asked),
+      cmocka_unit_test(arrays_come_back_whole_and_in_order),
+      cmocka_unit_test(the_engine_encodes_as_an_encoder_does),
+      cmocka_unit_test(the_descriptor_is_readable_while_something_is_ready),
+      cmocka_unit_test(a_collector_sleeps_until_work_comes_or_the_engine_closes),
+      cmocka_unit_test(a_forgotten_mode_can_be_destroyed_at_once),
       cmocka_unit_test(each_frame_of_a_soak_returns_once)};
   return cmocka_run_group_tests(tests, make_samples, free_samples);
 }

@@ -132,20 +132,20 @@ static size_t work_off(const traffic *flow) {
   gfi_settings settings;
   gfi_worker_context *context;
   MUST(gfi_settings_open(&settings, &arena, NULL, &error));
-  MUST(gfi_worker_context_create(&context, &arena, &settings, flow->count, true, &error));
+  MUST(gfi_worker_context_create(&context, &arena, &settings, true, &error));
   gfi_request *requests = test_array(&arena, flow->count * sizeof *requests);
-  gfi_backlog backlog = {.queues = test_array(&arena, sizeof *backlog.queues)};
+  gfi_backlog backlog = {.queues = test_array(&arena, sizeof *backlog.queues), .workers = 1};
   for (size_t i = 0; i < flow->count; i++) {
-    requests[i] = (gfi_request){.mode = flow->mode, .frame = &flow->frames[i]};
+    requests[i] =
+        (gfi_request){.given = {.mode = flow->mode, .parts = 1, .item = &flow->frames[i]}};
     gfi_backlog_add(&backlog, &requests[i]);
   }
-  while (backlog.queue_count)
-    gfi_worker_context_decode(context,
-                              gfi_worker_context_take(context, &backlog, 0, &(int64_t){0}));
   size_t on_gpu = 0;
-  for (size_t i = 0; i < flow->count; i++) {
-    assert_int_equal(requests[i].outcome.status, GFEC_OK);
-    on_gpu += requests[i].on_gpu;
+  while (backlog.queue_count) {
+    const gfi_batch *batch = gfi_worker_context_take(context, &backlog, 0, &(int64_t){0});
+    gfi_worker_context_run(context);
+    assert_int_equal(batch->outcome.status, GFEC_OK);
+    on_gpu += batch->on_gpu;
   }
   gfi_arena_free(&arena);
   assert_delivered(flow);
