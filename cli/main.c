@@ -1,11 +1,14 @@
+#include "capture/output.h"
 #include "commands/commands.h"
 #include "common/cluster.h"
 #include "common/message.h"
 
 #include <errno.h>
+#include <fcntl.h>
 #include <stdlib.h>
 #include <string.h>
 #include <strings.h>
+#include <unistd.h>
 
 typedef struct command {
   const char *name;
@@ -89,7 +92,7 @@ static int run_command(const command *entry, char **words, size_t count) {
     status = cluster_join(&given);
   if (!status) {
     catch_signals();
-    status = cluster_leave(entry->run(&given));
+    status = cluster_leave(output_settle(entry->run(&given)));
   }
   free(extended_mode);
   return status;
@@ -114,7 +117,19 @@ static int run(char **words, size_t count) {
   return fail(STATUS_INPUT, "there is no command '%s'; --help lists them", words[0]);
 }
 
+/* A file that took the number of a closed standard stream would receive messages. The stand-ins are
+ * opened in the wrong direction, so that using them still fails. */
+static bool reserve_standard_streams(void) {
+  for (int number = STDIN_FILENO; number <= STDERR_FILENO; number++)
+    if (fcntl(number, F_GETFD) < 0 &&
+        open("/dev/null", number == STDIN_FILENO ? O_WRONLY : O_RDONLY) != number)
+      return false;
+  return true;
+}
+
 int main(int argc, char **argv) {
+  if (!reserve_standard_streams())
+    return STATUS_OUTPUT;
   int status = run(argv + 1, argc > 0 ? (size_t)argc - 1 : 0);
   if (fflush(stdout) || ferror(stdout))
     /* A listing cut short by `head` needs no comment. */

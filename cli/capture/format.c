@@ -52,6 +52,15 @@ int make_path(char *path, const char *format, ...) {
   return STATUS_OK;
 }
 
+const char *mode_value(char *value, const char *equals) {
+  static const char blanks[] = " \t\r\n";
+  const char *start = equals + 1 + strspn(equals + 1, blanks), *end = start + strcspn(start, ",");
+  while (end > start && strchr(blanks, end[-1]))
+    end--;
+  snprintf(value, PATH_BYTES, "%.*s", (int)(end - start), start);
+  return end;
+}
+
 const char *base_name(const char *path) {
   const char *slash = strrchr(path, '/');
   return slash ? slash + 1 : path;

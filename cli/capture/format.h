@@ -30,6 +30,10 @@ static inline bool format_has_symbols(file_format format) {
 /* Formats a path into PATH_BYTES bytes, or refuses one that is too long. */
 int make_path(char *path, const char *format, ...) __attribute__((format(printf, 2, 3)));
 
+/* Copies the value that follows `equals`, an '=' in a mode, into PATH_BYTES bytes, without the
+ * blanks around it. Returns the value's end in the mode. */
+const char *mode_value(char *value, const char *equals);
+
 /* The part after the last slash. */
 const char *base_name(const char *path);
 

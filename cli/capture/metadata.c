@@ -1,5 +1,6 @@
 #include "capture/metadata.h"
 
+#include "capture/json_text.h"
 #include "capture/sha512.h"
 #include "common/message.h"
 
@@ -27,8 +28,9 @@ static const char *utf16_order(const char *text, size_t bytes) {
   return !memcmp(text, "\xFE\xFF", 2) || (!text[0] && text[1]) ? "UTF-16BE" : NULL;
 }
 
-static int load_utf8(metadata *meta, const char *text, size_t bytes) {
+static int load_utf8(metadata *meta, char *text, size_t bytes) {
   size_t mark = bytes >= 3 && !memcmp(text, "\xEF\xBB\xBF", 3) ? 3 : 0;
+  json_text_adapt(text, bytes);
   json_error_t error;
   meta->root = json_loadb(text + mark, bytes - mark, 0, &error);
   if (meta->root)
@@ -38,9 +40,9 @@ static int load_utf8(metadata *meta, const char *text, size_t bytes) {
               is_encoding ? "neither UTF-8 nor UTF-16" : "not valid JSON", error.text);
 }
 
-static int load_utf16(metadata *meta, const char *order, const char *text, size_t bytes) {
+static int load_utf16(metadata *meta, const char *order, char *text, size_t bytes) {
   size_t room = 2 * bytes;
-  char *utf8 = malloc(room), *end = utf8, *rest = (char *)text;
+  char *utf8 = malloc(room), *end = utf8, *rest = text;
   if (!utf8)
     return fail_memory();
   iconv_t converter = iconv_open("UTF-8", order);
@@ -74,15 +76,14 @@ static int get_whole(const metadata *meta, const json_t *object, const char *key
   return STATUS_OK;
 }
 
-static int get_real(const metadata *meta, const json_t *object, const char *key, double least,
-                    double most, double *real) {
+static int get_real(const metadata *meta, const json_t *object, const char *key, double min,
+                    double max, double *real) {
   const json_t *value = member(object, key);
   if (!value)
     return STATUS_OK;
   *real = json_number_value(value);
-  if (!json_is_number(value) || *real < least || *real > most)
-    return fail(STATUS_INPUT, "%s: %s must be a number from %g to %g", meta->name, key, least,
-                most);
+  if (!json_is_number(value) || *real < min || *real > max)
+    return fail(STATUS_INPUT, "%s: %s must be a number from %g to %g", meta->name, key, min, max);
   return STATUS_OK;
 }
 
@@ -175,8 +176,7 @@ static int read_global(metadata *meta, layout *form) {
   return status ? status : check_dataset(meta, form);
 }
 
-int metadata_parse(metadata **parsed, const char *name, const char *text, size_t bytes,
-                   layout *form) {
+int metadata_parse(metadata **parsed, const char *name, char *text, size_t bytes, layout *form) {
   metadata *meta = *parsed = calloc(1, sizeof *meta);
   if (!meta)
     return fail_memory();
@@ -235,7 +235,7 @@ static int place_segments(const metadata *meta, uint64_t offset, layout *form) {
     else if (header)
       form->gaps[form->gap_count++] = (extent){begin, begin + header};
     if (!i && begin > origin)
-      say("%s: passing over %llu samples before the first capture", meta->name,
+      say("%s: skipping %llu samples before the first capture", meta->name,
           (unsigned long long)(next.start - offset));
     origin += header;
     jumps += i && next.global_index - next.start != lead;

@@ -8,10 +8,9 @@ enum { METADATA_MAX_BYTES = 32 << 20 };
 
 typedef struct metadata metadata;
 
-/* Takes UTF-8 or UTF-16, and fills in all of `form` but its extents. `name` is for messages, and
- * must outlive the result. Call metadata_free whatever it returns. */
-int metadata_parse(metadata **parsed, const char *name, const char *text, size_t bytes,
-                   layout *form);
+/* Takes UTF-8 or UTF-16, which it may change, and fills in all of `form` but its extents. `name` is
+ * for messages, and must outlive the result. Call metadata_free whatever it returns. */
+int metadata_parse(metadata **parsed, const char *name, char *text, size_t bytes, layout *form);
 void metadata_free(metadata *meta);
 
 /* The file name that core:dataset gives, or NULL. */

@@ -22,6 +22,7 @@ struct packet_reader {
 };
 
 struct packet_writer {
+  bool has_packets;
   output *file;
   pcap_t *pcap;
   pcap_dumper_t *dumper;
@@ -111,7 +112,8 @@ void packet_reader_close(packet_reader *in) {
 
 static ssize_t write_output(void *cookie, const char *bytes, size_t count) {
   packet_writer *writer = cookie;
-  writer->status = output_write(writer->file, bytes, count);
+  writer->status =
+      (writer->has_packets ? output_write : output_write_framing)(writer->file, bytes, count);
   return (ssize_t)count;
 }
 
@@ -156,6 +158,7 @@ int packet_write(packet_writer *out, const packet *next) {
              .tv_usec = (suseconds_t)(next->time_ns % NS_PER_SECOND)},
       .caplen = (bpf_u_int32)next->bytes,
       .len = (bpf_u_int32)next->bytes};
+  out->has_packets = true;
   pcap_dump((u_char *)out->dumper, &header, next->data);
   out->buffered += RECORD_HEADER_BYTES + next->bytes;
   return out->buffered > FLUSH_BYTES ? packet_flush(out) : out->status;

@@ -62,6 +62,53 @@ static int dataset_path(char *path, const metadata *meta, const char *meta_path)
                    base_name(meta_path) == meta_path && !strcmp(dataset, "-") ? "./" : "", dataset);
 }
 
+static bool is_file(const char *path, struct stat *about) {
+  return !stat(path, about) && S_ISREG(about->st_mode);
+}
+
+/* Looks for a file that a recording's mode names, by its path from the recording's folder and then
+ * by its last part. The working folder comes first, since that is where `encode` found the file. */
+static bool find_beside(char *found, const char *named, const char *recording) {
+  const int folder = (int)(base_name(recording) - recording);
+  const char *const tails[] = {named, base_name(named)};
+  struct stat here, beside;
+  for (size_t i = 0; i < sizeof tails / sizeof tails[0]; i++) {
+    if (snprintf(found, PATH_BYTES, "%.*s%s", folder, recording, tails[i]) >= PATH_BYTES ||
+        !is_file(found, &beside) || strchr(found, ','))
+      continue;
+    if (stat(named, &here))
+      return true;
+    if (here.st_ino != beside.st_ino && named[0] != '/')
+      say("%s names %s: reading that in the working folder, not %s", recording, named, found);
+    break;
+  }
+  return false;
+}
+
+/* Lets a recording and its matrix be moved together, or be decoded from another folder. */
+static void locate_mode_files(capture_info *info, const char *recording) {
+  char located[MODE_BYTES], value[PATH_BYTES], found[PATH_BYTES];
+  const char *copied = info->mode;
+  size_t used = 0;
+  for (const char *at = info->mode; (at = strchr(at, '=')) && used < sizeof located;) {
+    const char *end = mode_value(value, at);
+    if (find_beside(found, value, recording)) {
+      used += (size_t)snprintf(located + used, sizeof located - used, "%.*s=%s", (int)(at - copied),
+                               copied, found);
+      copied = end;
+    }
+    at = end;
+  }
+  if (!used || used + strlen(copied) >= sizeof located)
+    return;
+  memcpy(located + used, copied, strlen(copied) + 1);
+  /* A value such as fec=ldpc may be a file's name by chance. */
+  gfec_mode *as_recorded;
+  if (gfec_mode_create(&as_recorded, info->mode, NULL))
+    memcpy(info->mode, located, strlen(located) + 1);
+  gfec_mode_destroy(as_recorded);
+}
+
 static int open_dataset(stream **data, layout *form, const metadata *meta, const char *meta_path) {
   char path[PATH_BYTES];
   int status = dataset_path(path, meta, meta_path);
@@ -176,7 +223,10 @@ static int open_archive(stream **data, layout *form, const char *path, const cha
 
 int sigmf_open(stream **data, layout *form, const char *path) {
   const char *wanted = sigmf_member_name(path);
-  if (wanted || has_extension(path, SIGMF_ARCHIVE) || !strcmp(path, "-"))
-    return open_archive(data, form, path, wanted);
-  return open_pair(data, form, path);
+  const bool is_archive = wanted || has_extension(path, SIGMF_ARCHIVE) || !strcmp(path, "-");
+  const int status =
+      is_archive ? open_archive(data, form, path, wanted) : open_pair(data, form, path);
+  if (!status)
+    locate_mode_files(&form->info, is_archive ? (*data)->name : path);
+  return status;
 }

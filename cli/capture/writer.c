@@ -12,6 +12,7 @@
 
 struct writer {
   output *out;
+  output *meta; /* of a SigMF pair, until the first samples */
   file_format format;
   datatype type;
   double sample_rate;
@@ -25,7 +26,7 @@ struct writer {
 
 static int start_with_header(writer *file, const char *path) {
   int status = output_open(&file->out, path, true);
-  return status ? status : output_write(file->out, file->header, file->header_bytes);
+  return status ? status : output_write_framing(file->out, file->header, file->header_bytes);
 }
 
 static int start_wav(writer *file, const char *path) {
@@ -64,15 +65,12 @@ static int start_pair(writer *file, const char *path, const char *text) {
   char data_path[PATH_BYTES], meta_path[PATH_BYTES];
   if (sigmf_sibling(data_path, path, SIGMF_DATA) || sigmf_sibling(meta_path, path, SIGMF_META))
     return STATUS_INPUT;
-  output *meta = NULL;
-  int status = output_check(meta_path);
+  int status = output_open(&file->out, data_path, true);
   if (!status)
-    status = output_open(&file->out, data_path, true);
+    status = output_open(&file->meta, meta_path, false);
   if (!status)
-    status = output_open(&meta, meta_path, false);
-  if (!status && !output_write(meta, text, strlen(text)))
-    output_write(meta, "\n", 1);
-  return worst_status(status, output_close(meta));
+    status = output_write_framing(file->meta, text, strlen(text));
+  return status ? status : output_write_framing(file->meta, "\n", 1);
 }
 
 static int start_sigmf(writer *file, const char *path, const capture_info *info) {
@@ -87,10 +85,12 @@ static int start_sigmf(writer *file, const char *path, const capture_info *info)
   return status;
 }
 
-static void release(writer *file) {
+static int release(writer *file) {
+  const int status = worst_status(output_close(file->out), output_close(file->meta));
   free(file->header);
   free(file->raw);
   free(file);
+  return status;
 }
 
 int writer_open(writer **opened, const char *path, file_format format, const capture_info *info) {
@@ -108,16 +108,23 @@ int writer_open(writer **opened, const char *path, file_format format, const cap
   int status = format == FORMAT_SIGMF ? start_sigmf(file, path, info)
                : format == FORMAT_WAV ? start_wav(file, path)
                                       : output_open(&file->out, path, true);
-  if (status) {
-    output_close(file->out);
+  if (status)
     release(file);
-  } else {
+  else
     *opened = file;
-  }
+  return status;
+}
+
+static int write_metadata(writer *file) {
+  output_start(file->meta);
+  const int status = output_close(file->meta);
+  file->meta = NULL;
   return status;
 }
 
 int writer_samples(writer *file, const float *samples, size_t count) {
+  if (file->meta && count && write_metadata(file))
+    return STATUS_OUTPUT;
   const size_t bytes = count * datatype_sample_bytes(file->type);
   if (file->type.kind == 'f')
     return output_write(file->out, samples, bytes);
@@ -146,7 +153,7 @@ static int complete_header(writer *file) {
     wav_make_header(file->header, bytes, file->sample_rate);
   } else {
     make_member_header(file, file->header + file->header_bytes - TAR_BLOCK, SIGMF_DATA, bytes);
-    output_write(file->out, zeros, tar_padding(bytes) + 2 * TAR_BLOCK);
+    output_write_framing(file->out, zeros, tar_padding(bytes) + 2 * TAR_BLOCK);
     output_flush(file->out);
   }
   return output_rewrite_start(file->out, file->header, file->header_bytes);
@@ -155,11 +162,9 @@ static int complete_header(writer *file) {
 int writer_close(writer *file) {
   if (!file)
     return STATUS_OK;
-  int status = complete_header(file);
-  status = worst_status(status, output_close(file->out));
+  const int status = complete_header(file);
   if (file->clipped)
     say("warning: %.3g %% of the values were clipped to the range of the output format",
         100 * (double)file->clipped / (double)file->components);
-  release(file);
-  return status;
+  return worst_status(status, release(file));
 }

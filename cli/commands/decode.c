@@ -5,6 +5,7 @@
 #include "common/message.h"
 #include "pipeline/batch.h"
 #include "pipeline/frame_reader.h"
+#include "pipeline/mode_cache.h"
 #include "stream/families.h"
 
 #include <string.h>
@@ -41,14 +42,11 @@ static int decode_input(batch_item *item, reader *input, const char *name, const
                 reader_name(input), name);
   if (family)
     return family->decode(item, input, name, given);
-  gfec_mode *mode;
-  gfec_error error;
-  if (gfec_mode_create(&mode, name, &error))
-    return fail_library(&error);
-  int status = output_protect_mode(name);
+  const gfec_mode *mode;
+  int status = mode_cache_acquire(&mode, name);
   if (!status)
     status = decode_frames(item, input, mode, *given);
-  gfec_mode_destroy(mode);
+  mode_cache_release(mode);
   return status;
 }
 
@@ -72,12 +70,10 @@ static bool begins_with_mode(const options *given) {
 static int check_mode(const char *name) {
   if (stream_family_of(name))
     return stream_check_mode(name);
-  gfec_mode *mode;
-  gfec_error error;
-  if (gfec_mode_create(&mode, name, &error))
-    return fail_library(&error);
-  gfec_mode_destroy(mode);
-  return output_protect_mode(name);
+  const gfec_mode *mode;
+  const int status = mode_cache_acquire(&mode, name);
+  mode_cache_release(mode);
+  return status;
 }
 
 static int check_options(const options *given) {
@@ -105,6 +101,6 @@ int run_decode(const options *given) {
   if (!status)
     status = batch_plan(&files, given->operands + first, given->operand_count - first, given);
   status = batch_share(&files, status, given, decode_file, mode_name);
-  batch_free(&files);
-  return status;
+  mode_cache_clear();
+  return worst_status(status, batch_close(&files));
 }

@@ -1,4 +1,5 @@
 #include "capture/format.h"
+#include "capture/output.h"
 #include "commands/commands.h"
 #include "common/cluster.h"
 #include "common/message.h"
@@ -7,7 +8,6 @@
 #include "sim/results.h"
 #include "stream/families.h"
 
-#include <errno.h>
 #include <math.h>
 #include <stdlib.h>
 #include <string.h>
@@ -25,7 +25,7 @@ typedef struct sweep {
   gfec_mode **modes; /* one an operand */
   point *points;
   size_t point_count;
-  FILE *plot;
+  output *plot;
 } sweep;
 
 static int parse_range(snr_range *range, const char *text) {
@@ -78,9 +78,9 @@ static int prepare(sweep *run) {
     return status;
   if (!has_extension(given->plot, ".svg"))
     return fail(STATUS_INPUT, "--plot writes SVG, so '%s' must end in .svg", given->plot);
-  if (cluster_rank() == 0 && !(run->plot = fopen(given->plot, "w")))
-    return fail(STATUS_OUTPUT, "%s: %s", given->plot, strerror(errno));
-  return STATUS_OK;
+  for (size_t i = 0; i < given->operand_count && !status; i++)
+    status = output_protect_mode(given->operands[i]);
+  return status || cluster_rank() ? status : output_open(&run->plot, given->plot, false);
 }
 
 static int sweep_mode(sweep *run, const gfec_mode *mode) {
@@ -98,19 +98,22 @@ static int sweep_mode(sweep *run, const gfec_mode *mode) {
   return status;
 }
 
-static int finish_plot(const sweep *run) {
+static int write_plot(const sweep *run) {
   const options *given = run->given;
   char title[80];
   snprintf(title, sizeof title, "Error rates: %s %d iterations, rule %s",
            given->no_early_stop ? "exactly" : "at most",
            given->iterations ? (int)given->iterations : 25,
            given->rule == RULE_FAST ? "fast" : "best");
-  if (run->point_count)
-    plot_write(run->plot, run->points, run->point_count, title);
-  bool failed = ferror(run->plot);
-  if (fclose(run->plot) || failed)
-    return fail(STATUS_OUTPUT, "%s: %s", given->plot, strerror(errno));
-  return STATUS_OK;
+  char *text = NULL;
+  size_t bytes;
+  FILE *svg = open_memstream(&text, &bytes);
+  if (!svg)
+    return fail_memory();
+  plot_write(svg, run->points, run->point_count, title);
+  const int status = fclose(svg) ? fail_memory() : output_write(run->plot, text, bytes);
+  free(text);
+  return status;
 }
 
 static void summarise(const sweep *run, double seconds, bool cut_short) {
@@ -159,8 +162,9 @@ int run_sim(const options *given) {
   int prepared = prepare(&run), status = worst_status(prepared, cluster_worst(prepared));
   if (!status)
     status = run_sweep(&run);
-  if (run.plot)
-    status = worst_status(status, finish_plot(&run));
+  if (run.plot && run.point_count && status != STATUS_INPUT)
+    status = worst_status(status, write_plot(&run));
+  status = worst_status(status, output_close(run.plot));
   for (size_t i = 0; run.modes && i < given->operand_count; i++)
     gfec_mode_destroy(run.modes[i]);
   free((void *)run.modes);

@@ -25,8 +25,8 @@ static int64_t share_of_threads(const batch_job *job, const batch_item *item) {
   return (int64_t)fmax(1, round((double)job->threads * (double)item->bytes / (double)job->bytes));
 }
 
-static int take_items(void *context, size_t member) {
-  (void)member;
+static int take_items(void *context, size_t thread) {
+  (void)thread;
   batch_job *job = context;
   options given = *job->given;
   given.in_batch = job->files->to_folder;
@@ -35,6 +35,7 @@ static int take_items(void *context, size_t member) {
     batch_item *item = &job->files->items[i];
     given.threads = share_of_threads(job, item);
     job->work(item, &given, job->context);
+    item->result.status = output_settle(item->result.status);
     item->result.done = true;
   }
   return STATUS_OK;

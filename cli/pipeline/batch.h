@@ -2,6 +2,7 @@
 #ifndef CLI_BATCH_H
 #define CLI_BATCH_H
 
+#include "capture/output.h"
 #include "common/options.h"
 
 /* Plain data, so that it can travel between processes. */
@@ -22,10 +23,12 @@ typedef struct batch {
   batch_item *items; /* in an order that depends only on the names */
   size_t count;
   bool to_folder; /* false for one named file, whose output is -o itself */
+  output *report; /* of a folder's files, which all append to it */
+  void *taken;    /* while planning: a search tree of the paths that are in use */
 } batch;
 
-/* Expands folders, protects every input, and creates the output folder and an empty report, so
- * every process must be done with it before any runs. Call batch_free whatever it returns. */
+/* Expands folders, protects every input, and creates the output folder and opens the report, so
+ * every process must be done with it before any runs. Call batch_close whatever it returns. */
 int batch_plan(batch *files, char *const *inputs, size_t count, const options *given);
 
 /* Calls `work`, which fills in the result, for items first, first + step, and so on. It runs them
@@ -42,6 +45,6 @@ int batch_summarise(const batch *files);
 int batch_share(batch *files, int planned, const options *given, batch_work *work,
                 const void *context);
 
-void batch_free(batch *files);
+int batch_close(batch *files);
 
 #endif

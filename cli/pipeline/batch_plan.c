@@ -1,18 +1,55 @@
 /* From the command line's inputs to a list of files, each with an output of its own. */
 #include "pipeline/batch.h"
 
-#include "capture/output.h"
 #include "capture/payload.h"
 #include "capture/reader.h"
 #include "capture/sigmf.h"
+#include "common/cluster.h"
 #include "common/message.h"
 
 #include <dirent.h>
 #include <errno.h>
+#include <search.h>
 #include <stdlib.h>
 #include <string.h>
 #include <sys/stat.h>
 #include <unistd.h>
+
+/* A path in batch.taken. */
+typedef struct taken_path {
+  const char *path;
+  size_t copies; /* the highest number that was added to this name to make another one */
+} taken_path;
+
+static int compare_paths(const void *a, const void *b) {
+  return strcmp(((const taken_path *)a)->path, ((const taken_path *)b)->path);
+}
+
+static taken_path *find_taken(batch *files, const char *path) {
+  taken_path *const *found = tfind(&(taken_path){.path = path}, &files->taken, compare_paths);
+  return found ? *found : NULL;
+}
+
+/* `path` must outlive the tree. */
+static int take_path(batch *files, const char *path) {
+  if (find_taken(files, path))
+    return STATUS_OK;
+  taken_path *added = malloc(sizeof *added);
+  if (added)
+    *added = (taken_path){path, 1};
+  if (added && tsearch(added, &files->taken, compare_paths))
+    return STATUS_OK;
+  free(added);
+  return fail_memory();
+}
+
+static void forget_taken(batch *files) {
+  while (files->taken) {
+    taken_path *root = *(taken_path **)files->taken;
+    tdelete(root, &files->taken, compare_paths);
+    free(root);
+  }
+}
 
 static bool is_folder(const char *path) {
   struct stat about;
@@ -37,8 +74,8 @@ static int add_item(batch *files, const char *path, uint64_t bytes) {
   return files->items[files->count++].input ? STATUS_OK : fail_memory();
 }
 
-/* Metadata can name more inputs: a dataset, and the files of its mode. Returns the samples' size.
- */
+/* Protects the inputs that metadata names: a dataset, and the files of its mode. Returns the
+ * dataset's size in bytes. */
 static uint64_t protect_recording(const char *path) {
   reader *input;
   uint64_t bytes = 0;
@@ -58,13 +95,12 @@ static int add_pair(batch *files, const char *path) {
   if (sigmf_sibling(meta, path, SIGMF_META) || sigmf_sibling(data, path, SIGMF_DATA))
     return STATUS_INPUT;
   const char *other = strcmp(path, meta) ? meta : data;
-  for (size_t i = 0; i < files->count; i++)
-    if (!strcmp(files->items[i].input, other))
-      return STATUS_OK;
+  if (find_taken(files, other))
+    return STATUS_OK;
   int status = output_protect(other);
-  return status
-             ? status
-             : add_item(files, path, files->to_folder ? protect_recording(path) : file_bytes(data));
+  if (!status)
+    status = add_item(files, path, files->to_folder ? protect_recording(path) : file_bytes(data));
+  return status ? status : take_path(files, files->items[files->count - 1].input);
 }
 
 static int add_member(void *files, const char *path, uint64_t bytes) {
@@ -92,11 +128,11 @@ static bool is_wanted(const char *path, const options *given) {
   return !given->format || format == given->format;
 }
 
-static int add_entry(batch *files, const char *path, const options *given, size_t *passed_over) {
+static int add_entry(batch *files, const char *path, const options *given, size_t *skipped) {
   struct stat about;
   if (is_wanted(path, given) && (stat(path, &about) || S_ISREG(about.st_mode)))
     return add_file(files, path);
-  ++*passed_over;
+  ++*skipped;
   return STATUS_OK;
 }
 
@@ -108,20 +144,20 @@ static int add_folder(batch *files, const char *folder, const options *given) {
     return add_item(files, folder, 0);
   }
   int status = STATUS_OK;
-  size_t passed_over = 0;
+  size_t skipped = 0;
   for (int i = 0; i < count; i++) {
     char path[PATH_BYTES];
     if (!status)
       status = make_path(path, "%s%s%s", folder, has_extension(folder, "/") ? "" : "/",
                          entries[i]->d_name);
     if (!status)
-      status = add_entry(files, path, given, &passed_over);
+      status = add_entry(files, path, given, &skipped);
     free(entries[i]);
   }
   free((void *)entries);
-  if (passed_over)
-    say("%s: passing over %zu entr%s whose name is not that of a recording", folder, passed_over,
-        passed_over == 1 ? "y" : "ies");
+  if (skipped)
+    say("%s: skipping %zu entr%s whose name is not that of a recording", folder, skipped,
+        skipped == 1 ? "y" : "ies");
   return status;
 }
 
@@ -144,13 +180,6 @@ static int make_folder(const char *folder) {
                     folder);
 }
 
-static bool is_taken(const batch *files, size_t count, const char *path) {
-  for (size_t i = 0; i < count; i++)
-    if (!strcmp(files->items[i].output, path))
-      return true;
-  return false;
-}
-
 /* X.cf32 gives X.bin; where that is taken, X-2.bin and so on. */
 static int name_output(batch *files, size_t index, const options *given) {
   batch_item *item = &files->items[index];
@@ -162,22 +191,21 @@ static int name_output(batch *files, size_t index, const options *given) {
   int status = files->to_folder
                    ? make_path(path, "%s%s%.*s%s", given->output, slash, stem, name, extension)
                    : make_path(path, "%s", given->output);
-  for (size_t copy = 2; !status && is_taken(files, index, path); copy++)
-    status = make_path(path, "%s%s%.*s-%zu%s", given->output, slash, stem, name, copy, extension);
+  taken_path *plain = status ? NULL : find_taken(files, path);
+  while (plain && !status && find_taken(files, path))
+    status = make_path(path, "%s%s%.*s-%zu%s", given->output, slash, stem, name, ++plain->copies,
+                       extension);
   if (status)
     return status;
   item->output = strdup(path);
   item->report = given->report;
-  return item->output ? STATUS_OK : fail_memory();
+  return item->output ? take_path(files, item->output) : fail_memory();
 }
 
-/* All files add their lines to one report, which no output may then replace. */
-static int start_report(const char *path) {
-  output *file;
-  int status = output_open(&file, path, false);
-  if (!status)
-    status = output_close(file);
-  return status || !strcmp(path, "-") ? status : output_protect(path);
+/* Several processes cannot tell which of them writes first, so they empty the report at once. */
+static int open_report(batch *files, const char *path) {
+  const int status = output_open(&files->report, path, false);
+  return status || cluster_size() == 1 ? status : output_start(files->report);
 }
 
 int batch_plan(batch *files, char *const *inputs, size_t count, const options *given) {
@@ -188,6 +216,7 @@ int batch_plan(batch *files, char *const *inputs, size_t count, const options *g
     status =
         is_folder(inputs[i]) ? add_folder(files, inputs[i], given) : add_file(files, inputs[i]);
   }
+  forget_taken(files);
   if (!status && !files->count)
     status = fail(STATUS_INPUT,
                   "%s holds no recordings; for files without a known extension, give --format",
@@ -196,13 +225,15 @@ int batch_plan(batch *files, char *const *inputs, size_t count, const options *g
     status = make_folder(given->output);
   for (size_t i = 0; i < files->count && !status; i++)
     status = name_output(files, i, given);
-  return !status && files->to_folder && given->report ? start_report(given->report) : status;
+  forget_taken(files);
+  return !status && files->to_folder && given->report ? open_report(files, given->report) : status;
 }
 
-void batch_free(batch *files) {
+int batch_close(batch *files) {
   for (size_t i = 0; i < files->count; i++) {
     free(files->items[i].input);
     free(files->items[i].output);
   }
   free(files->items);
+  return output_close(files->report);
 }

@@ -2,6 +2,7 @@
 
 import json
 import os
+import re
 import unittest
 
 from support import SHORT_MODE, SHORT_PAYLOAD_BYTES, RecordingTest, random_bytes, transport_stream
@@ -49,6 +50,20 @@ class Batches(RecordingTest):
             self.write(f"{folder}/x.bits", self.encode("bits", "--payload", "ts", payload=stream))
         self.gigafec("decode", SHORT_MODE, "a", "b/x.bits", "-o", "out", "--payload", "ts")
         self.assertEqual(self.outputs(), streams)
+
+    def test_numbered_names_step_over_those_in_use(self):
+        names = "a/x-3.cf32", "a/x.cf32", "b/x.cf32", "c/x.cf32", "c/x-2.cf32"
+        inputs = [self.write(name, self.symbols[:64800]) for name in names]
+        done = self.gigafec("decode", SHORT_MODE, *inputs, "-o", "out")
+        outputs = re.findall(r"-> out/(.*)\.bin", done.stderr)
+        self.assertEqual(outputs, ["x-3", "x", "x-2", "x-4", "x-2-2"])
+
+    def test_the_mode_is_built_once(self):
+        """A matrix that comes through a pipe can be read only once."""
+        matrix = b"3 6 8\n1 -1 3 0 -1 -1\n2 5 -1 0 0 -1\n-1 7 4 -1 0 0\n"
+        inputs = [self.write(f"{i}.llr8", b"\x28" * 48) for i in range(3)]
+        self.gigafec("decode", "ldpc,file=/dev/stdin", *inputs, "-o", "out", stdin=matrix)
+        self.assertEqual(self.outputs(), {f"{i}.bin": bytes(3) for i in range(3)})
 
     def test_each_recording_may_name_its_mode(self):
         for name, mode in ("a", SHORT_MODE), ("b", "s2-short-16apsk-2_3"):
