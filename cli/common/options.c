@@ -76,6 +76,7 @@ static const option_row rows[] = {
   {"stage", "code|chain", BENCH, WORD, AT(stage),
    "the inner decoder alone, or symbols to payload (default)"},
   {"seconds", "S", BENCH, REAL, AT(seconds), "how long to measure (default 2)", 1e-3, 1e6},
+  {"ber", "P", BENCH, REAL, AT(ber), "decode packed bits at this bit error rate", 0, 0.5},
   {"engine", NULL, BENCH, FLAG, AT(engine), "decode through the engine, not by direct calls"},
   {"batch", "N", BENCH, WHOLE, AT(batch),
    "frames a call, or in the engine (default: enough for full speed)", 1, 65536, 0},

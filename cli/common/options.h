@@ -75,7 +75,7 @@ typedef struct options {
   int64_t tones, prefix; /* prefix -1: absent */
   int receiver;
   bool csv, engine;
-  double seconds;
+  double seconds, ber;
 } options;
 
 /* Parses the words after the subcommand. Operands are moved to the front of `words`. */

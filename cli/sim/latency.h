@@ -4,7 +4,7 @@
 
 #include <stdint.h>
 
-enum { LATENCY_BINS_AN_OCTAVE = 128, LATENCY_BINS = 40 * LATENCY_BINS_AN_OCTAVE };
+enum { LATENCY_BINS_PER_OCTAVE = 128, LATENCY_BINS = 40 * LATENCY_BINS_PER_OCTAVE };
 
 /* Starts zeroed. Bin 0 begins at a nanosecond. */
 typedef struct latencies {
@@ -15,7 +15,7 @@ typedef struct latencies {
 void latencies_add(latencies *all, double seconds);
 void latencies_merge(latencies *all, const latencies *more);
 
-/* The microseconds within which this share of the durations lies. */
+/* The quantile for `share` (0 to 1) of the durations, in microseconds. */
 double latencies_percentile(const latencies *all, double share);
 
 #endif

@@ -8,24 +8,28 @@
 #include <string.h>
 #include <time.h>
 
-/* A batch of frames that borrow their input from the workload. */
-typedef struct lane {
+/* An array of frames for one call or submission. They borrow their input from the workload. */
+typedef struct frame_array {
+  size_t count;
+  size_t first_source; /* the workload's slot for frames[0]; the others follow it, cyclically */
   gfec_frame *frames;
   uint8_t *decoded;
-  struct ticket {
-    size_t source; /* the workload's slot */
-    double submitted;
-  } * tickets;
+  double submitted;
+} frame_array;
+
+/* One thread of time_calls. */
+typedef struct caller {
+  frame_array array;
   size_t next_source;
   gfec_decoder *decoder;
   timing measured;
-} lane;
+} caller;
 
-typedef struct race {
+typedef struct callers {
   const timing_plan *plan;
-  lane *lanes;
+  caller *threads;
   double deadline;
-} race;
+} callers;
 
 static double cpu_seconds(void) {
   struct timespec used;
@@ -44,66 +48,71 @@ static void stop_clocks(timing *result) {
   result->cpu_seconds += cpu_seconds();
 }
 
-static int lane_open(lane *own, const timing_plan *plan) {
-  own->frames = calloc(plan->batch, sizeof *own->frames);
-  own->decoded = calloc(plan->batch, plan->load->flow.payload_bytes);
-  own->tickets = calloc(plan->batch, sizeof *own->tickets);
-  return own->frames && own->decoded && own->tickets ? STATUS_OK : fail_memory();
+static int array_open(frame_array *array, size_t count, const frame_source *flow) {
+  *array = (frame_array){.count = count,
+                         .frames = calloc(count, sizeof *array->frames),
+                         .decoded = calloc(count, flow->payload_bytes)};
+  return array->frames && array->decoded ? STATUS_OK : fail_memory();
 }
 
-static void lane_close(lane *own) {
-  gfec_decoder_destroy(own->decoder);
-  free(own->tickets);
-  free(own->decoded);
-  free(own->frames);
+static void array_close(frame_array *array) {
+  free(array->decoded);
+  free(array->frames);
 }
 
-static void load_frame(lane *own, size_t at, const frame_source *flow) {
-  size_t source = own->next_source;
-  own->next_source = source + 1 < flow->count ? source + 1 : 0;
-  own->tickets[at].source = source;
-  own->frames[at] = flow->frames[source];
-  own->frames[at].payload = own->decoded + at * flow->payload_bytes;
+static size_t following(size_t source, const frame_source *flow) {
+  return source + 1 < flow->count ? source + 1 : 0;
 }
 
-static void check_frame(const lane *own, size_t at, const frame_source *flow, timing *measured) {
-  const gfec_frame *frame = &own->frames[at];
-  const uint8_t *sent = frame_source_payload(flow, own->tickets[at].source);
-  measured->frames++;
-  measured->frame_errors += memcmp(frame->payload, sent, flow->payload_bytes) != 0;
-  measured->iterations += frame->iterations;
+static void array_load(frame_array *array, size_t *next_source, const frame_source *flow) {
+  array->first_source = *next_source;
+  for (size_t i = 0; i < array->count; i++, *next_source = following(*next_source, flow)) {
+    array->frames[i] = flow->frames[*next_source];
+    array->frames[i].payload = array->decoded + i * flow->payload_bytes;
+  }
 }
+
+static void array_check(const frame_array *array, const frame_source *flow, timing *measured) {
+  size_t source = array->first_source;
+  for (size_t i = 0; i < array->count; i++, source = following(source, flow)) {
+    const gfec_frame *frame = &array->frames[i];
+    measured->frame_errors +=
+        memcmp(frame->payload, frame_source_payload(flow, source), flow->payload_bytes) != 0;
+    measured->iterations += frame->iterations;
+  }
+  measured->frames += array->count;
+}
+
+/* ---- Direct calls ---- */
 
 static int call_until_deadline(void *context, size_t thread) {
-  const race *run = context;
+  const callers *run = context;
   const frame_source *flow = &run->plan->load->flow;
-  lane *own = &run->lanes[thread];
+  caller *own = &run->threads[thread];
   double end;
   do {
-    for (size_t at = 0; at < run->plan->batch; at++)
-      load_frame(own, at, flow);
+    array_load(&own->array, &own->next_source, flow);
     gfec_error error;
     double start = now_seconds();
-    if (gfec_decode(own->decoder, own->frames, run->plan->batch, &error))
+    if (gfec_decode(own->decoder, own->array.frames, own->array.count, &error))
       return fail_library(&error);
     end = now_seconds();
     latencies_add(&own->measured.delays, end - start);
-    for (size_t at = 0; at < run->plan->batch; at++)
-      check_frame(own, at, flow, &own->measured);
+    array_check(&own->array, flow, &own->measured);
   } while (end < run->deadline && !interrupted());
   return STATUS_OK;
 }
 
 /* Ends with one untimed call, which warms the caches up. */
 static int prepare_caller(void *context, size_t thread) {
-  const race *run = context;
+  const callers *run = context;
   const workload *load = run->plan->load;
-  lane *own = &run->lanes[thread];
+  caller *own = &run->threads[thread];
   own->next_source = thread * load->flow.count / run->plan->threads;
   gfec_error error;
   if (gfec_decoder_create(&own->decoder, load->flow.mode, &load->decoding, &error))
     return fail_library(&error);
-  int status = lane_open(own, run->plan);
+  int status = array_open(&own->array, run->plan->batch, &load->flow);
   if (!status)
     status = call_until_deadline(context, thread);
   own->measured = (timing){0};
@@ -111,74 +120,92 @@ static int prepare_caller(void *context, size_t thread) {
 }
 
 int time_calls(const timing_plan *plan, timing *result) {
-  race run = {.plan = plan, .lanes = calloc(plan->threads, sizeof *run.lanes)};
-  if (!run.lanes)
+  callers run = {.plan = plan, .threads = calloc(plan->threads, sizeof *run.threads)};
+  if (!run.threads)
     return fail_memory();
   int status = threads_run(plan->threads, prepare_caller, &run);
   run.deadline = start_clocks(plan, result);
   if (!status)
     status = threads_run(plan->threads, call_until_deadline, &run);
   stop_clocks(result);
-  for (lane *own = run.lanes; own < run.lanes + plan->threads; own++) {
+  for (caller *own = run.threads; own < run.threads + plan->threads; own++) {
     result->frames += own->measured.frames;
     result->frame_errors += own->measured.frame_errors;
     result->iterations += own->measured.iterations;
     latencies_merge(&result->delays, &own->measured.delays);
-    lane_close(own);
+    gfec_decoder_destroy(own->decoder);
+    array_close(&own->array);
   }
-  free(run.lanes);
+  free(run.threads);
   return status;
 }
 
-static gfec_status submit(gfec_engine *engine, lane *own, size_t at, const frame_source *flow,
-                          gfec_error *error) {
-  load_frame(own, at, flow);
-  own->tickets[at].submitted = now_seconds();
-  return gfec_engine_submit(engine, flow->mode, &own->frames[at], NULL, error);
+/* ---- The engine ---- */
+
+typedef struct feeder {
+  const frame_source *flow;
+  gfec_engine *engine;
+  frame_array *arrays;
+  size_t array_count, next_source;
+} feeder;
+
+static int submit(feeder *feed, frame_array *array) {
+  array_load(array, &feed->next_source, feed->flow);
+  array->submitted = now_seconds();
+  gfec_error error;
+  return gfec_engine_submit_frames(feed->engine, feed->flow->mode, array->frames, array->count,
+                                   array, &error)
+             ? fail_library(&error)
+             : STATUS_OK;
 }
 
-static int frame_reader_until(double deadline, gfec_engine *engine, const timing_plan *plan,
-                              lane *own, timing *measured) {
-  const frame_source *flow = &plan->load->flow;
-  gfec_error error;
-  for (size_t at = 0; at < plan->batch; at++)
-    if (submit(engine, own, at, flow, &error))
+static int feed_until(feeder *feed, double deadline, timing *measured) {
+  int status = STATUS_OK;
+  for (size_t i = 0; i < feed->array_count && !status; i++)
+    status = submit(feed, &feed->arrays[i]);
+  for (size_t in_flight = feed->array_count; in_flight && !status;) {
+    void *tag;
+    gfec_error error;
+    if (gfec_engine_receive(feed->engine, NULL, &tag, -1, &error))
       return fail_library(&error);
-  for (size_t in_flight = plan->batch; in_flight;) {
-    gfec_frame *frame;
-    if (gfec_engine_receive(engine, &frame, NULL, -1, &error))
-      return fail_library(&error);
-    double now = now_seconds();
-    size_t at = (size_t)(frame - own->frames);
-    latencies_add(&measured->delays, now - own->tickets[at].submitted);
-    check_frame(own, at, flow, measured);
+    frame_array *array = tag;
+    const double now = now_seconds();
+    latencies_add(&measured->delays, now - array->submitted);
+    array_check(array, feed->flow, measured);
     if (now >= deadline || interrupted())
       in_flight--;
-    else if (submit(engine, own, at, flow, &error))
-      return fail_library(&error);
+    else
+      status = submit(feed, array);
   }
-  return STATUS_OK;
+  return status;
 }
 
 int time_engine(const timing_plan *plan, timing *result) {
-  gfec_engine_options settings = {.size = sizeof settings,
-                                  .decoding = &plan->load->decoding,
-                                  .threads = (uint32_t)plan->threads,
-                                  .capacity = (uint32_t)plan->batch,
-                                  .unordered = 1};
-  gfec_engine *engine;
+  const size_t wanted = SUBMISSIONS_PER_THREAD * plan->threads;
+  feeder feed = {.flow = &plan->load->flow,
+                 .array_count = plan->batch < wanted ? plan->batch : wanted};
+  const gfec_engine_options settings = {.size = sizeof settings,
+                                        .decoding = &plan->load->decoding,
+                                        .threads = (uint32_t)plan->threads,
+                                        .capacity = (uint32_t)feed.array_count,
+                                        .unordered = 1};
   gfec_error error;
-  if (gfec_engine_create(&engine, &settings, &error))
+  if (gfec_engine_create(&feed.engine, &settings, &error))
     return fail_library(&error);
-  lane own = {0};
-  int status = lane_open(&own, plan);
+  feed.arrays = calloc(feed.array_count, sizeof *feed.arrays);
+  int status = feed.arrays ? STATUS_OK : fail_memory();
+  for (size_t i = 0; i < feed.array_count && !status; i++)
+    status = array_open(&feed.arrays[i], (plan->batch + i) / feed.array_count, feed.flow);
+  *result = (timing){0};
   if (!status) /* The workers build their decoders in this untimed pass. */
-    status = frame_reader_until(0, engine, plan, &own, &own.measured);
-  double deadline = start_clocks(plan, result);
+    status = feed_until(&feed, 0, result);
+  const double deadline = start_clocks(plan, result);
   if (!status)
-    status = frame_reader_until(deadline, engine, plan, &own, result);
+    status = feed_until(&feed, deadline, result);
   stop_clocks(result);
-  gfec_engine_destroy(engine);
-  lane_close(&own);
+  gfec_engine_destroy(feed.engine);
+  for (size_t i = 0; feed.arrays && i < feed.array_count; i++)
+    array_close(&feed.arrays[i]);
+  free(feed.arrays);
   return status;
 }

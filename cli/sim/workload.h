@@ -1,4 +1,4 @@
-/* The frames that `bench` decodes over and over: too many for the processor to learn or cache. */
+/* The frames that `bench` decodes over and over: too many for the CPU to learn or cache. */
 #ifndef CLI_SIM_WORKLOAD_H
 #define CLI_SIM_WORKLOAD_H
 
@@ -6,7 +6,7 @@
 
 typedef struct workload {
   frame_source flow;
-  int8_t *llrs;          /* --stage code: what the frames hold in place of symbols */
+  uint8_t *inputs;       /* for --stage code or --ber: the LLRs or bits that replace the symbols */
   gfec_options decoding; /* with the stage */
 } workload;
 

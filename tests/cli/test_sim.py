@@ -126,6 +126,24 @@ class BenchTest(CommandTest):
             delays = [result["latency_us"][key] for key in ("p50", "p90", "p99", "p999", "max")]
             self.assertEqual(delays, sorted(delays))
 
+    def test_bits_at_a_stated_error_rate(self):
+        """G.709 corrects 8 bytes of 255, so the binomial law gives its frame error rate."""
+        wrong_byte = 1 - (1 - 0.004) ** 8
+        good = sum(
+            math.comb(255, n) * wrong_byte**n * (1 - wrong_byte) ** (255 - n) for n in range(9)
+        )
+        result = self.bench("rs-g709", "--ber", 0.004, "--threads", 1, "--batch", 2048)
+        self.assertEqual((result["ber"], result["esn0_db"]), (0.004, None))
+        self.assertAlmostEqual(result["frame_errors"] / result["frames"], 1 - good, delta=0.05)
+        self.assertEqual(self.bench("rs-kp4", "--ber", 2e-4, "--engine")["frame_errors"], 0)
+        self.gigafec("bench", "rs-kp4", "--ber", 2e-4, "--snr", 9, status=2)
+
+    def test_a_batch_that_would_outlast_the_run_is_reduced(self):
+        for words in (), ("--engine",):
+            slow = ("--iterations", 200, "--no-early-stop", "--threads", 1, "--batch", 65536)
+            self.assertLess(self.bench("s2-normal-qpsk-1_2", *slow, *words)["batch"], 5000)
+        self.assertEqual(self.bench(MODE, "--batch", 37, "--engine")["batch"], 37)
+
     def test_wrong_frames_are_counted(self):
         for words in ((), ("--engine",)):
             result = self.bench(MODE, "--snr", -5, "--iterations", 3, *words)
