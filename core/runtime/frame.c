@@ -8,7 +8,7 @@
 /* The members that the decoder writes, as ranges of bytes. All others are the caller's inputs. */
 static const struct {
   size_t begin, end;
-} results[] = {{offsetof(gfec_frame, ok), GFI_SIZE_THROUGH(gfec_frame, level_corrected)}};
+} results[] = {{offsetof(gfec_frame, ok), GFI_SIZE_THROUGH(gfec_frame, more_level_corrected)}};
 
 bool gfi_frame_size_valid(size_t size) {
   return gfi_struct_size_valid(size, GFI_SIZE_THROUGH(gfec_frame, level_corrected));
