@@ -43,7 +43,7 @@ if(GIGAFEC_FUZZ)
     PROPERTIES COMPILE_OPTIONS -fsanitize=fuzzer-no-link)
 endif()
 
-if(GIGAFEC_FUZZ OR "${CMAKE_C_FLAGS} ${CMAKE_C_FLAGS_RELEASE}" MATCHES "-fsanitize")
+if(GIGAFEC_FUZZ OR "${CMAKE_C_FLAGS} ${CMAKE_C_FLAGS_RELEASE}" MATCHES "-fsanitize|--coverage")
   set(gigafec_sanitized TRUE)
   add_compile_definitions(GFI_SANITIZED)
 endif()
