@@ -67,6 +67,7 @@ if(TARGET gigafec)
 endif()
 
 add_subdirectory(gpu)
+add_subdirectory(invariants)
 
 # Instrumentation exports names of its own.
 if(NOT gigafec_sanitized)

@@ -1,0 +1,18 @@
+/* The invariants. Each function checks one case, which `seed` and the mode determine, and returns
+ * the number of findings. It prints each as one line. */
+#ifndef INVARIANTS_CHECKS_H
+#define INVARIANTS_CHECKS_H
+
+#include "random.h"
+
+#include <gigafec/gigafec.h>
+
+/* The back ends whose results are compared. The first is the reference. */
+typedef struct backend_list {
+  const char *names[16];
+  size_t count;
+} backend_list;
+
+size_t check_frames(const gfec_mode *mode, uint64_t seed, const backend_list *backends);
+
+#endif

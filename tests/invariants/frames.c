@@ -1,0 +1,337 @@
+/* The invariants of modes with frames.
+ *
+ * Some hold for every frame. Others are broken now and then by any correct decoder: a short code
+ * has undetected errors, and any frame in noise may fail. When one of those is broken, the trial is
+ * repeated with other noise, and it is a finding only if it recurs. */
+#include "checks.h"
+#include "trial.h"
+
+#include <math.h>
+#include <string.h>
+
+enum { REPEATS = 24, MAX_RECURRENCES = 3 };
+
+/* A trial must decode if the ideal one does at this much less SNR: float input, no damage, and the
+ * channel known. Hard decisions cost up to 3 dB more. */
+static const double ALLOWANCE_DB = 2, HARD_DECISION_DB = 3;
+
+/* From this far above the threshold, a trial must decode whatever the ideal one does. */
+static const double CLEAN_DB = 25;
+
+/* Shorter frames cannot be expected to correct damage. */
+enum { MIN_DAMAGED_SYMBOLS = 250, MIN_DAMAGED_ITERATIONS = 10 };
+
+/* Frames this long, with an outer code, have at least a 24-bit check. */
+enum { STRONG_CHECK_BITS = 3825 };
+
+static bool is_hard(gfec_format format) {
+  return format == GFEC_BITS || format == GFEC_SENT_PACKED;
+}
+
+static bool is_good(const outcome *result) { return result->frame.ok && result->right; }
+
+static double threshold_db(const trial *plan) {
+  if (holds_symbols(plan->format))
+    return gfec_mode_threshold_db(plan->mode);
+  const double rate = (double)gfec_mode_size(plan->mode, GFEC_PAYLOAD_BITS) /
+                      (double)gfec_mode_size(plan->mode, GFEC_CODED_BITS);
+  return 10 * log10(exp2(2 * rate) - 1) + 2 + (is_hard(plan->format) ? 2 : 0);
+}
+
+/* A trial with its transmission and its outcome. */
+typedef struct attempt {
+  trial plan;
+  transmission sent;
+  outcome got;
+} attempt;
+
+static attempt attempt_run(trial plan) {
+  attempt run = {.plan = plan};
+  transmit(&run.sent, &plan);
+  receive(&run.got, &plan, &run.sent, 1);
+  return run;
+}
+
+static void attempt_free(attempt *run) {
+  outcome_free(&run->got);
+  transmission_free(&run->sent);
+}
+
+static bool decodes(trial plan) {
+  attempt run = attempt_run(plan);
+  const bool good = is_good(&run.got);
+  attempt_free(&run);
+  return good;
+}
+
+typedef bool violation(const attempt *run);
+
+static bool recurs(violation *is_violated, const attempt *first) {
+  size_t recurrences = 0;
+  trial plan = first->plan;
+  for (size_t i = 0; i < REPEATS && recurrences <= MAX_RECURRENCES; i++) {
+    plan.seed++;
+    attempt run = attempt_run(plan);
+    recurrences += is_violated(&run);
+    attempt_free(&run);
+  }
+  return recurrences > MAX_RECURRENCES;
+}
+
+/* ---- `ok` implies the right payload ---- */
+
+/* No decoder can tell that a codeword is wrong if the input is closer to it than to the one sent.
+ * Where no signal is left, the input must itself be nearly that codeword. */
+static bool input_supports_payload(const attempt *run) {
+  float *sent = clean_values(&run->plan, &run->sent, run->sent.payload);
+  float *decoded = clean_values(&run->plan, &run->sent, run->got.frame.payload);
+  double advantage = 0, product = 0, input_energy = 0, decoded_energy = 0;
+  for (size_t i = 0; i < run->sent.value_count; i++) {
+    const double y = run->sent.received[i], x = decoded[i];
+    if (y != 0)
+      advantage += (y - sent[i]) * (y - sent[i]) - (y - x) * (y - x);
+    product += x * y;
+    input_energy += y * y;
+    decoded_energy += x * x;
+  }
+  free(sent);
+  free(decoded);
+  return run->plan.damage >= SILENCE ? product > 0.9 * sqrt(input_energy * decoded_energy)
+                                     : advantage > 0;
+}
+
+static bool is_falsely_ok(const attempt *run) {
+  return run->got.frame.ok && (!run->got.right || run->plan.damage >= SILENCE) &&
+         !input_supports_payload(run);
+}
+
+static bool has_uncoded_level(const attempt *run) {
+  for (size_t i = 0; i < gfec_mode_size(run->plan.mode, GFEC_LEVELS) && i < GFEC_MAX_LEVELS; i++)
+    if (run->got.frame.level_check[i] == GFEC_CHECK_NONE)
+      return true;
+  return false;
+}
+
+static const char *check_ok(const attempt *run) {
+  const bool is_strong = run->got.frame.outer != GFEC_CHECK_NONE && !has_uncoded_level(run) &&
+                         gfec_mode_size(run->plan.mode, GFEC_PAYLOAD_BITS) >= STRONG_CHECK_BITS;
+  if (!is_falsely_ok(run) || !(is_strong || recurs(is_falsely_ok, run)))
+    return NULL;
+  return run->plan.damage >= SILENCE ? "ok without a signal" : "ok with a wrong payload";
+}
+
+/* ---- What can be decoded is decoded ---- */
+
+static bool is_clean(const trial *plan) { return plan->snr_db >= threshold_db(plan) + CLEAN_DB; }
+
+static bool is_lost_needlessly(const attempt *run) {
+  if (is_good(&run->got) || is_clean(&run->plan))
+    return !is_good(&run->got);
+  trial ideal = run->plan;
+  ideal.snr_db -= ALLOWANCE_DB + (is_hard(ideal.format) ? HARD_DECISION_DB : 0);
+  ideal.format = holds_symbols(ideal.format)                               ? GFEC_CF32
+                 : ideal.format >= GFEC_BITS && ideal.format <= GFEC_LLR32 ? GFEC_LLR32
+                                                                           : GFEC_SENT_LLR32;
+  ideal.scale = 1;
+  ideal.damage = UNDAMAGED;
+  ideal.known = TOLD;
+  return decodes(ideal);
+}
+
+static const char *check_decodes(const attempt *run) {
+  const trial *plan = &run->plan;
+  const bool is_damaged = plan->damage != UNDAMAGED;
+  if (plan->damage >= DROPOUT ||
+      (is_damaged && (gfec_mode_size(plan->mode, GFEC_SYMBOLS) < MIN_DAMAGED_SYMBOLS ||
+                      plan->options.iterations < MIN_DAMAGED_ITERATIONS || has_uncoded_level(run))))
+    return NULL;
+  if (!is_lost_needlessly(run))
+    return NULL;
+  if (!is_damaged && is_clean(plan))
+    return "a clean frame is lost";
+  return recurs(is_lost_needlessly, run) ? "frames that can be decoded are lost" : NULL;
+}
+
+/* ---- More iterations lose no frame ---- */
+
+static const char *check_more_iterations(const attempt *run) {
+  if (!is_good(&run->got))
+    return NULL;
+  trial longer = run->plan;
+  longer.options.iterations *= 2;
+  if (!decodes(longer))
+    return "twice the iterations lose the frame";
+  longer.options.no_early_stop = true;
+  return run->plan.options.no_early_stop || decodes(longer)
+             ? NULL
+             : "twice the iterations without early stop lose the frame";
+}
+
+/* ---- Results make sense ---- */
+
+static const char *check_results(const attempt *run) {
+  const gfec_frame *frame = &run->got.frame;
+  const size_t spare_bits = -gfec_mode_size(run->plan.mode, GFEC_PAYLOAD_BITS) % 8;
+  if (((const uint8_t *)frame->payload)[frame->payload_bytes - 1] & ((1 << spare_bits) - 1))
+    return "the payload's spare bits are not zero";
+  if (frame->ok && frame->outer == GFEC_CHECK_FAILED)
+    return "ok although the outer check failed";
+  if (isnan(frame->used_gain) || isnan(frame->used_snr))
+    return "the gain or the SNR is NaN";
+  return NULL;
+}
+
+/* Without errors in the input, every check can only confirm a bit. */
+static const char *check_soft_output(const attempt *run) {
+  const gfec_frame *frame = &run->got.frame;
+  if (!frame->soft_output || frame->format != GFEC_LLR8 || run->plan.damage != UNDAMAGED ||
+      run->plan.snr_db < 16 || !is_good(&run->got))
+    return NULL;
+  const int8_t *input = frame->input;
+  for (size_t i = 0; i < frame->input_bytes; i++)
+    if (input[i] * frame->soft_output[i] <= 0)
+      return "soft output contradicts a clean input";
+  return NULL;
+}
+
+/* ---- Results depend neither on the back end nor on the other frames of a call ---- */
+
+static bool same_results(const gfec_frame *a, const gfec_frame *b) {
+  return a->ok == b->ok && a->converged == b->converged && a->iterations == b->iterations &&
+         a->corrected == b->corrected && a->outer == b->outer &&
+         a->outer_corrected == b->outer_corrected &&
+         !memcmp(a->level_check, b->level_check, sizeof a->level_check) &&
+         !memcmp(a->payload, b->payload, a->payload_bytes) &&
+         (!a->soft_output || !memcmp(a->soft_output, b->soft_output, a->soft_output_bytes));
+}
+
+static const char *check_grouping(const attempt *run, gfec_noise *random) {
+  enum { MAX_FRAMES = 70 };
+  const size_t wanted = gfec_mode_batch(run->plan.mode, NULL) + 2;
+  const size_t count = 2 + random_below(random, (wanted < MAX_FRAMES ? wanted : MAX_FRAMES) - 1);
+  const size_t own = random_below(random, count);
+  transmission *sent = allocate(count * sizeof *sent);
+  outcome *got = allocate(count * sizeof *got);
+  for (size_t i = 0; i < count; i++) {
+    trial other = run->plan;
+    if (i != own) {
+      other.seed = gfec_noise_word(random);
+      other.snr_db = threshold_db(&other) + random_between(random, -2, 6);
+      other.damage = (damage_kind)random_below(random, DAMAGE_KINDS);
+    }
+    transmit(&sent[i], &other);
+  }
+  receive(got, &run->plan, sent, count);
+  const bool same = same_results(&got[own].frame, &run->got.frame);
+  for (size_t i = 0; i < count; i++) {
+    outcome_free(&got[i]);
+    transmission_free(&sent[i]);
+  }
+  free(got);
+  free(sent);
+  return same ? NULL : "the result changes among other frames";
+}
+
+/* Demappers may differ by one LLR step, so only integer LLRs and bits are compared. */
+static const char *check_backend(const attempt *run, const char *backend) {
+  trial plan = run->plan;
+  plan.options.backend = backend;
+  if (gfec_encoder_create(&plan.encoder, plan.mode, &plan.options, NULL))
+    return "a back end has no encoder";
+  transmission sent;
+  transmit(&sent, &plan);
+  gfec_encoder_destroy(plan.encoder);
+  const bool is_exact =
+      is_hard(plan.format) || plan.format == GFEC_LLR8 || plan.format == GFEC_SENT_LLR8;
+  const char *finding = NULL;
+  if (is_exact) {
+    outcome got;
+    receive(&got, &plan, &sent, 1);
+    if (memcmp(sent.frame.input, run->sent.frame.input, sent.frame.input_bytes) != 0)
+      finding = "back ends encode differently";
+    else if (!same_results(&got.frame, &run->got.frame))
+      finding = "back ends decode differently";
+    outcome_free(&got);
+  }
+  transmission_free(&sent);
+  return finding;
+}
+
+/* ---- Drawing a trial ---- */
+
+static trial draw_trial(const gfec_mode *mode, const backend_list *backends, gfec_noise *random) {
+  static const gfec_format formats[] = {
+      GFEC_CF32, GFEC_CF32, GFEC_CF32,  GFEC_CI16,      GFEC_CI8,        GFEC_CU8,        GFEC_BITS,
+      GFEC_LLR8, GFEC_LLR8, GFEC_LLR32, GFEC_SENT_LLR8, GFEC_SENT_LLR32, GFEC_SENT_PACKED};
+  static const double margins_db[] = {-2, -0.5, 0, 1, 2.5, 4, 7, 12, 30, INFINITY, INFINITY};
+  static const uint32_t iterations[] = {25, 25, 25, 5, 10, 50};
+  trial plan = {.mode = mode, .options = {.size = sizeof(gfec_options)}};
+  plan.payload =
+      one_in(random, 3) ? RANDOM_BITS : (payload_kind)random_below(random, PAYLOAD_KINDS);
+  plan.format = PICK(random, formats);
+  /* Eight bits are too few for the densest constellations. */
+  if ((plan.format == GFEC_CI8 || plan.format == GFEC_CU8) && gfec_mode_threshold_db(mode) > 24)
+    plan.format = GFEC_CI16;
+  plan.snr_db = threshold_db(&plan) + PICK(random, margins_db);
+  plan.snr_db += random_between(random, 0, 0.5);
+  plan.scale = one_in(random, 2) ? 1 : pow(10, random_between(random, -2, 2));
+  plan.damage = one_in(random, 3) ? UNDAMAGED : (damage_kind)random_below(random, DAMAGE_KINDS);
+  plan.known = one_in(random, 2) ? BLIND : one_in(random, 3) ? TOLD_EACH_SYMBOL : TOLD;
+  plan.options.iterations = PICK(random, iterations);
+  plan.options.rule = one_in(random, 4) ? GFEC_RULE_FAST : GFEC_RULE_BEST;
+  plan.options.no_early_stop = one_in(random, 6);
+  plan.wants_soft_output = one_in(random, 4);
+  plan.misalignment = one_in(random, 4) ? random_below(random, 8) : 0;
+  plan.seed = gfec_noise_word(random);
+  /* Mostly the fastest back end, which users get. */
+  const char *any = backends->names[random_below(random, backends->count)];
+  plan.options.backend = one_in(random, 4) ? any : NULL;
+  return plan;
+}
+
+static size_t report(const char *finding, const trial *plan, const char *other_backend) {
+  if (!finding)
+    return 0;
+  const char *backend = "";
+  gfec_backend_select(plan->options.backend, &backend, NULL);
+  printf("FINDING %s: %s (", gfec_mode_name(plan->mode), finding);
+  print_trial(plan);
+  printf(", %s%s%s)\n", backend, other_backend ? " against " : "",
+         other_backend ? other_backend : "");
+  return 1;
+}
+
+static size_t check_attempt(const attempt *run, const backend_list *backends, gfec_noise *random) {
+  const trial *plan = &run->plan;
+  if (run->got.error.status)
+    return report(run->got.error.message, plan, NULL);
+  size_t findings = report(check_ok(run), plan, NULL);
+  findings += report(check_decodes(run), plan, NULL);
+  findings += report(check_more_iterations(run), plan, NULL);
+  findings += report(check_results(run), plan, NULL);
+  findings += report(check_soft_output(run), plan, NULL);
+  if (one_in(random, 4))
+    findings += report(check_grouping(run, random), plan, NULL);
+  for (size_t i = 0; i < backends->count; i++)
+    findings += report(check_backend(run, backends->names[i]), plan, backends->names[i]);
+  return findings;
+}
+
+size_t check_frames(const gfec_mode *mode, uint64_t seed, const backend_list *backends) {
+  gfec_noise random;
+  gfec_noise_seed(&random, seed, 0);
+  trial plan = draw_trial(mode, backends, &random);
+  gfec_error error;
+  if (gfec_encoder_create(&plan.encoder, mode, &plan.options, &error))
+    return report(error.message, &plan, NULL);
+  attempt run = attempt_run(plan);
+  if (run.got.error.status == GFEC_ERROR_UNSUPPORTED && plan.wants_soft_output) {
+    attempt_free(&run);
+    plan.wants_soft_output = false;
+    run = attempt_run(plan);
+  }
+  const size_t findings = check_attempt(&run, backends, &random);
+  attempt_free(&run);
+  gfec_encoder_destroy(plan.encoder);
+  return findings;
+}
