@@ -1,0 +1,52 @@
+#include "kernels/coherent.h"
+
+#include "body/floats.h"
+#include "body/product.h"
+
+GFI_INLINE vf32 each_four(const float *values) { return (vf32)v_table(values); }
+
+/* A segment holds one symbol's floats, and after narrowing the sign LLRs of four symbols. */
+GFI_INLINE bool demap_as(int8_t *llr, const float *symbols, size_t count,
+                         const gfi_coherent_demapping *d, unsigned symbol_bits) {
+  const vf32 own = each_four(d->own), own_step = each_four(d->own_step);
+  const vf32 other = each_four(d->other), other_step = each_four(d->other_step);
+  const vf32 threshold = each_four(d->threshold);
+  const vi8 order = v_table(d->order);
+  static const float first_numbers[16] = {0, 0, 0, 0, 1, 1, 1, 1, 2, 2, 2, 2, 3, 3, 3, 3};
+  vf32 n = load_floats(first_numbers);
+  vi32 any_nan = {0};
+  for (size_t done = 0; done < count; done += 4 * (size_t)SEGMENTS) {
+    vi32 first[4], second[4];
+    GFI_UNROLL(4)
+    for (size_t i = 0; i < 4; i++, n += (float)SEGMENTS) {
+      const vf32 x = load_ahead(symbols + 4 * done + i * VEC_FLOATS);
+      const vf32 own_change = n * own_step, other_change = n * other_step;
+      const vf32 own_part = (own + own_change) * x;
+      const vf32 other_part = (other + other_change) * (vf32)v_lookup((vi8)x, counting() ^ 4);
+      const vf32 sum = own_part + other_part;
+      const vi32 nan = is_nan(sum);
+      const vf32 value = limit_to(where(~nan, sum), GFI_COHERENT_LIMIT);
+      any_nan |= nan;
+      first[i] = round_floats(value);
+      second[i] = round_floats(magnitude(value) - threshold);
+    }
+    const vi8 signs = narrow(first);
+    int8_t *to = llr + done * symbol_bits;
+    if (symbol_bits == 4) {
+      v_store(to, v_lookup(signs, order));
+    } else {
+      const vi8 levels = narrow(second) & (vi8)((vu16)signs != 0);
+      store_segments(to, 32, v_lookup(zip_low(signs, levels), order));
+      store_segments(to + 16, 32, v_lookup(zip_high(signs, levels), order));
+    }
+  }
+  return v_signs((vi8)any_nan) != 0;
+}
+
+static bool demap(int8_t *llr, const float *symbols, size_t count,
+                  const gfi_coherent_demapping *d) {
+  return d->symbol_bits == 4 ? demap_as(llr, symbols, count, d, 4)
+                             : demap_as(llr, symbols, count, d, 8);
+}
+
+const gfi_coherent_kernels GFI_TABLE(coherent) = {.demap = demap};
