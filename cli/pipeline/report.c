@@ -67,10 +67,13 @@ static void add_checks(text *line, const gfec_mode *mode, const gfec_frame *fram
         frame->outer_corrected);
   const size_t levels = gfec_mode_size(mode, GFEC_LEVELS);
   for (size_t i = 0; i < levels; i++) {
-    const gfec_check check = frame->level_check[i];
+    const size_t place = i % GFEC_MAX_LEVELS;
+    const bool more = i >= GFEC_MAX_LEVELS;
+    const gfec_check check = (more ? frame->more_level_check : frame->level_check)[place];
     add(line, "%s{\"ok\":%s,\"corrected\":%u}%s", i ? "," : ",\"levels\":[",
         check == GFEC_CHECK_NONE ? "null" : truth(check == GFEC_CHECK_PASSED),
-        frame->level_corrected[i], i + 1 == levels ? "]" : "");
+        (more ? frame->more_level_corrected : frame->level_corrected)[place],
+        i + 1 == levels ? "]" : "");
   }
 }
 

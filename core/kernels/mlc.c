@@ -2,6 +2,7 @@
 #include "kernels/mlc.h"
 
 #include "kernels/rounding.h"
+#include "kernels/symbol_format.h"
 
 #include <math.h>
 #include <stdlib.h>
@@ -10,12 +11,12 @@ typedef float reals;
 typedef int32_t integers;
 typedef uint32_t words;
 GFI_INLINE words bits_of(reals a) { return (words)gfi_float_bits(a); }
-GFI_INLINE reals flip(reals a, words by) {
+GFI_INLINE reals flip_sign(reals a, words by) {
   return gfi_bits_float((int32_t)(bits_of(a) ^ by >> 31 << 31));
 }
 GFI_INLINE reals fused(reals a, reals b, reals c) { return a * b + c; }
-GFI_INLINE reals least(reals a, reals b) { return GFI_MIN(a, b); }
-GFI_INLINE reals most(reals a, reals b) { return GFI_MAX(a, b); }
+GFI_INLINE reals minimum(reals a, reals b) { return GFI_MIN(a, b); }
+GFI_INLINE reals maximum(reals a, reals b) { return GFI_MAX(a, b); }
 GFI_INLINE reals magnitude(reals a) { return fabsf(a); }
 GFI_INLINE reals pick(integers first, reals a, reals b) { return first ? a : b; }
 GFI_INLINE reals to_reals(integers a) { return (reals)a; }
@@ -23,12 +24,12 @@ GFI_INLINE integers to_integers(reals a) { return (integers)lrintf(a); }
 
 #include "kernels/mlc_lanes.h"
 
-enum { STEPS = GFI_MLC_POSITION_STEPS };
+enum { STEPS = GFI_MLC_CROSS_STEPS, SQUARE_STEPS = GFI_MLC_SQUARE_STEPS };
 
 static int within(int value, int low, int high) { return GFI_MAX(GFI_MIN(value, high), low); }
 
 static float x_at(const gfi_mlc_signal *signal, size_t lane) {
-  return isnan(signal->symbols[lane]) ? 0 : locate(signal->symbols[lane], signal->scale);
+  return isnan(signal->symbols[lane]) ? 0 : scale_and_limit(signal->symbols[lane], signal->scale);
 }
 
 static float weight_at(const gfi_mlc_signal *signal, size_t lane) {
@@ -43,7 +44,8 @@ static gfi_mlc_counts demap_first(const gfi_mlc_signal *signal, int8_t *llr, int
         to_integers(first_llr(x, x_at(signal, i ^ 1), weight_at(signal, i), signal->amplitudes,
                               signal->amplitudes == GFI_MLC_CROSS));
     llr[i] = (int8_t)within(value, -INT8_MAX, INT8_MAX);
-    positions[i] = (int8_t)within(position_of(x), INT8_MIN, INT8_MAX);
+    positions[i] =
+        (int8_t)within(position_of(x, signal->amplitudes == GFI_MLC_CROSS), INT8_MIN, INT8_MAX);
     counts.erased += isnan(signal->symbols[i]) != 0;
     counts.clipped += abs(value) >= INT8_MAX;
   }
@@ -65,10 +67,10 @@ static void demap_soft(const gfi_mlc_signal *signal, const gfi_mlc_query *query,
 
 /* The points that are left lie 2^level apart from the lowest, and alternate in this level's bit. */
 static unsigned slice_square(int position, int label, int amplitudes, uint32_t level) {
-  const int from_edge = position + STEPS * amplitudes / 2;
-  const int lowest = STEPS * (label & ((1 << level) - 1)) + STEPS / 2;
-  const int rounded = from_edge - lowest + (STEPS / 2 << level);
-  return within(rounded, 0, STEPS * amplitudes - 1) / STEPS >> level & 1;
+  const int from_edge = position + SQUARE_STEPS * amplitudes / 2;
+  const int lowest = SQUARE_STEPS * (label & ((1 << level) - 1)) + SQUARE_STEPS / 2;
+  const int rounded = from_edge - lowest + (SQUARE_STEPS / 2 << level);
+  return within(rounded, 0, SQUARE_STEPS * amplitudes - 1) / SQUARE_STEPS >> level & 1;
 }
 
 /* A position from the centre of its class of the cross. Far ones are drawn in to fit 8 bits. */
@@ -115,7 +117,11 @@ static void map(float *symbols, const uint8_t *labels, size_t lanes, uint32_t am
   }
 }
 
-const gfi_mlc_kernels gfi_mlc_generic = {demap_first, demap_soft, slice, insert, map};
+const gfi_mlc_kernels gfi_mlc_generic = {.demap_first = demap_first,
+                                         .demap_soft = demap_soft,
+                                         .slice = slice,
+                                         .insert = insert,
+                                         .map = map};
 
 /* runs[i] has runs of 2^i ones, as far apart as they are long. */
 static const uint64_t runs[] = {0x5555555555555555, 0x3333333333333333, 0x0F0F0F0F0F0F0F0F,
@@ -139,26 +145,22 @@ void gfi_mlc_unshare_bits(uint8_t *bits, const uint8_t *lanes, size_t symbols) {
   }
 }
 
-void gfi_mlc_take_signs(uint8_t *labels, const int8_t *llr, size_t count) {
-  for (size_t i = 0; i < count; i++)
-    labels[i] = (uint8_t)((labels[i] & ~1) | (llr[i] < 0));
-}
-
 void gfi_mlc_extrinsic(int8_t *priors, const int8_t *posteriors, const int8_t *llr, size_t count) {
   for (size_t i = 0; i < count; i++)
     priors[i] = (int8_t)within(posteriors[i] - llr[i], -INT8_MAX, INT8_MAX);
 }
 
-void gfi_mlc_equalise(float *equalised, const float *symbols, const float *gains, size_t count) {
+void gfi_mlc_equalise(float *equalised, const void *symbols, gfec_format format, const float *gains,
+                      size_t count) {
   for (size_t i = 0; i < count; i++) {
     const float inverse = gains[i] != 0 ? 1 / gains[i] : 0;
-    equalised[2 * i] = symbols[2 * i] * inverse;
-    equalised[2 * i + 1] = symbols[2 * i + 1] * inverse;
+    equalised[2 * i] = gfi_symbol_value(symbols, format, 2 * i) * inverse;
+    equalised[2 * i + 1] = gfi_symbol_value(symbols, format, 2 * i + 1) * inverse;
   }
 }
 
 void gfi_mlc_weigh(float *weights, const float *snrs, size_t count, float factor) {
   for (size_t i = 0; i < count; i++)
     weights[2 * i] = weights[2 * i + 1] =
-        snrs[i] > 0 ? least(snrs[i] * factor, GFI_MLC_MAX_WEIGHT) : 0;
+        snrs[i] > 0 ? minimum(snrs[i] * factor, GFI_MLC_MAX_WEIGHT) : 0;
 }

@@ -63,15 +63,13 @@ GFI_DECLARE_KERNELS(mlc);
 void gfi_mlc_share_bits(uint8_t *lanes, const uint8_t *bits, size_t symbols);
 void gfi_mlc_unshare_bits(uint8_t *bits, const uint8_t *lanes, size_t symbols);
 
-/* Replaces label bit 0 by the decisions of these LLRs. */
-void gfi_mlc_take_signs(uint8_t *labels, const int8_t *llr, size_t count);
-
 /* What the decoder added to the demapper's LLRs. The upper demappers see the symbols again, so the
  * whole posterior as a prior would count them twice. */
 void gfi_mlc_extrinsic(int8_t *priors, const int8_t *posteriors, const int8_t *llr, size_t count);
 
 /* These take one gain or one SNR a symbol. A gain of 0 gives 0. */
-void gfi_mlc_equalise(float *equalised, const float *symbols, const float *gains, size_t count);
+void gfi_mlc_equalise(float *equalised, const void *symbols, gfec_format format, const float *gains,
+                      size_t count);
 void gfi_mlc_weigh(float *weights, const float *snrs, size_t count, float factor);
 
 #endif

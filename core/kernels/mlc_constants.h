@@ -1,10 +1,13 @@
-/* What the multilevel kernels on the processor and on a device agree on. */
+/* What the multilevel kernels on the CPU and on a GPU agree on. */
 #ifndef GFI_MLC_CONSTANTS_H
 #define GFI_MLC_CONSTANTS_H
 
 enum {
-  GFI_MLC_CROSS = 6,          /* amplitudes on an axis of 32-QAM; the others have 4, 8 or 16 */
-  GFI_MLC_POSITION_STEPS = 16 /* a position's steps from one amplitude to the next */
+  GFI_MLC_CROSS = 6, /* amplitudes on an axis of 32-QAM; the square QAMs have 4, 8, 16 or 32 */
+  /* A position is an int8 with this many steps from one amplitude to the next. The cross needs
+   * finer steps for its diagonal decision boundaries. */
+  GFI_MLC_SQUARE_STEPS = 8,
+  GFI_MLC_CROSS_STEPS = 16
 };
 
 #endif

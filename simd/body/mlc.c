@@ -7,10 +7,10 @@ typedef vf32 reals;
 typedef vi32 integers;
 typedef vu32 words;
 GFI_INLINE words bits_of(reals a) { return (words)a; }
-GFI_INLINE reals flip(reals a, words by) { return (reals)((words)a ^ (by & 0x80000000)); }
+GFI_INLINE reals flip_sign(reals a, words by) { return (reals)((words)a ^ (by & 0x80000000)); }
 GFI_INLINE reals fused(reals a, reals b, reals c) { return multiply_add(a, b, c); }
-GFI_INLINE reals least(reals a, reals b) { return vf_min(a, b); }
-GFI_INLINE reals most(reals a, reals b) { return vf_max(a, b); }
+GFI_INLINE reals minimum(reals a, reals b) { return vf_min(a, b); }
+GFI_INLINE reals maximum(reals a, reals b) { return vf_max(a, b); }
 
 GFI_INLINE reals pick(integers first, reals a, reals b) {
   return (reals)((first & (vi32)a) | (~first & (vi32)b));
@@ -20,7 +20,7 @@ GFI_INLINE integers to_integers(reals a) { return round_floats(a); }
 
 #include "kernels/mlc_lanes.h"
 
-enum { STEPS = GFI_MLC_POSITION_STEPS, PREFETCH_LANES = 512 };
+enum { STEPS = GFI_MLC_CROSS_STEPS, SQUARE_STEPS = GFI_MLC_SQUARE_STEPS, PREFETCH_LANES = 512 };
 
 /* Each lane gets the value of its symbol's other axis. */
 GFI_INLINE vi32 other_axis(vi32 a) { return (vi32)((vu64)a << 32 | (vu64)a >> 32); }
@@ -28,21 +28,21 @@ GFI_INLINE vi8 other_byte(vi8 a) { return (vi8)((vu16)a << 8 | (vu16)a >> 8); }
 GFI_INLINE vi32 q_lanes(void) { return (vi32)((vu64){0} + ((uint64_t)1 << 32)); }
 
 /* For the rare block that is the last, or holds NaN or a value out of range. */
-static __attribute__((noinline)) uint32_t locate_with_care(reals *x, const gfi_mlc_signal *signal,
-                                                           size_t lane) {
+static __attribute__((noinline)) uint32_t
+load_irregular_block(reals *x, const gfi_mlc_signal *signal, size_t lane) {
   memset(x, 0, 4 * sizeof *x);
   memcpy(x, signal->symbols + lane, GFI_MIN(signal->lanes - lane, VEC_BYTES) * sizeof(float));
   uint32_t erased = 0;
   for (size_t v = 0; v < 4; v++) {
     const vi32 missing = is_nan(x[v]);
     erased += (uint32_t)__builtin_popcountll(v_signs((vi8)missing)) / 4;
-    x[v] = locate(pick(missing, all(0), x[v]), signal->scale);
+    x[v] = scale_and_limit(pick(missing, all(0), x[v]), signal->scale);
   }
   return erased;
 }
 
 /* Four vectors of x from `lane` on. Returns how many were NaN. */
-GFI_INLINE uint32_t locate_block(reals *x, const gfi_mlc_signal *signal, size_t lane) {
+GFI_INLINE uint32_t load_block(reals *x, const gfi_mlc_signal *signal, size_t lane) {
   if (lane + VEC_BYTES <= signal->lanes) {
     const float *ahead =
         signal->symbols + GFI_MIN(lane + PREFETCH_LANES, signal->lanes - VEC_BYTES);
@@ -53,13 +53,14 @@ GFI_INLINE uint32_t locate_block(reals *x, const gfi_mlc_signal *signal, size_t 
       x[v] = (reals)v_load(signal->symbols + lane + v * VEC_FLOATS) * signal->scale;
       energy = fused(x[v], x[v], energy);
     }
-    if (__builtin_expect(!v_signs((vi8)((vu32)energy > (vu32)all(FAR_AWAY * FAR_AWAY))), 1))
+    if (__builtin_expect(!v_signs((vi8)((vu32)energy > (vu32)all(MAX_AMPLITUDE * MAX_AMPLITUDE))),
+                         1))
       return 0;
   }
-  reals careful[4];
-  const uint32_t erased = locate_with_care(careful, signal, lane);
+  reals irregular[4];
+  const uint32_t erased = load_irregular_block(irregular, signal, lane);
   for (size_t v = 0; v < 4; v++)
-    x[v] = careful[v];
+    x[v] = irregular[v];
   return erased;
 }
 
@@ -71,7 +72,7 @@ GFI_INLINE gfi_mlc_counts demap_first_as(const gfi_mlc_signal *signal, int8_t *l
   for (size_t lane = 0; lane < signal->lanes; lane += VEC_BYTES) {
     reals x[4];
     vi32 llrs[4], places[4];
-    counts.erased += locate_block(x, signal, lane);
+    counts.erased += load_block(x, signal, lane);
     GFI_UNROLL(4)
     for (size_t v = 0; v < 4; v++) {
       const size_t at = lane + v * VEC_FLOATS;
@@ -79,7 +80,7 @@ GFI_INLINE gfi_mlc_counts demap_first_as(const gfi_mlc_signal *signal, int8_t *l
           weighted && at < signal->lanes ? (reals)v_load(signal->weights + at) : common_weight;
       llrs[v] =
           to_integers(first_llr(x[v], (reals)other_axis((vi32)x[v]), weight, amplitudes, cross));
-      places[v] = position_of(x[v]);
+      places[v] = position_of(x[v], cross);
     }
     counts.clipped += (uint32_t)store_llrs(llr + lane, llrs);
     v_store(positions + lane, narrow(places));
@@ -98,7 +99,7 @@ static gfi_mlc_counts demap_first(const gfi_mlc_signal *signal, int8_t *llr, int
 static void demap_soft(const gfi_mlc_signal *signal, const gfi_mlc_query *query, int8_t *llr) {
   for (size_t lane = 0; lane < signal->lanes; lane += VEC_BYTES) {
     reals x[4];
-    locate_block(x, signal, lane);
+    load_block(x, signal, lane);
     vi32 llrs[4] = {{0}};
     for (size_t v = 0, at = lane; v < 4 && at < signal->lanes; v++, at += VEC_FLOATS) {
       const axis own = {x[v], query->priors ? to_reals(widen(query->priors + at)) : all(0),
@@ -115,11 +116,12 @@ static void demap_soft(const gfi_mlc_signal *signal, const gfi_mlc_query *query,
 
 /* The slicers leave each decision in a byte's sign. */
 GFI_INLINE vi8 slice_square(vi8 position, vi8 label, int amplitudes, uint32_t level) {
-  const vu8 low = (vu8)((vu16)(label & (int8_t)((1 << level) - 1)) * STEPS);
-  const vu8 below = low + (uint8_t)(128 - STEPS * amplitudes / 2);
+  const vu8 low = (vu8)((vu16)(label & (int8_t)((1 << level) - 1)) * SQUARE_STEPS);
+  const vu8 below = low + (uint8_t)(128 - SQUARE_STEPS * amplitudes / 2);
   const vi8 rounded = v_addus(v_subus(position ^ INT8_MIN, (vi8)below),
-                              v_splat((int8_t)((STEPS / 2 << level) - STEPS / 2)));
-  return (vi8)((vu16)v_minu(rounded, v_splat((int8_t)(STEPS * amplitudes - 1))) << (3 - level));
+                              v_splat((int8_t)((SQUARE_STEPS / 2 << level) - SQUARE_STEPS / 2)));
+  return (vi8)((vu16)v_minu(rounded, v_splat((int8_t)(SQUARE_STEPS * amplitudes - 1)))
+               << (4 - level));
 }
 
 GFI_INLINE vi8 slice_cross(vi8 position, vi8 label, uint32_t level) {
@@ -174,4 +176,8 @@ static void map(float *symbols, const uint8_t *labels, size_t lanes, uint32_t am
   }
 }
 
-const gfi_mlc_kernels GFI_TABLE(mlc) = {demap_first, demap_soft, slice, insert, map};
+const gfi_mlc_kernels GFI_TABLE(mlc) = {.demap_first = demap_first,
+                                        .demap_soft = demap_soft,
+                                        .slice = slice,
+                                        .insert = insert,
+                                        .map = map};

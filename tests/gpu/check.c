@@ -127,7 +127,7 @@ static void compare_multilevel(uint64_t *seed, const gfi_device *device, uint32_
   float *symbols = test_array(&arena, sizeof(float) * 2 * LANES), *weights = symbols + LANES;
   uint8_t *labels = test_array(&arena, LANES);
   int8_t *priors = test_array(&arena, LANES), (*out)[LANES] = test_array(&arena, 4 * sizeof *out);
-  const uint32_t levels = amplitudes == 4 ? 2 : amplitudes == 16 ? 4 : 3;
+  const uint32_t levels = amplitudes == GFI_MLC_CROSS ? 3 : (uint32_t)__builtin_ctz(amplitudes);
   for (size_t i = 0; i < LANES; i++) {
     symbols[i] = i == 5 ? NAN : i == 9 ? INFINITY : (float)(amplitudes * random_normal(seed) / 3);
     weights[i] = (float)(random_next(seed) % 40);
@@ -162,7 +162,7 @@ static void multilevel_demappers_match_generic_c(void **state) {
   gfi_arena arena = {0};
   const gfi_settings settings = open_backend(&arena);
   uint64_t seed = 3;
-  static const uint32_t amplitudes[] = {4, GFI_MLC_CROSS, 8, 16};
+  static const uint32_t amplitudes[] = {4, GFI_MLC_CROSS, 8, 16, 32};
   for (size_t i = 0; i < GFI_COUNT(amplitudes); i++)
     compare_multilevel(&seed, settings.device, amplitudes[i]);
   gfi_arena_free(&arena);

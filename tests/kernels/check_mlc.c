@@ -7,7 +7,7 @@
 
 enum { LANES = 610, ROOM = LANES + GFI_SLACK };
 
-static const uint32_t all_amplitudes[] = {4, GFI_MLC_CROSS, 8, 16};
+static const uint32_t all_amplitudes[] = {4, GFI_MLC_CROSS, 8, 16, 32};
 
 static uint32_t levels_of(uint32_t amplitudes) {
   return amplitudes == GFI_MLC_CROSS ? 3 : (uint32_t)__builtin_ctz(amplitudes);
@@ -16,8 +16,8 @@ static uint32_t levels_of(uint32_t amplitudes) {
 /* Every point of a QAM: the labels of its two lanes, and where it lies with amplitudes 1 apart. */
 typedef struct points {
   size_t count;
-  uint8_t labels[512];
-  float values[512];
+  uint8_t labels[2048];
+  float values[2048];
 } points;
 
 static points points_of(uint32_t amplitudes) {
@@ -37,7 +37,7 @@ static void labels_partition_the_set(void) {
   for (size_t a = 0; a < GFI_COUNT(all_amplitudes); a++) {
     const uint32_t amplitudes = all_amplitudes[a];
     const points all = points_of(amplitudes);
-    bool seen[16][16] = {{0}};
+    bool seen[32][32] = {{0}};
     for (size_t p = 0; p < all.count; p++) {
       const long u = lrint(all.values[2 * p] + (amplitudes - 1) / 2.0);
       const long v = lrint(all.values[2 * p + 1] + (amplitudes - 1) / 2.0);
@@ -127,7 +127,7 @@ static void first_level_matches_the_formula(void) {
     for (size_t w = 0; w < GFI_COUNT(weights); w++) {
       draw(&t, all_amplitudes[a], weights[w], w % 2, &seed);
       CALL(mlc, demap_first, &t.signal, llr, positions);
-      assert_llrs(&t, &(gfi_mlc_query){.unknown = 15}, llr);
+      assert_llrs(&t, &(gfi_mlc_query){.unknown = 31}, llr);
     }
 }
 

@@ -3,7 +3,7 @@
 
 DEVICE float mlc_x(GLOBAL const float *input, GLOBAL const gfi_mlc_task *task, unsigned lane) {
   const float value = input[task->input + lane];
-  return isnan(value) ? 0 : locate(value, task->scale);
+  return isnan(value) ? 0 : scale_and_limit(value, task->scale);
 }
 
 DEVICE float mlc_weight(GLOBAL const float *input, GLOBAL const gfi_mlc_task *task,
@@ -23,7 +23,8 @@ KERNEL mlc_first(GLOBAL gfi_mlc_task *tasks, GLOBAL const float *input, GLOBAL s
     const float value = first_llr(x, mlc_x(input, task, lane ^ 1), mlc_weight(input, task, p, lane),
                                   p.amplitudes, p.amplitudes == GFI_MLC_CROSS);
     clipped += store_steps(llr + lane, to_integers(value));
-    llr[p.lanes + lane] = (signed char)within(position_of(x), -128, 127);
+    llr[p.lanes + lane] =
+        (signed char)within(position_of(x, p.amplitudes == GFI_MLC_CROSS), -128, 127);
     erased += isnan(input[task->input + lane]) ? 1 : 0;
   }
   count_into(&task->erased, erased);

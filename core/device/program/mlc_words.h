@@ -12,10 +12,10 @@ typedef struct gfi_mlc_query {
 } gfi_mlc_query;
 
 DEVICE words bits_of(reals a) { return FLOAT_BITS(a); }
-DEVICE reals flip(reals a, words by) { return by >> 31 ? -a : a; }
+DEVICE reals flip_sign(reals a, words by) { return by >> 31 ? -a : a; }
 DEVICE reals fused(reals a, reals b, reals c) { return a * b + c; }
-DEVICE reals least(reals a, reals b) { return fmin(a, b); }
-DEVICE reals most(reals a, reals b) { return fmax(a, b); }
+DEVICE reals minimum(reals a, reals b) { return fmin(a, b); }
+DEVICE reals maximum(reals a, reals b) { return fmax(a, b); }
 DEVICE reals magnitude(reals a) { return fabs(a); }
 DEVICE reals pick(integers first, reals a, reals b) { return first ? a : b; }
 DEVICE reals to_reals(integers a) { return (reals)a; }

@@ -1,4 +1,4 @@
-/* mlc-*: multilevel coding after ES 2 633 186. LDPC guards two bits of each symbol, and
+/* mlc-*: multilevel coding after ES 2 633 186. LDPC protects two bits of each symbol, and
  * hard-decision codes, or none, the others. */
 #include "schemes/optical/mlc.h"
 
@@ -9,7 +9,7 @@
 #include <stdlib.h>
 #include <string.h>
 
-enum { MAX_PASSES = 16, MAX_LABEL_BITS = 8 };
+enum { MAX_PASSES = 16, MAX_LABEL_BITS = 2 * GFI_MLC_MAX_LEVELS };
 
 /* Label bits b0, b1, ... are written 2 * level + axis, with levels from 0 and I as axis 0. */
 typedef struct qam {
@@ -20,10 +20,12 @@ typedef struct qam {
   double limit_db; /* where level 1 has a capacity of 3/4 */
 } qam;
 
-static const qam qams[] = {{"mlc-16qam", 4, 2, 4, {0, 2, 1, 3}, 2.5F, 11.56},
-                           {"mlc-32qam", 5, 3, GFI_MLC_CROSS, {0, 1, 2, 4, 5}, 5, 14.79},
-                           {"mlc-64qam", 6, 3, 8, {0, 2, 4, 1, 3, 5}, 10.5F, 18.18},
-                           {"mlc-256qam", 8, 4, 16, {0, 2, 4, 6, 1, 3, 5, 7}, 42.5F, 24.41}};
+static const qam qams[] = {
+    {"mlc-16qam", 4, 2, 4, {0, 2, 1, 3}, 2.5F, 11.56},
+    {"mlc-32qam", 5, 3, GFI_MLC_CROSS, {0, 1, 2, 4, 5}, 5, 14.79},
+    {"mlc-64qam", 6, 3, 8, {0, 2, 4, 1, 3, 5}, 10.5F, 18.18},
+    {"mlc-256qam", 8, 4, 16, {0, 2, 4, 6, 1, 3, 5, 7}, 42.5F, 24.41},
+    {"mlc-1024qam", 10, 5, 32, {0, 2, 4, 6, 8, 1, 3, 5, 7, 9}, 170.5F, 30.52}};
 
 static gfec_status first_from_file(gfec_mode *mode, gfec_mode **first, gfi_spec *spec,
                                    gfec_error *error) {
@@ -94,7 +96,7 @@ static gfec_status read_code(gfi_spec *spec, const char *key, gfi_hard_code *cod
 
 static gfec_status describe_level(gfec_mode *mode, uint32_t level, const gfi_hard_block *block,
                                   gfec_error *error) {
-  static const char *const keys[] = {NULL, "level_2", "level_3", "level_4"};
+  static const char *const keys[] = {NULL, "level_2", "level_3", "level_4", "level_5"};
   if (!block->rs && !block->bch)
     return gfi_mode_describe(mode, error, keys[level], "uncoded, %zu bits", block->stream_bits);
   const size_t unit = block->rs ? block->unit_bits : 1;
@@ -115,7 +117,7 @@ static gfec_status create_upper(gfec_mode *mode, gfi_mlc *mlc, gfi_spec *spec, g
     *level = (gfi_mlc_level){.payload_at = mode->payload_bits,
                              .codeword_at = mode->coded_bits,
                              .shared = l == 1 && mlc->amplitudes == GFI_MLC_CROSS};
-    if (l == 3)
+    if (l > 2)
       level->block = mlc->upper[2].block;
     else
       GFI_TRY(gfi_hard_block_create(&level->block, &mode->arena, l == 1 ? second : top,
@@ -171,6 +173,11 @@ static double threshold_db(const gfi_mlc *mlc, const qam *shape) {
   return shape->limit_db + fmax(10 * (rate - 0.75) + 0.34 + short_code_db, -0.4);
 }
 
+static const gfi_codec codec = {.encoder_create = gfi_mlc_encoder_create,
+                                .encode = gfi_mlc_encode,
+                                .decoder_create = gfi_mlc_decoder_create,
+                                .decode = gfi_mlc_decode};
+
 static gfec_status build(gfec_mode *mode, gfi_spec *spec, const qam *shape, gfec_error *error) {
   long passes = 1;
   GFI_TRY(gfi_spec_integer(spec, "passes", 1, MAX_PASSES, &passes, error));
@@ -187,7 +194,7 @@ static gfec_status build(gfec_mode *mode, gfi_spec *spec, const qam *shape, gfec
   GFI_TRY(create_upper(mode, mlc, spec, error));
   GFI_TRY(list_permutation(mode, mlc, shape, error));
   GFI_TRY(list_points(mlc, &mode->arena, shape, error));
-  mode->codec = &gfi_mlc_codec;
+  mode->codec = &codec;
   mode->data = mlc;
   mode->levels = mlc->levels;
   mode->has_ldpc = true;

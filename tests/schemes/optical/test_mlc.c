@@ -80,7 +80,9 @@ static void every_kind_of_level_carries_its_payload(void **state) {
                                       "mlc-32qam,ldpc=s2-short-qpsk-4_5,second=bch+2699+12,top=rs8",
                                       "mlc-64qam,ldpc=s2-short-qpsk-2_3,top=uncoded,passes=2",
                                       "mlc-64qam,ldpc=s2-short-qpsk-5_6,second=bch",
-                                      "mlc-256qam,ldpc=s2-short-qpsk-3_4,top=rs+1023+3"};
+                                      "mlc-256qam,ldpc=s2-short-qpsk-3_4,top=rs+1023+3",
+                                      "mlc-1024qam,ldpc=s2-short-qpsk-3_4",
+                                      "mlc-64qam,ldpc=turbo"};
   for (size_t i = 0; i < GFI_COUNT(modes); i++) {
     gfec_frame expected = {0};
     FOR_EACH_ISA(isa) { check_link(modes[i], isa, &expected); }
@@ -121,7 +123,7 @@ static bool delivered_with(const char *mode_name, const test_link *sent, double 
 
 /* Noise that carries a symbol from amplitude 2 or 6 nearer to 4 or 0 flips levels 2 and 3. Level 3
  * has the stronger code here, and what it corrects rules the wrong point out. */
-static void a_second_pass_mends_level_2(void **state) {
+static void a_second_pass_corrects_level_2(void **state) {
   (void)state;
   test_link link = random_frame("mlc-64qam,top=rs+540+30", gfi_fastest_isa(), 4);
   const float spacing = 1 / sqrtf(10.5F);
@@ -214,6 +216,45 @@ static void soft_output_covers_every_level(void **state) {
   link_close(&link);
 }
 
+static void a_fifth_level_has_results_of_its_own(void **state) {
+  (void)state;
+  test_link link = random_frame("mlc-1024qam", gfi_fastest_isa(), 8);
+  assert_int_equal(link.payload_bits, FIRST_PAYLOAD_BITS + 48 * 5100);
+  for (size_t lane = 0; lane < FIRST_LEVEL_BITS; lane++) {
+    int v = 0;
+    for (size_t b = 0; b < 5; b++)
+      v |= (int)gfi_bit(link.sent, 5 * lane + b) << b;
+    assert_true(fabs(link.symbols[lane] - (2 * v - 31) / sqrt(682)) < 1e-6);
+  }
+  for (size_t errors = 15; errors <= 16; errors++) {
+    link_encode(&link);
+    for (size_t i = 0; i < errors; i++)
+      gfi_flip_bit(link.codeword, 4 * FIRST_LEVEL_BITS + 10 * i);
+    const gfec_frame frame = link_decode_bits(&link);
+    assert_int_equal(frame.ok, errors == 15);
+    assert_int_equal(frame.level_check[3], GFEC_CHECK_PASSED);
+    assert_int_equal(frame.more_level_check[0],
+                     errors == 15 ? GFEC_CHECK_PASSED : GFEC_CHECK_FAILED);
+    assert_int_equal(frame.more_level_corrected[0], errors == 15 ? 15 : 0);
+  }
+  link_close(&link);
+}
+
+static void erased_symbols_fail_an_uncoded_level(void **state) {
+  (void)state;
+  for (int damage = 0; damage < 3; damage++) {
+    test_link link = random_frame("mlc-64qam,top=uncoded", gfi_fastest_isa(), 9);
+    if (damage == 1)
+      link.symbols[100] = NAN;
+    if (damage == 2)
+      memset(link.symbols + 100, 0, 16 * sizeof(float));
+    const gfec_frame frame = link_decode_symbols(&link, 25);
+    assert_int_equal(frame.level_check[1], GFEC_CHECK_PASSED);
+    assert_int_equal(frame.ok, !damage);
+    link_close(&link);
+  }
+}
+
 static void bad_keys_are_refused(void **state) {
   (void)state;
   assert_mode_refused("mlc-128qam", "mlc-16qam");
@@ -230,10 +271,12 @@ int main(void) {
   const struct CMUnitTest tests[] = {cmocka_unit_test(frame_is_a_fecframe_and_shortened_kp4),
                                      cmocka_unit_test(every_kind_of_level_carries_its_payload),
                                      cmocka_unit_test(each_level_reports_for_itself),
-                                     cmocka_unit_test(a_second_pass_mends_level_2),
+                                     cmocka_unit_test(a_second_pass_corrects_level_2),
                                      cmocka_unit_test(odd_input_fails_or_decodes_cleanly),
                                      cmocka_unit_test(gain_and_noise_may_vary_or_be_unknown),
                                      cmocka_unit_test(soft_output_covers_every_level),
+                                     cmocka_unit_test(a_fifth_level_has_results_of_its_own),
+                                     cmocka_unit_test(erased_symbols_fail_an_uncoded_level),
                                      cmocka_unit_test(bad_keys_are_refused)};
   return cmocka_run_group_tests(tests, NULL, NULL);
 }

@@ -1,0 +1,369 @@
+/* The multilevel receiver: multistage decoding, from the lowest label bit upwards.
+ *
+ * Once level 1 has passed its check, its payload is encoded again. That gives every bit of its
+ * codeword for certain, also where the decoder stopped with wrong parity bits, and the upper levels
+ * need only a search for the nearest point. If level 1 fails, its extrinsic LLRs are the priors of
+ * a soft demapper. */
+#include "schemes/optical/mlc.h"
+
+#include "device/mlc.h"
+#include "kernels/ldpc.h"
+#include "kernels/symbol_format.h"
+#include "modem/modem.h"
+
+#include <math.h>
+#include <string.h>
+
+enum { DEMAPPING_ITERATIONS = 25 };
+
+/* So many LLRs of 0 in a row are a gap in the signal. Noise gives about one 0 in 200 lanes. */
+enum { GAP_LANES = 6 };
+
+/* One frame of a batch. */
+typedef struct slot {
+  gfec_frame *frame;
+  gfi_mlc_signal signal;
+  float *equalised, *weights; /* used only for a gain or an SNR that changes by symbol */
+  int8_t *llr, *soft;         /* level 1, before and after its decoder */
+  uint8_t *payload;           /* level 1's */
+  int8_t *positions;
+  size_t on_device; /* its number there */
+  gfec_check checks[GFI_MLC_MAX_LEVELS];
+  uint32_t corrected[GFI_MLC_MAX_LEVELS];
+} slot;
+
+typedef struct decoder {
+  gfi_mlc_labels work;
+  const gfi_mlc *mlc;
+  gfi_settings settings;
+  void *first_decoder;
+  slot *slots;
+  gfec_frame *firsts; /* level 1 of each frame */
+  int8_t *priors, *llr;
+  gfi_device_mlc *device; /* or NULL */
+} decoder;
+
+gfec_status gfi_mlc_decoder_create(void **result, gfi_arena *arena, const gfec_mode *mode,
+                                   const gfi_settings *settings, gfec_error *error) {
+  const gfi_mlc *mlc = mode->data;
+  decoder *made = *result = GFI_NEW(arena, decoder, 1);
+  if (!made)
+    return gfi_no_memory(error);
+  *made = (decoder){.mlc = mlc,
+                    .settings = *settings,
+                    .slots = GFI_NEW(arena, slot, settings->batch_frames),
+                    .firsts = GFI_NEW(arena, gfec_frame, settings->batch_frames),
+                    .priors = GFI_NEW(arena, int8_t, mlc->lanes),
+                    .llr = GFI_NEW(arena, int8_t, mlc->lanes)};
+  if (!made->slots || !made->firsts || !made->priors || !made->llr)
+    return gfi_no_memory(error);
+  for (slot *at = made->slots; at < made->slots + settings->batch_frames; at++) {
+    *at = (slot){.equalised = GFI_NEW(arena, float, mlc->lanes),
+                 .weights = GFI_NEW(arena, float, mlc->lanes),
+                 .llr = GFI_NEW(arena, int8_t, mlc->lanes),
+                 .soft = GFI_NEW(arena, int8_t, mlc->lanes),
+                 .payload = GFI_NEW(arena, uint8_t, gfi_bytes(mlc->first->payload_bits)),
+                 .positions = GFI_NEW(arena, int8_t, mlc->lanes)};
+    if (!at->equalised || !at->weights || !at->llr || !at->soft || !at->payload || !at->positions)
+      return gfi_no_memory(error);
+  }
+  GFI_TRY(gfi_mlc_labels_create(&made->work, arena, mode, settings, error));
+  if (settings->device)
+    GFI_TRY(gfi_device_mlc_create(&made->device, arena, settings->device, settings->batch_frames,
+                                  mlc->lanes, mlc->amplitudes, error));
+  /* Even the demappers alone need level 1 decoded. */
+  gfi_settings first = *settings;
+  if (!first.iterations)
+    first.iterations = DEMAPPING_ITERATIONS;
+  return mlc->first->codec->decoder_create(&made->first_decoder, arena, mlc->first, &first, error);
+}
+
+/* ---- Level 1 ---- */
+
+static bool has_symbols(const slot *at) { return gfi_holds_symbols(at->frame->format); }
+
+static void estimate_channel(const decoder *self, slot *at) {
+  const gfi_mlc *mlc = self->mlc;
+  const size_t count = mlc->lanes / 2;
+  gfec_frame *frame = at->frame, level = *frame;
+  if (frame->symbol_gain) {
+    gfi_mlc_equalise(at->equalised, frame->input, frame->format, frame->symbol_gain, count);
+    level.input = at->equalised;
+    level.format = GFEC_CF32;
+    level.symbol_gain = NULL;
+    level.gain = 1;
+  }
+  gfi_estimate(mlc->points, self->settings.isa, level.input, count, &level);
+  frame->used_gain = level.used_gain;
+  frame->used_snr = level.used_snr;
+  const float factor = 4 * mlc->spacing * mlc->spacing,
+              scale = 1 / (level.used_gain * mlc->spacing);
+  if (frame->symbol_snr)
+    gfi_mlc_weigh(at->weights, frame->symbol_snr, count, factor);
+  at->signal = (gfi_mlc_signal){.symbols = level.input,
+                                .weights = frame->symbol_snr ? at->weights : NULL,
+                                .lanes = mlc->lanes,
+                                .amplitudes = mlc->amplitudes,
+                                .scale = isnormal(scale) ? scale : 1,
+                                .weight = fminf(level.used_snr * factor, GFI_MLC_MAX_WEIGHT)};
+}
+
+static gfec_status demap_first(const decoder *self, size_t count, gfec_error *error) {
+  size_t staged = 0;
+  for (slot *at = self->slots; at < self->slots + count; at++) {
+    if (!has_symbols(at))
+      continue;
+    estimate_channel(self, at);
+    if (self->device)
+      gfi_device_mlc_stage(self->device, at->on_device = staged++, &at->signal);
+  }
+  if (staged)
+    GFI_TRY(gfi_device_mlc_first(self->device, staged, error));
+  for (const slot *at = self->slots; at < self->slots + count; at++) {
+    if (!has_symbols(at))
+      continue;
+    const gfi_mlc_counts counts =
+        self->device ? gfi_device_mlc_fetch(self->device, at->on_device, at->llr, at->positions)
+                     : self->work.kernels.demap_first(&at->signal, at->llr, at->positions);
+    at->frame->erased = counts.erased;
+    at->frame->clipped = counts.clipped;
+  }
+  return GFEC_OK;
+}
+
+static gfec_status demap_soft(const decoder *self, const slot *at, const gfi_mlc_query *query,
+                              int8_t *llr, gfec_error *error) {
+  if (self->device)
+    return gfi_device_mlc_soft(self->device, at->on_device, query, llr, error);
+  self->work.kernels.demap_soft(&at->signal, query, llr);
+  return GFEC_OK;
+}
+
+static gfec_frame first_level_job(const decoder *self, const slot *at, bool soft) {
+  const gfec_mode *first = self->mlc->first;
+  return (gfec_frame){.size = sizeof(gfec_frame),
+                      .format = GFEC_LLR8,
+                      .input = has_symbols(at) ? at->llr : at->frame->input,
+                      .input_bytes = first->coded_bits,
+                      .payload = at->payload,
+                      .payload_bytes = gfi_bytes(first->payload_bits),
+                      .soft_output = soft ? at->soft : NULL,
+                      .soft_output_bytes = first->coded_bits};
+}
+
+static gfec_status decode_first_softly(const decoder *self, const slot *at, gfec_frame *first,
+                                       gfec_error *error) {
+  *first = first_level_job(self, at, true);
+  return self->mlc->first->codec->decode(self->first_decoder, first, 1, error);
+}
+
+static void record_first_level(slot *at, const gfec_frame *first) {
+  at->frame->converged = first->converged;
+  at->frame->iterations += first->iterations;
+  at->frame->corrected = first->corrected;
+  at->frame->outer_corrected = first->outer_corrected;
+  at->checks[0] = first->ok ? GFEC_CHECK_PASSED : GFEC_CHECK_FAILED;
+  at->corrected[0] = first->corrected + first->outer_corrected;
+}
+
+/* ---- The upper levels ---- */
+
+/* Returns how many of the LLRs are 0. */
+static size_t pack_signs(const decoder *self, uint8_t *bits, const int8_t *llr, size_t count) {
+  return GFI_KERNEL(ldpc, self->settings.isa, decide)(bits, llr, llr, count).zeros;
+}
+
+static void decode_level(const decoder *self, slot *at, uint32_t level) {
+  at->checks[level] = gfi_hard_decode(&self->work.upper[level], at->frame->payload,
+                                      self->mlc->upper[level].payload_at, &at->corrected[level]);
+}
+
+/* The upper label bits that may be fed back. A level that failed holds the very errors that made it
+ * fail, and passes them on to an uncoded level above it. */
+static uint32_t trusted_bits(const gfi_mlc *mlc, const slot *at) {
+  uint32_t trusted = 0;
+  bool right_below = true;
+  for (uint32_t level = 1; level < mlc->levels; level++) {
+    right_below &= at->checks[level] != GFEC_CHECK_FAILED;
+    trusted |= (uint32_t)(right_below || at->checks[level] == GFEC_CHECK_PASSED) << level;
+  }
+  return trusted;
+}
+
+/* The levels below are known, and in a later pass the trusted ones above. */
+static gfec_status demap_level(const decoder *self, const slot *at, uint32_t level, bool first_pass,
+                               gfec_error *error) {
+  const gfi_mlc_labels *work = &self->work;
+  const gfi_mlc *mlc = self->mlc;
+  const gfi_mlc_level *upper = &mlc->upper[level];
+  uint8_t *stream = work->upper[level].stream, *bits = upper->shared ? work->bits : stream;
+  int8_t *soft_output = at->frame->soft_output;
+  const bool first_known = at->checks[0] == GFEC_CHECK_PASSED, slices = first_pass && first_known;
+  if (!slices || soft_output) {
+    const uint32_t above = (1U << mlc->levels) - (2U << level);
+    const uint32_t unknown = 1U << level | (first_pass ? above : above & ~trusted_bits(mlc, at));
+    const gfi_mlc_query query = {level, unknown | !first_known, work->labels,
+                                 first_known ? NULL : self->priors};
+    GFI_TRY(demap_soft(self, at, &query, self->llr, error));
+  }
+  if (slices)
+    work->kernels.slice(bits, at->positions, work->labels, mlc->lanes, mlc->amplitudes, level);
+  else
+    pack_signs(self, bits, self->llr, mlc->lanes);
+  if (soft_output)
+    gfi_hard_block_sort(&upper->block, soft_output + upper->codeword_at, self->llr,
+                        upper->shared ? 2 : 1);
+  if (upper->shared)
+    gfi_mlc_unshare_bits(stream, bits, mlc->lanes / 2);
+  return GFEC_OK;
+}
+
+static gfec_status run_upper_levels(const decoder *self, slot *at, bool first_pass,
+                                    gfec_error *error) {
+  const gfi_mlc *mlc = self->mlc;
+  if (at->checks[0] == GFEC_CHECK_PASSED)
+    gfi_mlc_insert_first(&self->work, at->payload);
+  else
+    gfi_mlc_extrinsic(self->priors, at->soft, at->llr, mlc->lanes);
+  for (uint32_t level = 1; level < mlc->levels; level++) {
+    if (at->checks[level] == GFEC_CHECK_PASSED)
+      continue;
+    GFI_TRY(demap_level(self, at, level, first_pass, error));
+    decode_level(self, at, level);
+    if (level + 1 < mlc->levels || mlc->passes > 1)
+      gfi_mlc_insert_upper(&self->work, level);
+  }
+  return GFEC_OK;
+}
+
+static bool has_check(const slot *at, gfec_check check) {
+  for (size_t level = 0; level < GFI_MLC_MAX_LEVELS; level++)
+    if (at->checks[level] == check)
+      return true;
+  return false;
+}
+
+static gfec_status run_later_passes(const decoder *self, slot *at, gfec_error *error) {
+  const gfi_mlc *mlc = self->mlc;
+  const uint32_t passes = self->settings.iterations ? mlc->passes : 1;
+  for (uint32_t pass = 1, used = 0; pass < passes && has_check(at, GFEC_CHECK_FAILED); pass++) {
+    /* With nothing new to feed back, a pass would only repeat the last. */
+    if (trusted_bits(mlc, at) == used)
+      break;
+    used = trusted_bits(mlc, at);
+    if (at->checks[0] == GFEC_CHECK_FAILED) {
+      const gfi_mlc_query query = {.unknown = ((1U << mlc->levels) - 1) & ~used,
+                                   .labels = self->work.labels};
+      gfec_frame first;
+      GFI_TRY(demap_soft(self, at, &query, at->llr, error));
+      GFI_TRY(decode_first_softly(self, at, &first, error));
+      record_first_level(at, &first);
+    }
+    GFI_TRY(run_upper_levels(self, at, false, error));
+  }
+  return GFEC_OK;
+}
+
+/* Whether a symbol was NaN, had no gain or SNR, or lay in a zero-filled gap. */
+static bool has_erasures(const gfi_mlc *mlc, const slot *at) {
+  const gfec_frame *frame = at->frame;
+  for (size_t i = 0; (frame->symbol_gain || frame->symbol_snr) && i < mlc->lanes / 2; i++)
+    if ((frame->symbol_gain && frame->symbol_gain[i] == 0) ||
+        (frame->symbol_snr && !(frame->symbol_snr[i] > 0)))
+      return true;
+  size_t run = 0;
+  for (size_t i = 0; i < mlc->lanes && run < GAP_LANES; i++)
+    run = at->llr[i] ? 0 : run + 1;
+  return frame->erased || run == GAP_LANES;
+}
+
+/* Fails every upper level whose check is `check`. */
+static void fail_levels(const gfi_mlc *mlc, slot *at, gfec_check check) {
+  for (uint32_t level = 1; level < mlc->levels; level++)
+    if (at->checks[level] == check)
+      at->checks[level] = GFEC_CHECK_FAILED;
+}
+
+static gfec_status decode_multistage(const decoder *self, slot *at, gfec_error *error) {
+  const gfi_mlc *mlc = self->mlc;
+  GFI_TRY(run_upper_levels(self, at, true, error));
+  /* Silence looks like one point over and over, and that can be a codeword of every upper level. */
+  if (at->checks[0] == GFEC_CHECK_FAILED &&
+      pack_signs(self, self->work.bits, at->llr, mlc->lanes) > mlc->lanes / 2)
+    fail_levels(mlc, at, GFEC_CHECK_PASSED);
+  /* An uncoded level cannot restore what an erased symbol carried. */
+  bool uncoded = false;
+  for (uint32_t level = 1; level < mlc->levels; level++)
+    uncoded |= at->checks[level] == GFEC_CHECK_NONE;
+  const bool lost = uncoded && has_erasures(mlc, at);
+  GFI_TRY(run_later_passes(self, at, error));
+  if (lost)
+    fail_levels(mlc, at, GFEC_CHECK_NONE);
+  return GFEC_OK;
+}
+
+/* LLRs come from someone else's demapper, so the levels cannot help each other. */
+static void decode_separately(const decoder *self, slot *at) {
+  const gfec_frame *frame = at->frame;
+  for (uint32_t level = 1; level < self->mlc->levels; level++) {
+    const gfi_mlc_level *upper = &self->mlc->upper[level];
+    const size_t count = upper->block.words * upper->block.word_bits;
+    memcpy(self->llr, (const int8_t *)frame->input + upper->codeword_at, count);
+    const size_t zeros = pack_signs(self, self->work.bits, self->llr, count);
+    gfi_hard_put_words(&self->work.upper[level], self->work.bits);
+    decode_level(self, at, level);
+    if (zeros > count / 2)
+      at->checks[level] = GFEC_CHECK_FAILED;
+    if (frame->soft_output)
+      memcpy(frame->soft_output + upper->codeword_at, self->llr, count);
+  }
+}
+
+/* ---- Frames ---- */
+
+static void write_results(const decoder *self, const slot *at, const gfec_frame *first) {
+  gfec_frame *frame = at->frame;
+  gfi_copy_bits(frame->payload, 0, at->payload, 0, self->mlc->first->payload_bits);
+  gfi_clear_spare_bits(frame->payload, self->work.mode->payload_bits);
+  if (frame->soft_output)
+    memmove(frame->soft_output, self->settings.iterations ? at->soft : first->input,
+            first->input_bytes);
+  frame->ok = !has_check(at, GFEC_CHECK_FAILED);
+  bool checked = first->outer != GFEC_CHECK_NONE;
+  for (uint32_t level = 0; level < self->mlc->levels; level++) {
+    const uint32_t place = level % GFEC_MAX_LEVELS;
+    const bool more = level >= GFEC_MAX_LEVELS;
+    (more ? frame->more_level_check : frame->level_check)[place] = at->checks[level];
+    (more ? frame->more_level_corrected : frame->level_corrected)[place] = at->corrected[level];
+    checked |= level && at->checks[level] != GFEC_CHECK_NONE;
+    frame->outer_corrected += level ? at->corrected[level] : 0;
+  }
+  if (checked)
+    frame->outer = frame->ok ? GFEC_CHECK_PASSED : GFEC_CHECK_FAILED;
+}
+
+gfec_status gfi_mlc_decode(void *context, gfec_frame *frames, size_t count, gfec_error *error) {
+  const decoder *self = context;
+  for (size_t i = 0; i < count; i++) {
+    slot *at = &self->slots[i];
+    at->frame = &frames[i];
+    memset(at->checks, 0, sizeof at->checks);
+    self->firsts[i] = first_level_job(self, at, frames[i].soft_output != NULL);
+  }
+  GFI_TRY(demap_first(self, count, error));
+  GFI_TRY(self->mlc->first->codec->decode(self->first_decoder, self->firsts, count, error));
+  for (size_t i = 0; i < count; i++) {
+    slot *at = &self->slots[i];
+    gfec_frame *first = &self->firsts[i];
+    /* Soft output would slow every frame down, so only a failed one is decoded again for it. */
+    if (has_symbols(at) && !first->ok && !first->soft_output)
+      GFI_TRY(decode_first_softly(self, at, first, error));
+    record_first_level(at, first);
+    if (has_symbols(at))
+      GFI_TRY(decode_multistage(self, at, error));
+    else
+      decode_separately(self, at);
+    write_results(self, at, first);
+  }
+  return GFEC_OK;
+}
