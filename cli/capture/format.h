@@ -27,6 +27,14 @@ static inline bool format_has_symbols(file_format format) {
   return format >= FORMAT_CF32 && format <= FORMAT_WAV;
 }
 
+/* The bytes of one symbol in a format of the library; 0 for bits and LLRs. */
+static inline size_t symbol_bytes(gfec_format format) {
+  return format == GFEC_CF32                        ? 8
+         : format == GFEC_CI16                      ? 4
+         : format == GFEC_CI8 || format == GFEC_CU8 ? 2
+                                                    : 0;
+}
+
 /* Formats a path into PATH_BYTES bytes, or refuses one that is too long. */
 int make_path(char *path, const char *format, ...) __attribute__((format(printf, 2, 3)));
 

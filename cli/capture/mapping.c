@@ -1,4 +1,3 @@
-#define _DEFAULT_SOURCE /* NOLINT(bugprone-reserved-identifier): madvise is an extension */
 #include "capture/mapping.h"
 
 #include "common/message.h"
@@ -7,7 +6,7 @@
 #include <sys/mman.h>
 #include <unistd.h>
 
-/* A multiple of every page size. Giving memory back interrupts all cores, so it is done seldom. */
+/* A multiple of every page size. Unmapping interrupts all cores, so it is done seldom. */
 enum { STEP_BYTES = 1 << 21 };
 
 static void end_on_lost_input(int number) {
@@ -32,25 +31,12 @@ static void map_file(mapping *map, const stream *in) {
   map->size = (size_t)size;
 }
 
-/* The reading thread enters the pages, so that no worker stops for a fault or for the disk. */
-static void prepare(mapping *map, size_t begin, size_t end) {
-  if (map->prepared < begin)
-    map->prepared = begin / STEP_BYTES * STEP_BYTES;
-  for (; map->prepared < end; map->prepared += STEP_BYTES) {
-#ifdef MADV_POPULATE_READ
-    const size_t rest = map->size - map->prepared;
-    madvise(map->start + map->prepared, rest < STEP_BYTES ? rest : STEP_BYTES, MADV_POPULATE_READ);
-#endif
-  }
-}
-
 const void *mapping_find(mapping *map, const stream *in, uint64_t offset, size_t count) {
   if (!map->was_tried)
     map_file(map, in);
   offset += in->origin;
   if (!map->start || offset < map->released || offset > map->size || count > map->size - offset)
     return NULL;
-  prepare(map, (size_t)offset, (size_t)offset + count);
   return map->start + offset;
 }
 

@@ -8,7 +8,7 @@
 /* Zero it at first. */
 typedef struct mapping {
   uint8_t *start;
-  size_t size, prepared, released;
+  size_t size, released;
   bool was_tried;
 } mapping;
 

@@ -144,15 +144,27 @@ size_t reader_bytes(reader *input, void *bytes, size_t count) {
   return done;
 }
 
-static bool holds_float_pairs(const layout *form) {
-  const datatype type = form->type;
-  return type.kind == 'f' && type.bytes == sizeof(float) && !type.is_real && !type.big_endian &&
-         form->channels == 1;
+bool reader_has_integers(const reader *input) { return input->form.type.kind != 'f'; }
+
+bool reader_native_format(const reader *input, gfec_format *format) {
+  static const struct {
+    char kind;
+    uint8_t bytes;
+    gfec_format format;
+  } types[] = {{'f', 4, GFEC_CF32}, {'i', 2, GFEC_CI16}, {'i', 1, GFEC_CI8}};
+  const datatype type = input->form.type;
+  if (type.is_real || type.big_endian || input->form.channels != 1)
+    return false;
+  for (size_t i = 0; i < sizeof types / sizeof types[0]; i++)
+    if (type.kind == types[i].kind && type.bytes == types[i].bytes) {
+      *format = types[i].format;
+      return true;
+    }
+  return false;
 }
 
 const void *reader_borrow(reader *input, size_t bytes) {
-  if ((format_has_symbols(input->format) && !holds_float_pairs(&input->form)) ||
-      reader_status(input) || interrupted() || run_length(input) < bytes)
+  if (reader_status(input) || interrupted() || run_length(input) < bytes)
     return NULL;
   const void *borrowed = mapping_find(&input->map, input->in, input->in->position, bytes);
   if (borrowed) {
@@ -166,9 +178,9 @@ void reader_give_back(reader *input, const void *borrowed) {
   mapping_release(&input->map, borrowed);
 }
 
-static size_t read_whole_samples(reader *input, void *raw, size_t count) {
+size_t reader_native_samples(reader *input, void *samples, size_t count) {
   const size_t stride = layout_stride(&input->form);
-  size_t bytes = reader_bytes(input, raw, count * stride);
+  size_t bytes = reader_bytes(input, samples, count * stride);
   if (bytes % stride && !reader_status(input) && !input->in->abandoned)
     input->status = fail(STATUS_FRAMES, "%s ends inside a sample", input->name);
   return bytes / stride;
@@ -176,14 +188,15 @@ static size_t read_whole_samples(reader *input, void *raw, size_t count) {
 
 size_t reader_samples(reader *input, float *samples, size_t count) {
   const datatype type = input->form.type;
-  const size_t stride = layout_stride(&input->form), most = RAW_BYTES / stride;
-  if (holds_float_pairs(&input->form))
-    return read_whole_samples(input, samples, count);
+  const size_t stride = layout_stride(&input->form), chunk = RAW_BYTES / stride;
+  gfec_format native;
+  if (reader_native_format(input, &native) && native == GFEC_CF32)
+    return reader_native_samples(input, samples, count);
   const uint8_t *first = input->raw + input->channel * datatype_sample_bytes(type);
   size_t done = 0;
   while (done < count) {
-    size_t wanted = count - done < most ? count - done : most;
-    size_t got = read_whole_samples(input, input->raw, wanted);
+    size_t wanted = count - done < chunk ? count - done : chunk;
+    size_t got = reader_native_samples(input, input->raw, wanted);
     datatype_to_floats(type, first, stride, got, samples + 2 * done);
     done += got;
     if (got < wanted)

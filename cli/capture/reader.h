@@ -24,8 +24,17 @@ const capture_info *reader_info(const reader *input);
 size_t reader_samples(reader *input, float *samples, size_t count);
 size_t reader_bytes(reader *input, void *bytes, size_t count);
 
-/* The next bytes without a copy, at any alignment; or NULL, with nothing taken, where they have to
- * be read. Of samples, only float pairs are lent. Give them back in the same order. */
+/* Whether the samples are integers. */
+bool reader_has_integers(const reader *input);
+
+/* Whether the library takes the samples as they lie in the file, and if so in which format. */
+bool reader_native_format(const reader *input, gfec_format *format);
+
+/* Like reader_samples, but leaves the samples in their native format. */
+size_t reader_native_samples(reader *input, void *samples, size_t count);
+
+/* The next bytes of the file without a copy, at any alignment; or NULL, with nothing taken, where
+ * they have to be read. Give them back in the same order. */
 const void *reader_borrow(reader *input, size_t bytes);
 void reader_give_back(reader *input, const void *borrowed);
 

@@ -3,6 +3,7 @@
 #include "capture/bits.h"
 #include "capture/csi_file.h"
 #include "common/message.h"
+#include "pipeline/equalised_gain.h"
 #include "pipeline/polarity.h"
 
 #include <math.h>
@@ -15,7 +16,10 @@ struct frame_reader {
   const options *given;
   gfec_format format; /* as the decoder gets it */
   size_t values, input_bytes;
-  bool widens; /* llr8 with --llr-scale becomes floats, which the decoder can scale */
+  bool widens;       /* llr8 with --llr-scale becomes floats, which the decoder can scale */
+  bool converts;     /* the samples' type is not one of the library's, so they become floats */
+  bool needs_gain;   /* see equalised_gain.h */
+  float gain, es_n0; /* 0: the decoder estimates it */
   bit_reader bits;
   csi_file snr, matrices;
 };
@@ -41,15 +45,22 @@ static int open_matrices(frame_reader *frames) {
                        2 * receivers * senders);
 }
 
+static float or_automatic(double value) { return isnan(value) ? 0 : (float)value; }
+
 static int prepare_symbols(frame_reader *frames) {
   const options *given = frames->given;
   warn_unused(frames, given->llr_invert, "--llr-invert");
   warn_unused(frames, given->llr_order, "--llr-order");
   warn_unused(frames, !isnan(given->llr_scale), "--llr-scale");
-  frames->format = GFEC_CF32;
   frames->values = gfec_mode_size(frames->mode, GFEC_RECEIVED_SYMBOLS);
-  frames->input_bytes = 2 * sizeof(float) * frames->values;
+  frames->gain = or_automatic(given->gain);
+  frames->es_n0 = or_automatic(pow(10, given->snr_db / 10));
+  frames->needs_gain =
+      given->symbol_snr && isnan(given->gain) && reader_has_integers(frames->input);
   int status = open_matrices(frames);
+  frames->format = GFEC_CF32;
+  frames->converts = frames->needs_gain || !reader_native_format(frames->input, &frames->format);
+  frames->input_bytes = symbol_bytes(frames->format) * frames->values;
   if (!status && given->symbol_snr)
     status = csi_file_open(&frames->snr, "--symbol-snr", given->symbol_snr, frames->values, 1);
   return status;
@@ -115,7 +126,7 @@ static size_t read_widened(frame_reader *frames, float *llr) {
 
 /* Unsigned bytes have no zero: their silence is half a step to either side, which at the right
  * gain would be a perfect all-zero codeword. */
-static size_t read_symbols(frame_reader *frames, float *symbols) {
+static size_t read_converted(frame_reader *frames, float *symbols) {
   const size_t got = reader_samples(frames->input, symbols, frames->values);
   for (size_t i = 0; i < 2 * got; i++)
     if (fabsf(symbols[i]) != 0x1p-8F || symbols[i] != symbols[0])
@@ -126,15 +137,19 @@ static size_t read_symbols(frame_reader *frames, float *symbols) {
 
 /* Returns the number of values, counting one that the input ends inside. */
 static size_t read_values(frame_reader *frames, slot *next) {
+  /* Packed frames may begin inside a byte. */
   const bool is_unchanged =
-      frames->format != GFEC_BITS && !frames->widens && !frames->given->llr_invert;
+      !frames->converts && !frames->widens && !frames->given->llr_invert &&
+      (frames->format != GFEC_BITS || (!frames->bits.unpacked && frames->values % 8 == 0));
   const void *borrowed = is_unchanged ? reader_borrow(frames->input, frames->input_bytes) : NULL;
   if (borrowed) {
     next->frame.input = borrowed;
     return frames->values;
   }
-  if (frames->format == GFEC_CF32)
-    return read_symbols(frames, next->input);
+  if (frames->converts)
+    return read_converted(frames, next->input);
+  if (symbol_bytes(frames->format))
+    return reader_native_samples(frames->input, next->input, frames->values);
   if (frames->format == GFEC_BITS)
     return bits_read(&frames->bits, next->input, frames->values);
   if (frames->widens)
@@ -144,27 +159,35 @@ static size_t read_values(frame_reader *frames, slot *next) {
   return bytes && bytes < width ? 1 : bytes / width;
 }
 
-static float or_automatic(double value) { return isnan(value) ? 0 : (float)value; }
+static int find_gain(frame_reader *frames, gfec_frame *frame) {
+  const int status = equalised_gain(&frames->gain, frames->mode, *frame, frames->given);
+  frame->gain = frames->gain;
+  frames->needs_gain = frames->gain == 0;
+  if (!status && !frames->needs_gain && !frames->given->in_batch)
+    say("%s: the equalised symbols' amplitude is taken as %g of full scale; --gain states it",
+        reader_name(frames->input), frames->gain);
+  return status;
+}
 
 static int describe_frame(frame_reader *frames, slot *next) {
   const options *given = frames->given;
   gfec_frame *frame = &next->frame;
   frame->format = frames->format;
-  if (frame->format != GFEC_CF32) {
+  if (!symbol_bytes(frame->format)) {
     frame->llr_scale = or_automatic(given->llr_scale);
     if (given->llr_invert)
       polarity_invert(frame->format, next->input, frame->input_bytes);
     return STATUS_OK;
   }
-  frame->gain = or_automatic(given->gain);
-  frame->snr = or_automatic(pow(10, given->snr_db / 10));
+  frame->gain = frames->gain;
+  frame->snr = frames->es_n0;
   frame->symbol_count = frames->snr.floats;
   frame->matrix_floats = frames->matrices.floats;
-  float *room = (float *)next->input + 2 * frames->values;
+  float *room = (float *)next->input + (frames->input_bytes + sizeof *room - 1) / sizeof *room;
   int status = csi_file_next(&frames->snr, room, &frame->symbol_snr);
-  return status ? status
-                : csi_file_next(&frames->matrices, room + csi_file_room(&frames->snr),
-                                &frame->matrices);
+  if (!status)
+    status = csi_file_next(&frames->matrices, room + csi_file_room(&frames->snr), &frame->matrices);
+  return !status && frames->needs_gain ? find_gain(frames, frame) : status;
 }
 
 static int explain_end(const frame_reader *frames, uint64_t whole_frames, size_t left_over) {
@@ -175,7 +198,7 @@ static int explain_end(const frame_reader *frames, uint64_t whole_frames, size_t
   if (left_over)
     return fail(STATUS_FRAMES, "%s ends inside frame %llu, which has %zu of its %zu %s%s", name,
                 (unsigned long long)whole_frames, left_over, frames->values,
-                frames->format == GFEC_CF32 ? "symbols" : "bits",
+                symbol_bytes(frames->format) ? "symbols" : "bits",
                 whole_frames ? "" : ": check the mode and the --format");
   return whole_frames || status ? status : fail(STATUS_INPUT, "%s is empty", name);
 }
@@ -184,7 +207,7 @@ int frame_reader_run(frame_reader *frames, pipeline *line) {
   const size_t extra_bytes =
       frames->widens
           ? frames->values
-          : sizeof(float) * (csi_file_room(&frames->snr) + csi_file_room(&frames->matrices));
+          : sizeof(float) * (1 + csi_file_room(&frames->snr) + csi_file_room(&frames->matrices));
   for (uint64_t count = 0;; count++) {
     slot *next = pipeline_slot(line, frames->mode, frames->input_bytes, extra_bytes);
     if (!next)

@@ -64,7 +64,7 @@ static void count_frame(totals *sum, const gfec_mode *mode, const gfec_frame *fr
 }
 
 static void try_other_sign(pipeline *line, entry *failed) {
-  if (failed->slot.frame.format == GFEC_CF32 || line->trials == POLARITY_TRIALS)
+  if (symbol_bytes(failed->slot.frame.format) || line->trials == POLARITY_TRIALS)
     return;
   line->trials++;
   line->inverted +=

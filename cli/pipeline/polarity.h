@@ -4,7 +4,7 @@
 
 #include "common/options.h"
 
-/* Swaps the meaning of 0 and 1 in a frame of any format but GFEC_CF32. */
+/* Swaps the meaning of 0 and 1 in a frame of LLRs or bits. */
 void polarity_invert(gfec_format format, void *input, size_t bytes);
 
 /* Whether a frame decodes once inverted. It overwrites the payload, and `input`, which has room for

@@ -93,9 +93,9 @@ int report_frame(report *out, uint64_t number, const gfec_mode *mode, const slot
       frame->corrected);
   add_checks(line, mode, frame);
   add(line, ",\"erased\":%u,\"clipped\":%u", frame->erased, frame->clipped);
-  if (frame->format == GFEC_CF32 && isnormal(frame->used_snr))
+  if (symbol_bytes(frame->format) && isnormal(frame->used_snr))
     add(line, ",\"snr_db\":%.2f", 10 * log10((double)frame->used_snr));
-  else if (frame->format == GFEC_CF32)
+  else if (symbol_bytes(frame->format))
     add(line, ",\"snr_db\":null");
   add(line, ",\"mode\":%s%s%s", out->mode_name, done->report[0] ? "," : "", done->report);
   if (out->input_name)

@@ -1,5 +1,6 @@
 """--symbol-snr and --matrices, with channels made here from the documented layouts."""
 
+import array
 import cmath
 import json
 import random
@@ -45,6 +46,21 @@ class SymbolSnr(RecordingTest):
         done = self.decode("x.cf32", "--symbol-snr", "snr.f32", status=2)
         self.assertIn("ends before the recording", done.stderr)
         self.assert_same(done.stdout, self.payload[: 2 * SHORT_PAYLOAD_BYTES])
+
+    def test_integer_files_need_no_gain(self):
+        """At the command's own level and at another, with a payload that is mostly padding."""
+        for mode in "vht,mcs=5,fec=ldpc", "t2-short-256qam-2_3", "turbo,k=1000,qam=16":
+            length = self.json("info", mode)["payload_bits"] // 8
+            self.payload = (random_bytes(length // 4) + bytes(length))[:length] * 2
+            self.write("clean.cf32", self.encode("cf32", mode=mode))
+            fade = ("channel", "clean.cf32", "--snr", 38, "--mode", mode, "--gain", 1)
+            for name in "x.ci16", "x.cu8", "x.wav", "x.cf32":
+                self.gigafec(*fade, "--symbol-snr", "snr.f32", "-o", name)
+                self.assert_decodes(name, "--symbol-snr", "snr.f32", mode=mode)
+            scaled = (max(-32767, min(round(3000 * x), 32767)) for x in floats(self.read("x.cf32")))
+            self.write("x.ci16", array.array("h", scaled).tobytes())
+            done = self.assert_decodes("x.ci16", "--symbol-snr", "snr.f32", mode=mode)
+            self.assertRegex(done.stderr, r"taken as 0\.09")
 
     def test_files_that_do_not_fit(self):
         self.assert_refused("x.cf32", "divides 8100", "--symbol-snr", self.jam([1] * 7))
