@@ -11,7 +11,8 @@ gfec_status gfi_field_create(gfi_field *field, gfi_arena *arena, uint32_t polyno
                     "the field polynomial 0x%X must have a degree from 2 to %d", polynomial,
                     MAX_FIELD_DEGREE);
   const uint32_t degree = 31 - (uint32_t)__builtin_clz(polynomial), order = (1U << degree) - 1;
-  uint16_t *exp = GFI_NEW(arena, uint16_t, 2 * order), *log = GFI_NEW(arena, uint16_t, order + 1);
+  uint16_t *exp = GFI_NEW(arena, uint16_t, 4 * order + 1),
+           *log = GFI_NEW(arena, uint16_t, order + 1);
   if (!exp || !log)
     return gfi_no_memory(error);
   uint32_t power = 0, element = 1;
@@ -42,37 +43,50 @@ static uint32_t log_ratio(const gfi_field *field, uint32_t a, uint32_t b) {
   return above - below + (above < below ? field->order : 0);
 }
 
-size_t gfi_berlekamp_massey(const gfi_field *field, const uint16_t *syndromes, size_t count,
+size_t gfi_berlekamp_massey(const gfi_field *shared, const uint16_t *syndromes, size_t count,
                             uint16_t *locator) {
-  uint16_t previous[MAX_TERMS] = {1}, saved[MAX_TERMS], previous_discrepancy = 1;
-  size_t errors = 0, previous_errors = 0, shift = 1;
+  GFI_ASSERT(count < MAX_TERMS);
+  const gfi_field field = *shared;
+  /* Logarithms of the syndromes, the locator, and the locator before its last change of length. */
+  uint32_t syndrome_logs[MAX_TERMS], logs[MAX_TERMS], previous[MAX_TERMS];
+  uint32_t previous_discrepancy = 0;
+  size_t length = 0, previous_length = 0, shift = 1;
   memset(locator, 0, (count + 1) * sizeof *locator);
   locator[0] = 1;
+  logs[0] = previous[0] = 0;
   for (size_t step = 0; step < count; step++, shift++) {
-    uint16_t discrepancy = syndromes[step];
-    for (size_t i = 1; i <= errors; i++)
-      discrepancy ^= gfi_field_multiply(field, locator[i], syndromes[step - i]);
-    if (!discrepancy)
+    uint32_t sum = syndromes[step];
+    syndrome_logs[step] = gfi_field_log(&field, sum);
+    for (size_t i = length; i; i--)
+      sum ^= field.exp[logs[i] + syndrome_logs[step - i]];
+    if (!sum)
       continue;
-    const size_t bytes = (errors + 1) * sizeof *locator;
-    memcpy(saved, locator, bytes);
-    add_multiple(field, locator + shift, previous, previous_errors + 1,
-                 log_ratio(field, discrepancy, previous_discrepancy));
-    if (2 * errors <= step) {
-      memcpy(previous, saved, bytes);
-      previous_errors = errors;
-      previous_discrepancy = discrepancy;
-      errors = step + 1 - errors;
-      shift = 0;
+    const uint32_t discrepancy = field.log[sum];
+    const uint16_t *scaled = field.exp + discrepancy - previous_discrepancy +
+                             (discrepancy < previous_discrepancy ? field.order : 0);
+    if (2 * length > step) {
+      for (size_t i = previous_length + shift; i >= shift; i--)
+        logs[i] = gfi_field_log(&field, locator[i] ^= scaled[previous[i - shift]]);
+      continue;
     }
+    const size_t longer = step + 1 - length;
+    for (size_t i = longer; i; i--) {
+      const uint16_t change = i >= shift ? scaled[previous[i - shift]] : 0;
+      previous[i] = i <= length ? logs[i] : 0;
+      logs[i] = gfi_field_log(&field, locator[i] ^= change);
+    }
+    previous_discrepancy = discrepancy;
+    previous_length = length;
+    length = longer;
+    shift = 0;
   }
-  return errors;
+  return length;
 }
 
 /* ---- Roots, by Berlekamp's trace algorithm ----
  *
  * The trace Tr(y) = y + y^2 + y^4 + ... is 0 for half of the field and 1 for the rest, so
- * gcd(f, Tr(b x)) holds some of the roots of f. Any two roots part for some b of a basis. */
+ * gcd(f, Tr(b x)) holds some of the roots of f. Some b of a basis separates any two roots. */
 
 typedef struct polynomial {
   size_t count; /* of terms, lowest power first; the last is not 0 */

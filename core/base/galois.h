@@ -1,4 +1,5 @@
-/* The field GF(2^m), m <= 16, by logarithms. */
+/* The Galois field GF(2^m), m <= 16, by logarithm tables, and the algebraic decoding steps that BCH
+ * and Reed-Solomon codes share. */
 #ifndef GFI_GALOIS_H
 #define GFI_GALOIS_H
 
@@ -6,13 +7,18 @@
 
 typedef struct gfi_field {
   uint32_t degree, order; /* m, and 2^m - 1 */
-  const uint16_t *exp;    /* alpha^i for i < 2 * order */
+  const uint16_t *exp;    /* alpha^i for i < 2 * order, then 0 up to i = 4 * order */
   const uint16_t *log;    /* of 1 to order */
 } gfi_field;
 
 /* `polynomial` has bit e for x^e, and must be primitive. */
 gfec_status gfi_field_create(gfi_field *field, gfi_arena *arena, uint32_t polynomial,
                              gfec_error *error);
+
+/* The logarithm, or 2 * order for 0. So exp[] of a sum of two is the product, without a branch. */
+static inline uint32_t gfi_field_log(const gfi_field *field, uint32_t a) {
+  return field->log[a] + (2 * field->order & -(uint32_t)!a);
+}
 
 static inline uint16_t gfi_field_multiply(const gfi_field *field, uint32_t a, uint32_t b) {
   return a && b ? field->exp[field->log[a] + field->log[b]] : 0;
@@ -26,7 +32,8 @@ static inline uint16_t gfi_field_divide(const gfi_field *field, uint32_t a, uint
 enum { GFI_MAX_LOCATOR_DEGREE = 64 };
 
 /* Berlekamp-Massey on `count` <= 2 * GFI_MAX_LOCATOR_DEGREE syndromes of consecutive powers. Writes
- * count + 1 coefficients, lowest power first, and returns the number of errors that they imply. */
+ * the error locator's count + 1 coefficients, lowest power first, and returns the length of its
+ * shift register, which is the number of errors if the word can be corrected. */
 size_t gfi_berlekamp_massey(const gfi_field *field, const uint16_t *syndromes, size_t count,
                             uint16_t *locator);
 

@@ -1,27 +1,27 @@
-/* Kernels of Reed-Solomon codes over GF(2^8) and GF(2^10). Neither multiplies symbol by symbol.
- *
- * Parity and syndromes are both a word times a constant matrix: `gf_matvec`. A polynomial's values
- * at all positions are an XOR of runs from tables of powers: `chien_search`. */
+/* Kernels of Reed-Solomon codes over GF(2^8) and GF(2^10): moving symbols between packed bits and
+ * words, syndromes, parity and the Chien search. Each is fast on a single word, and no vector
+ * kernel multiplies symbol by symbol. All buffers are arena memory unless a comment says not. */
 #ifndef GFI_KERNELS_RS_H
 #define GFI_KERNELS_RS_H
 
-#include "base/galois.h"
+#include "kernels/rs_panel.h"
 #include "kernels/table.h"
 
-enum { GFI_RS_PANEL = 32 }; /* matrix columns that one call of `gf_matvec` takes */
+enum {
+  GFI_RS_GROUP = 8,       /* the words that one call of `deinterleave` extracts */
+  GFI_RS_CHIEN_STEP = 64, /* the positions in each word of the Chien search's result */
+  GFI_RS_UNPACKED = 16    /* the `width` of symbols that are an array of uint16_t */
+};
 
-/* Symbols where they lie in packed arena memory. Each starts at an even bit. */
-typedef struct gfi_rs_symbols {
-  const uint8_t *bits;
-  size_t first_bit, stride_bits, count;
-  bool lsb_first;
-} gfi_rs_symbols;
+/* A matrix of symbols, stored row after row from bit `first_bit` of `data`. Each column is a word.
+ * A packed symbol has 8 or 10 bits, of which the first is read as the most significant. */
+typedef struct gfi_rs_matrix {
+  const void *data;
+  size_t first_bit, rows, columns;
+  unsigned width;
+} gfi_rs_matrix;
 
-/* The bits of the symbol at bit `at`, the first one highest. */
-static inline unsigned gfi_rs_field_at(const uint8_t *bits, size_t at, unsigned width) {
-  return gfi_load_pair(bits + at / 8) >> (16 - width - at % 8) & ((1U << width) - 1);
-}
-
+/* Reverses the order of the low `width` bits. */
 static inline unsigned gfi_rs_reverse(unsigned value, unsigned width) {
   value = (value & 0x5555) << 1 | (value >> 1 & 0x5555);
   value = (value & 0x3333) << 2 | (value >> 2 & 0x3333);
@@ -29,18 +29,44 @@ static inline unsigned gfi_rs_reverse(unsigned value, unsigned width) {
   return __builtin_bswap16((uint16_t)value) >> (16 - width);
 }
 
-typedef struct gfi_rs_kernels {
-  /* sum[j] = the sum over i of symbol i times rows[i * GFI_RS_PANEL + j], for j < `columns`. May
-   * write a whole panel. */
-  void (*gf_matvec)(uint16_t *sum, const gfi_field *field, const gfi_rs_symbols *symbols,
-                    const uint16_t *rows, size_t columns);
+/* XORs `pattern` onto packed symbol number `index`, and touches no byte outside that symbol. */
+static inline void gfi_rs_flip(uint8_t *bits, size_t index, unsigned width, unsigned pattern) {
+  const size_t at = index * width;
+  pattern <<= 16 - width - at % 8;
+  bits[at / 8] ^= (uint8_t)(pattern >> 8);
+  bits[(at + width - 1) / 8] ^= (uint8_t)pattern;
+}
 
-  /* Lists, in rising order, the first `most` positions p < `length` where the XOR of every
-   * runs[r][p] is 1. Returns how many there are. The runs are arena memory. */
-  size_t (*chien_search)(uint32_t *positions, size_t most, const uint16_t *const *runs,
-                         size_t run_count, size_t length);
+typedef struct gfi_rs_kernels {
+  /* Copies the first GFI_RS_GROUP columns, or all if there are fewer, to words that lie `stride`
+   * symbols apart. With more than two columns, `words` needs room for a whole group. */
+  void (*deinterleave)(uint16_t *words, size_t stride, const gfi_rs_matrix *matrix);
+
+  /* The inverse, for any number of words: matrix[i * columns + w] = words[w * stride + i]. */
+  void (*interleave)(uint16_t *matrix, const uint16_t *words, size_t stride, size_t rows,
+                     size_t columns);
+
+  /* Packs symbols of 8 or 10 bits from bit `first_bit`, and changes no other bit. `bits` may be a
+   * caller's memory. */
+  void (*pack)(uint8_t *bits, size_t first_bit, const uint16_t *symbols, size_t count,
+               unsigned width);
+
+  /* Evaluates a word at the panel's roots, and may write GFI_RS_PANEL values. `reversed` says that
+   * each symbol's bits are in the opposite order. Bits above the symbol's width are ignored. */
+  void (*syndromes)(uint16_t *syndromes, const gfi_rs_panel *panel, const uint16_t *word,
+                    bool reversed);
+
+  /* A vector times a constant matrix of GFI_RS_PANEL columns, by table. Each element is split into
+   * two digits of width / 2 bits, low first, and `products` is [element][digit][value][column]. */
+  void (*gf_matvec)(uint16_t *sum, const uint16_t *products, const uint16_t *vector, size_t count,
+                    unsigned width);
+
+  /* Chien search. terms[r][p] is one term of the error locator at alpha^-p. The constant term is 1,
+   * so p is a root where the others XOR to 1. Sets bit p % 64 of roots[p / 64] for each root, and
+   * clears the others, for p < steps * GFI_RS_CHIEN_STEP. */
+  void (*chien_search)(uint64_t *roots, size_t steps, const uint16_t *const *terms, size_t count);
 } gfi_rs_kernels;
 
-GFI_DECLARE_KERNELS(rs);
+GFI_DECLARE_KERNELS_WITH_GFNI(rs);
 
 #endif

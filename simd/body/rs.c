@@ -1,127 +1,267 @@
-/* `gf_matvec` splits each symbol in two halves and adds its matrix row to the bucket that each half
- * names. The buckets then give, for each bit of a symbol, the sum of the rows that have it, and
- * Horner's rule in alpha finishes: two XORs a symbol, and ten doublings a word. */
-#include "kernels/rs.h"
+#include "rs_ops.h"
 
-#include "vec.h"
+#include "common/rs_syndromes.h"
 
-enum { LANES = VEC_BYTES / 2, PANEL_VECTORS = GFI_RS_PANEL / LANES, MAX_HALF = 5 };
-enum { PANEL_SHIFT = 6 }; /* from a bucket's index to its offset in bytes */
+enum { PARTS = VEC_BYTES / 16, PART_LANES = 8 };
 
-typedef struct panel {
-  vu16 part[PANEL_VECTORS];
-} panel;
-_Static_assert(sizeof(panel) == 1 << PANEL_SHIFT, "a panel has 64 bytes");
+/* ---- Moving symbols ---- */
 
-GFI_INLINE void add_to(panel *to, const panel *from, size_t vectors) {
-  for (size_t v = 0; v < vectors; v++)
-    to->part[v] ^= from->part[v];
-}
-
-/* The symbol is in `window`, above `shift` + PANEL_SHIFT other bits. */
-GFI_INLINE void add_row(panel *low, panel *high, const uint16_t *row, uint64_t window,
-                        unsigned shift, unsigned half, size_t vectors) {
-  const size_t mask = ((1U << half) - 1) << PANEL_SHIFT;
-  panel loaded;
-  for (size_t v = 0; v < vectors; v++)
-    loaded.part[v] = (vu16)v_load(row + v * LANES);
-  add_to((panel *)((char *)low + (window >> shift & mask)), &loaded, vectors);
-  add_to((panel *)((char *)high + (window >> shift >> half & mask)), &loaded, vectors);
-}
-
-/* Every fourth symbol starts at the same bit of a byte. So four in a row come from one load, and
- * interleaved ones take four sweeps with a fixed shift each. */
-GFI_INLINE void fill_buckets(panel *low, panel *high, gfi_rs_symbols s, const uint16_t *rows,
-                             unsigned half, size_t vectors) {
-  const unsigned width = 2 * half, top = 64 - width - PANEL_SHIFT;
-  const size_t grouped = s.stride_bits == width ? s.count / 4 * 4 : 0;
-  const uint8_t *bytes = s.bits + s.first_bit / 8;
-  for (size_t i = 0; i < grouped; i += 4, bytes += half) {
-    const uint64_t window = gfi_load_word(bytes) << s.first_bit % 8;
+/* Three perfect shuffles turn `count` vectors, whose parts hold 8 rows of `count` symbols, into one
+ * vector for each column. With 8 vectors this is a transposition, and its own inverse. */
+GFI_INLINE void transpose(vu16 *vectors, size_t count) {
+  GFI_UNROLL(3)
+  for (unsigned round = 0; round < 3; round++) {
+    vu16 zipped[GFI_RS_GROUP] = {vectors[0]};
     GFI_UNROLL(4)
-    for (unsigned g = 0; g < 4; g++)
-      add_row(low, high, rows + (i + g) * GFI_RS_PANEL, window, top - g * width, half, vectors);
-  }
-  for (size_t first = grouped; first < grouped + 4 && first < s.count; first++) {
-    const size_t at = s.first_bit + first * s.stride_bits;
-    bytes = s.bits + at / 8;
-    GFI_UNROLL(4)
-    for (size_t i = first; i < s.count; i += 4, bytes += s.stride_bits / 2)
-      add_row(low, high, rows + i * GFI_RS_PANEL, gfi_load_word(bytes), top - at % 8, half,
-              vectors);
-  }
-}
-
-/* planes[b] = the sum of the buckets whose index has bit b. */
-GFI_INLINE void sum_planes(vu16 *planes, const panel *buckets, size_t v, unsigned half) {
-  vu16 folded[1 << MAX_HALF];
-  GFI_UNROLL(32)
-  for (unsigned i = 0; i < 1U << half; i++)
-    folded[i] = buckets[i].part[v];
-  GFI_UNROLL(5)
-  for (unsigned done = 0; done < half; done++) {
-    const unsigned bit = half - 1 - done;
-    planes[bit] = (vu16){0};
-    GFI_UNROLL(16)
-    for (unsigned i = 0; i < 1U << bit; i++) {
-      planes[bit] ^= folded[i + (1U << bit)];
-      folded[i] ^= folded[i + (1U << bit)];
+    for (size_t i = 0; i < count / 2; i++) {
+      zipped[2 * i] = zip_low(vectors[i], vectors[i + count / 2]);
+      zipped[2 * i + 1] = zip_high(vectors[i], vectors[i + count / 2]);
     }
+    GFI_UNROLL(8)
+    for (size_t i = 0; i < count; i++)
+      vectors[i] = zipped[i];
   }
 }
 
-GFI_INLINE void combine_as(uint16_t *sum, const gfi_field *field, const gfi_rs_symbols *symbols,
-                           const uint16_t *rows, unsigned width, size_t vectors) {
-  const unsigned half = width / 2;
-  const uint16_t polynomial = (uint16_t)(1U << width | field->exp[width]);
-  panel low[1 << MAX_HALF], high[1 << MAX_HALF];
-  GFI_UNROLL(32)
-  for (unsigned i = 0; i < 1U << half; i++)
-    for (size_t v = 0; v < vectors; v++)
-      low[i].part[v] = high[i].part[v] = (vu16){0};
-  fill_buckets(low, high, *symbols, rows, half, vectors);
-  for (size_t v = 0; v < vectors; v++) {
-    vu16 planes[2 * MAX_HALF], total = {0};
-    sum_planes(planes, low, v, half);
-    sum_planes(planes + half, high, v, half);
-    for (unsigned b = 0; b < width; b++) {
-      const vu16 carry = (vu16)((vi16)(total << (16 - width)) >> 15);
-      total =
-          (total + total) ^ (carry & polynomial) ^ planes[symbols->lsb_first ? b : width - 1 - b];
+/* Unpacks 8 symbols in each part: a lookup fetches the two bytes that hold a symbol, and a
+ * multiplication moves its first bit to the top of the lane. */
+typedef struct unpacker {
+  vi8 bytes;
+  vu16 factors;
+} unpacker;
+
+GFI_INLINE unpacker unpacker_for(unsigned first_bit, unsigned width) {
+  static const uint16_t lanes[] = {0, 1, 2, 3, 4, 5, 6, 7};
+  static const uint8_t powers_of_two[16] = {1, 2, 4, 8, 16, 32, 64, 128};
+  const vu16 bit = (vu16)v_table(lanes) * (uint16_t)width + (uint16_t)first_bit;
+  return (unpacker){(vi8)((bit >> 3) * 0x0101 + 1),
+                    (vu16)v_lookup(v_table(powers_of_two), (vi8)((bit & 7) | 0x0800))};
+}
+
+/* De-interleaves tiles of LANES rows, from row `first` to `end`. `count` is the number of columns
+ * if that is 1, 2 or 4, and else GFI_RS_GROUP. */
+GFI_INLINE void deinterleave_tiles(uint16_t *words, size_t stride, const gfi_rs_matrix *matrix,
+                                   size_t first, size_t end, size_t count, bool packed) {
+  const unsigned width = matrix->width;
+  const size_t row_bits = matrix->columns * width; /* also the bytes from a part to the next */
+  const size_t vector_bits = count == GFI_RS_GROUP ? row_bits : (size_t)PART_LANES * width;
+  const uint8_t *from[GFI_RS_GROUP];
+  unpacker unpackers[GFI_RS_GROUP];
+  GFI_UNROLL(8)
+  for (size_t v = 0; v < count; v++) {
+    const size_t at = matrix->first_bit + first * row_bits + v * vector_bits;
+    from[v] = (const uint8_t *)matrix->data + at / 8;
+    unpackers[v] = unpacker_for(at % 8, width);
+  }
+  for (size_t row = first, at = 0; row < end; row += LANES, at += PARTS * row_bits) {
+    vu16 vectors[GFI_RS_GROUP];
+    GFI_UNROLL(8)
+    for (size_t v = 0; v < count; v++) {
+      vectors[v] = load_parts(from[v] + at, row_bits);
+      if (packed) {
+        vectors[v] = (vu16)v_lookup((vi8)vectors[v], unpackers[v].bytes) * unpackers[v].factors;
+        vectors[v] = width == 8 ? vectors[v] >> 8 : vectors[v] >> 6;
+      }
     }
-    v_store(sum + v * LANES, (vi8)total);
+    transpose(vectors, count);
+    GFI_UNROLL(8)
+    for (size_t w = 0; w < count; w++)
+      v_store(words + w * stride + row, (vi8)vectors[w]);
   }
 }
 
-static void gf_matvec(uint16_t *sum, const gfi_field *field, const gfi_rs_symbols *symbols,
-                      const uint16_t *rows, size_t columns) {
-  const size_t few = (PANEL_VECTORS + 1) / 2;
-  const bool narrow = few < PANEL_VECTORS && columns <= few * LANES;
-  if (field->degree == 8 && narrow)
-    combine_as(sum, field, symbols, rows, 8, few);
-  else if (field->degree == 8)
-    combine_as(sum, field, symbols, rows, 8, PANEL_VECTORS);
-  else if (narrow)
-    combine_as(sum, field, symbols, rows, 10, few);
+/* The last tile overlaps the one before it, so that no row outside the matrix is read. */
+GFI_INLINE void deinterleave_as(uint16_t *words, size_t stride, gfi_rs_matrix matrix, size_t count,
+                                unsigned width) {
+  matrix.width = width;
+  if (count < GFI_RS_GROUP)
+    matrix.columns = count;
+  for (size_t first = 0, end = matrix.rows / LANES * LANES;; first = matrix.rows - LANES) {
+    deinterleave_tiles(words, stride, &matrix, first, end, count, width != GFI_RS_UNPACKED);
+    if (end == matrix.rows)
+      return;
+    end = matrix.rows;
+  }
+}
+
+GFI_INLINE void deinterleave_width(uint16_t *words, size_t stride, const gfi_rs_matrix *matrix,
+                                   unsigned width) {
+  if (matrix->columns == 1)
+    deinterleave_as(words, stride, *matrix, 1, width);
+  else if (matrix->columns == 2)
+    deinterleave_as(words, stride, *matrix, 2, width);
+  else if (matrix->columns == 4)
+    deinterleave_as(words, stride, *matrix, 4, width);
   else
-    combine_as(sum, field, symbols, rows, 10, PANEL_VECTORS);
+    deinterleave_as(words, stride, *matrix, GFI_RS_GROUP, width);
 }
 
-static size_t chien_search(uint32_t *positions, size_t most, const uint16_t *const *runs,
-                           size_t run_count, size_t length) {
-  size_t found = 0;
-  for (size_t p = 0; p < length && found < most; p += LANES) {
-    vu16 sum = {0};
-    for (size_t r = 0; r < run_count; r++)
-      sum ^= (vu16)v_load(runs[r] + p);
-    uint64_t hits = v_signs((vi8)(sum == 1)) & 0x5555555555555555;
-    for (; hits && found < most; hits &= hits - 1) {
-      const size_t position = p + (size_t)__builtin_ctzll(hits) / 2;
-      if (position < length)
-        positions[found++] = (uint32_t)position;
+static void deinterleave(uint16_t *words, size_t stride, const gfi_rs_matrix *matrix) {
+  /* From an odd bit, 10 bits can lie in three bytes. */
+  if (matrix->rows < LANES || matrix->first_bit % 2)
+    gfi_rs_generic.deinterleave(words, stride, matrix);
+  else if (matrix->width == 8)
+    deinterleave_width(words, stride, matrix, 8);
+  else if (matrix->width == 10)
+    deinterleave_width(words, stride, matrix, 10);
+  else
+    deinterleave_width(words, stride, matrix, GFI_RS_UNPACKED);
+}
+
+static void interleave(uint16_t *matrix, const uint16_t *words, size_t stride, size_t rows,
+                       size_t columns) {
+  if (rows < LANES || columns < GFI_RS_GROUP) {
+    gfi_rs_generic.interleave(matrix, words, stride, rows, columns);
+    return;
+  }
+  for (size_t next_row = 0; next_row < rows; next_row += LANES)
+    for (size_t next_column = 0; next_column < columns; next_column += GFI_RS_GROUP) {
+      const size_t row = GFI_MIN(next_row, rows - LANES);
+      const size_t column = GFI_MIN(next_column, columns - GFI_RS_GROUP);
+      vu16 vectors[GFI_RS_GROUP];
+      GFI_UNROLL(8)
+      for (size_t w = 0; w < GFI_RS_GROUP; w++)
+        vectors[w] = (vu16)v_load(words + (column + w) * stride + row);
+      transpose(vectors, GFI_RS_GROUP);
+      GFI_UNROLL(8)
+      for (size_t v = 0; v < GFI_RS_GROUP; v++)
+        store_parts((uint8_t *)(matrix + (row + v) * columns + column),
+                    PART_LANES * columns * sizeof *matrix, vectors[v]);
+    }
+}
+
+/* Each part of the result begins with its 8 symbols, packed into `width` bytes. */
+GFI_INLINE vu16 packed(const uint16_t *symbols, unsigned width) {
+  static const uint8_t bytes[2][16] = {{3, 2, 1, 0, 11, 10, 9, 8},
+                                       {4, 3, 2, 1, 0, 12, 11, 10, 9, 8}};
+  const vu32 singles = (vu32)v_load(symbols);
+  const vu64 pairs = (vu64)((singles & 0xFFFF) << width | singles >> 16);
+  return (vu16)v_lookup((vi8)(pairs << 2 * width | pairs >> 32), v_table(bytes[width > 8]));
+}
+
+/* Symbols before the first byte boundary and after the last whole part go one by one. A part's
+ * store has 16 bytes, so the last parts are stored singly, at their exact length. */
+GFI_INLINE void pack_as(uint8_t *bits, size_t first_bit, const uint16_t *symbols, size_t count,
+                        unsigned width) {
+  size_t i = 0;
+  while (i < count && (first_bit + i * width) % 8)
+    i++;
+  if (i)
+    gfi_rs_generic.pack(bits, first_bit, symbols, i, width);
+  uint8_t *to = bits + (first_bit + i * width) / 8;
+  for (; i + LANES + PART_LANES <= count; i += LANES, to += (size_t)PARTS * width)
+    store_parts(to, width, packed(symbols + i, width));
+  for (; i + PART_LANES <= count; i += PART_LANES, to += width) {
+    const vu16 part = packed(symbols + i, width);
+    memcpy(to, &part, width);
+  }
+  if (i < count)
+    gfi_rs_generic.pack(to, 0, symbols + i, count - i, width);
+}
+
+static void pack(uint8_t *bits, size_t first_bit, const uint16_t *symbols, size_t count,
+                 unsigned width) {
+  if (width == 8)
+    pack_as(bits, first_bit, symbols, count, 8);
+  else
+    pack_as(bits, first_bit, symbols, count, 10);
+}
+
+/* ---- Syndromes ---- */
+
+/* One pass over the low bytes of `count` symbols, by the method of the Four Russians. Each part of
+ * a vector becomes a table of all 16 XORs of 4 symbols, in which the matrix's nibbles are looked
+ * up.
+ */
+GFI_INLINE void remainders(uint8_t *results, const uint8_t *nibbles, const uint16_t *symbols,
+                           size_t count, size_t rows) {
+  enum { Z = 0x80 }; /* looks up zero */
+  static const uint8_t first_pair[2][16] = {{Z, 0, 2, 1, Z, 0, 2, 1, Z, 0, 2, 1, Z, 0, 2, 1},
+                                            {Z, 8, 10, 9, Z, 8, 10, 9, Z, 8, 10, 9, Z, 8, 10, 9}};
+  static const uint8_t second_pair[2][16] = {
+      {Z, Z, Z, Z, 4, 4, 4, 4, 6, 6, 6, 6, 5, 5, 5, 5},
+      {Z, Z, Z, Z, 12, 12, 12, 12, 14, 14, 14, 14, 13, 13, 13, 13}};
+  vi8 sums[GFI_RS_MAX_WIDTH] = {0};
+  for (size_t i = 0; i < count; i += LANES) {
+    /* Each 32 bits come to hold the bytes a, a ^ b and b of a pair of symbols. */
+    const vu32 low = (vu32)v_load(symbols + i) & 0x00FF00FF;
+    const vi8 pairs = (vi8)(low ^ low << 8 ^ low >> 8);
+    vi8 tables[2];
+    GFI_UNROLL(2)
+    for (size_t h = 0; h < 2; h++)
+      tables[h] =
+          v_lookup(pairs, v_table(first_pair[h])) ^ v_lookup(pairs, v_table(second_pair[h]));
+    const uint8_t *index = nibbles + i / 32 * 2 * rows * 64 + i % 32 * 2;
+    GFI_UNROLL(10)
+    for (size_t r = 0; r < rows; r++) {
+      sums[r] ^= v_lookup(tables[0], v_load(index + r * 64)) ^
+                 v_lookup(tables[1], v_load(index + (rows + r) * 64));
+      KEEP_IN_REGISTER(sums[r]);
     }
   }
-  return found;
+  GFI_UNROLL(10)
+  for (size_t r = 0; r < rows; r++)
+    store_xor_of_parts(results + 16 * r, sums[r]);
 }
 
-const gfi_rs_kernels GFI_TABLE(rs) = {gf_matvec, chien_search};
+GFI_INLINE void syndromes_as(uint16_t *syndromes, const gfi_rs_panel *panel, const uint16_t *word,
+                             bool reversed, unsigned width, size_t slots) {
+  const size_t rows = width * slots / 16;
+  _Alignas(64) uint8_t low[MAX_RESULTS], high[MAX_RESULTS];
+  remainders(low, panel->nibbles, word, panel->length, rows);
+  if (width > 8) {
+    _Alignas(64) uint16_t bits[GFI_RS_MAX_SEGMENT];
+    for (size_t i = 0; i < panel->segment; i += LANES)
+      v_store(bits + i, (vi8)high_bits_at(panel, word, i));
+    remainders(high, panel->nibbles, bits, panel->segment, rows);
+  }
+  evaluate(syndromes, panel, reversed, low, width > 8 ? high : low + 4 * slots, width, slots);
+}
+
+static void syndromes(uint16_t *sums, const gfi_rs_panel *panel, const uint16_t *word,
+                      bool reversed) {
+  FOR_PANEL_SHAPE(syndromes_as, panel, sums, panel, word, reversed);
+}
+
+/* ---- Parity and roots ---- */
+
+static void gf_matvec(uint16_t *sum, const uint16_t *products, const uint16_t *vector, size_t count,
+                      unsigned width) {
+  const unsigned half = width / 2;
+  const size_t values = (size_t)1 << half;
+  vi8 sums[GFI_RS_PANEL / LANES] = {0};
+  for (size_t i = 0; i < count; i++, products += 2 * values * GFI_RS_PANEL) {
+    const uint16_t *low = products + (vector[i] & (values - 1)) * GFI_RS_PANEL;
+    const uint16_t *high = products + (values + (vector[i] >> half)) * GFI_RS_PANEL;
+    GFI_UNROLL(4)
+    for (size_t v = 0; v < GFI_COUNT(sums); v++)
+      sums[v] ^= v_load(low + v * LANES) ^ v_load(high + v * LANES);
+  }
+  GFI_UNROLL(4)
+  for (size_t v = 0; v < GFI_COUNT(sums); v++)
+    v_store(sum + v * LANES, sums[v]);
+}
+
+static void chien_search(uint64_t *roots, size_t steps, const uint16_t *const *terms,
+                         size_t count) {
+  for (size_t step = 0; step < steps; step++) {
+    vi8 sums[GFI_RS_CHIEN_STEP / LANES] = {0};
+    for (size_t r = 0; r < count; r++) {
+      GFI_UNROLL(8)
+      for (size_t v = 0; v < GFI_COUNT(sums); v++)
+        sums[v] ^= v_load(terms[r] + step * GFI_RS_CHIEN_STEP + v * LANES);
+    }
+    uint64_t found = 0;
+    GFI_UNROLL(8)
+    for (size_t v = 0; v < GFI_COUNT(sums); v++)
+      found |= ones((vu16)sums[v]) << v * LANES;
+    roots[step] = found;
+  }
+}
+
+const gfi_rs_kernels GFI_TABLE(rs) = {.deinterleave = deinterleave,
+                                      .interleave = interleave,
+                                      .pack = pack,
+                                      .syndromes = syndromes,
+                                      .gf_matvec = gf_matvec,
+                                      .chien_search = chien_search};

@@ -1,17 +1,14 @@
 /* Systematic Reed-Solomon codes over GF(2^8) and GF(2^10), shortened to any length, with a
  * bounded-distance decoder. The first symbol sent is the coefficient of the highest power.
  *
- * Calls take many words, because the vector kernels work on several side by side. A word's result
- * does not depend on the other words of the call. */
+ * A call takes any number of words. The kernels work within one word, so neither a word's result
+ * nor its speed depends on the others. */
 #ifndef GFI_RS_H
 #define GFI_RS_H
 
 #include "kernels/table.h"
 
-enum {
-  GFI_RS_MAX_T = 64, /* correctable symbols */
-  GFI_RS_BATCH = 64  /* full speed needs a multiple of this many words a call */
-};
+enum { GFI_RS_MAX_T = 64 }; /* correctable symbols */
 
 typedef struct gfi_rs_spec {
   uint32_t polynomial; /* of the field: primitive, of degree 8 or 10, with bit e for x^e */
@@ -45,6 +42,9 @@ typedef struct gfi_rs_blocks {
   size_t count, stride_bytes; /* the blocks, and the distance from one to the next */
   size_t depth;
   bool unpacked; /* a uint16_t for each symbol, its spare bits zero, in place of packed bits */
+  bool as_sent; /* such a value is not the field element, but its bits with the first one highest */
+  const void
+      *erased; /* NULL, or like `data`: nonzero where a symbol has a bit with no information */
 } gfi_rs_blocks;
 
 typedef struct gfi_rs_result {
@@ -54,7 +54,7 @@ typedef struct gfi_rs_result {
 
 typedef struct gfi_rs_error {
   uint16_t position; /* the symbol's index in its word, 0 for the first one sent */
-  uint16_t value;    /* the field element that was added to it */
+  uint16_t value;    /* the field element that was added to it, or with `as_sent` its bits */
 } gfi_rs_error;
 
 /* Writes each word's last n - k symbols. */
@@ -62,7 +62,10 @@ void gfi_rs_encode(gfi_rs_work *work, gfi_rs_blocks blocks);
 
 /* Corrects the words in place, writes a result for each, and returns how many failed. `errors` is
  * NULL, or has room for t = (n - k) / 2 entries a word: those of word w start at errors[w * t], in
- * ascending position, and there are results[w].symbol_errors of them. */
+ * ascending position, and there are results[w].symbol_errors of them.
+ *
+ * A word with erased symbols fails unless k of its symbols were neither erased nor corrected.
+ * Fewer do not determine a codeword, and zeros that stand for silence would pass as one. */
 size_t gfi_rs_decode(gfi_rs_work *work, gfi_rs_blocks blocks, gfi_rs_result *results,
                      gfi_rs_error *errors);
 

@@ -1,0 +1,71 @@
+/* Syndromes with GF2P8AFFINEQB, which multiplies 8 x 8 binary matrices. Here one matrix is 8
+ * symbols and the other is constant. kernels/rs_panel.h has the method. */
+#include "vec.h"
+
+#include "common/rs_syndromes.h"
+
+enum { BLOCK = 64, STEP = 32 }; /* symbols that are transposed, and multiplied, at a time */
+
+GFI_INLINE vi8 multiply(vi8 bytes, vi8 matrices) {
+  return (vi8)_mm512_gf2p8affine_epi64_epi8((__m512i)bytes, (__m512i)matrices, 0);
+}
+
+GFI_INLINE vi8 byte_numbers(void) {
+  return (vi8)((vu64){0, 1, 2, 3, 4, 5, 6, 7} * 0x0808080808080808 + 0x0706050403020100);
+}
+
+/* The low bytes of 64 symbols, as a matrix for each 8: row b holds bit b of each symbol. */
+GFI_INLINE vi8 bit_planes(vi8 first, vi8 second) {
+  const vi8 even = byte_numbers() + byte_numbers();
+  const vi8 bytes = (vi8)_mm512_permutex2var_epi8((__m512i)first, (__m512i)even, (__m512i)second);
+  return multiply((vi8)((vu64){0} + 0x0102040810204080), bytes);
+}
+
+/* One pass. Each vector sums 32 results: over the even matrices in its even 64-bit lanes, and over
+ * the odd matrices in the others. */
+GFI_INLINE void remainders(uint8_t *results, const uint8_t *octets, const uint8_t *planes,
+                           size_t count, size_t vectors) {
+  vi8 sums[MAX_RESULTS / 32] = {0};
+  for (size_t i = 0; i < count; i += STEP, octets += 2 * vectors * VEC_BYTES) {
+    const vi8 first = v_table(planes + i), second = v_table(planes + i + 16);
+    GFI_UNROLL(5)
+    for (size_t v = 0; v < vectors; v++) {
+      sums[v] ^= multiply(v_load(octets + v * VEC_BYTES), first) ^
+                 multiply(v_load(octets + (vectors + v) * VEC_BYTES), second);
+      KEEP_IN_REGISTER(sums[v]);
+    }
+  }
+  const __m512i even = _mm512_setr_epi64(0, 2, 4, 6, 8, 10, 12, 14);
+  const __m512i odd = _mm512_setr_epi64(1, 3, 5, 7, 9, 11, 13, 15);
+  GFI_UNROLL(3)
+  for (size_t v = 0; v < vectors; v += 2) {
+    const __m512i a = (__m512i)sums[v], b = (__m512i)sums[GFI_MIN(v + 1, vectors - 1)];
+    v_store(results + 32 * v,
+            (vi8)_mm512_permutex2var_epi64(a, even, b) ^ (vi8)_mm512_permutex2var_epi64(a, odd, b));
+  }
+}
+
+GFI_INLINE void syndromes_as(uint16_t *syndromes, const gfi_rs_panel *panel, const uint16_t *word,
+                             bool reversed, unsigned width, size_t slots) {
+  const size_t vectors = (width * slots + 31) / 32;
+  _Alignas(64) uint8_t low[MAX_RESULTS + 32], high[MAX_RESULTS + 32];
+  _Alignas(64) uint8_t low_planes[1 << GFI_RS_MAX_WIDTH], high_planes[GFI_RS_MAX_SEGMENT];
+  for (size_t i = 0; i < panel->length; i += BLOCK)
+    v_store(low_planes + i, bit_planes(v_load(word + i), v_load(word + i + LANES)));
+  for (size_t i = 0; width > 8 && i < panel->segment; i += BLOCK) {
+    const vu16 first = high_bits_at(panel, word, i);
+    const vu16 second = i + LANES < panel->segment ? high_bits_at(panel, word, i + LANES) : first;
+    v_store(high_planes + i, bit_planes((vi8)first, (vi8)second));
+  }
+  remainders(low, panel->octets, low_planes, panel->length, vectors);
+  if (width > 8)
+    remainders(high, panel->octets, high_planes, panel->segment, vectors);
+  evaluate(syndromes, panel, reversed, low, width > 8 ? high : low + 4 * slots, width, slots);
+}
+
+static void syndromes(uint16_t *sums, const gfi_rs_panel *panel, const uint16_t *word,
+                      bool reversed) {
+  FOR_PANEL_SHAPE(syndromes_as, panel, sums, panel, word, reversed);
+}
+
+const gfi_rs_kernels GFI_TABLE(rs) = {.syndromes = syndromes};

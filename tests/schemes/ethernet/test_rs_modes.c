@@ -1,0 +1,147 @@
+/* The rs-* modes: known answers, interleaving, every input format, and silence. */
+#include "kernels/rs.h"
+#include "support/link.h"
+
+#include <math.h>
+#include <stdlib.h>
+#include <string.h>
+
+/* Between the two bit orders of 10-bit symbols. */
+static void reverse_symbols(uint8_t *bits, size_t count) {
+  for (size_t i = 0; i < count; i++)
+    rs_set_symbol(bits, 10, i, gfi_rs_reverse(rs_symbol(bits, 10, i), 10));
+}
+
+static void check_answer(const table *row, gfi_isa isa) {
+  test_link link = link_open(row->cells[0], isa);
+  const char *message = row->cells[1];
+  const unsigned width = strcmp(row->cells[0], "rs-g709") ? 10 : 8;
+  const size_t k = link.payload_bits / width, n = link.coded_bits / width;
+  const bool reversed = width == 10 && !strcmp(message, "msb");
+  known_payload(link.payload, link.payload_bits);
+  if (reversed)
+    reverse_symbols(link.payload, k);
+  for (size_t i = 0; i < k; i++) {
+    if (!strcmp(message, "countdown"))
+      rs_set_symbol(link.payload, width, i, (1U << width) - 1 - (unsigned)i);
+    if (!strcmp(message, "last256"))
+      rs_set_symbol(link.payload, width, i, i == k - 1 ? 256 : 0);
+  }
+  link_encode(&link);
+  char *parity = row->cells[3];
+  for (size_t i = k; i < n; i++, parity++)
+    assert_int_equal(rs_symbol(link.codeword, width, i), strtoul(parity, &parity, 10));
+  if (reversed)
+    reverse_symbols(link.codeword, n);
+  assert_int_equal(crc32_of(link.codeword, link.coded_bits / 8), strtoul(row->cells[2], NULL, 16));
+  link_close(&link);
+}
+
+static void reed_solomon_known_answers(void **state) {
+  (void)state;
+  size_t count = 0;
+  for (table rows = table_open(data_path("rs-answers.tsv")); table_next(&rows); count++)
+    FOR_EACH_ISA(isa) { check_answer(&rows, isa); }
+  assert_int_equal(count, 10);
+}
+
+static void frames_known_answers(void **state) {
+  (void)state;
+  static const struct {
+    const char *mode;
+    size_t bits;
+    uint32_t crc;
+  } answers[] = {{"rs-kp4-400g", 10880, 0x2ca5f457}, {"rs-g709,interleave=16", 32640, 0x60fc7a63}};
+  uint64_t seed = 1;
+  for (size_t i = 0; i < GFI_COUNT(answers); i++)
+    FOR_EACH_ISA(isa) {
+      test_link link = link_open(answers[i].mode, isa);
+      known_payload(link.payload, link.payload_bits);
+      link_encode(&link);
+      assert_int_equal(link.coded_bits, answers[i].bits);
+      assert_int_equal(crc32_of(link.codeword, link.coded_bits / 8), answers[i].crc);
+      const double esn0_db = gfec_mode_threshold_db(link.mode) + 0.5;
+      add_noise(&seed, link.symbols, link.symbol_count, esn0_db);
+      const gfec_frame frame = link_decode_symbols(&link, esn0_db);
+      assert_true(frame.ok && link_delivered(&link));
+      assert_true(frame.outer_corrected > 0);
+      link_close(&link);
+    }
+}
+
+static uint32_t lane_crc(const uint8_t *block, size_t lane) {
+  uint8_t bits[85] = {0};
+  for (size_t round = 0; round < 68; round++)
+    rs_set_symbol(bits, 10, round, rs_symbol(block, 10, 16 * round + lane));
+  return crc32_of(bits, sizeof bits);
+}
+
+static void lanes_of_400g_known_answers(void **state) {
+  (void)state;
+  test_link link = link_open("rs-kp4-400g", GFI_GENERIC);
+  known_payload(link.payload, link.payload_bits);
+  link_encode(&link);
+  assert_int_equal(lane_crc(link.codeword, 0), 0xfbc8b8d8);
+  assert_int_equal(lane_crc(link.codeword, 15), 0x03af953f);
+  link_close(&link);
+}
+
+static void interleaving_spreads_a_burst(void **state) {
+  (void)state;
+  uint64_t seed = 2;
+  FOR_EACH_ISA(isa) {
+    test_link link = link_open("rs-kp4,interleave=3", isa);
+    random_bits(&seed, link.payload, link.payload_bits);
+    link_encode(&link);
+    for (size_t bit = 1000; bit < 1450; bit++)
+      gfi_flip_bit(link.codeword, bit);
+    gfec_frame frame = link_decode_bits(&link);
+    assert_true(frame.ok && link_delivered(&link));
+    assert_int_equal(frame.outer_corrected, 450);
+
+    /* One more loses the word that holds symbols 100, 103, ..., and only that one. */
+    gfi_flip_bit(link.codeword, 1450);
+    frame = link_decode_bits(&link);
+    assert_false(frame.ok);
+    assert_int_equal(frame.outer, GFEC_CHECK_FAILED);
+    for (size_t i = 0; i < link.payload_bits / 10; i++)
+      assert_int_equal(rs_symbol(link.decoded, 10, i),
+                       rs_symbol(i % 3 == 1 ? link.codeword : link.payload, 10, i));
+    link_close(&link);
+  }
+}
+
+static void silence_is_no_codeword(void **state) {
+  (void)state;
+  static const char *const modes[] = {"rs-kp4", "rs-g709"};
+  for (size_t i = 0; i < GFI_COUNT(modes); i++)
+    FOR_EACH_ISA(isa) {
+      test_link link = link_open(modes[i], isa);
+      assert_false(link_decode_symbols(&link, 10).ok);
+      const gfec_frame zeros = {
+          .format = GFEC_LLR8, .input = link.symbols, .input_bytes = link.coded_bits};
+      assert_false(link_decode(&link, zeros).ok);
+      assert_true(link_decode_bits(&link).ok);
+      link_close(&link);
+    }
+}
+
+static void impossible_sizes_are_refused(void **state) {
+  (void)state;
+  assert_mode_refused("rs-kp5", "rs-kp4");
+  assert_mode_refused("rs-g709,n=256", "255");
+  assert_mode_refused("rs-g709,k=240", "at most 255");
+  assert_mode_refused("rs-kp4,n=30", "31");
+  assert_mode_refused("rs-kp4,n=1000,k=500", "1 to 128 parity symbols");
+  assert_mode_refused("rs-kp4-400g,interleave=4", "takes no key");
+}
+
+int main(void) {
+  const struct CMUnitTest tests[] = {cmocka_unit_test(reed_solomon_known_answers),
+                                     cmocka_unit_test(frames_known_answers),
+                                     cmocka_unit_test(lanes_of_400g_known_answers),
+                                     cmocka_unit_test(interleaving_spreads_a_burst),
+                                     cmocka_unit_test(silence_is_no_codeword),
+                                     cmocka_unit_test(impossible_sizes_are_refused)};
+  return cmocka_run_group_tests(tests, NULL, NULL);
+}
