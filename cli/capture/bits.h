@@ -15,7 +15,7 @@ typedef struct bit_reader {
   bool unpacked;
   int status;
   uint64_t position;   /* unpacked: bytes read */
-  unsigned held, rest; /* packed: how many bits of the last byte are left, at the top of `rest` */
+  unsigned held, rest; /* packed: the last byte's `held` unread bits, at the top of `rest` */
 } bit_reader;
 
 typedef struct bit_writer {

@@ -38,8 +38,8 @@ static float component(datatype type, const uint8_t *raw) {
   }
   /* An unsigned type's zero lies halfway between its two middle values, as in an RTL-SDR. */
   uint64_t half = (uint64_t)1 << (8 * type.bytes) >> 1;
-  double above_least = type.kind == 'u' ? (double)word + 0.5 : (double)(word ^ half);
-  return (float)(above_least / (double)half - 1);
+  double above_min = type.kind == 'u' ? (double)word + 0.5 : (double)(word ^ half);
+  return (float)(above_min / (double)half - 1);
 }
 
 /* Loops that compilers vectorise, for the types that radios write. */
@@ -76,14 +76,14 @@ void datatype_to_floats(datatype type, const uint8_t *raw, size_t stride, size_t
 
 size_t datatype_from_floats(datatype type, const float *samples, size_t count, void *raw) {
   const bool wide = type.bytes == 2;
-  const float scale = wide ? 4096 : 32, most = wide ? 65535 : 255;
+  const float scale = wide ? 4096 : 32, max = wide ? 65535 : 255;
   /* Values are rounded as unsigned ones; flipping the top bit then makes them signed. */
-  const float zero = type.kind == 'u' ? most / 2 : (most + 1) / 2;
+  const float zero = type.kind == 'u' ? max / 2 : (max + 1) / 2;
   const int flip = type.kind == 'u' ? 0 : (int)zero;
   size_t clipped = 0;
   for (size_t i = 0; i < 2 * count; i++) {
     float value = (isnan(samples[i]) ? 0 : samples[i]) * scale + zero;
-    float limited = value < 0 ? 0 : value > most ? most : value;
+    float limited = value < 0 ? 0 : value > max ? max : value;
     clipped += limited != value;
     int word = (int)(limited + 0.5F) ^ flip;
     if (wide)

@@ -1,4 +1,4 @@
-/* File formats of the channel side, and what their names say. */
+/* The file formats of symbols, LLRs and codewords, and their extensions. */
 #ifndef CLI_CAPTURE_FORMAT_H
 #define CLI_CAPTURE_FORMAT_H
 
@@ -6,7 +6,7 @@
 
 enum { PATH_BYTES = 4096, MODE_BYTES = 1024 };
 
-/* What a recording says about itself. Zero or empty where it says nothing. */
+/* A recording's metadata. What it lacks is zero or empty. */
 typedef struct capture_info {
   char mode[MODE_BYTES];
   double sample_rate, frequency; /* Hz */
@@ -17,10 +17,10 @@ typedef struct capture_info {
 /* `extension` includes its dot; letter case is free. */
 bool has_extension(const char *path, const char *extension);
 
-/* FORMAT_UNKNOWN if the name says nothing. */
+/* FORMAT_UNKNOWN for an unknown extension. */
 file_format format_of_path(const char *path);
 
-/* `stated` unless that is 0, else the extension's format. A name that says nothing is refused. */
+/* `stated` unless that is 0, else the extension's format. An unknown extension is refused. */
 int format_choose(file_format *format, int stated, const char *path);
 
 static inline bool format_has_symbols(file_format format) {

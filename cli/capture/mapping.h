@@ -1,4 +1,4 @@
-/* A file mapped into memory and given back from the front. Workers then read it where it lies; a
+/* A file that is mapped into memory, and unmapped from the front. Workers read it in place; a
  * copy by the one reading thread would cost a fifth of the decoding, and limit many cores. */
 #ifndef CLI_CAPTURE_MAPPING_H
 #define CLI_CAPTURE_MAPPING_H

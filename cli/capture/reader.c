@@ -92,8 +92,8 @@ const char *reader_name(const reader *input) { return input->name; }
 file_format reader_format(const reader *input) { return input->format; }
 const capture_info *reader_info(const reader *input) { return &input->form.info; }
 
-/* Follows just behind the reading, so a file comes from the disk only once. A mismatch is only a
- * warning: whether the damage matters is for the decoder to find. */
+/* Hashes the bytes that were just read, so that a file comes from the disk only once. A mismatch is
+ * only a warning: whether the damage matters is for the decoder to find. */
 static void follow_checksum(reader *input) {
   layout *form = &input->form;
   if (!form->sha512[0])

@@ -56,7 +56,7 @@ uint64_t reader_size(const reader *input);
 /* If the recording has exactly this many channels, they are read as one, sample by sample. */
 void reader_join_channels(reader *input, size_t channels);
 
-/* Has `idle` called whenever a pipe runs dry, before waiting for more: the moment to put out what
+/* Has `idle` called whenever a pipe has been empty for a while, so that the caller can write what
  * is pending. The input ends if it returns false. */
 void reader_on_idle(reader *input, bool (*idle)(void *context), void *context);
 

@@ -11,7 +11,7 @@
 #include <sys/stat.h>
 #include <unistd.h>
 
-/* A fast pipe runs dry for moments all the time, and stopping for those would leave cores unused.
+/* A fast pipe is often empty for a moment, and flushing each time would leave cores unused.
  * Ctrl-C may go to another thread, so no wait is endless. */
 enum { IDLE_AFTER_MS = 5, SIGNAL_CHECK_MS = 100 };
 

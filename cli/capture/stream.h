@@ -14,7 +14,7 @@ typedef struct stream {
   uint64_t position;     /* of the next byte that stream_read gives */
   bool (*idle)(void *context);
   void *idle_context;
-  double waited; /* seconds spent on a dry pipe since `idle` was last called */
+  double waited; /* seconds spent waiting for an empty pipe since `idle` was last called */
   size_t head, tail;
   char name[PATH_BYTES];
   uint8_t buffer[STREAM_BUFFER_BYTES];

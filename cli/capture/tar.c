@@ -35,7 +35,7 @@ static unsigned checksum(tar_header header) {
 }
 
 /* A pax header ('x') holds records "LENGTH key=value\n"; a GNU one ('L') holds only a name. Both
- * speak of the member that follows. */
+ * describe the member that follows. */
 static void read_extension(stream *in, char type, tar_member *member, uint64_t *size) {
   char text[2 * PATH_BYTES];
   uint64_t length = member->bytes.end - member->bytes.begin;
@@ -114,11 +114,11 @@ void tar_make_header(uint8_t header[TAR_BLOCK], const char *folder, const char *
                      .type = '0',
                      .magic = "ustar",
                      .version = {'0', '0'}};
-  const uint64_t octal_most = 077777777777;
+  const uint64_t max_octal = 077777777777;
   snprintf(made.name, sizeof made.name, "%.99s", name);
   snprintf(made.prefix, sizeof made.prefix, "%.99s", folder);
-  snprintf(made.time, sizeof made.time, "%011llo", (unsigned long long)(time(NULL) & octal_most));
-  if (bytes <= octal_most) {
+  snprintf(made.time, sizeof made.time, "%011llo", (unsigned long long)(time(NULL) & max_octal));
+  if (bytes <= max_octal) {
     snprintf(made.size, sizeof made.size, "%011llo", (unsigned long long)bytes);
   } else {
     made.size[0] = (char)0x80;

@@ -66,7 +66,7 @@ static bool begins_with_mode(const options *given) {
          !(format_of_path(first) || has_extension(first, "/") || sigmf_member_name(first));
 }
 
-/* A wrong mode is said once, before any file is touched. */
+/* A wrong mode is reported once, before any file is touched. */
 static int check_mode(const char *name) {
   if (stream_family_of(name))
     return stream_check_mode(name);

@@ -10,8 +10,8 @@
 #include <math.h>
 #include <stdlib.h>
 
-/* The LLR written for a bit: sure, with room in int8 for noise to be added. */
-enum { SURE_LLR = 10 };
+/* The LLR written for a bit: confident, with room in int8 for noise to be added. */
+enum { CLEAN_LLR = 10 };
 
 typedef struct encoding {
   const options *given;
@@ -77,7 +77,7 @@ static int open_output(encoding *job) {
 }
 
 static int write_llrs(encoding *job) {
-  const int for_zero = job->given->llr_invert ? -SURE_LLR : SURE_LLR;
+  const int for_zero = job->given->llr_invert ? -CLEAN_LLR : CLEAN_LLR;
   const bool are_floats = job->format == FORMAT_LLR32;
   for (size_t i = 0; i < job->llr_count; i++) {
     const int sign = job->frame_format == GFEC_BITS ? 1 - 2 * bit_at(job->frame, i)

@@ -1,7 +1,7 @@
 /* The processes that Open MPI's mpirun started. Without mpirun there is one, and MPI is not even
- * loaded. All processes must run the same program on the same kind of processor. */
-#ifndef CLI_SIM_CLUSTER_H
-#define CLI_SIM_CLUSTER_H
+ * loaded. All processes must run the same program on the same kind of CPU. */
+#ifndef CLI_CLUSTER_H
+#define CLI_CLUSTER_H
 
 #include "common/options.h"
 

@@ -27,10 +27,10 @@ static size_t printable_length(const unsigned char *text) {
       return 0;
     code = code << 6 | (text[i] & 0x3FU);
   }
-  static const uint32_t least[] = {0, 0, 0xA0, 0x800, 0x10000};
+  static const uint32_t min_code[] = {0, 0, 0xA0, 0x800, 0x10000};
   bool surrogate = code >= 0xD800 && code <= 0xDFFF;
   bool reorders = (code >= 0x2028 && code <= 0x202E) || (code >= 0x2066 && code <= 0x2069);
-  return code < least[length] || code > 0x10FFFF || surrogate || reorders ? 0 : length;
+  return code < min_code[length] || code > 0x10FFFF || surrogate || reorders ? 0 : length;
 }
 
 void escape_text(char *escaped, size_t size, const char *text) {

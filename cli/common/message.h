@@ -21,8 +21,8 @@ static inline int worst_status(int a, int b) { return a > b ? a : b; }
  * come from files. */
 void say(const char *format, ...) __attribute__((format(printf, 1, 2)));
 
-/* While muted, this thread's `say` prints nothing: for a first look at a file, whose faults are
- * told when its turn comes. */
+/* While muted, this thread's `say` prints nothing: for a first look at a file, whose errors are
+ * reported when it is decoded. */
 void mute_messages(bool mute);
 
 /* Prints one line like `say`, and gives `status`. */

@@ -1,4 +1,4 @@
-/* A fixed number of threads that run one function side by side. */
+/* A fixed number of threads that run one function in parallel. */
 #ifndef CLI_THREADS_H
 #define CLI_THREADS_H
 
@@ -7,8 +7,9 @@
 /* --threads, or one for each core that this process may use. */
 size_t thread_count(const options *given);
 
-/* Runs work(context, member) for members 0 to size - 1, and returns the worst status. */
-typedef int thread_work(void *context, size_t member);
-int threads_run(size_t size, thread_work *work, void *context);
+/* Runs work(context, index) for indices 0 to count - 1, each on a thread, and returns the worst
+ * status. */
+typedef int thread_work(void *context, size_t index);
+int threads_run(size_t count, thread_work *work, void *context);
 
 #endif

@@ -32,7 +32,7 @@ typedef struct batch {
 int batch_plan(batch *files, char *const *inputs, size_t count, const options *given);
 
 /* Calls `work`, which fills in the result, for items first, first + step, and so on. It runs them
- * side by side where that is faster, and passes options with each one's share of the threads. */
+ * in parallel where that is faster, and passes options with each one's share of the threads. */
 typedef void batch_work(batch_item *item, const options *given, const void *context);
 void batch_run(batch *files, size_t first, size_t step, const options *given, batch_work *work,
                const void *context);

@@ -1,4 +1,5 @@
-/* The user side of encode: raw bits, u8 bits, BBFRAMEs or a transport stream become payloads. */
+/* The payload input of encode: raw bits, u8 bits, BBFRAMEs or a transport stream become payloads.
+ */
 #ifndef CLI_SOURCE_H
 #define CLI_SOURCE_H
 
