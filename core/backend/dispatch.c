@@ -8,7 +8,7 @@
 #include <string.h>
 #include <strings.h>
 
-enum { DEFAULT_ITERATIONS = 25, MAX_ITERATIONS = 10000 };
+enum { DEFAULT_ITERATIONS = 25 };
 
 #ifdef GFI_WITH_CUDA
 #define CUDA_DRIVER (&gfi_cuda_driver)
@@ -182,9 +182,9 @@ static gfec_status take_options(gfi_settings *settings, gfi_device **device, gfi
   GFI_TRY(GFI_IMPORT(&given, options, gfec_options, last_stage, error));
   if (given.rule != GFEC_RULE_BEST && given.rule != GFEC_RULE_FAST)
     return gfi_fail(error, GFEC_ERROR_ARGUMENT, "there is no rule %d", (int)given.rule);
-  if (given.iterations > MAX_ITERATIONS)
+  if (given.iterations > GFI_MAX_ITERATIONS)
     return gfi_fail(error, GFEC_ERROR_ARGUMENT, "%u iterations is above the limit of %d",
-                    given.iterations, MAX_ITERATIONS);
+                    given.iterations, GFI_MAX_ITERATIONS);
   if ((unsigned)given.last_stage > GFEC_STAGE_DEMAP)
     return gfi_fail(error, GFEC_ERROR_ARGUMENT, "there is no stage %d", (int)given.last_stage);
   *settings = (gfi_settings){.rule = given.rule,

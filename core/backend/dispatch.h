@@ -4,6 +4,8 @@
 
 #include "base/settings.h"
 
+enum { GFI_MAX_ITERATIONS = 10000 };
+
 /* For work on the host alone: a GPU back end is checked, but not opened. */
 gfec_status gfi_settings_from(gfi_settings *settings, const gfec_options *options,
                               gfec_error *error);

@@ -12,6 +12,16 @@ static void accumulate(int8_t *sums, const int8_t *llr, size_t count) {
     sums[i] = gfi_limit_llr(sums[i] + llr[i]);
 }
 
+static void scale8(int8_t *to, const int8_t *from, size_t count, float factor) {
+  for (size_t i = 0; i < count; i++)
+    to[i] = gfi_round_llr((float)from[i] * factor);
+}
+
+static void scale16(int8_t *to, const int16_t *from, size_t count, float factor) {
+  for (size_t i = 0; i < count; i++)
+    to[i] = gfi_round_llr((float)from[i] * factor);
+}
+
 static size_t mismatches(const int8_t *llr, const uint8_t *bits, size_t count) {
   size_t found = 0;
   for (size_t i = 0; i < count; i++)
@@ -19,4 +29,8 @@ static size_t mismatches(const int8_t *llr, const uint8_t *bits, size_t count) {
   return found;
 }
 
-const gfi_soft_kernels gfi_soft_generic = {flip, accumulate, mismatches};
+const gfi_soft_kernels gfi_soft_generic = {.flip = flip,
+                                           .accumulate = accumulate,
+                                           .scale8 = scale8,
+                                           .scale16 = scale16,
+                                           .mismatches = mismatches};

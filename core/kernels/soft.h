@@ -9,7 +9,12 @@ typedef struct gfi_soft_kernels {
   /* Negates the LLRs whose bit is set. `to` may be `from`. */
   void (*flip)(int8_t *to, const int8_t *from, const uint8_t *bits, size_t count);
 
+  /* Adds LLRs to sums. */
   void (*accumulate)(int8_t *sums, const int8_t *llr, size_t count);
+
+  /* LLRs of another scale times `factor`, at most 127, and rounded to nearest with ties to even. */
+  void (*scale8)(int8_t *to, const int8_t *from, size_t count, float factor);
+  void (*scale16)(int8_t *to, const int16_t *from, size_t count, float factor);
 
   /* How many LLRs favour the opposite of their bit. */
   size_t (*mismatches)(const int8_t *llr, const uint8_t *bits, size_t count);

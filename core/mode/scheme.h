@@ -23,6 +23,10 @@ typedef struct gfi_codec {
    */
   gfec_status (*decode)(void *decoder, gfec_frame *frames, size_t count, gfec_error *error);
 
+  /* Optional: writes the sent bits, packed, and no other bit. Without it the runtime permutes the
+   * codeword, which a mode that scrambles its sent bits cannot rely on. */
+  void (*encode_sent)(void *encoder, const uint8_t *payload, uint8_t *sent);
+
   /* Optional: takes the place of `encode` for symbols, where the encoder was given a device. */
   gfec_status (*encode_on_device)(void *encoder, const uint8_t *payload, float *symbols,
                                   gfec_error *error);
@@ -46,7 +50,6 @@ struct gfec_mode {
   bool takes_bits;            /* the codec also takes GFEC_BITS as they are */
   bool takes_integers;        /* and GFEC_CI16, GFEC_CI8 and GFEC_CU8, at any alignment */
   const int32_t *permutation; /* codeword index of each sent bit, negative for padding */
-  const uint8_t *scrambling;  /* NULL, or what is XORed onto the sent bits, packed */
   double threshold_db;        /* 0: the runtime estimates it from the rate */
 
   size_t property_count;

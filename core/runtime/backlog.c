@@ -31,10 +31,18 @@ static size_t full_batch(const gfi_submission *given, const gfi_batch_limits *li
   return given->task == GFI_TASK_DECODE ? gfi_batch_frames(given->mode, limits->device) : 1;
 }
 
+static size_t coded_bits_of_a_part(const gfi_request *request) {
+  if (request->given.task == GFI_TASK_NR_DECODE)
+    return gfi_nr_whole_buffer(&request->nr.decoding.tb.layout);
+  if (request->given.task == GFI_TASK_NR_ENCODE)
+    return request->nr.encoding.grant.sent_bits;
+  return request->given.mode->coded_bits;
+}
+
 static size_t share_of(const gfi_backlog *backlog, const request_queue *queue,
                        const gfi_batch_limits *limits) {
-  const gfi_submission *given = &queue->first->given;
-  const size_t part_bits = given->mode->coded_bits, batch = full_batch(given, limits);
+  const size_t part_bits = coded_bits_of_a_part(queue->first);
+  const size_t batch = full_batch(&queue->first->given, limits);
   const size_t fair = GFI_MIN(queue->parts / backlog->workers, MAX_SHARE_BITS / part_bits);
   const size_t wanted = GFI_MAX(fair, GFI_MAX(MIN_SHARE_BITS, limits->min_bits) / part_bits);
   const size_t batches = GFI_MAX(1, GFI_MIN(wanted, limits->max_parts) / batch);

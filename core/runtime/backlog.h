@@ -4,16 +4,29 @@
 #define GFI_BACKLOG_H
 
 #include "mode/scheme.h"
+#include "schemes/nr/job.h"
 
-typedef enum gfi_task { GFI_TASK_DECODE, GFI_TASK_ENCODE } gfi_task;
+typedef enum gfi_task {
+  GFI_TASK_DECODE,
+  GFI_TASK_ENCODE,
+  GFI_TASK_NR_DECODE,
+  GFI_TASK_NR_ENCODE
+} gfi_task;
 
-/* What a caller submitted, checked. Its parts are frames, which workers may take separately. */
+/* What an NR task has in place of a mode. */
+typedef union gfi_nr_work {
+  gfi_nr_decoding decoding;
+  gfi_nr_transport encoding;
+} gfi_nr_work;
+
+/* What a caller submitted, checked. Workers may take its parts separately: the frames of a mode, or
+ * the code blocks of an NR job. */
 typedef struct gfi_submission {
   gfi_task task;
-  const gfec_mode *mode;
+  const gfec_mode *mode; /* NULL for an NR task */
   void *tag;
   size_t parts;
-  void *item; /* DECODE: the array of frames. ENCODE: the output */
+  void *item; /* the array of frames to decode, or an encoder's output */
   const void *payload;
   gfec_format format;
 } gfi_submission;
@@ -27,6 +40,7 @@ typedef struct gfi_request {
   uint64_t sequence;
   int64_t due_ns; /* when it stops waiting for its batch to fill */
   gfec_error outcome;
+  gfi_nr_work nr;
 } gfi_request;
 
 typedef struct gfi_backlog {

@@ -8,7 +8,7 @@ struct gfec_encoder {
   const gfec_mode *mode;
   void *codec;
   bool on_device;
-  uint8_t *payload, *codeword;
+  uint8_t *payload, *codeword, *sent;
   float *symbols; /* stands in for output that is not aligned for float */
 };
 
@@ -20,8 +20,9 @@ static gfec_status build(gfec_encoder *encoder, gfi_settings settings, gfec_erro
     settings.device = NULL;
   encoder->payload = GFI_NEW(&encoder->arena, uint8_t, gfi_bytes(mode->payload_bits));
   encoder->codeword = GFI_NEW(&encoder->arena, uint8_t, gfi_bytes(mode->coded_bits));
+  encoder->sent = GFI_NEW(&encoder->arena, uint8_t, gfi_bytes(mode->sent_bits));
   encoder->symbols = GFI_NEW(&encoder->arena, float, 2 * mode->symbols);
-  if (!encoder->payload || !encoder->codeword || !encoder->symbols)
+  if (!encoder->payload || !encoder->codeword || !encoder->sent || !encoder->symbols)
     return gfi_no_memory(error);
   return mode->codec->encoder_create(&encoder->codec, &encoder->arena, mode, &settings, error);
 }
@@ -86,29 +87,30 @@ gfec_status gfi_check_output_format(const gfec_mode *mode, gfec_format format, g
       "an encoder writes GFEC_CF32, GFEC_BITS, GFEC_SENT_LLR8 or GFEC_SENT_PACKED only");
 }
 
-/* +127 for a sent 0, -127 for a sent 1, and 0 for padding. */
-static int8_t sent_llr(const gfec_mode *mode, const uint8_t *codeword, size_t sent_bit) {
-  const int32_t index = gfi_mode_source(mode, sent_bit);
-  const unsigned flip = mode->scrambling && gfi_bit(mode->scrambling, sent_bit);
-  return (int8_t)(index < 0 ? 0 : 127 - 254 * (int)(gfi_bit(codeword, (size_t)index) ^ flip));
+/* Padding is sent as 0. */
+static void write_sent_bits(const gfec_encoder *encoder, uint8_t *bits) {
+  const gfec_mode *mode = encoder->mode;
+  if (mode->codec->encode_sent) {
+    bits[(mode->sent_bits - 1) / 8] = 0;
+    mode->codec->encode_sent(encoder->codec, encoder->payload, bits);
+    return;
+  }
+  mode->codec->encode(encoder->codec, encoder->payload, encoder->codeword, NULL);
+  for (size_t first = 0; first < mode->sent_bits; first += 8) {
+    unsigned byte = 0;
+    for (size_t i = first; i < first + 8; i++) {
+      const int32_t index = i < mode->sent_bits ? gfi_mode_source(mode, i) : -1;
+      byte = byte << 1 | (index >= 0 && gfi_bit(encoder->codeword, (size_t)index));
+    }
+    bits[first / 8] = (uint8_t)byte;
+  }
 }
 
 static void write_sent_llrs(const gfec_encoder *encoder, int8_t *llr) {
   const gfec_mode *mode = encoder->mode;
-  mode->codec->encode(encoder->codec, encoder->payload, encoder->codeword, NULL);
+  write_sent_bits(encoder, encoder->sent);
   for (size_t i = 0; i < mode->sent_bits; i++)
-    llr[i] = sent_llr(mode, encoder->codeword, i);
-}
-
-static void write_sent_bits(const gfec_encoder *encoder, uint8_t *bits) {
-  const gfec_mode *mode = encoder->mode;
-  mode->codec->encode(encoder->codec, encoder->payload, encoder->codeword, NULL);
-  for (size_t first = 0; first < mode->sent_bits; first += 8) {
-    unsigned byte = 0;
-    for (size_t i = first; i < first + 8; i++)
-      byte = byte << 1 | (i < mode->sent_bits && sent_llr(mode, encoder->codeword, i) < 0);
-    bits[first / 8] = (uint8_t)byte;
-  }
+    llr[i] = (int8_t)(gfi_mode_source(mode, i) < 0 ? 0 : gfi_bit(encoder->sent, i) ? -127 : 127);
 }
 
 gfec_status gfec_encode(gfec_encoder *encoder, const void *payload, size_t payload_bytes,

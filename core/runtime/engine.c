@@ -82,6 +82,17 @@ static void update_descriptor(gfec_engine *engine) {
 
 /* ---- Workers ---- */
 
+static void finish_request(gfec_engine *engine, gfi_request *request) {
+  if (request->given.task == GFI_TASK_NR_DECODE) { /* no one batch knows the whole job */
+    const gfec_nr_job *job = &request->nr.decoding.job;
+    engine->counters[GFEC_COUNT_DECODED]++;
+    engine->counters[GFEC_COUNT_FAILED] += job->outcome != GFEC_NR_PASSED;
+    engine->counters[GFEC_COUNT_ITERATIONS] += job->iterations;
+  }
+  if (engine->options.unordered)
+    queue_for_receipt(engine, request);
+}
+
 static void finish_batch(gfec_engine *engine, const gfi_batch *batch) {
   engine->counters[GFEC_COUNT_DECODED] += batch->decoded;
   engine->counters[GFEC_COUNT_ENCODED] += batch->encoded;
@@ -95,8 +106,8 @@ static void finish_batch(gfec_engine *engine, const gfi_batch *batch) {
       request->outcome = batch->outcome;
     request->unfinished -= batch->slices[i].count;
     any_finished |= !request->unfinished;
-    if (!request->unfinished && engine->options.unordered)
-      queue_for_receipt(engine, request);
+    if (!request->unfinished)
+      finish_request(engine, request);
   }
   if (any_finished) {
     update_descriptor(engine);
@@ -238,7 +249,8 @@ static void end_delays(gfec_engine *engine) {
   pthread_cond_signal(&engine->work);
 }
 
-static gfec_status admit(gfec_engine *engine, const gfi_submission *given, gfec_error *error) {
+static gfec_status admit(gfec_engine *engine, const gfi_submission *given, const gfi_nr_work *nr,
+                         gfec_error *error) {
   if (engine->closed)
     return gfi_fail(error, GFEC_ERROR_ARGUMENT, "the engine is closed");
   gfi_request *request = engine->unused;
@@ -250,12 +262,14 @@ static gfec_status admit(gfec_engine *engine, const gfi_submission *given, gfec_
   const int64_t delay_ns = (int64_t)engine->options.batch_delay_us * 1000;
   engine->unused = request->next;
   request->given = *given;
+  if (nr)
+    request->nr = *nr;
   request->taken = 0;
   request->unfinished = given->parts;
   request->sequence = engine->next_sequence++;
   request->due_ns = delay_ns ? now_ns() + delay_ns : 0;
   request->outcome.status = GFEC_OK;
-  engine->counters[GFEC_COUNT_SUBMITTED] += given->parts;
+  engine->counters[GFEC_COUNT_SUBMITTED] += nr ? 1 : given->parts;
   engine->in_flight++;
   if (!engine->options.unordered)
     queue_for_receipt(engine, request);
@@ -264,9 +278,9 @@ static gfec_status admit(gfec_engine *engine, const gfi_submission *given, gfec_
 }
 
 gfec_status gfi_engine_enqueue(gfec_engine *engine, const gfi_submission *given,
-                               gfec_error *error) {
+                               const gfi_nr_work *nr, gfec_error *error) {
   pthread_mutex_lock(&engine->lock);
-  const gfec_status status = admit(engine, given, error);
+  const gfec_status status = admit(engine, given, nr, error);
   pthread_mutex_unlock(&engine->lock);
   if (status == GFEC_OK) {
     atomic_fetch_add(&engine->arrivals, 1);

@@ -12,7 +12,7 @@ gfec_status gfec_engine_submit(gfec_engine *engine, const gfec_mode *mode, gfec_
   gfec_frame copy;
   GFI_TRY(gfi_import_frame(&copy, frame, mode, error));
   const gfi_submission given = {GFI_TASK_DECODE, mode, tag, .parts = 1, .item = frame};
-  return gfi_engine_enqueue(engine, &given, error);
+  return gfi_engine_enqueue(engine, &given, NULL, error);
 }
 
 gfec_status gfec_engine_submit_frames(gfec_engine *engine, const gfec_mode *mode,
@@ -34,7 +34,7 @@ gfec_status gfec_engine_submit_frames(gfec_engine *engine, const gfec_mode *mode
       return gfi_fail(error, reason.status, "frame %zu: %.400s", i, reason.message);
   }
   const gfi_submission given = {GFI_TASK_DECODE, mode, tag, .parts = count, .item = frames};
-  return gfi_engine_enqueue(engine, &given, error);
+  return gfi_engine_enqueue(engine, &given, NULL, error);
 }
 
 gfec_status gfec_engine_submit_encode(gfec_engine *engine, const gfec_mode *mode,
@@ -55,5 +55,30 @@ gfec_status gfec_engine_submit_encode(gfec_engine *engine, const gfec_mode *mode
     return gfi_fail(error, GFEC_ERROR_ARGUMENT, "output has length %zu; %zu frames need %zu each",
                     output_bytes, frames, out);
   const gfi_submission given = {GFI_TASK_ENCODE, mode, tag, frames, output, payload, format};
-  return gfi_engine_enqueue(engine, &given, error);
+  return gfi_engine_enqueue(engine, &given, NULL, error);
+}
+
+gfec_status gfec_engine_submit_nr(gfec_engine *engine, gfec_nr_job *job,
+                                  const gfec_nr_limits *limits, void *tag, gfec_error *error) {
+  if (!engine)
+    return gfi_fail(error, GFEC_ERROR_ARGUMENT, "gfec_engine_submit_nr was given a null pointer");
+  gfi_nr_work nr;
+  GFI_TRY(gfi_nr_decoding_init(&nr.decoding, job, limits, error));
+  const gfi_submission given = {GFI_TASK_NR_DECODE, NULL, tag,
+                                .parts = gfi_nr_decoding_parts(&nr.decoding)};
+  return gfi_engine_enqueue(engine, &given, &nr, error);
+}
+
+gfec_status gfec_engine_submit_nr_encode(gfec_engine *engine, const gfec_nr_grant *grant,
+                                         const void *payload, size_t payload_bytes, void *sent,
+                                         size_t capacity, void *tag, gfec_error *error) {
+  if (!engine)
+    return gfi_fail(error, GFEC_ERROR_ARGUMENT,
+                    "gfec_engine_submit_nr_encode was given a null pointer");
+  gfi_nr_work nr;
+  GFI_TRY(
+      gfi_nr_check_encoding(&nr.encoding, grant, payload, payload_bytes, sent, capacity, error));
+  const gfi_submission given = {GFI_TASK_NR_ENCODE, NULL,         tag,
+                                .parts = 1,         .item = sent, .payload = payload};
+  return gfi_engine_enqueue(engine, &given, &nr, error);
 }

@@ -28,6 +28,7 @@ struct gfi_worker_context {
   bool seeks_gpu, batch_is_for_gpu;
   pthread_mutex_t lock; /* guards the list, which other threads shorten */
   workspace *workspaces;
+  gfec_nr *nr; /* made when first needed */
   gfi_batch batch;
   gfec_frame *gathered; /* copies of the frames of a batch with several slices */
 };
@@ -51,6 +52,7 @@ void gfi_worker_context_forget(gfi_worker_context *context, const gfec_mode *mod
 static void release(void *memory) {
   gfi_worker_context *context = memory;
   gfi_worker_context_forget(context, NULL);
+  gfec_nr_destroy(context->nr);
   pthread_mutex_destroy(&context->lock);
   gfi_arena_free(&context->arena);
 }
@@ -189,6 +191,36 @@ static gfec_status encode_batch(gfi_worker_context *context, const gfec_mode *mo
   return GFEC_OK;
 }
 
+/* ---- NR grants ---- */
+
+static gfec_status decode_nr(gfec_nr *nr, const gfi_batch *batch, gfec_error *error) {
+  for (size_t done = 0; done < batch->slice_count; done += GFI_NR_WINDOW) {
+    gfi_nr_parts window[GFI_NR_WINDOW];
+    const size_t count = GFI_MIN(batch->slice_count - done, GFI_NR_WINDOW);
+    for (size_t i = 0; i < count; i++) {
+      const gfi_slice *slice = &batch->slices[done + i];
+      window[i] = (gfi_nr_parts){&slice->request->nr.decoding, slice->first, slice->count};
+    }
+    GFI_TRY(gfi_nr_decode_parts(nr, window, count, error));
+  }
+  return GFEC_OK;
+}
+
+static gfec_status run_nr(gfi_worker_context *context, gfi_task task, gfec_error *error) {
+  gfi_batch *batch = &context->batch;
+  if (!context->nr)
+    GFI_TRY(gfi_nr_create(&context->nr, &context->usual, error));
+  if (task == GFI_TASK_NR_DECODE)
+    return decode_nr(context->nr, batch, error);
+  for (size_t i = 0; i < batch->slice_count; i++) {
+    const gfi_request *request = batch->slices[i].request;
+    gfi_nr_encode_checked(context->nr, &request->nr.encoding, request->given.payload,
+                          request->given.item);
+  }
+  batch->encoded = batch->parts;
+  return GFEC_OK;
+}
+
 void gfi_worker_context_run(gfi_worker_context *context) {
   gfi_batch *batch = &context->batch;
   const gfi_submission *given = &batch->slices->request->given;
@@ -200,6 +232,10 @@ void gfi_worker_context_run(gfi_worker_context *context) {
     break;
   case GFI_TASK_ENCODE:
     batch->outcome.status = encode_batch(context, given->mode, &batch->outcome);
+    break;
+  case GFI_TASK_NR_DECODE:
+  case GFI_TASK_NR_ENCODE:
+    batch->outcome.status = run_nr(context, given->task, &batch->outcome);
     break;
   }
 }

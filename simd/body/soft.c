@@ -1,5 +1,5 @@
 #include "kernels/soft.h"
-#include "vec.h"
+#include "modem_ops.h"
 
 /* The LLRs, negated where one of the next VEC_BYTES packed bits is set. */
 GFI_INLINE vi8 flipped(const int8_t *llr, const uint8_t *bits) {
@@ -32,6 +32,42 @@ static void accumulate(int8_t *sums, const int8_t *llr, size_t count) {
   gfi_soft_generic.accumulate(sums + i, llr + i, count - i);
 }
 
+/* Four vectors of integers, times the factor, as one vector of LLRs. No product overflows. */
+GFI_INLINE vi8 scaled(vi32 *values, float factor) {
+  GFI_UNROLL(4)
+  for (size_t v = 0; v < 4; v++)
+    values[v] = round_floats(__builtin_convertvector(values[v], vf32) * factor);
+  return v_max(narrow(values), v_splat(-127));
+}
+
+static void scale8(int8_t *to, const int8_t *from, size_t count, float factor) {
+  size_t i = 0;
+  for (; i + VEC_BYTES <= count; i += VEC_BYTES) {
+    vi32 values[4];
+    GFI_UNROLL(4)
+    for (size_t v = 0; v < 4; v++)
+      values[v] = widen(from + i + v * VEC_FLOATS);
+    v_store(to + i, scaled(values, factor));
+  }
+  gfi_soft_generic.scale8(to + i, from + i, count - i, factor);
+}
+
+static void scale16(int8_t *to, const int16_t *from, size_t count, float factor) {
+  typedef int16_t half_vector __attribute__((vector_size(VEC_BYTES / 2)));
+  size_t i = 0;
+  for (; i + VEC_BYTES <= count; i += VEC_BYTES) {
+    vi32 values[4];
+    GFI_UNROLL(4)
+    for (size_t v = 0; v < 4; v++) {
+      half_vector words;
+      memcpy(&words, from + i + v * VEC_FLOATS, sizeof words);
+      values[v] = __builtin_convertvector(words, vi32);
+    }
+    v_store(to + i, scaled(values, factor));
+  }
+  gfi_soft_generic.scale16(to + i, from + i, count - i, factor);
+}
+
 static size_t mismatches(const int8_t *llr, const uint8_t *bits, size_t count) {
   size_t i = 0, found = 0;
   for (; i + VEC_BYTES <= count; i += VEC_BYTES)
@@ -39,4 +75,8 @@ static size_t mismatches(const int8_t *llr, const uint8_t *bits, size_t count) {
   return found + gfi_soft_generic.mismatches(llr + i, bits + i / 8, count - i);
 }
 
-const gfi_soft_kernels GFI_TABLE(soft) = {flip, accumulate, mismatches};
+const gfi_soft_kernels GFI_TABLE(soft) = {.flip = flip,
+                                          .accumulate = accumulate,
+                                          .scale8 = scale8,
+                                          .scale16 = scale16,
+                                          .mismatches = mismatches};

@@ -1,26 +1,62 @@
 #include "codes/scrambler/scrambler.h"
 
-enum { GOLD_SKIPPED_BITS = 1600 };
+/* Over GF(2), p(x)^64 = p(x^64): the words of an m-sequence obey the same recurrence as its bits.
+ * So only the first GOLD_DEGREE words are made bit by bit. */
+enum { GOLD_DEGREE = 31, GOLD_SKIPPED_BITS = 1600, GOLD_READ_WORDS = GFI_GOLD_MAX_READ / 64 + 1 };
 
-/* Each register holds x[n] to x[n + 30] from bit 31 down, so one step yields up to 28 new bits. */
-static void gold_advance(uint32_t *x1, uint32_t *x2, unsigned bits) {
-  const uint32_t wanted = UINT32_MAX << (32 - bits);
-  *x1 = *x1 << bits | ((*x1 ^ *x1 << 3) & wanted) >> (31 - bits);
-  *x2 = *x2 << bits | ((*x2 ^ *x2 << 1 ^ *x2 << 2 ^ *x2 << 3) & wanted) >> (31 - bits);
+void gfi_gold_seed(gfi_gold *gold, uint32_t c_init) {
+  if (c_init != gold->c_init)
+    gold->count = 0;
+  gold->c_init = c_init;
 }
 
-void gfi_gold_sequence(uint8_t *bits, uint32_t c_init, size_t count) {
+/* Each register holds x[n] to x[n + 30] from bit 31 down, and a step yields 16 new bits. */
+static void gold_restart(gfi_gold *gold) {
   uint32_t x1 = (uint32_t)1 << 31, x2 = 0;
-  for (unsigned i = 0; i < 31; i++)
-    x2 |= (c_init >> i & 1) << (31 - i);
-  for (unsigned i = 0; i < GOLD_SKIPPED_BITS; i += 16)
-    gold_advance(&x1, &x2, 16);
-  for (size_t i = 0; i < gfi_bytes(count); i += 3) {
-    for (unsigned byte = 0; byte < 3; byte++)
-      bits[i + byte] = (uint8_t)((x1 ^ x2) >> (24 - 8 * byte));
-    gold_advance(&x1, &x2, 24);
+  for (unsigned i = 0; i < GOLD_DEGREE; i++)
+    x2 |= (gold->c_init >> i & 1) << (31 - i);
+  for (size_t w = 0; w < GOLD_DEGREE; w++)
+    for (int step = 0; step < 4; step++) {
+      gold->x1[w] = gold->x1[w] << 16 | x1 >> 16;
+      gold->x2[w] = gold->x2[w] << 16 | x2 >> 16;
+      x1 = x1 << 16 | (x1 ^ x1 << 3) >> 16 << 1;
+      x2 = x2 << 16 | (x2 ^ x2 << 1 ^ x2 << 2 ^ x2 << 3) >> 16 << 1;
+    }
+  gold->first = 0;
+  gold->count = GOLD_DEGREE;
+}
+
+static void gold_fill(gfi_gold *gold, size_t count) {
+  uint64_t *x1 = gold->x1, *x2 = gold->x2;
+  for (size_t n = gold->count - GOLD_DEGREE; n + GOLD_DEGREE < count; n++) {
+    x1[n + GOLD_DEGREE] = x1[n + 3] ^ x1[n];
+    x2[n + GOLD_DEGREE] = x2[n + 3] ^ x2[n + 2] ^ x2[n + 1] ^ x2[n];
   }
-  gfi_clear_spare_bits(bits, count);
+  gold->count = GFI_MAX(gold->count, count);
+}
+
+void gfi_gold_read(gfi_gold *gold, uint8_t *bits, size_t first, size_t count) {
+  enum { SLIDE = GFI_GOLD_WINDOW_WORDS - GOLD_READ_WORDS };
+  GFI_ASSERT(count <= GFI_GOLD_MAX_READ);
+  const size_t word = (GOLD_SKIPPED_BITS + first) / 64, words = (count + 63) / 64;
+  const unsigned shift = (GOLD_SKIPPED_BITS + first) % 64;
+  if (!gold->count || word < gold->first)
+    gold_restart(gold);
+  while (word - gold->first > SLIDE) {
+    gold_fill(gold, GFI_GOLD_WINDOW_WORDS);
+    memcpy(gold->x1, gold->x1 + SLIDE, GOLD_READ_WORDS * sizeof(uint64_t));
+    memcpy(gold->x2, gold->x2 + SLIDE, GOLD_READ_WORDS * sizeof(uint64_t));
+    gold->first += SLIDE;
+    gold->count = GOLD_READ_WORDS;
+  }
+  const size_t at = word - gold->first;
+  gold_fill(gold, at + words + 1);
+  uint64_t next = gold->x1[at] ^ gold->x2[at];
+  for (size_t w = 0; w < words; w++) {
+    const uint64_t present = next;
+    next = gold->x1[at + w + 1] ^ gold->x2[at + w + 1];
+    gfi_store_word(bits + 8 * w, present << shift | next >> 1 >> (63 - shift));
+  }
 }
 
 uint8_t gfi_wifi_first_byte(unsigned state) {

@@ -4,8 +4,21 @@
 
 #include "base/base.h"
 
-/* The first `count` bits of TS 38.211 clause 5.2.1, packed, into arena memory. */
-void gfi_gold_sequence(uint8_t *bits, uint32_t c_init, size_t count);
+enum { GFI_GOLD_MAX_READ = 8192, GFI_GOLD_WINDOW_WORDS = 512 };
+
+/* The Gold sequence of TS 38.211 clause 5.2.1, generated as it is read. Starts zeroed. */
+typedef struct gfi_gold {
+  uint32_t c_init;
+  size_t first, count; /* the words of the two m-sequences that the window holds */
+  uint64_t x1[GFI_GOLD_WINDOW_WORDS], x2[GFI_GOLD_WINDOW_WORDS]; /* the first bit is the highest */
+} gfi_gold;
+
+/* Costs nothing if `c_init` is the present one. */
+void gfi_gold_seed(gfi_gold *gold, uint32_t c_init);
+
+/* Packs bits `first` to `first` + `count` - 1, at most GFI_GOLD_MAX_READ, into arena memory, and
+ * may write more. Reading far back starts the sequence again. */
+void gfi_gold_read(gfi_gold *gold, uint8_t *bits, size_t first, size_t count);
 
 /* x^7 + x^4 + 1 repeats after 127 bits, and so after 127 bytes. Each seed starts at one of them. */
 enum { GFI_WIFI_PERIOD = 127 };

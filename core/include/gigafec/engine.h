@@ -1,10 +1,10 @@
 /** @file
  * The engine: worker threads behind a bounded queue, for any mix of modes.
  *
- * A submission is one frame, an array of frames, or something to encode. Nothing is copied: its
- * structs and buffers belong to the engine until it has come back from gfec_engine_receive or
- * gfec_engine_collect. Every function but gfec_engine_destroy may be called from several threads at
- * once.
+ * A submission is one frame, an array of frames, an NR job, or something to encode. Nothing is
+ * copied: its structs and buffers belong to the engine until it has come back from
+ * gfec_engine_receive or gfec_engine_collect. Every function but gfec_engine_destroy may be called
+ * from several threads at once.
  *
  * With a GPU back end named, all workers feed that device. With none named they decode on the CPU,
  * and the first also hands to a GPU, if there is one, any backlog of one mode that reaches 2^25
@@ -13,6 +13,7 @@
 #define GIGAFEC_ENGINE_H
 
 #include <gigafec/gigafec.h>
+#include <gigafec/nr.h>
 
 typedef struct gfec_engine gfec_engine;
 
@@ -28,7 +29,7 @@ typedef struct gfec_engine_options {
   uint32_t reserved;            /**< zero */
 } gfec_engine_options;
 
-/** What gfec_engine_counter counts. */
+/** What gfec_engine_counter counts. An NR transport block counts as one frame. */
 typedef enum gfec_counter {
   GFEC_COUNT_THREADS = 0,    /**< workers */
   GFEC_COUNT_SUBMITTED = 1,  /**< frames accepted, to decode or to encode */
@@ -92,6 +93,33 @@ GFEC_API gfec_status gfec_engine_submit_encode(gfec_engine *engine, const gfec_m
                                                const void *payload, size_t payload_bytes,
                                                gfec_format format, void *output,
                                                size_t output_bytes, void *tag, gfec_error *error);
+
+/** Queues an NR transport block for decoding. Its code blocks are spread over the workers, always
+ * on the CPU. A worker allocates one workspace when it first meets NR, whatever the grants.
+ * @param engine the engine
+ * @param job as for gfec_nr_decode. No other job inside may have the same HARQ buffer
+ * @param limits may be NULL. They are copied, and so is the job's grant
+ * @param tag comes back when the job has its results
+ * @param error receives the cause of a failure
+ * @return GFEC_OK; GFEC_AGAIN if the engine is full; GFEC_ERROR_ARGUMENT if the job is refused */
+GFEC_API gfec_status gfec_engine_submit_nr(gfec_engine *engine, gfec_nr_job *job,
+                                           const gfec_nr_limits *limits, void *tag,
+                                           gfec_error *error);
+
+/** Queues an NR transport block for encoding, as gfec_nr_encode does it.
+ * @param engine the engine
+ * @param grant is copied
+ * @param payload A bits
+ * @param payload_bytes the capacity of `payload`
+ * @param sent receives G packed bits
+ * @param capacity of `sent`
+ * @param tag comes back when `sent` is written
+ * @param error receives the cause of a failure
+ * @return GFEC_OK, GFEC_AGAIN if the engine is full, or GFEC_ERROR_ARGUMENT */
+GFEC_API gfec_status gfec_engine_submit_nr_encode(gfec_engine *engine, const gfec_nr_grant *grant,
+                                                  const void *payload, size_t payload_bytes,
+                                                  void *sent, size_t capacity, void *tag,
+                                                  gfec_error *error);
 
 /** Hands back one finished submission. Returns at once if the engine is empty.
  * @param engine the engine

@@ -1,8 +1,8 @@
 /* Known answers for every stage of the NR transmitter. */
 #include "support/link.h"
 
+#include "codes/crc/crc.h"
 #include "codes/scrambler/scrambler.h"
-#include "schemes/nr/nr.h"
 
 #include <math.h>
 #include <stdlib.h>
@@ -118,7 +118,10 @@ static void gold_sequence(void **state) {
   (void)state;
   FOR_EACH_ROW(rows, "gold.tsv") {
     uint8_t bits[256];
-    gfi_gold_sequence(bits, (uint32_t)cell_number(&rows, 0), cell_number(&rows, 1));
+    gfi_gold gold = {0};
+    gfi_gold_seed(&gold, (uint32_t)cell_number(&rows, 0));
+    gfi_gold_read(&gold, bits, 0, cell_number(&rows, 1));
+    gfi_clear_spare_bits(bits, cell_number(&rows, 1));
     assert_int_equal(crc32_of(bits, gfi_bytes(cell_number(&rows, 1))), cell_hex(&rows, 2));
     assert_int_equal(gfi_load_word(bits) >> 32, cell_hex(&rows, 3));
   }

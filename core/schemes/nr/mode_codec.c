@@ -1,0 +1,177 @@
+/* The `nr` mode's frames, through the transmitter and the receiver that grants use too. */
+#include "kernels/permute.h"
+#include "schemes/nr/harq.h"
+#include "schemes/nr/mode.h"
+#include "schemes/nr/transmitter.h"
+
+/* ---- Encoding ---- */
+
+typedef struct encoder {
+  const gfi_nr_mode *nr;
+  gfi_nr_transmitter *transmitter;
+  gfi_modem_work *modem;
+  uint8_t *sent;
+} encoder;
+
+static gfec_status create_encoder(void **made, gfi_arena *arena, const gfec_mode *mode,
+                                  const gfi_settings *settings, gfec_error *error) {
+  const gfi_nr_mode *nr = mode->data;
+  encoder *e = *made = GFI_NEW(arena, encoder, 1);
+  uint8_t *sent = GFI_NEW(arena, uint8_t, gfi_bytes(mode->sent_bits));
+  if (!e || !sent)
+    return gfi_no_memory(error);
+  *e = (encoder){.nr = nr, .sent = sent};
+  GFI_TRY(gfi_nr_transmitter_create(&e->transmitter, arena, &nr->crcs, settings->isa, error));
+  return gfi_modem_work_create(&e->modem, arena, nr->modem, settings->isa, error);
+}
+
+static void encode_sent(void *state, const uint8_t *payload, uint8_t *sent) {
+  const encoder *e = state;
+  gfi_nr_transport tb = e->nr->tb;
+  for (size_t t = 0; t < e->nr->transmissions; t++) {
+    tb.grant.rv = e->nr->versions[t];
+    gfi_nr_transmit(e->transmitter, &tb, payload, sent, t * tb.grant.sent_bits);
+  }
+}
+
+static void encode_codeword(const encoder *e, const uint8_t *payload, uint8_t *codeword) {
+  const gfi_nr_mode *nr = e->nr;
+  for (size_t block = 0, at = 0; block < nr->tb.blocks; block++) {
+    const uint8_t *word =
+        gfi_nr_encode_segment(e->transmitter, &nr->tb, payload, block, nr->codes.rows[0]);
+    const gfi_nr_selected *selected = gfi_nr_selected_of(nr, block);
+    for (size_t i = 0; i < selected->run_count; at += selected->runs[i++].length)
+      gfi_copy_bits(codeword, at, word, selected->runs[i].position, selected->runs[i].length);
+  }
+}
+
+static void encode(void *state, const uint8_t *payload, uint8_t *codeword, float *symbols) {
+  const encoder *e = state;
+  if (codeword) {
+    encode_codeword(e, payload, codeword);
+    return;
+  }
+  encode_sent(state, payload, e->sent);
+  gfi_modulate(e->modem, e->sent, symbols);
+}
+
+/* ---- Decoding ---- */
+
+typedef struct decoder {
+  const gfi_nr_mode *nr;
+  gfi_isa isa;
+  gfi_modem_work *modem;
+  gfi_nr_reader *reader;
+  gfi_nr_receiver *receiver;
+  int8_t *demapped; /* a frame's LLRs in the order sent */
+} decoder;
+
+static gfec_status create_decoder(void **made, gfi_arena *arena, const gfec_mode *mode,
+                                  const gfi_settings *settings, gfec_error *error) {
+  const gfi_nr_mode *nr = mode->data;
+  decoder *d = *made = GFI_NEW(arena, decoder, 1);
+  int8_t *demapped = GFI_NEW(arena, int8_t, mode->sent_bits);
+  if (!d || !demapped)
+    return gfi_no_memory(error);
+  *d = (decoder){.nr = nr, .isa = settings->isa, .demapped = demapped};
+  GFI_TRY(gfi_nr_reader_create(&d->reader, arena, d->isa, false, error));
+  GFI_TRY(gfi_nr_receiver_create(&d->receiver, arena, &nr->codes, &nr->crcs, settings, error));
+  return gfi_modem_work_create(&d->modem, arena, nr->modem, d->isa, error);
+}
+
+/* Copies a block's part of the codeword to its code positions, or back. */
+static void copy_selected(const decoder *d, size_t block, const gfi_nr_llrs *code, int8_t *to,
+                          const int8_t *from, bool to_codeword) {
+  const gfi_nr_selected *selected = gfi_nr_selected_of(d->nr, block);
+  size_t coded = gfi_nr_coded_offset(d->nr, block);
+  for (size_t i = 0; i < selected->run_count; coded += selected->runs[i++].length) {
+    const gfi_nr_run run = selected->runs[i];
+    const size_t position = gfi_nr_code_position(&code->layout, code->rows, run.position);
+    GFI_KERNEL(permute, d->isa, copy)
+    (to + (to_codeword ? coded : position), from + (to_codeword ? position : coded), run.length);
+  }
+}
+
+static void finish_block(const gfi_nr_slot *slot) {
+  const decoder *d = slot->ticket.owner;
+  const gfi_nr_transport *tb = &d->nr->tb;
+  gfec_frame *frame = slot->ticket.item;
+  const size_t block = slot->ticket.index;
+  if (block == 0)
+    frame->ok = frame->converged = true;
+  frame->ok &= slot->outcome == GFEC_NR_PASSED;
+  frame->converged &= slot->job.converged;
+  frame->iterations = GFI_MAX(frame->iterations, slot->job.iterations);
+  frame->corrected += slot->job.corrected;
+  if (frame->soft_output)
+    copy_selected(d, block, &slot->llrs, frame->soft_output, slot->job.soft, true);
+  uint32_t check = 0;
+  gfi_nr_place_block(tb, block, slot->job.bits, frame->payload, &check);
+  if (block + 1 < tb->blocks)
+    return;
+  if (frame->ok && tb->blocks > 1)
+    frame->ok = check == gfi_crc_compute(d->nr->crcs.of[tb->crc], d->isa, frame->payload,
+                                         tb->grant.payload_bits);
+  frame->outer = frame->ok ? GFEC_CHECK_PASSED : GFEC_CHECK_FAILED;
+}
+
+/* `llr` is the frame's codeword if its format is GFEC_LLR8, and otherwise its sent bits. */
+static void receive_block(const decoder *d, const gfec_frame *frame, const int8_t *llr,
+                          size_t block, gfi_nr_llrs *code) {
+  const gfi_nr_mode *nr = d->nr;
+  if (frame->format == GFEC_LLR8) {
+    copy_selected(d, block, code, code->llr, llr, false);
+    return;
+  }
+  const gfec_nr_grant *grant = &nr->tb.grant;
+  gfi_nr_share share = gfi_nr_share_of(&nr->tb, block);
+  for (size_t t = 0; t < nr->transmissions; t++) {
+    const gfi_nr_input input = {llr + t * grant->sent_bits, .scrambled = grant->scrambled,
+                                .c_init = grant->c_init};
+    share.selection.rv = nr->versions[t];
+    gfi_nr_recover(d->reader, &input, share.first_bit, &share.selection, code);
+  }
+}
+
+static gfec_status queue_block(decoder *d, gfec_frame *frame, const int8_t *llr, size_t block,
+                               gfec_error *error) {
+  const gfi_nr_layout *layout = &d->nr->tb.layout;
+  int8_t *sums =
+      frame->soft_buffer ? (int8_t *)frame->soft_buffer + block * layout->buffer_bits : NULL;
+  const uint64_t sent = d->nr->codes.rows[0];
+  const uint64_t rows = sums ? gfi_nr_rows_held(layout, sums, sent) : sent;
+  const gfi_nr_ticket ticket = {*layout,
+                                rows,
+                                .soft_output = frame->soft_output != NULL,
+                                .finish = finish_block,
+                                .owner = d,
+                                .item = frame,
+                                .index = block};
+  gfi_nr_llrs *code = gfi_nr_receiver_open(d->receiver, &ticket);
+  receive_block(d, frame, llr, block, code);
+  if (sums) {
+    gfi_nr_load_sums(d->isa, code, sums, rows);
+    gfi_nr_store_sums(code, sums, rows);
+  }
+  return gfi_nr_receiver_commit(d->receiver, error);
+}
+
+static gfec_status decode(void *state, gfec_frame *frames, size_t count, gfec_error *error) {
+  decoder *d = state;
+  for (gfec_frame *frame = frames; frame < frames + count; frame++) {
+    const int8_t *llr = frame->input;
+    if (frame->format == GFEC_CF32) {
+      gfi_demodulate(d->modem, frame, d->demapped);
+      llr = d->demapped;
+    }
+    for (size_t block = 0; block < d->nr->tb.blocks; block++)
+      GFI_TRY(queue_block(d, frame, llr, block, error));
+  }
+  return gfi_nr_receiver_flush(d->receiver, error);
+}
+
+const gfi_codec gfi_nr_codec = {.encoder_create = create_encoder,
+                                .encode = encode,
+                                .encode_sent = encode_sent,
+                                .decoder_create = create_decoder,
+                                .decode = decode};
