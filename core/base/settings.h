@@ -12,6 +12,7 @@ typedef struct gfi_settings {
   uint32_t iterations; /* 0 for GFEC_STAGE_DEMAP */
   bool early_stop;
   bool inner_only;     /* leave out a code that lies outside a soft-decision one */
+  bool extrinsic;      /* soft output leaves out each bit's own input */
   size_t batch_frames; /* the maximum that a codec's decode is given */
 } gfi_settings;
 

@@ -41,39 +41,42 @@ static gfi_ldpc_params describe_code(const gfi_ldpc_code *code, const gfi_settin
                            .frame_bytes = parts == 4   ? UINT32_MAX
                                           : parts == 2 ? 0x00FF00FF
                                                        : 0xFF,
-                           .pack_frames = code->selective ? 1 : 4 / parts,
+                           .pack_frames = gfi_ldpc_batch(code) == 1 ? 1 : 4 / parts,
                            .iterations = settings->iterations,
                            .best_rule = settings->rule == GFEC_RULE_BEST,
                            .early_stop = settings->early_stop,
-                           .selective = code->selective && settings->early_stop,
-                           .busy_weight = GFI_LDPC_BUSY_WEIGHT,
-                           .busy_run = GFI_MIN(GFI_LDPC_BUSY_RUN, graph->rows),
-                           .light_rounds = GFI_LDPC_LIGHT_ROUNDS,
-                           .message_cap = GFI_LDPC_MESSAGE_CAP,
-                           .input_cap = GFI_LDPC_INPUT_CAP};
+                           .extrinsic = settings->extrinsic,
+                           .test_interval = code->test_interval,
+                           .solo = gfi_ldpc_batch(code) == 1,
+                           .max_input = GFI_LDPC_MAX_INPUT,
+                           .max_zeros = GFI_LDPC_MAX_ZEROS};
 }
 
 static gfec_status upload_graph(gfi_device_ldpc *decoder, gfi_arena *arena, gfi_arena *temporary,
                                 const gfi_ldpc_code *code, gfec_error *error) {
   gfi_ldpc_params *p = &decoder->params;
+  gfi_ldpc_layer *listed_layers = GFI_NEW(temporary, gfi_ldpc_layer, p->layers);
   gfi_ldpc_edge *listed = GFI_NEW(temporary, gfi_ldpc_edge, p->edges);
   gfi_device_edge *edges = GFI_NEW(temporary, gfi_device_edge, p->edges);
   gfi_device_layer *layers = GFI_NEW(temporary, gfi_device_layer, p->layers);
-  if (!listed || !edges || !layers)
+  if (!listed_layers || !listed || !edges || !layers)
     return gfi_no_memory(error);
-  for (unsigned i = 0, begin = 0; i < p->layers; i++) {
-    const gfi_ldpc_layer layer = gfi_ldpc_list_layer(code, i, 1, listed + begin);
-    layers[i] = (gfi_device_layer){
-        begin, begin + layer.plain, begin + layer.degree,
-        (unsigned)gfi_ldpc_offset(&layer, p->best_rule ? GFEC_RULE_BEST : GFEC_RULE_FAST),
-        p->best_rule && layer.damped ? GFI_LDPC_DAMPING_KNEE : GFI_LDPC_MESSAGE_CAP};
-    p->spares = GFI_MAX(p->spares, layer.degree - layer.plain);
-    begin += layer.degree;
+  gfi_ldpc_list_layers(code, p->best_rule ? GFEC_RULE_BEST : GFEC_RULE_FAST, 1, listed_layers,
+                       listed);
+  for (size_t i = 0; i < p->layers; i++) {
+    const gfi_ldpc_layer layer = listed_layers[i];
+    const unsigned plain_end = layer.first_edge + layer.single_edges;
+    layers[i] =
+        (gfi_device_layer){layer.first_edge,  plain_end,       layer.first_edge + layer.degree,
+                           layer.rule.offset, layer.rule.knee, layer.rule.cap};
+    p->spares = GFI_MAX(p->spares, layer.degree - layer.single_edges);
+    for (unsigned e = layer.first_edge; e < layers[i].end; e++) {
+      const unsigned target = e < plain_end ? listed[e].column : p->columns + e - plain_end;
+      edges[e] = (gfi_device_edge){listed[e].column * p->words, target * p->words,
+                                   listed[e].shift % p->words,
+                                   listed[e].shift / p->words * (32 / p->parts)};
+    }
   }
-  for (size_t e = 0; e < p->edges; e++)
-    edges[e] =
-        (gfi_device_edge){listed[e].column * p->words, listed[e].target * p->words,
-                          listed[e].shift % p->words, listed[e].shift / p->words * (32 / p->parts)};
   if (code->graph.open_accumulator)
     p->open_edge = layers[0].plain_end - 1;
   gfi_queue *queue = &decoder->lanes[0].queue;
@@ -97,7 +100,7 @@ static void plan_launch(gfi_device_ldpc *decoder, const gfi_device *device) {
   const size_t pack_bytes = cell_bytes + (decoder->is_local ? pack_posterior_bytes(p) : 0);
   p->pack_threads = (unsigned)GFI_MIN(p->words, most);
   const size_t packs = GFI_MIN(GFI_MIN(GROUP_THREADS, most) / p->pack_threads, room / pack_bytes);
-  p->group_packs = p->selective || !packs ? 1 : (unsigned)packs;
+  p->group_packs = p->solo || !packs ? 1 : (unsigned)packs;
   decoder->launch = (gfi_launch){
       .kernel = decoder->is_local ? GFI_KERNEL_ldpc_local : GFI_KERNEL_ldpc_global,
       .group_size = GFI_MIN(gfi_round_up((size_t)p->group_packs * p->pack_threads, WARP), most),
@@ -154,28 +157,22 @@ static size_t graph_bits(const gfi_ldpc_params *p) { return (size_t)p->columns *
 
 static gfi_ldpc_task task_for(const gfi_ldpc_job *job) {
   gfi_ldpc_task task = {.bit_count = (unsigned)job->bit_count, .crc_passes = job->crc_passes};
-  if (job->crc)
+  if (job->crc && !job->soft)
     task.crc_terms = gfi_crc_terms(job->crc, &task.crc_degree);
+  task.outer_below = job->outer && !job->soft ? job->outer->max_violations + 1 : 0;
   return task;
 }
 
-static void start_slice(const gfi_device_ldpc *decoder, lane *own, const gfi_ldpc_job *jobs,
-                        const gfi_device_feeder *feeder) {
+/* Queues the kernel, and the copies of its results. */
+static void launch_slice(const gfi_device_ldpc *decoder, lane *own, const gfi_ldpc_job *jobs) {
   gfi_ldpc_params p = decoder->params;
   const size_t count = own->slice.count, group_frames = (size_t)p.group_packs * p.pack_frames;
   p.frames = (unsigned)count;
   for (size_t i = 0; i < count; i++) {
-    ((gfi_ldpc_task *)own->tasks.host)[i] = task_for(&jobs[i]);
     p.any_crc |= jobs[i].crc != NULL;
     p.any_soft |= jobs[i].soft != NULL;
-    if (!feeder)
-      memcpy((int8_t *)own->llr.host + i * p.llr_stride, jobs[i].llr, graph_bits(&p));
   }
   gfi_upload(&own->queue, &own->tasks, count * sizeof(gfi_ldpc_task));
-  if (feeder)
-    feeder->feed(feeder->context, &own->slice);
-  else
-    gfi_upload(&own->queue, &own->llr, count * p.llr_stride);
   const gfi_launch launch = {.kernel = decoder->launch.kernel,
                              .groups = (count + group_frames - 1) / group_frames,
                              .group_size = decoder->launch.group_size,
@@ -189,10 +186,25 @@ static void start_slice(const gfi_device_ldpc *decoder, lane *own, const gfi_ldp
   gfi_download(&own->queue, &own->soft, p.any_soft ? count * p.llr_stride : 0);
 }
 
+static void start_slice(const gfi_device_ldpc *decoder, lane *own, const gfi_ldpc_job *jobs,
+                        const gfi_device_feeder *feeder) {
+  const gfi_ldpc_params *p = &decoder->params;
+  for (size_t i = 0; i < own->slice.count; i++) {
+    ((gfi_ldpc_task *)own->tasks.host)[i] = task_for(&jobs[i]);
+    if (!feeder)
+      memcpy((int8_t *)own->llr.host + i * p->llr_stride, jobs[i].llr, graph_bits(p));
+  }
+  if (feeder)
+    feeder->feed(feeder->context, &own->slice);
+  else
+    gfi_upload(&own->queue, &own->llr, own->slice.count * p->llr_stride);
+  launch_slice(decoder, own, jobs);
+}
+
 static void collect_job(const gfi_ldpc_params *p, const lane *own, size_t i, gfi_ldpc_job *job) {
   const gfi_ldpc_task *task = (const gfi_ldpc_task *)own->tasks.host + i;
   job->undecided = task->undecided;
-  job->converged = task->converged && !task->undecided;
+  job->converged = task->converged;
   job->iterations = task->iterations;
   job->corrected = task->corrected;
   memcpy(job->bits, (const uint8_t *)own->bits.host + i * p->bits_stride,
@@ -201,18 +213,36 @@ static void collect_job(const gfi_ldpc_params *p, const lane *own, size_t i, gfi
     memcpy(job->soft, (const int8_t *)own->soft.host + i * p->llr_stride, graph_bits(p));
 }
 
+/* Collects a launch's results. A frame that paused for its outer code in vain is set up to be
+ * decoded again without the pause. Returns whether there is such a frame. */
+static bool collect_slice(const gfi_device_ldpc *decoder, lane *own, gfi_ldpc_job *jobs) {
+  bool again = false;
+  for (size_t i = 0; i < own->slice.count; i++) {
+    gfi_ldpc_task *task = (gfi_ldpc_task *)own->tasks.host + i;
+    if (task->done)
+      continue;
+    collect_job(&decoder->params, own, i, &jobs[i]);
+    task->done = !task->paused || jobs[i].outer->finish(jobs[i].outer->context, &jobs[i]);
+    task->outer_below = 0;
+    jobs[i].converged |= task->paused;
+    again |= !task->done;
+  }
+  return again;
+}
+
 static gfec_status finish_slice(const gfi_device_ldpc *decoder, lane *own, gfi_ldpc_job *jobs,
                                 const gfi_device_feeder *feeder, gfec_error *error) {
-  const gfi_device_slice slice = own->slice;
-  own->slice.count = 0;
-  if (!slice.count)
+  if (!own->slice.count)
     return GFEC_OK;
-  GFI_TRY(gfi_queue_finish(&own->queue, error));
-  for (size_t i = 0; i < slice.count; i++)
-    collect_job(&decoder->params, own, i, &jobs[slice.first + i]);
-  if (feeder)
-    feeder->collect(feeder->context, &slice);
-  return GFEC_OK;
+  gfec_status status = gfi_queue_finish(&own->queue, error);
+  while (status == GFEC_OK && collect_slice(decoder, own, jobs + own->slice.first)) {
+    launch_slice(decoder, own, jobs + own->slice.first);
+    status = gfi_queue_finish(&own->queue, error);
+  }
+  if (status == GFEC_OK && feeder)
+    feeder->collect(feeder->context, &own->slice);
+  own->slice.count = 0;
+  return status;
 }
 
 gfec_status gfi_device_ldpc_decode(gfi_device_ldpc *decoder, gfi_ldpc_job *jobs, size_t count,

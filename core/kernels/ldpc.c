@@ -1,8 +1,13 @@
-/* The LDPC kernels in plain C. They define the result of every back end. */
+/* The LDPC kernels in plain C. They define the results of every back end. */
 #include "kernels/ldpc.h"
 
-#define VEC_BYTES 64
+#define VEC_BYTES 16
 #include "kernels/ldpc_lanes.h"
+
+/* Unrolling these loops would keep compilers from vectorising them. */
+#define EACH_LANE                                                                                  \
+  GFI_UNROLL(1)                                                                                    \
+  for (size_t i = 0; i < VEC_BYTES; i++)
 
 /* Saturation is written in bytes and without branches, so that compilers vectorise it. */
 GFI_INLINE int8_t saturating_add(int8_t a, int8_t b) {
@@ -17,141 +22,137 @@ GFI_INLINE int8_t saturating_subtract(int8_t a, int8_t b) {
   return (int8_t)((int8_t)((a ^ b) & (a ^ difference)) < 0 ? limit : difference);
 }
 
-GFI_INLINE uint8_t least(uint8_t a, uint8_t b) { return a < b ? a : b; }
-GFI_INLINE uint8_t most(uint8_t a, uint8_t b) { return a > b ? a : b; }
-GFI_INLINE uint8_t magnitude(int8_t x) { return least((uint8_t)x, (uint8_t)-x); }
-GFI_INLINE uint8_t reduced(uint8_t a, uint8_t b) { return (uint8_t)(most(a, b) - b); }
+GFI_INLINE uint8_t smaller(uint8_t a, uint8_t b) { return a < b ? a : b; }
+GFI_INLINE uint8_t larger(uint8_t a, uint8_t b) { return a > b ? a : b; }
+GFI_INLINE uint8_t magnitude(int8_t x) { return smaller((uint8_t)x, (uint8_t)-x); }
+GFI_INLINE uint8_t reduced(uint8_t a, uint8_t b) { return (uint8_t)(larger(a, b) - b); }
 
 /* GFI_LDPC_CORRECTION as comparisons, which vectorise where a table would not. */
 GFI_INLINE uint8_t correction(uint8_t i) { return (uint8_t)((i < 1) + (i < 4) + (i < 9)); }
 
 GFI_INLINE uint8_t box_plus(uint8_t a, uint8_t b) {
-  const uint8_t low = least(a, b), high = most(a, b);
+  const uint8_t low = smaller(a, b), high = larger(a, b);
   return (uint8_t)(low + correction((uint8_t)(low + high)) - correction((uint8_t)(high - low)));
 }
 
-/* For one vector of checks: the least magnitude, and the signed message for the edge that has it
- * and for the others. */
-typedef struct outcome {
-  uint8_t minimum[VEC_BYTES];
-  int8_t weakest[VEC_BYTES], others[VEC_BYTES];
-} outcome;
+GFI_INLINE uint8_t limit(uint8_t x, uint8_t knee) {
+  return smaller(x, (uint8_t)((x + knee + 1) >> 1));
+}
 
-static void gather(const gfi_ldpc_layout *layout, const gfi_ldpc_layer *layer,
-                   const gfi_ldpc_view *views, size_t vector, gfec_rule rule,
-                   outcome *restrict out) {
-  uint8_t first[VEC_BYTES], second[VEC_BYTES], third[VEC_BYTES];
-  int8_t sign[VEC_BYTES] = {0}, old[VEC_BYTES] = {0};
-  memset(first, GFI_LDPC_MESSAGE_CAP, VEC_BYTES);
-  memset(second, GFI_LDPC_MESSAGE_CAP, VEC_BYTES);
-  memset(third, GFI_LDPC_MESSAGE_CAP, VEC_BYTES);
-  for (size_t e = 0; e < layer->degree; e++) {
-    const int8_t *restrict posterior = vector_of(views[e], vector);
-    int8_t *restrict message = layer->messages + (e * layout->vectors + vector) * VEC_BYTES;
-    if (layer->has_messages)
-      memcpy(old, message, VEC_BYTES);
-    for (size_t i = 0; i < VEC_BYTES; i++) {
-      const int8_t x = message[i] = saturating_subtract(posterior[i], old[i]);
-      sign[i] ^= x;
-      third[i] = least(third[i], most(second[i], magnitude(x)));
-      second[i] = least(second[i], most(first[i], magnitude(x)));
-      first[i] = least(first[i], magnitude(x));
+/* One vector of check nodes. The two messages have the sign of the product of all v2c. */
+typedef struct check_nodes {
+  uint8_t min1[VEC_BYTES];
+  int8_t c2v_min_edge[VEC_BYTES], c2v_other_edges[VEC_BYTES];
+} check_nodes;
+
+/* The first pass over a layer's edges. It leaves each edge's v2c in the place of its c2v. */
+GFI_INLINE void gather(const gfi_ldpc_layout *layout, gfi_ldpc_layer layer, size_t vector,
+                       check_nodes *restrict checks) {
+  const uint8_t offset = layer.rule.offset, knee = layer.rule.knee;
+  uint8_t min1[VEC_BYTES], min2[VEC_BYTES], min3[VEC_BYTES];
+  int8_t sign[VEC_BYTES] = {0};
+  memset(min1, layer.rule.cap, VEC_BYTES);
+  memset(min2, layer.rule.cap, VEC_BYTES);
+  memset(min3, layer.rule.cap, VEC_BYTES);
+  for (size_t e = layer.first_edge; e < layer.first_edge + layer.degree; e++) {
+    const int8_t *restrict posterior =
+        vector_of(read_view(layout, layout->accesses[e].source, vector), 0);
+    int8_t *restrict message = layout->messages + (e * layout->vectors + vector) * VEC_BYTES;
+    EACH_LANE {
+      const int8_t v2c = message[i] = saturating_subtract(posterior[i], message[i]);
+      sign[i] ^= v2c;
+      min3[i] = smaller(min3[i], larger(min2[i], magnitude(v2c)));
+      min2[i] = smaller(min2[i], larger(min1[i], magnitude(v2c)));
+      min1[i] = smaller(min1[i], magnitude(v2c));
     }
   }
-  const uint8_t offset = (uint8_t)gfi_ldpc_offset(layer, rule);
-  memcpy(out->minimum, first, VEC_BYTES);
-  if (rule == GFEC_RULE_BEST)
-    for (size_t i = 0; i < VEC_BYTES; i++) {
-      second[i] = box_plus(second[i], third[i]);
-      first[i] = box_plus(first[i], second[i]);
+  uint8_t min_edge[VEC_BYTES], other_edges[VEC_BYTES];
+  if (layout->rule == GFEC_RULE_FAST)
+    EACH_LANE {
+      min_edge[i] = reduced(min2[i], offset);
+      other_edges[i] = reduced(min1[i], offset);
     }
-  if (rule == GFEC_RULE_BEST && layer->damped)
-    for (size_t i = 0; i < VEC_BYTES; i++) {
-      second[i] -= reduced(second[i], GFI_LDPC_DAMPING_KNEE) / 4;
-      first[i] -= reduced(first[i], GFI_LDPC_DAMPING_KNEE) / 4;
+  else
+    EACH_LANE {
+      const uint8_t without_min1 = box_plus(min2[i], reduced(min3[i], offset));
+      min_edge[i] = limit(without_min1, knee);
+      other_edges[i] = limit(box_plus(min1[i], without_min1), knee);
     }
-  if (offset)
-    for (size_t i = 0; i < VEC_BYTES; i++) {
-      second[i] = reduced(second[i], offset);
-      first[i] = reduced(first[i], offset);
-    }
-  for (size_t i = 0; i < VEC_BYTES; i++) {
-    out->weakest[i] = (int8_t)(sign[i] < 0 ? -second[i] : second[i]);
-    out->others[i] = (int8_t)(sign[i] < 0 ? -first[i] : first[i]);
+  EACH_LANE {
+    checks->min1[i] = min1[i];
+    checks->c2v_min_edge[i] = (int8_t)(sign[i] < 0 ? -min_edge[i] : min_edge[i]);
+    checks->c2v_other_edges[i] = (int8_t)(sign[i] < 0 ? -other_edges[i] : other_edges[i]);
   }
 }
 
-static void scatter(int8_t *restrict posterior, int8_t *restrict message,
-                    const outcome *restrict checks) {
-  for (size_t i = 0; i < VEC_BYTES; i++) {
-    const int8_t x = message[i], weakest = checks->weakest[i], others = checks->others[i];
-    const int8_t r = (int8_t)(magnitude(x) == checks->minimum[i] ? weakest : others);
-    posterior[i] = saturating_add(x, (int8_t)(x < 0 ? -r : r));
-    message[i] = (int8_t)(posterior[i] - x);
+/* The second pass, for one edge: from its v2c to the new posterior and c2v. */
+GFI_INLINE void scatter(int8_t *restrict posterior, int8_t *restrict message,
+                        const check_nodes *restrict checks) {
+  EACH_LANE {
+    const int8_t v2c = message[i];
+    const int8_t min_edge = checks->c2v_min_edge[i], other_edges = checks->c2v_other_edges[i];
+    const int8_t c2v = (int8_t)(magnitude(v2c) == checks->min1[i] ? min_edge : other_edges);
+    posterior[i] = saturating_add(v2c, (int8_t)(v2c < 0 ? -c2v : c2v));
+    message[i] = (int8_t)(posterior[i] - v2c);
   }
 }
 
-/* From the spare columns of edges `first` to `end` - 1 to their own. */
-static void merge(const gfi_ldpc_layout *layout, const gfi_ldpc_edge *first,
-                  const gfi_ldpc_edge *end) {
-  int8_t *column = gfi_ldpc_column(layout, first->column), sum[VEC_BYTES];
-  const size_t rotation = layout->held[first->column];
+/* From the spare columns of edges `first` to `end` - 1 to the column that they share. */
+static void merge(const gfi_ldpc_layout *layout, size_t first, size_t end) {
+  int8_t *column = layout->posteriors + layout->edges[first].column * layout->stride;
   for (size_t v = 0; v < layout->vectors; v++) {
-    int8_t *old = column + v * VEC_BYTES;
-    memcpy(sum, vector_of(rotate(layout, first->target, rotation), v), VEC_BYTES);
-    for (const gfi_ldpc_edge *edge = first + 1; edge < end; edge++) {
-      const int8_t *other = vector_of(rotate(layout, edge->target, rotation), v);
-      for (size_t i = 0; i < VEC_BYTES; i++)
-        sum[i] = saturating_add(sum[i], saturating_subtract(other[i], old[i]));
+    int8_t *old = column + v * VEC_BYTES, sum[VEC_BYTES];
+    memcpy(sum, vector_of(read_spare(layout, first, v), 0), VEC_BYTES);
+    for (size_t e = first + 1; e < end; e++) {
+      const int8_t *other = vector_of(read_spare(layout, e, v), 0);
+      EACH_LANE sum[i] = saturating_add(sum[i], saturating_subtract(other[i], old[i]));
     }
     memcpy(old, sum, VEC_BYTES);
   }
-  memmove(column + layout->lanes, column, VEC_BYTES);
+  repeat_first_vector(layout, column);
 }
 
-static void update_layer(const gfi_ldpc_layout *layout, gfi_ldpc_layer *layer,
-                         const gfi_ldpc_view *views, gfec_rule rule) {
-  outcome *outcomes = (outcome *)layout->minima;
-  for (size_t v = 0; v < layout->vectors; v++)
-    gather(layout, layer, views, v, rule, &outcomes[v]);
-  int8_t *message = layer->messages;
-  const gfi_ldpc_edge *end = layer->edges + layer->degree;
-  for (const gfi_ldpc_edge *edge = layer->edges; edge < end; edge++) {
-    int8_t *column = gfi_ldpc_column(layout, edge->target);
-    for (size_t v = 0; v < layout->vectors; v++, message += VEC_BYTES)
-      scatter(column + v * VEC_BYTES, message, &outcomes[v]);
-    memmove(column + layout->lanes, column, VEC_BYTES);
-    layout->held[edge->target] = edge->shift;
+static void update(const gfi_ldpc_layout *shared, size_t begin, size_t end, bool first_iteration) {
+  const gfi_ldpc_layout copy = *shared, *layout = &copy;
+  const size_t span = layout->vectors * VEC_BYTES;
+  check_nodes *checks = (check_nodes *)layout->scratch;
+  for (size_t index = begin; index < end; index++) {
+    const gfi_ldpc_layer layer = layout->layers[index];
+    const size_t end_edge = layer.first_edge + layer.degree;
+    if (first_iteration)
+      memset(layout->messages + layer.first_edge * span, 0, layer.degree * span);
+    for (size_t v = 0; v < layout->vectors; v++)
+      gather(layout, layer, v, &checks[v]);
+    for (size_t e = layer.first_edge; e < end_edge; e++) {
+      int8_t *column = layout->posteriors + layout->accesses[e].target;
+      for (size_t v = 0; v < layout->vectors; v++)
+        scatter(column + v * VEC_BYTES, layout->messages + e * span + v * VEC_BYTES, &checks[v]);
+      repeat_first_vector(layout, column);
+    }
+    for (size_t e = layer.first_edge + layer.single_edges, next; e < end_edge; e = next) {
+      next = next_column(layout, e, end_edge);
+      merge(layout, e, next);
+    }
   }
-  for (const gfi_ldpc_edge *edge = layer->edges + layer->plain; edge < end;
-       edge = next_column(edge, end))
-    merge(layout, edge, next_column(edge, end));
-  layer->has_messages = true;
 }
 
-static void update(const gfi_ldpc_layout *layout, size_t begin, size_t end,
-                   const gfi_ldpc_view *views, gfec_rule rule) {
-  for (size_t layer = begin; layer < end; views += layout->layers[layer++].degree)
-    update_layer(layout, &layout->layers[layer], views, rule);
-}
-
-static gfi_ldpc_syndrome check(const gfi_ldpc_layout *layout, size_t layer) {
+static gfi_ldpc_syndrome check(const gfi_ldpc_layout *layout, const uint32_t *shifts,
+                               size_t layer) {
+  const gfi_ldpc_edge *edges = layout->edges + layout->layers[layer].first_edge;
   gfi_ldpc_syndrome syndrome = {0};
   for (size_t v = 0; v < layout->vectors; v++) {
     int8_t parity[VEC_BYTES] = {0}, any = 0;
     for (size_t e = 0; e < layout->layers[layer].degree; e++) {
-      const gfi_ldpc_edge edge = layout->layers[layer].edges[e];
-      const int8_t *posterior = vector_of(rotate(layout, edge.column, edge.shift), v);
-      for (size_t i = 0; i < VEC_BYTES; i++)
-        parity[i] ^= posterior[i];
+      const int8_t *posterior = vector_of(read_column(layout, shifts, edges[e], v), 0);
+      EACH_LANE parity[i] ^= posterior[i];
     }
-    const size_t lanes = GFI_MIN(VEC_BYTES, layout->lanes - v * VEC_BYTES);
-    for (size_t i = 0; i < lanes; i++)
-      any |= parity[i];
+    EACH_LANE any |= parity[i];
     uint64_t violated = 0;
-    for (size_t i = 0; any < 0 && i < lanes; i++)
+    for (size_t i = 0; any < 0 && i < GFI_MIN(VEC_BYTES, layout->lanes - v * VEC_BYTES); i++) {
       violated |= (uint64_t)(parity[i] < 0) << i;
-    note_violations(&syndrome, layout, v, violated);
+      syndrome.weight += parity[i] < 0;
+    }
+    syndrome.frames |= frames_of(layout, v, violated);
   }
   return syndrome;
 }
@@ -162,7 +163,6 @@ static gfi_ldpc_counts decide(uint8_t *bits, const int8_t *posteriors, const int
   for (size_t i = 0; i < count; i++) {
     counts.changed += (posteriors[i] ^ llr[i]) < 0;
     counts.zeros += posteriors[i] == 0;
-    counts.known += llr[i] == INT8_MAX;
   }
   for (size_t byte = 0; byte < gfi_bytes(count); byte++) {
     unsigned packed = 0;
@@ -174,4 +174,10 @@ static gfi_ldpc_counts decide(uint8_t *bits, const int8_t *posteriors, const int
   return counts;
 }
 
-const gfi_ldpc_kernels gfi_ldpc_generic = {VEC_BYTES, load, unload, aim, update, check, decide};
+const gfi_ldpc_kernels gfi_ldpc_generic = {.vector_bytes = VEC_BYTES,
+                                           .load = load,
+                                           .unload = unload,
+                                           .update = update,
+                                           .check = check,
+                                           .decide = decide,
+                                           .soft_output = soft_output};

@@ -1,123 +1,108 @@
-/* Kernels of the layered LDPC decoder.
+/* Kernels of the layered LDPC decoder. kernels/ldpc_rule.h has their arithmetic.
  *
- * A block column has `lanes` posteriors: the lifting size times the frames that are interleaved in
- * it. No step rotates a column. It stays rotated as the last layer wrote it, with its first vector
- * repeated after its end, so stores are aligned and a rotation is only a load offset.
+ * A layer is one block row of the quasi-cyclic check matrix. Its checks are independent, so they
+ * are the lanes of the vectors. A block column has as many posteriors as a layer has checks: the
+ * lifting size times the number of frames that are interleaved in it.
  *
- * For each edge of a layer, with x = posterior - message (saturating):
- *     posterior = x + r (saturating),  message = posterior - x
- * where r has the sign of the other edges' product and the magnitude that the rule gives. The
- * message is what saturation let through, not r: subtracting a full r from a clipped posterior
- * makes converged frames fall apart.
+ * Cyclic shifts move no data. A column is stored at the shift of the layer that last wrote it, with
+ * its first vector repeated after its end. The next layer loads at the difference of the two
+ * shifts, so only loads are unaligned. Layers are always updated in the same order, so all these
+ * offsets are known beforehand.
  *
- * Where a layer has several edges to one column, each writes a spare column. The result is the
- * first one's posterior plus, in turn, each other's change from the old posterior (saturating). */
+ * If a layer has several edges to one column, all of them read the old posterior and each writes a
+ * spare column. The new posterior is the first edge's result plus, in turn, each other edge's
+ * change (saturating). Such a column keeps its shift. */
 #ifndef GFI_KERNELS_LDPC_H
 #define GFI_KERNELS_LDPC_H
 
+#include "kernels/ldpc_rule.h"
 #include "kernels/table.h"
 
-/* A check node takes no magnitude as larger than this. */
-enum { GFI_LDPC_MESSAGE_CAP = 63 };
-
-/* Every decoder limits its input to this as it loads it. Two checks must be able to outvote a wrong
- * input: else one impulse on a bit of degree 2 stays, and unravels the saturated frame around it.
- */
-enum { GFI_LDPC_INPUT_CAP = 80 };
-
-/* In a code of short blocks, GFEC_RULE_BEST takes a quarter off what a magnitude has above this.
- * Else a frame saturates before its last trapping set is undone, and then falls apart. Two checks
- * still outvote an input. */
-enum { GFI_LDPC_DAMPING_KNEE = 12 };
-
-/* 4 ln(1 + exp(-i / 4)), rounded: the correction that turns a minimum into a box-plus. */
-#define GFI_LDPC_CORRECTION 3, 2, 2, 2, 1, 1, 1, 1, 1, 0, 0, 0, 0, 0, 0, 0
-
+/* One circulant of a layer: lane i of the layer has an edge to lane i + shift of the column. */
 typedef struct gfi_ldpc_edge {
-  uint32_t column, target; /* the target is the column, or a spare one */
-  uint32_t shift;          /* in lanes */
+  uint32_t column, shift;
 } gfi_ldpc_edge;
 
 typedef struct gfi_ldpc_layer {
-  const gfi_ldpc_edge *edges; /* followed in memory by at least as many more */
-  uint32_t degree;
-  uint32_t plain;    /* edges from this one on write spare columns, and are grouped by column */
-  int8_t *messages;  /* [edge][vector] */
-  bool has_messages; /* until then they count as zero */
-  bool prefetch;     /* it pays to fetch the next layer's data early */
-  bool crowded;      /* a large check among heavy columns */
-  bool damped;       /* see GFI_LDPC_DAMPING_KNEE */
+  uint32_t first_edge, degree;
+  uint32_t single_edges; /* these come first; the others share columns, and are grouped by column */
+  gfi_ldpc_rule rule;
 } gfi_ldpc_layer;
 
-/* What a rule takes off its magnitudes at the end. With GFEC_RULE_FAST, small checks overestimate
- * less, and fail with the larger offset. Three minima overestimate a large check too, which does
- * harm where each bit adds up many such messages, as in 10GBASE-T and PON. */
-static inline int8_t gfi_ldpc_offset(const gfi_ldpc_layer *layer, gfec_rule rule) {
-  if (rule == GFEC_RULE_BEST)
-    return layer->crowded;
-  return layer->degree <= 5 ? 1 : 2;
-}
-
-typedef struct gfi_ldpc_layout {
-  size_t frames, lanes, vectors; /* vectors that cover the lanes */
-  size_t period;                 /* the largest multiple of `frames` up to 64 */
-  const uint8_t *phases;         /* each vector's first lane, modulo the period */
-  size_t columns, stride;        /* spare columns follow the last; bytes from one to the next */
-  gfi_ldpc_layer *layers;
-  int8_t *posteriors;
-  uint32_t *held;      /* each column's present rotation */
-  const int32_t *wrap; /* 0 up to index `vectors` - 1, and then as many of minus the lanes */
-  int8_t *minima;      /* scratch of 3 vectors for each of `vectors` */
-  const int8_t *zeros; /* `vectors` of them */
-} gfi_ldpc_layout;
-
-GFI_INLINE int8_t *gfi_ldpc_column(const gfi_ldpc_layout *layout, size_t column) {
-  return layout->posteriors + column * layout->stride;
-}
-
-/* A column under some rotation. Vector v is at start + wrap[v] + v times the vector's bytes. */
+/* A stored column as seen under some shift: vector v begins layout->wraps[wrap + v] + v vectors
+ * after byte `start` of layout->posteriors. */
 typedef struct gfi_ldpc_view {
-  int8_t *start;
-  const int32_t *wrap;
+  uint32_t start, wrap;
 } gfi_ldpc_view;
 
-GFI_INLINE gfi_ldpc_view gfi_ldpc_rotate(const gfi_ldpc_layout *layout, size_t column,
-                                         size_t rotation, size_t vector_bytes) {
-  const ptrdiff_t turn = (ptrdiff_t)rotation - (ptrdiff_t)layout->held[column];
-  const size_t first = (size_t)turn + (turn < 0 ? layout->lanes : 0);
-  const size_t unwrapped = (layout->lanes + vector_bytes - 1 - first) / vector_bytes;
-  return (gfi_ldpc_view){gfi_ldpc_column(layout, column) + first,
-                         layout->wrap + layout->vectors - unwrapped};
+/* Where an update reads the posteriors of an edge, and the byte offset at which it writes them. */
+typedef struct gfi_ldpc_access {
+  gfi_ldpc_view source;
+  uint32_t target;
+} gfi_ldpc_access;
+
+typedef struct gfi_ldpc_layout {
+  gfec_rule rule;
+  size_t frames, lanes, vectors; /* `vectors` cover the lanes of one column */
+  size_t columns;                /* the spare ones follow */
+  size_t stride;                 /* bytes from one column to the next */
+  size_t repeat; /* where a column's first vector is repeated: at `lanes`, or at 0 without shifts */
+  bool prefetch; /* it pays to fetch the next layer's data early */
+  const gfi_ldpc_layer *layers;
+  const gfi_ldpc_edge *edges;
+  const gfi_ldpc_access *accesses; /* one for each edge, then those of layer 0 again */
+  const int32_t *wraps;            /* `vectors` zeros, then as many times minus `lanes` */
+  const uint8_t *phases;           /* the frame of each vector's first lane */
+  const int8_t *zeros;             /* `vectors` vectors of them */
+
+  int8_t *posteriors;
+  int8_t *messages; /* c2v, as [edge][vector] */
+  int8_t *scratch;  /* three vectors for each of `vectors` */
+} gfi_ldpc_layout;
+
+/* The view of a column, stored at `stored_shift`, under `shift`. */
+GFI_INLINE gfi_ldpc_view gfi_ldpc_view_of(const gfi_ldpc_layout *layout, size_t column,
+                                          size_t stored_shift, size_t shift, size_t vector_bytes) {
+  const size_t first = shift - stored_shift + (shift < stored_shift ? layout->lanes : 0);
+  const size_t before_wrap =
+      (layout->lanes + vector_bytes - 1 - first) >> __builtin_ctzll(vector_bytes);
+  return (gfi_ldpc_view){(uint32_t)(column * layout->stride + first),
+                         (uint32_t)(layout->vectors - before_wrap)};
 }
 
 typedef struct gfi_ldpc_syndrome {
-  uint64_t lanes; /* bit i: a violated check in some lane of frame i mod `frames` */
-  size_t weight;
+  uint64_t frames; /* bit f: frame f has a violated check */
+  size_t weight;   /* violated checks, of all frames */
 } gfi_ldpc_syndrome;
 
 typedef struct gfi_ldpc_counts {
-  uint32_t changed, zeros, known; /* signs that differ; posteriors of 0; inputs of 127 */
+  uint32_t changed, zeros; /* signs that differ from the input; posteriors of 0 */
 } gfi_ldpc_counts;
 
+/* `shifts` has the shift at which each column is stored at that point of an iteration. */
 typedef struct gfi_ldpc_kernels {
   size_t vector_bytes;
 
-  /* Between the columns and arena memory in graph order. */
-  void (*load)(const gfi_ldpc_layout *layout, const int8_t *llr);
-  void (*unload)(const gfi_ldpc_layout *layout, int8_t *llr, size_t columns);
+  /* Fills the columns from arena memory in graph order, limited to GFI_LDPC_MAX_INPUT. */
+  void (*load)(const gfi_ldpc_layout *layout, const uint32_t *shifts, const int8_t *llr);
 
-  /* What each of a layer's edges is to read, as the columns are held now. */
-  void (*aim)(const gfi_ldpc_layout *layout, size_t layer, gfi_ldpc_view *views);
+  /* Writes the posteriors of the first `columns` to arena memory in graph order. */
+  void (*unload)(const gfi_ldpc_layout *layout, const uint32_t *shifts, int8_t *posteriors,
+                 size_t columns);
 
-  /* Updates layers `begin` to `end` - 1. `views` has what each of their edges is to read. */
-  void (*update)(const gfi_ldpc_layout *layout, size_t begin, size_t end,
-                 const gfi_ldpc_view *views, gfec_rule rule);
+  /* Updates layers `begin` to `end` - 1. In the first iteration the stored c2v count as zero. */
+  void (*update)(const gfi_ldpc_layout *layout, size_t begin, size_t end, bool first_iteration);
 
-  gfi_ldpc_syndrome (*check)(const gfi_ldpc_layout *layout, size_t layer);
+  /* Evaluates one layer's checks on the signs of the posteriors. */
+  gfi_ldpc_syndrome (*check)(const gfi_ldpc_layout *layout, const uint32_t *shifts, size_t layer);
 
-  /* Packs the signs of the posteriors, and compares them with the input. */
+  /* Hard decisions: packs the signs of the posteriors, and compares them with the input. */
   gfi_ldpc_counts (*decide)(uint8_t *bits, const int8_t *posteriors, const int8_t *llr,
                             size_t count);
+
+  /* gfi_ldpc_soft_output of each bit. All three arrays are arena memory. */
+  void (*soft_output)(int8_t *soft, const int8_t *posteriors, const int8_t *llr, size_t count,
+                      bool extrinsic);
 } gfi_ldpc_kernels;
 
 GFI_DECLARE_KERNELS(ldpc);

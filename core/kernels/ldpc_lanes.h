@@ -1,5 +1,5 @@
-/* The LDPC kernels that only move LLRs or find them. Plain C that each back end's compiler flags
- * vectorise. The includer defines VEC_BYTES. */
+/* The parts of the LDPC kernels that only move LLRs or locate them. This is plain C, which each
+ * back end's compiler flags vectorise. The includer defines VEC_BYTES. */
 #ifndef GFI_LDPC_LANES_H
 #define GFI_LDPC_LANES_H
 
@@ -7,65 +7,106 @@
 
 #include <string.h>
 
-GFI_INLINE gfi_ldpc_view rotate(const gfi_ldpc_layout *layout, size_t column, size_t rotation) {
-  gfi_ldpc_view view = gfi_ldpc_rotate(layout, column, rotation, VEC_BYTES);
+/* A view with its offsets resolved. */
+typedef struct reader {
+  const int8_t *start;
+  const int32_t *wraps;
+} reader;
+
+GFI_INLINE reader read_view(const gfi_ldpc_layout *layout, gfi_ldpc_view view, size_t vector) {
+  reader from = {layout->posteriors + vector * VEC_BYTES + view.start,
+                 layout->wraps + vector + view.wrap};
   /* Keeps the compiler from working both pointers out again for every vector. */
-  __asm__("" : "+r"(view.start), "+r"(view.wrap));
-  return view;
+  __asm__("" : "+r"(from.start), "+r"(from.wraps));
+  return from;
 }
 
-GFI_INLINE const int8_t *vector_of(gfi_ldpc_view view, size_t vector) {
-  return view.start + view.wrap[vector] + vector * VEC_BYTES;
+GFI_INLINE reader read_column(const gfi_ldpc_layout *layout, const uint32_t *shifts,
+                              gfi_ldpc_edge edge, size_t vector) {
+  return read_view(
+      layout, gfi_ldpc_view_of(layout, edge.column, shifts[edge.column], edge.shift, VEC_BYTES),
+      vector);
 }
 
-/* Takes in a bit for each lane of one vector. */
-GFI_INLINE void note_violations(gfi_ldpc_syndrome *syndrome, const gfi_ldpc_layout *layout,
-                                size_t vector, uint64_t violated) {
-  const unsigned phase = layout->phases[vector];
-  syndrome->lanes |= violated << phase | violated >> 1 >> (layout->period - phase - 1);
-  syndrome->weight += (size_t)__builtin_popcountll(violated);
+/* What an edge wrote to its spare column, shifted back to how its own column is stored. */
+GFI_INLINE reader read_spare(const gfi_ldpc_layout *layout, size_t edge, size_t vector) {
+  const gfi_ldpc_access access = layout->accesses[edge];
+  const size_t first = access.source.start - layout->edges[edge].column * layout->stride;
+  gfi_ldpc_view view = gfi_ldpc_view_of(layout, 0, first, 0, VEC_BYTES);
+  view.start += access.target;
+  return read_view(layout, view, vector);
 }
 
-/* The first edge after `edge` that has another column. */
-GFI_INLINE const gfi_ldpc_edge *next_column(const gfi_ldpc_edge *edge, const gfi_ldpc_edge *end) {
-  const uint32_t column = edge->column;
-  while (edge < end && edge->column == column)
+GFI_INLINE const int8_t *vector_of(reader from, size_t vector) {
+  return from.start + from.wraps[vector] + vector * VEC_BYTES;
+}
+
+/* The first edge after `edge` that has another column, or `end`. */
+GFI_INLINE size_t next_column(const gfi_ldpc_layout *layout, size_t edge, size_t end) {
+  const uint32_t column = layout->edges[edge].column;
+  while (edge < end && layout->edges[edge].column == column)
     edge++;
   return edge;
 }
 
-GFI_INLINE void copy_limited(int8_t *restrict to, const int8_t *restrict from, const int8_t limit) {
-  for (size_t i = 0; i < VEC_BYTES; i++) {
-    const int8_t below = from[i] < limit ? from[i] : limit;
-    to[i] = below > -limit ? below : (int8_t)-limit;
-  }
+/* Copies in one piece, which compilers do not make of a memcpy of every width. */
+typedef int8_t lanes_of_vector __attribute__((vector_size(VEC_BYTES), aligned(1), may_alias));
+
+GFI_INLINE void repeat_first_vector(const gfi_ldpc_layout *layout, int8_t *column) {
+  const lanes_of_vector first = *(const lanes_of_vector *)column;
+  *(lanes_of_vector *)(column + layout->repeat) = first;
 }
 
-static void load(const gfi_ldpc_layout *shared, const int8_t *llr) {
-  const gfi_ldpc_layout layout = *shared;
+/* From a bit for each lane of one vector to a bit for each frame. */
+GFI_INLINE uint64_t frames_of(const gfi_ldpc_layout *layout, size_t vector, uint64_t lanes) {
+  const size_t frames = layout->frames, phase = layout->phases[vector];
+  const uint64_t all = UINT64_MAX >> (64 - frames);
+  for (size_t step = frames; step < VEC_BYTES; step *= 2)
+    lanes |= lanes >> step;
+  lanes &= all;
+  return (lanes << phase | lanes >> 1 >> (frames - phase - 1)) & all;
+}
+
+GFI_INLINE void copy_input(int8_t *restrict to, const int8_t *restrict from) {
+  for (size_t i = 0; i < VEC_BYTES; i++)
+    to[i] = gfi_ldpc_limited(from[i], GFI_LDPC_MAX_INPUT);
+}
+
+static void load(const gfi_ldpc_layout *shared, const uint32_t *shifts, const int8_t *llr) {
+  const gfi_ldpc_layout layout = *shared; /* byte stores may alias anything but a local copy */
   for (size_t c = 0; c < layout.columns; c++, llr += layout.lanes) {
-    int8_t *column = gfi_ldpc_column(&layout, c);
-    for (size_t i = 0; i < layout.lanes; i += VEC_BYTES)
-      copy_limited(column + i, llr + i, GFI_LDPC_INPUT_CAP);
-    copy_limited(column + layout.lanes, llr, GFI_LDPC_INPUT_CAP);
+    int8_t *column = layout.posteriors + c * layout.stride;
+    const size_t shift = shifts[c], rest = layout.lanes - shift;
+    for (size_t i = 0; i < rest; i += VEC_BYTES)
+      copy_input(column + i, llr + shift + i);
+    for (size_t i = 0; i < shift; i += VEC_BYTES)
+      copy_input(column + rest + i, llr + i);
   }
-  memset(layout.held, 0, layout.columns * sizeof *layout.held);
+  /* Apart from the stores above, for which these loads would have to wait. */
+  for (size_t c = 0; c < layout.columns; c++)
+    repeat_first_vector(&layout, layout.posteriors + c * layout.stride);
 }
 
-static void unload(const gfi_ldpc_layout *shared, int8_t *llr, size_t columns) {
+static void unload(const gfi_ldpc_layout *shared, const uint32_t *shifts, int8_t *posteriors,
+                   size_t columns) {
   const gfi_ldpc_layout layout = *shared;
-  for (size_t c = 0; c < columns; c++, llr += layout.lanes) {
-    const gfi_ldpc_view view = rotate(&layout, c, 0);
+  for (uint32_t c = 0; c < columns; c++, posteriors += layout.lanes) {
+    const reader from = read_column(&layout, shifts, (gfi_ldpc_edge){c, 0}, 0);
     for (size_t v = 0; v < layout.vectors; v++)
-      copy_limited(llr + v * VEC_BYTES, vector_of(view, v), INT8_MAX);
+      *(lanes_of_vector *)(posteriors + v * VEC_BYTES) =
+          *(const lanes_of_vector *)vector_of(from, v);
   }
 }
 
-static void aim(const gfi_ldpc_layout *shared, size_t layer, gfi_ldpc_view *views) {
-  const gfi_ldpc_layout layout = *shared;
-  const gfi_ldpc_layer aimed = layout.layers[layer];
-  for (size_t e = 0; e < aimed.degree; e++)
-    views[e] = rotate(&layout, aimed.edges[e].column, aimed.edges[e].shift);
+static void soft_output(int8_t *restrict soft, const int8_t *restrict posteriors,
+                        const int8_t *restrict llr, size_t count, bool extrinsic) {
+  count = gfi_round_up(count, VEC_BYTES);
+  if (extrinsic)
+    for (size_t i = 0; i < count; i++)
+      soft[i] = gfi_ldpc_soft_output(posteriors[i], llr[i], true);
+  else
+    for (size_t i = 0; i < count; i++)
+      soft[i] = gfi_ldpc_soft_output(posteriors[i], llr[i], false);
 }
 
 #endif

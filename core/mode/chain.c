@@ -166,6 +166,7 @@ static gfec_status encode_on_device(void *context, const uint8_t *payload, float
 typedef struct slot {
   int8_t *from_symbols, *from_llrs, *soft;
   uint8_t *bits;
+  gfec_frame *frame;
 } slot;
 
 typedef struct decoder {
@@ -174,7 +175,40 @@ typedef struct decoder {
   gfi_device_receiver *receiver; /* if there is one, it demaps and permutes too */
   slot *slots;
   gfi_ldpc_job *jobs;
+  gfi_ldpc_outer early_outer; /* without `finish` if the BCH code is not to end the iterations */
 } decoder;
+
+/* The BCH word or the payload among a job's decisions. */
+static uint8_t *message_of(const workspace *work, const gfi_ldpc_job *job) {
+  const chain *stages = work->chain;
+  uint8_t *word = reorder(work, stages->to_systematic, job->bits);
+  uint8_t *message = message_in(work, word);
+  if (message == work->message)
+    gfi_copy_bits(message, 0, word, stages->codes.message_offset, stages->message_bits);
+  return message;
+}
+
+static void write_payload(const workspace *work, const uint8_t *message, gfec_frame *frame) {
+  memcpy(frame->payload, message, frame->payload_bytes);
+  gfi_clear_spare_bits(frame->payload, work->mode->payload_bits);
+}
+
+/* Tries the BCH code, well within its capacity, on a frame that the LDPC decoder has not finished.
+ */
+static bool finish_early(void *context, const gfi_ldpc_job *job) {
+  const decoder *self = context;
+  const workspace *work = &self->work;
+  gfec_frame *frame = self->slots[job - self->jobs].frame;
+  uint8_t *message = message_of(work, job);
+  const int corrected = gfi_bch_decode_up_to(work->chain->codes.outer, work->isa,
+                                             self->early_outer.max_violations, message);
+  if (corrected < 0)
+    return false;
+  frame->outer = GFEC_CHECK_PASSED;
+  frame->outer_corrected = (uint32_t)corrected;
+  write_payload(work, message, frame);
+  return true;
+}
 
 static gfec_status decoder_create(void **result, gfi_arena *arena, const gfec_mode *mode,
                                   const gfi_settings *settings, gfec_error *error) {
@@ -199,6 +233,11 @@ static gfec_status decoder_create(void **result, gfi_arena *arena, const gfec_mo
   }
   GFI_TRY(workspace_create(&made->work, arena, mode, settings->isa, error));
   made->work.inner_only = settings->inner_only;
+  /* Measured on DVB: where a quarter of the layers has as many violated checks as the BCH decoder
+   * may correct errors, it succeeds about nine times in ten. */
+  const int safe_errors = stages->codes.outer ? gfi_bch_safe_errors(stages->codes.outer) : -1;
+  if (safe_errors >= 0 && !settings->inner_only)
+    made->early_outer = (gfi_ldpc_outer){(uint32_t)safe_errors, finish_early, made};
   GFI_TRY(gfi_ldpc_decoder_create(&made->ldpc, arena, stages->codes.code, settings, error));
   if (!on_device)
     return GFEC_OK;
@@ -208,7 +247,7 @@ static gfec_status decoder_create(void **result, gfi_arena *arena, const gfec_mo
                                     made->work.front_end, &spec, error);
 }
 
-static gfec_status begin_frame(const decoder *self, const slot *buffers, gfec_frame *frame,
+static gfec_status begin_frame(const decoder *self, slot *buffers, gfec_frame *frame,
                                gfi_ldpc_job *job, gfec_error *error) {
   const workspace *work = &self->work;
   const chain *stages = work->chain;
@@ -218,7 +257,10 @@ static gfec_status begin_frame(const decoder *self, const slot *buffers, gfec_fr
                         .bit_count = stages->to_systematic
                                          ? stages->graph_bits
                                          : stages->codes.message_offset + stages->message_bits,
-                        .soft = frame->soft_output ? buffers->soft : NULL};
+                        .soft = frame->soft_output ? buffers->soft : NULL,
+                        .outer = self->early_outer.finish ? &self->early_outer : NULL};
+  buffers->frame = frame;
+  frame->outer = GFEC_CHECK_NONE;
   if (self->receiver)
     return GFEC_OK;
   if (frame->format == GFEC_CF32)
@@ -227,17 +269,16 @@ static gfec_status begin_frame(const decoder *self, const slot *buffers, gfec_fr
   return GFEC_OK;
 }
 
-/* An outer code has the last word: it can mend a frame that did not converge, and it can see
- * through one that converged to the wrong codeword. */
+/* An outer code decides `ok`: it can correct a frame that did not converge, and it can detect one
+ * that converged to the wrong codeword. */
 static void end_frame(const workspace *work, const gfi_ldpc_job *job, gfec_frame *frame) {
   const chain *stages = work->chain;
   frame->ok = frame->converged = job->converged;
   frame->iterations = job->iterations;
   frame->corrected = job->corrected;
-  uint8_t *word = reorder(work, stages->to_systematic, job->bits);
-  uint8_t *message = message_in(work, word);
-  if (message == work->message)
-    gfi_copy_bits(message, 0, word, stages->codes.message_offset, stages->message_bits);
+  if (frame->outer == GFEC_CHECK_PASSED) /* by finish_early */
+    return;
+  uint8_t *message = message_of(work, job);
   if (stages->codes.outer && !work->inner_only) {
     const int corrected =
         job->undecided ? -1 : gfi_bch_decode(stages->codes.outer, work->isa, message);
@@ -245,8 +286,7 @@ static void end_frame(const workspace *work, const gfi_ldpc_job *job, gfec_frame
     frame->outer = frame->ok ? GFEC_CHECK_PASSED : GFEC_CHECK_FAILED;
     frame->outer_corrected = frame->ok ? (uint32_t)corrected : 0;
   }
-  memcpy(frame->payload, message, frame->payload_bytes);
-  gfi_clear_spare_bits(frame->payload, work->mode->payload_bits);
+  write_payload(work, message, frame);
   if (frame->soft_output)
     gfi_interleave_llrs(stages->codeword, work->isa, job->soft, frame->soft_output, work->scratch);
 }

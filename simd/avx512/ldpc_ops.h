@@ -7,8 +7,8 @@
 enum { CHUNK = 6, LOOKUP_BIAS = 0x70 };
 
 /* A three-way XOR has two ports to run on, where a minimum has one. */
-GFI_INLINE vi8 lesser(vi8 a, vi8 b, vi8 greater) {
-  return (vi8)_mm512_ternarylogic_epi64((__m512i)a, (__m512i)b, (__m512i)greater, 0x96);
+GFI_INLINE vi8 smaller_given(vi8 a, vi8 b, vi8 larger) {
+  return (vi8)_mm512_ternarylogic_epi64((__m512i)a, (__m512i)b, (__m512i)larger, 0x96);
 }
 
 GFI_INLINE vi8 negate_where(vi8 value, vi8 sign) {
@@ -21,5 +21,7 @@ GFI_INLINE vi8 where_equal(vi8 a, vi8 b, vi8 then, vi8 otherwise) {
   return (vi8)_mm512_mask_blend_epi8(_mm512_cmpeq_epi8_mask((__m512i)a, (__m512i)b),
                                      (__m512i)otherwise, (__m512i)then);
 }
+
+GFI_INLINE vi8 average(vi8 a, vi8 b) { return (vi8)_mm512_avg_epu8((__m512i)a, (__m512i)b); }
 
 #endif

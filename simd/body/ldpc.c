@@ -1,5 +1,6 @@
-/* The LDPC kernels over the vector layer. A layer takes two passes over its edges, each on up to
- * CHUNK independent vectors at once: one gathers the minima, the other scatters the messages. */
+/* The LDPC kernels over the vector layer; kernels/ldpc_rule.h explains the names. A layer takes two
+ * passes over its edges: `gather` finds the minima, and `scatter` sends the messages. Each works on
+ * a chunk of up to CHUNK independent vectors at once, which hides the instructions' latencies. */
 #include "ldpc_ops.h"
 
 #include "kernels/ldpc_lanes.h"
@@ -8,120 +9,129 @@
   GFI_UNROLL(6)                                                                                    \
   for (size_t v = 0; v < count; v++)
 
-enum { CACHE_LINE = 64, CHECK_CHUNK = 6 };
+enum { CACHE_LINE = 64 };
 
-typedef struct outcome {
-  vi8 minimum, weakest, others;
-} outcome;
+/* One vector of check nodes. The two messages have the sign of the product of all v2c. */
+typedef struct check_nodes {
+  vi8 min1, c2v_min_edge, c2v_other_edges;
+} check_nodes;
 
 typedef struct minima {
-  vi8 first[CHUNK], second[CHUNK], third[CHUNK], sign[CHUNK];
+  vi8 min1, min2, min3, sign;
 } minima;
 
-GFI_INLINE vi8 box_plus(vi8 low, vi8 high) {
+/* Leaves the smaller magnitude in `*kept`, and returns the larger. */
+GFI_INLINE vi8 keep_smaller(vi8 *kept, vi8 other) {
+  const vi8 larger = v_maxu(*kept, other);
+  *kept = smaller_given(*kept, other, larger);
+  return larger;
+}
+
+GFI_INLINE vi8 box_plus(vi8 low, vi8 other) {
   static const int8_t corrections[16] = {GFI_LDPC_CORRECTION};
   const vi8 table = v_table(corrections);
-  const vu8 middle = (vu8)high + LOOKUP_BIAS;
-  return low + v_lookup(table, (vi8)(middle + (vu8)low)) -
-         v_lookup(table, (vi8)(middle - (vu8)low));
+  const vu8 high = (vu8)keep_smaller(&low, other) + LOOKUP_BIAS;
+  return low + v_lookup(table, (vi8)(high + (vu8)low)) - v_lookup(table, (vi8)(high - (vu8)low));
 }
 
-GFI_INLINE vi8 damp(vi8 size) {
-  return size - (vi8)((vu8)v_subus(size, v_splat(GFI_LDPC_DAMPING_KNEE)) >> 2);
+/* Takes a v2c into the first `depth` minima. */
+GFI_INLINE void receive(minima *found, vi8 v2c, const int depth) {
+  vi8 rest = v_abs(v2c);
+  vi8 *last = depth == 1 ? &found->min1 : depth == 2 ? &found->min2 : &found->min3;
+  found->sign ^= v2c;
+  if (depth > 1)
+    rest = keep_smaller(&found->min1, rest);
+  if (depth > 2)
+    rest = keep_smaller(&found->min2, rest);
+  *last = v_minu(*last, rest);
 }
 
-/* Lets `*kept` have the lesser, and returns the greater. */
-GFI_INLINE vi8 keep_least(vi8 *kept, vi8 other) {
-  const vi8 greatest = v_maxu(*kept, other);
-  *kept = lesser(*kept, other, greatest);
-  return greatest;
+GFI_INLINE check_nodes find_messages(minima found, const gfec_rule rule, vi8 offset, vi8 knee) {
+  vi8 min_edge, other_edges;
+  if (rule == GFEC_RULE_FAST) {
+    min_edge = v_subus(found.min2, offset);
+    other_edges = v_subus(found.min1, offset);
+  } else {
+    min_edge = box_plus(found.min2, v_subus(found.min3, offset));
+    other_edges = box_plus(found.min1, min_edge);
+    min_edge = v_minu(min_edge, average(min_edge, knee));
+    other_edges = v_minu(other_edges, average(other_edges, knee));
+  }
+  return (check_nodes){found.min1, negate_where(min_edge, found.sign),
+                       negate_where(other_edges, found.sign)};
 }
 
-/* Takes one edge into the minima, of which it can change the first `depth`. */
-GFI_INLINE void take_edge(gfi_ldpc_view view, size_t vector, const size_t count, const int depth,
-                          const vi8 *old, vi8 *message, const bool prefetch, size_t ahead,
-                          minima *found) {
+/* ---- Updating layers ---- */
+
+/* Where a pass is within a layer. */
+typedef struct cursor {
+  const gfi_ldpc_access *access;
+  vi8 *message;
+  const vi8 *old_message; /* the same, or zeros in the first iteration */
+  size_t old_step;
+} cursor;
+
+GFI_INLINE void gather_edge(const gfi_ldpc_layout *layout, cursor *at, size_t vector,
+                            const size_t count, const int depth, const bool prefetch, size_t ahead,
+                            minima *found) {
+  const reader from = read_view(layout, at->access->source, vector);
   EACH_VECTOR {
-    const vi8 x = v_subs(v_load(vector_of(view, vector + v)), old[v]);
-    message[v] = x;
-    found->sign[v] ^= x;
-    vi8 rest = v_abs(x), *deepest = depth == 1   ? found->first
-                                    : depth == 2 ? found->second
-                                                 : found->third;
-    if (depth > 1)
-      rest = keep_least(&found->first[v], rest);
-    if (depth > 2)
-      rest = keep_least(&found->second[v], rest);
-    deepest[v] = v_minu(deepest[v], rest);
+    const vi8 v2c = v_subs(v_load(vector_of(from, v)), at->old_message[v]);
+    at->message[v] = v2c;
+    receive(&found[v], v2c, depth);
     if (prefetch && v * VEC_BYTES % CACHE_LINE == 0)
-      __builtin_prefetch(message + ahead + v);
+      __builtin_prefetch(at->message + ahead + v);
   }
+  at->access++;
+  at->message += layout->vectors;
+  at->old_message += at->old_step;
 }
 
+/* Leaves each edge's v2c in the place of its c2v. */
 GFI_INLINE void gather(const gfi_ldpc_layout *layout, const gfi_ldpc_layer *layer,
-                       const gfi_ldpc_view *views, size_t vector, const size_t count,
-                       const gfec_rule rule, bool prefetch, outcome *out) {
-  minima found;
-  EACH_VECTOR {
-    found.first[v] = found.second[v] = found.third[v] = v_splat(GFI_LDPC_MESSAGE_CAP);
-    found.sign[v] = v_splat(0);
-  }
-  const size_t degree = layer->degree, vectors = layout->vectors, ahead = degree * vectors;
-  const size_t old_step = layer->has_messages ? vectors : 0;
-  vi8 *message = (vi8 *)layer->messages + vector;
-  const vi8 *old = layer->has_messages ? message : (const vi8 *)layout->zeros;
-  if (degree > 0)
-    take_edge(views[0], vector, count, 1, old, message, prefetch, ahead, &found);
-  if (degree > 1)
-    take_edge(views[1], vector, count, 2, old += old_step, message += vectors, prefetch, ahead,
-              &found);
-  for (size_t e = 2; e < degree; e++)
-    take_edge(views[e], vector, count, rule == GFEC_RULE_BEST ? 3 : 2, old += old_step,
-              message += vectors, prefetch, ahead, &found);
-  EACH_VECTOR out[v] = (outcome){found.first[v], found.second[v], found.first[v]};
-  if (rule == GFEC_RULE_BEST)
-    EACH_VECTOR {
-      out[v].weakest = box_plus(out[v].weakest, found.third[v]);
-      const vi8 high = keep_least(&out[v].others, out[v].weakest);
-      out[v].others = box_plus(out[v].others, high);
-    }
-  if (rule == GFEC_RULE_BEST && layer->damped)
-    EACH_VECTOR {
-      out[v].weakest = damp(out[v].weakest);
-      out[v].others = damp(out[v].others);
-    }
-  const int8_t offset = gfi_ldpc_offset(layer, rule);
-  if (rule == GFEC_RULE_FAST || offset)
-    EACH_VECTOR {
-      out[v].weakest = v_subus(out[v].weakest, v_splat(offset));
-      out[v].others = v_subus(out[v].others, v_splat(offset));
-    }
-  EACH_VECTOR {
-    out[v].weakest = negate_where(out[v].weakest, found.sign[v]);
-    out[v].others = negate_where(out[v].others, found.sign[v]);
-  }
+                       bool first_iteration, size_t vector, const size_t count,
+                       const gfec_rule rule, const bool prefetch, check_nodes *checks) {
+  const vi8 cap = v_splat((int8_t)layer->rule.cap);
+  minima found[CHUNK];
+  EACH_VECTOR found[v] = (minima){cap, cap, cap, v_splat(0)};
+  vi8 *message = (vi8 *)layout->messages + layer->first_edge * layout->vectors + vector;
+  cursor at = {layout->accesses + layer->first_edge, message,
+               first_iteration ? (const vi8 *)layout->zeros : message,
+               first_iteration ? 0 : layout->vectors};
+  const gfi_ldpc_access *end = at.access + layer->degree;
+  const size_t ahead = layer->degree * layout->vectors;
+  if (at.access < end)
+    gather_edge(layout, &at, vector, count, 1, prefetch, ahead, found);
+  if (at.access < end)
+    gather_edge(layout, &at, vector, count, 2, prefetch, ahead, found);
+  while (at.access < end)
+    gather_edge(layout, &at, vector, count, rule == GFEC_RULE_BEST ? 3 : 2, prefetch, ahead, found);
+  const vi8 offset = v_splat((int8_t)layer->rule.offset), knee = v_splat((int8_t)layer->rule.knee);
+  EACH_VECTOR checks[v] = find_messages(found[v], rule, offset, knee);
 }
 
-/* Edges go last to first: those gathered last are the surest to be in the cache, and spare columns
- * have left the store buffer by the time that they are merged. */
+/* Edges go from last to first: those gathered last are the surest to be in the cache, and spare
+ * columns have left the store buffer by the time that they are merged. */
 GFI_INLINE void scatter(const gfi_ldpc_layout *layout, const gfi_ldpc_layer *layer, size_t vector,
-                        const size_t count, bool prefetch, const outcome *from) {
-  outcome checks[CHUNK];
+                        const size_t count, const bool prefetch, const check_nodes *from) {
+  check_nodes checks[CHUNK];
   EACH_VECTOR checks[v] = from[v];
   const size_t degree = layer->degree;
-  vi8 *message = (vi8 *)layer->messages + degree * layout->vectors + vector;
-  for (const gfi_ldpc_edge *first = layer->edges, *edge = first + degree; edge > first;) {
-    edge--;
+  const gfi_ldpc_access *first = layout->accesses + layer->first_edge;
+  vi8 *message = (vi8 *)layout->messages + (layer->first_edge + degree) * layout->vectors + vector;
+  int8_t *posteriors = layout->posteriors + vector * VEC_BYTES;
+  for (const gfi_ldpc_access *access = first + degree; access > first;) {
+    access--;
     message -= layout->vectors;
-    int8_t *column = gfi_ldpc_column(layout, edge->target) + vector * VEC_BYTES;
-    const int8_t *next = gfi_ldpc_column(layout, edge[degree].column) + vector * VEC_BYTES;
-    layout->held[edge->target] = edge->shift;
+    int8_t *column = posteriors + access->target;
+    const int8_t *next = prefetch ? posteriors + access[degree].target : NULL;
     vi8 head = {0};
     EACH_VECTOR {
-      const vi8 x = message[v];
-      const vi8 r = where_equal(v_abs(x), checks[v].minimum, checks[v].weakest, checks[v].others);
-      const vi8 posterior = v_adds(x, negate_where(r, x));
-      message[v] = posterior - x;
+      const vi8 v2c = message[v];
+      const vi8 c2v = where_equal(v_abs(v2c), checks[v].min1, checks[v].c2v_min_edge,
+                                  checks[v].c2v_other_edges);
+      const vi8 posterior = v_adds(v2c, negate_where(c2v, v2c));
+      message[v] = posterior - v2c;
       v_store(column + v * VEC_BYTES, posterior);
       if (!v)
         head = posterior;
@@ -129,75 +139,68 @@ GFI_INLINE void scatter(const gfi_ldpc_layout *layout, const gfi_ldpc_layer *lay
         __builtin_prefetch(next + v * VEC_BYTES);
     }
     if (!vector)
-      v_store(column + layout->lanes, head);
+      v_store(column + layout->repeat, head);
     if (!vector && prefetch)
       __builtin_prefetch(next + layout->stride - 1);
   }
 }
 
-/* From the spare columns of edges `first` to `end` - 1 to their own. */
-GFI_INLINE void merge(const gfi_ldpc_layout *layout, const gfi_ldpc_edge *first,
-                      const gfi_ldpc_edge *end, size_t vector, const size_t count) {
-  vi8 *column = (vi8 *)gfi_ldpc_column(layout, first->column) + vector, sum[CHUNK];
-  const size_t rotation = layout->held[first->column];
-  gfi_ldpc_view view = rotate(layout, first->target, rotation);
-  EACH_VECTOR sum[v] = v_load(vector_of(view, vector + v));
-  for (const gfi_ldpc_edge *edge = first + 1; edge < end; edge++) {
-    view = rotate(layout, edge->target, rotation);
-    EACH_VECTOR sum[v] = v_adds(sum[v], v_subs(v_load(vector_of(view, vector + v)), column[v]));
+/* From the spare columns of edges `first` to `end` - 1 to the column that they share. */
+GFI_INLINE void merge(const gfi_ldpc_layout *layout, size_t first, size_t end, size_t vector,
+                      const size_t count) {
+  vi8 *column = (vi8 *)(layout->posteriors + layout->edges[first].column * layout->stride) + vector;
+  vi8 sum[CHUNK];
+  reader from = read_spare(layout, first, vector);
+  EACH_VECTOR sum[v] = v_load(vector_of(from, v));
+  for (size_t e = first + 1; e < end; e++) {
+    from = read_spare(layout, e, vector);
+    EACH_VECTOR sum[v] = v_adds(sum[v], v_subs(v_load(vector_of(from, v)), column[v]));
   }
   EACH_VECTOR column[v] = sum[v];
   if (!vector)
-    v_store((int8_t *)column + layout->lanes, sum[0]);
+    v_store((int8_t *)column + layout->repeat, sum[0]);
 }
 
-/* `head` vectors, then whole chunks. A column is rewritten in place under a new rotation, so all of
- * it is gathered before any is scattered, and the head, with its repeat, is scattered last. */
-GFI_INLINE void update_chunks(const gfi_ldpc_layout *layout, const gfi_ldpc_layer *layer,
-                              const gfi_ldpc_view *views, const size_t head, const gfec_rule rule) {
-  outcome *outcomes = (outcome *)layout->minima;
-  gather(layout, layer, views, 0, head, rule, false, outcomes);
-  for (size_t v = head; v < layout->vectors; v += CHUNK)
-    gather(layout, layer, views, v, CHUNK, rule, false, outcomes + v);
-  for (size_t v = head; v < layout->vectors; v += CHUNK)
-    scatter(layout, layer, v, CHUNK, false, outcomes + v);
-  scatter(layout, layer, 0, head, false, outcomes);
-}
-
+/* A first chunk of `head` vectors, then whole chunks. A column is rewritten in place under a new
+ * shift, so all of it is gathered before any is scattered. The head is scattered last, because its
+ * repeat overlaps the last vector. */
 GFI_INLINE void update_layers(const gfi_ldpc_layout *shared, size_t begin, size_t end,
-                              const gfi_ldpc_view *views, const size_t head, const gfec_rule rule) {
-  /* Byte stores may alias anything; a copy keeps the members in registers. */
+                              bool first_iteration, const size_t head, const gfec_rule rule) {
   const gfi_ldpc_layout copy = *shared, *layout = &copy;
-  for (gfi_ldpc_layer *layer = layout->layers + begin; layer < layout->layers + end; layer++) {
-    outcome outcomes[CHUNK];
+  for (const gfi_ldpc_layer *layer = layout->layers + begin; layer < layout->layers + end;
+       layer++) {
+    check_nodes checks[CHUNK], *stored = (check_nodes *)layout->scratch;
     if (layout->vectors != head) {
-      update_chunks(layout, layer, views, head, rule);
-    } else if (head == CHUNK && layer->prefetch) {
-      gather(layout, layer, views, 0, head, rule, true, outcomes);
-      scatter(layout, layer, 0, head, true, outcomes);
-    } else {
-      gather(layout, layer, views, 0, head, rule, false, outcomes);
-      scatter(layout, layer, 0, head, false, outcomes);
-    }
-    const gfi_ldpc_edge *last = layer->edges + layer->degree;
-    for (const gfi_ldpc_edge *edge = layer->edges + layer->plain, *next; edge < last; edge = next) {
-      next = next_column(edge, last);
       for (size_t v = head; v < layout->vectors; v += CHUNK)
-        merge(layout, edge, next, v, CHUNK);
-      merge(layout, edge, next, 0, head);
+        gather(layout, layer, first_iteration, v, CHUNK, rule, false, stored + v);
+      gather(layout, layer, first_iteration, 0, head, rule, false, stored);
+      for (size_t v = head; v < layout->vectors; v += CHUNK)
+        scatter(layout, layer, v, CHUNK, false, stored + v);
+      scatter(layout, layer, 0, head, false, stored);
+    } else if (head == CHUNK && layout->prefetch) {
+      gather(layout, layer, first_iteration, 0, head, rule, true, checks);
+      scatter(layout, layer, 0, head, true, checks);
+    } else {
+      gather(layout, layer, first_iteration, 0, head, rule, false, checks);
+      scatter(layout, layer, 0, head, false, checks);
     }
-    layer->has_messages = true;
-    views += layer->degree;
+    const size_t end_edge = layer->first_edge + layer->degree;
+    for (size_t e = layer->first_edge + layer->single_edges, next; e < end_edge; e = next) {
+      next = next_column(layout, e, end_edge);
+      for (size_t v = head; v < layout->vectors; v += CHUNK)
+        merge(layout, e, next, v, CHUNK);
+      merge(layout, e, next, 0, head);
+    }
   }
 }
 
 #define DEFINE_UPDATE(head)                                                                        \
   static void update_##head(const gfi_ldpc_layout *layout, size_t begin, size_t end,               \
-                            const gfi_ldpc_view *views, gfec_rule rule) {                          \
-    if ((head) <= CHUNK && rule == GFEC_RULE_BEST)                                                 \
-      update_layers(layout, begin, end, views, head, GFEC_RULE_BEST);                              \
+                            bool first_iteration) {                                                \
+    if ((head) <= CHUNK && layout->rule == GFEC_RULE_BEST)                                         \
+      update_layers(layout, begin, end, first_iteration, head, GFEC_RULE_BEST);                    \
     else if ((head) <= CHUNK)                                                                      \
-      update_layers(layout, begin, end, views, head, GFEC_RULE_FAST);                              \
+      update_layers(layout, begin, end, first_iteration, head, GFEC_RULE_FAST);                    \
   }
 DEFINE_UPDATE(1)
 DEFINE_UPDATE(2)
@@ -206,44 +209,50 @@ DEFINE_UPDATE(4)
 DEFINE_UPDATE(5)
 DEFINE_UPDATE(6)
 
-static void update(const gfi_ldpc_layout *layout, size_t begin, size_t end,
-                   const gfi_ldpc_view *views, gfec_rule rule) {
-  static void (*const by_head[])(const gfi_ldpc_layout *, size_t, size_t, const gfi_ldpc_view *,
-                                 gfec_rule) = {update_1, update_2, update_3,
-                                               update_4, update_5, update_6};
-  by_head[(layout->vectors - 1) % CHUNK](layout, begin, end, views, rule);
+static void update(const gfi_ldpc_layout *layout, size_t begin, size_t end, bool first_iteration) {
+  static void (*const by_head[])(const gfi_ldpc_layout *, size_t, size_t, bool) = {
+      update_1, update_2, update_3, update_4, update_5, update_6};
+  by_head[(layout->vectors - 1) % CHUNK](layout, begin, end, first_iteration);
 }
+
+/* ---- Syndromes and decisions ---- */
+
+enum { CHECK_VECTORS = 6 };
 
 static uint64_t first_lanes(size_t count) {
   return count >= 64 ? UINT64_MAX : ((uint64_t)1 << count) - 1;
 }
 
-GFI_INLINE void check_vectors(const gfi_ldpc_layout *layout, size_t layer, size_t vector,
-                              const size_t count, gfi_ldpc_syndrome *syndrome) {
-  vi8 parity[CHECK_CHUNK] = {{0}};
-  const gfi_ldpc_edge *edges = layout->layers[layer].edges;
-  for (size_t e = 0; e < layout->layers[layer].degree; e++) {
-    const gfi_ldpc_view view = rotate(layout, edges[e].column, edges[e].shift);
-    EACH_VECTOR parity[v] ^= v_load(vector_of(view, vector + v));
+GFI_INLINE void check_vectors(const gfi_ldpc_layout *layout, const uint32_t *shifts,
+                              gfi_ldpc_layer layer, size_t vector, const size_t count,
+                              gfi_ldpc_syndrome *syndrome) {
+  vi8 parity[CHECK_VECTORS] = {{0}};
+  const gfi_ldpc_edge *edges = layout->edges + layer.first_edge;
+  for (size_t e = 0; e < layer.degree; e++) {
+    const reader from = read_column(layout, shifts, edges[e], vector);
+    EACH_VECTOR parity[v] ^= v_load(vector_of(from, v));
   }
   EACH_VECTOR {
-    const size_t lane = (vector + v) * VEC_BYTES;
     uint64_t violated = v_signs(parity[v]);
     if (v == count - 1)
-      violated &= first_lanes(layout->lanes - lane);
-    note_violations(syndrome, layout, vector + v, violated);
+      violated &= first_lanes(layout->lanes - (vector + v) * VEC_BYTES);
+    syndrome->weight += (size_t)__builtin_popcountll(violated);
+    syndrome->frames |=
+        layout->frames > 1 ? frames_of(layout, vector + v, violated) : violated != 0;
   }
 }
 
-static gfi_ldpc_syndrome check(const gfi_ldpc_layout *layout, size_t layer) {
+static gfi_ldpc_syndrome check(const gfi_ldpc_layout *layout, const uint32_t *shifts,
+                               size_t index) {
+  const gfi_ldpc_layer layer = layout->layers[index];
   gfi_ldpc_syndrome syndrome = {0};
   size_t v = 0;
-  for (; v + CHECK_CHUNK <= layout->vectors; v += CHECK_CHUNK)
-    check_vectors(layout, layer, v, CHECK_CHUNK, &syndrome);
+  for (; v + CHECK_VECTORS <= layout->vectors; v += CHECK_VECTORS)
+    check_vectors(layout, shifts, layer, v, CHECK_VECTORS, &syndrome);
   for (; v + 2 <= layout->vectors; v += 2)
-    check_vectors(layout, layer, v, 2, &syndrome);
+    check_vectors(layout, shifts, layer, v, 2, &syndrome);
   if (v < layout->vectors)
-    check_vectors(layout, layer, v, 1, &syndrome);
+    check_vectors(layout, shifts, layer, v, 1, &syndrome);
   return syndrome;
 }
 
@@ -256,7 +265,6 @@ static gfi_ldpc_counts decide(uint8_t *bits, const int8_t *posteriors, const int
     const uint64_t valid = first_lanes(count - i);
     counts.changed += (uint32_t)__builtin_popcountll(v_signs(posterior ^ input) & valid);
     counts.zeros += (uint32_t)__builtin_popcountll(v_signs(posterior == 0) & valid);
-    counts.known += (uint32_t)__builtin_popcountll(v_signs(input == INT8_MAX) & valid);
     const uint64_t packed = v_signs(v_lookup(posterior, v_table(reversal)));
     if (count - i >= VEC_BYTES)
       memcpy(bits + i / 8, &packed, VEC_BYTES / 8);
@@ -267,4 +275,10 @@ static gfi_ldpc_counts decide(uint8_t *bits, const int8_t *posteriors, const int
   return counts;
 }
 
-const gfi_ldpc_kernels GFI_TABLE(ldpc) = {VEC_BYTES, load, unload, aim, update, check, decide};
+const gfi_ldpc_kernels GFI_TABLE(ldpc) = {.vector_bytes = VEC_BYTES,
+                                          .load = load,
+                                          .unload = unload,
+                                          .update = update,
+                                          .check = check,
+                                          .decide = decide,
+                                          .soft_output = soft_output};

@@ -6,8 +6,8 @@
 
 enum { CHUNK = 6, LOOKUP_BIAS = 0 };
 
-GFI_INLINE vi8 lesser(vi8 a, vi8 b, vi8 greater) {
-  (void)greater;
+GFI_INLINE vi8 smaller_given(vi8 a, vi8 b, vi8 larger) {
+  (void)larger;
   return v_minu(a, b);
 }
 
@@ -18,5 +18,7 @@ GFI_INLINE vi8 negate_where(vi8 value, vi8 sign) {
 GFI_INLINE vi8 where_equal(vi8 a, vi8 b, vi8 then, vi8 otherwise) {
   return vbslq_s8(vceqq_s8(a, b), then, otherwise);
 }
+
+GFI_INLINE vi8 average(vi8 a, vi8 b) { return (vi8)vrhaddq_u8((vu8)a, (vu8)b); }
 
 #endif

@@ -29,34 +29,32 @@ static void encoder_satisfies_every_check(void **state) {
 
 static void compare_with_model(gfi_arena *arena, const gfi_ldpc_code *code, gfi_settings settings,
                                gfi_ldpc_job *jobs, size_t count) {
-  const gfi_ldpc_graph *graph = gfi_ldpc_code_graph(code);
-  const size_t n = COLUMNS * graph->lifting_size;
-  int8_t *expected = test_array(arena, count * n);
-  uint8_t *word = test_array(arena, n);
-  uint32_t iterations[MAX_JOBS];
-  for (size_t j = 0; j < count; j++)
-    iterations[j] = model_decode(code, &settings, memcpy(expected + j * n, jobs[j].llr, n));
+  const size_t n = COLUMNS * gfi_ldpc_code_graph(code)->lifting_size;
+  gfi_ldpc_job expected[MAX_JOBS];
+  for (size_t j = 0; j < count; j++) {
+    expected[j] = jobs[j];
+    expected[j].bits = test_array(arena, n);
+    expected[j].soft = test_array(arena, n);
+    model_decode(code, &settings, &expected[j]);
+  }
   FOR_EACH_ISA(isa) {
     settings.isa = isa;
     gfi_ldpc_decoder *decoder;
     MUST(gfi_ldpc_decoder_create(&decoder, arena, code, &settings, &error));
     for (size_t j = 0; j < count; j++) {
-      memset(jobs[j].soft, 1, n);
+      if (jobs[j].soft)
+        memset(jobs[j].soft, 1, n);
       memset(jobs[j].bits, 1, n);
     }
     MUST(gfi_ldpc_decode(decoder, jobs, count, &error));
     for (size_t j = 0; j < count; j++) {
-      assert_memory_equal(jobs[j].soft, expected + j * n, n);
-      assert_int_equal(jobs[j].iterations, iterations[j]);
-      size_t corrected = 0;
-      for (size_t i = 0; i < n; i++) {
-        gfi_set_bit(word, i, jobs[j].soft[i] < 0);
-        corrected += i < jobs[j].bit_count && (jobs[j].soft[i] ^ jobs[j].llr[i]) < 0;
-      }
-      assert_int_equal(jobs[j].corrected, corrected);
-      assert_int_equal(jobs[j].converged, !model_violations(graph, word) && !jobs[j].undecided);
-      gfi_clear_spare_bits(word, jobs[j].bit_count);
-      assert_memory_equal(jobs[j].bits, word, gfi_bytes(jobs[j].bit_count));
+      if (jobs[j].soft)
+        assert_memory_equal(jobs[j].soft, expected[j].soft, n);
+      assert_memory_equal(jobs[j].bits, expected[j].bits, gfi_bytes(jobs[j].bit_count));
+      assert_int_equal(jobs[j].iterations, expected[j].iterations);
+      assert_int_equal(jobs[j].corrected, expected[j].corrected);
+      assert_int_equal(jobs[j].converged, expected[j].converged);
+      assert_int_equal(jobs[j].undecided, expected[j].undecided);
     }
   }
 }
@@ -73,14 +71,18 @@ static void decoder_matches_the_model(void **state) {
     const size_t count = gfi_ldpc_batch(code) + 1 + random_next(&seed) % 4, n = COLUMNS * z;
     for (size_t j = 0; j < count; j++) {
       const uint8_t *word = random_codeword(&arena, &seed, solver, z, GFI_GENERIC);
+      const bool outer = random_next(&seed) % 2;
       jobs[j] = (gfi_ldpc_job){.llr = noisy_llrs(&arena, &seed, word, n),
                                .bits = test_array(&arena, n),
                                .bit_count = n - random_next(&seed) % (n / 2),
-                               .soft = test_array(&arena, n)};
+                               .soft = outer ? NULL : test_array(&arena, n),
+                               .outer = outer ? &random_outer_code : NULL};
     }
     for (gfec_rule rule = GFEC_RULE_BEST; rule <= GFEC_RULE_FAST; rule++) {
-      const gfi_settings settings = {
-          .rule = rule, .iterations = 6, .early_stop = random_next(&seed) % 4 != 0};
+      const gfi_settings settings = {.rule = rule,
+                                     .iterations = 6,
+                                     .early_stop = random_next(&seed) % 4 != 0,
+                                     .extrinsic = random_next(&seed) % 4 == 0};
       compare_with_model(&arena, code, settings, jobs, count);
     }
     gfi_arena_free(&arena);

@@ -47,6 +47,7 @@ static gfi_ldpc_job *random_jobs(gfi_arena *arena, uint64_t *seed, const gfi_ldp
     const bool checked = k >= 32 && random_next(seed) % 2;
     job->bit_count = checked ? k - random_next(seed) % 8 : n - random_next(seed) % (n / 2);
     job->crc = checked ? crc : NULL;
+    job->outer = random_next(seed) % 2 ? NULL : &random_outer_code;
     job->crc_passes = 1 + random_next(seed) % 2;
     const uint8_t *word = checked ? word_with_crc(arena, seed, solver, z, crc, job->bit_count)
                                   : random_codeword(arena, seed, solver, z, GFI_GENERIC);
@@ -63,7 +64,7 @@ static gfi_ldpc_job *decode_copies(gfi_arena *arena, const gfi_ldpc_code *code,
   gfi_ldpc_job *jobs = memcpy(test_array(arena, count * sizeof *jobs), given, count * sizeof *jobs);
   for (size_t j = 0; j < count; j++) {
     jobs[j].bits = test_array(arena, n);
-    jobs[j].soft = test_array(arena, n);
+    jobs[j].soft = j % 3 ? NULL : test_array(arena, n);
   }
   gfi_ldpc_decoder *decoder;
   MUST(gfi_ldpc_decoder_create(&decoder, arena, code, settings, &error));
@@ -79,13 +80,15 @@ static void compare_decoders(uint64_t *seed, gfi_settings settings, uint32_t z, 
   const gfi_ldpc_job *jobs = random_jobs(&arena, seed, solver, z, count);
   settings.rule = random_next(seed) % 2 ? GFEC_RULE_BEST : GFEC_RULE_FAST;
   settings.early_stop = random_next(seed) % 5 != 0;
+  settings.extrinsic = random_next(seed) % 4 == 0;
   settings.iterations = brief ? 2 : (uint32_t)(random_next(seed) % 12);
   const gfi_ldpc_job *got = decode_copies(&arena, code, &settings, jobs, count);
   settings.device = NULL;
   settings.isa = GFI_GENERIC;
   const gfi_ldpc_job *expected = decode_copies(&arena, code, &settings, jobs, count);
   for (size_t j = 0; j < count; j++) {
-    assert_memory_equal(got[j].soft, expected[j].soft, COLUMNS * z);
+    if (got[j].soft)
+      assert_memory_equal(got[j].soft, expected[j].soft, COLUMNS * z);
     assert_memory_equal(got[j].bits, expected[j].bits, gfi_bytes(jobs[j].bit_count));
     assert_int_equal(got[j].iterations, expected[j].iterations);
     assert_int_equal(got[j].converged, expected[j].converged);

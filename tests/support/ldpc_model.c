@@ -63,40 +63,49 @@ static int box_plus(int a, int b) {
   return GFI_MAX(0, GFI_MIN(a, b) + more - less);
 }
 
-/* From a check's inputs to the messages that it applies. */
-static void check_node(const gfi_ldpc_graph *graph, const int *x, size_t degree, gfec_rule rule,
-                       int *applied) {
-  const bool heavy_columns = 10 * graph->entry_count >= 38 * (size_t)graph->columns;
-  const bool damped =
-      rule == GFEC_RULE_BEST && graph->lifting_size < 192 && !graph->open_accumulator;
-  int least[4] = {63, 63, 63}, sign = 1;
+static int limit(int size, size_t degree) {
+  return degree > 5 && size > 21 ? (size + 22) / 2 : size;
+}
+
+/* From a check's v2c to the c2v that it applies. */
+static void check_node(const gfi_ldpc_graph *graph, const int *v2c, size_t degree, gfec_rule rule,
+                       int *c2v) {
+  const int cap = rule == GFEC_RULE_BEST && degree > 5 ? 63 : 42;
+  int min[4] = {cap, cap, cap}, sign = 1;
   for (size_t j = 0; j < degree; j++) {
-    sign *= x[j] < 0 ? -1 : 1;
+    sign *= v2c[j] < 0 ? -1 : 1;
     size_t at = 3;
-    for (; at && abs(x[j]) < least[at - 1]; at--)
-      least[at] = least[at - 1];
-    least[at] = abs(x[j]);
+    for (; at && abs(v2c[j]) < min[at - 1]; at--)
+      min[at] = min[at - 1];
+    min[at] = abs(v2c[j]);
   }
-  const int offset = rule == GFEC_RULE_BEST ? heavy_columns && degree >= 20 : degree <= 5 ? 1 : 2;
-  const int weakest = rule == GFEC_RULE_BEST ? box_plus(least[1], least[2]) : least[1];
-  const int others = rule == GFEC_RULE_BEST ? box_plus(least[0], weakest) : least[0];
+  const double load = (double)(degree * graph->entry_count) / graph->columns;
+  int offset = (int)fmin(5, fmax(0, log2(load / 12))), min_edge, other_edges;
+  if (rule == GFEC_RULE_BEST) {
+    const int without_min1 = box_plus(min[1], GFI_MAX(0, min[2] - offset));
+    min_edge = limit(without_min1, degree);
+    other_edges = limit(box_plus(min[0], without_min1), degree);
+  } else {
+    offset = degree <= 5 ? 1 : GFI_MAX(offset, 2);
+    min_edge = GFI_MAX(0, min[1] - offset);
+    other_edges = GFI_MAX(0, min[0] - offset);
+  }
   for (size_t j = 0; j < degree; j++) {
-    const int plain = abs(x[j]) == least[0] ? weakest : others;
-    const int size = plain - (damped && plain > 12 ? (plain - 12) / 4 : 0) - offset;
-    applied[j] = clamp(x[j] + (x[j] < 0 ? -sign : sign) * GFI_MAX(0, size)) - x[j];
+    const int size = abs(v2c[j]) == min[0] ? min_edge : other_edges;
+    c2v[j] = clamp(v2c[j] + (v2c[j] < 0 ? -sign : sign) * size) - v2c[j];
   }
 }
 
 static void update_layer(const gfi_ldpc_graph *graph, size_t begin, size_t end, gfec_rule rule,
-                         int8_t *llr, int *messages, int (*x)[MAX_DEGREE],
-                         int (*applied)[MAX_DEGREE]) {
+                         int8_t *llr, int *messages, int (*v2c)[MAX_DEGREE],
+                         int (*c2v)[MAX_DEGREE]) {
   const size_t z = graph->lifting_size;
   for (size_t lane = 0; lane < z; lane++) {
     for (size_t e = begin; e < end; e++) {
       const long at = position(graph, e, lane);
-      x[lane][e - begin] = at < 0 ? 127 : clamp(llr[at] - messages[e * z + lane]);
+      v2c[lane][e - begin] = at < 0 ? 127 : clamp(llr[at] - messages[e * z + lane]);
     }
-    check_node(graph, x[lane], end - begin, rule, applied[lane]);
+    check_node(graph, v2c[lane], end - begin, rule, c2v[lane]);
   }
   int8_t old[MAX_LIFTING_SIZE];
   for (size_t e = begin; e < end; e++) {
@@ -105,53 +114,80 @@ static void update_layer(const gfi_ldpc_graph *graph, size_t begin, size_t end, 
       memcpy(old, llr + graph->entries[e].column * z, z);
     for (size_t lane = 0; lane < z; lane++) {
       const long at = position(graph, e, lane);
-      messages[e * z + lane] = applied[lane][e - begin];
-      const int posterior = x[lane][e - begin] + applied[lane][e - begin];
+      messages[e * z + lane] = c2v[lane][e - begin];
+      const int posterior = v2c[lane][e - begin] + c2v[lane][e - begin];
       if (at >= 0)
         llr[at] = (int8_t)(repeat ? clamp(llr[at] + clamp(posterior - old[at % z])) : posterior);
     }
   }
 }
 
-uint32_t model_decode(const gfi_ldpc_code *code, const gfi_settings *settings, int8_t *llr) {
-  const gfi_ldpc_graph *graph = &code->graph;
-  const size_t z = graph->lifting_size, layers = graph->rows;
-  const bool selective = settings->early_stop && code->selective;
-  gfi_arena arena = {0};
-  int *messages = test_array(&arena, graph->entry_count * z * sizeof(int));
-  int(*x)[MAX_DEGREE] = test_array(&arena, 2 * z * sizeof *x);
-  size_t updates = 0, unchecked = 0, satisfied = 0, light_rounds = 0;
-  bool light = false;
-  for (size_t i = 0; i < z * graph->columns; i++)
-    llr[i] = (int8_t)GFI_MAX(-80, GFI_MIN(llr[i], 80));
-  for (size_t step = 0; updates < settings->iterations * layers && satisfied < layers; step++) {
-    const uint32_t *row = code->row_start + code->layer_row[step % layers];
-    if (step % layers == 0) {
-      if (settings->early_stop && !selective && !all_violations(graph, llr))
-        break;
-      light_rounds = light ? light_rounds + 1 : 0;
-      light = false;
-    }
-    if (selective && !unchecked) {
-      const size_t weight = row_violations(graph, row[0], row[1], llr);
-      satisfied = weight ? 0 : satisfied + 1;
-      light |= !weight;
-      if (!weight)
-        continue;
-      unchecked = weight >= 4 ? GFI_MIN(8, layers) : 1;
-      if (light_rounds >= 3) {
-        unchecked = layers;
-        light_rounds = light = false;
-      }
-    }
-    update_layer(graph, row[0], row[1], settings->rule, llr, messages, x, x + z);
-    unchecked -= selective;
-    updates++;
+static int within(int value, int bound) { return GFI_MAX(-bound, GFI_MIN(value, bound)); }
+
+/* Returns the posteriors of 0 among the job's bits. */
+static size_t read_out(const int8_t *posteriors, size_t n, bool extrinsic, gfi_ldpc_job *job) {
+  size_t zeros = 0;
+  job->corrected = 0;
+  memset(job->bits, 0, gfi_bytes(job->bit_count));
+  for (size_t i = 0; i < job->bit_count; i++) {
+    gfi_set_bit(job->bits, i, posteriors[i] < 0);
+    job->corrected += (posteriors[i] < 0) != (job->llr[i] < 0);
+    zeros += !posteriors[i];
   }
-  for (size_t i = 0; i < graph->columns * z; i++)
-    llr[i] = GFI_MAX(llr[i], -127);
+  job->undecided = zeros > 24 || 2 * zeros > job->bit_count;
+  for (size_t i = 0; i < n; i++) {
+    const int gained = within(posteriors[i], 127) - within(job->llr[i], 32);
+    const bool confirmed = posteriors[i] * job->llr[i] > 0;
+    job->soft[i] = (int8_t)within(extrinsic   ? gained
+                                  : confirmed ? job->llr[i] + gained
+                                              : posteriors[i],
+                                  127);
+  }
+  return zeros;
+}
+
+static size_t violations_ahead(const gfi_ldpc_code *code, size_t layer, size_t count,
+                               const int8_t *posteriors) {
+  size_t violations = 0;
+  for (size_t i = 0; i < count; i++) {
+    const uint32_t *row = code->row_start + code->layer_row[(layer + i) % code->graph.rows];
+    violations += row_violations(&code->graph, row[0], row[1], posteriors);
+  }
+  return violations;
+}
+
+void model_decode(const gfi_ldpc_code *code, const gfi_settings *settings, gfi_ldpc_job *job) {
+  const gfi_ldpc_graph *graph = &code->graph;
+  const size_t z = graph->lifting_size, n = z * graph->columns, layers = graph->rows;
+  const bool solo = z >= 192 || graph->open_accumulator;
+  const size_t interval = solo ? (layers + 3) / 4 : layers;
+  gfi_arena arena = {0};
+  int8_t *posteriors = test_array(&arena, n);
+  int *messages = test_array(&arena, graph->entry_count * z * sizeof(int));
+  int(*v2c)[MAX_DEGREE] = test_array(&arena, 2 * z * sizeof *v2c);
+  for (size_t i = 0; i < n; i++)
+    posteriors[i] = (int8_t)within(job->llr[i], 32);
+  const gfi_ldpc_outer *outer = solo ? job->outer : NULL;
+  for (size_t updates = 0;; updates++) {
+    const size_t layer = updates % layers;
+    const bool last = updates == settings->iterations * layers, begun = updates >= layers;
+    if (last ||
+        (settings->early_stop && layer % interval == 0 && (begun || !settings->extrinsic))) {
+      job->iterations = (uint32_t)((updates + layers - 1) / layers);
+      job->converged =
+          !read_out(posteriors, n, settings->extrinsic, job) && !all_violations(graph, posteriors);
+      if (outer && begun && !last && !job->undecided &&
+          violations_ahead(code, layer, interval, posteriors) <= outer->max_violations) {
+        job->converged |= outer->finish(outer->context, job);
+        outer = NULL;
+      }
+      if (last || job->converged)
+        break;
+    }
+    const uint32_t *row = code->row_start + code->layer_row[layer];
+    update_layer(graph, row[0], row[1], settings->rule, posteriors, messages, v2c, v2c + z);
+  }
   gfi_arena_free(&arena);
-  return (uint32_t)((updates + layers - 1) / layers);
 }
 
 /* Returns the parity that the check had before. */

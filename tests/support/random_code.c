@@ -64,3 +64,10 @@ int8_t *noisy_llrs(gfi_arena *arena, uint64_t *seed, const uint8_t *word, size_t
   }
   return llr;
 }
+
+static bool finish_some(void *context, const gfi_ldpc_job *job) {
+  (void)context;
+  return job->corrected % 2;
+}
+
+const gfi_ldpc_outer random_outer_code = {.max_violations = 12, .finish = finish_some};

@@ -17,4 +17,7 @@ uint8_t *random_codeword(gfi_arena *arena, uint64_t *seed, const gfi_ldpc_solver
 /* Frames range from hopeless to saturated, with the value -128 and erasures among them. */
 int8_t *noisy_llrs(gfi_arena *arena, uint64_t *seed, const uint8_t *word, size_t n);
 
+/* A stand-in for an outer code, which finishes about every other frame that it is given. */
+extern const gfi_ldpc_outer random_outer_code;
+
 #endif

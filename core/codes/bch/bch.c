@@ -3,6 +3,7 @@
 #include "base/galois.h"
 #include "codes/crc/divisor.h"
 
+#include <math.h>
 #include <string.h>
 
 enum { MAX_T = GFI_MAX_LOCATOR_DEGREE, MAX_PARITY_BITS = 64 * GFI_MAX_DIVISOR_WORDS };
@@ -113,11 +114,12 @@ static void find_syndromes(const gfi_bch *code, const uint8_t *expected, const u
   }
 }
 
-static int correct(const gfi_bch *code, const uint16_t *syndromes, uint8_t *word) {
+static int correct(const gfi_bch *code, const uint16_t *syndromes, size_t max_errors,
+                   uint8_t *word) {
   uint16_t locator[2 * MAX_T + 1];
   uint32_t locations[MAX_T];
   const size_t errors = gfi_berlekamp_massey(&code->field, syndromes, 2 * code->t, locator);
-  if (errors > code->t || !gfi_field_locations(&code->field, locator, errors, locations))
+  if (errors > max_errors || !gfi_field_locations(&code->field, locator, errors, locations))
     return -1;
   for (size_t i = 0; i < errors; i++)
     if (locations[i] >= code->length)
@@ -127,7 +129,8 @@ static int correct(const gfi_bch *code, const uint16_t *syndromes, uint8_t *word
   return (int)errors;
 }
 
-int gfi_bch_decode(const gfi_bch *code, gfi_isa isa, uint8_t *word) {
+int gfi_bch_decode_up_to(const gfi_bch *code, gfi_isa isa, size_t max_errors, uint8_t *word) {
+  GFI_ASSERT(max_errors <= code->t);
   uint8_t expected[MAX_PARITY_BITS / 8], received[MAX_PARITY_BITS / 8];
   const size_t bytes = gfi_bytes(code->parity_bits);
   expected_parity(code, isa, word, expected);
@@ -137,5 +140,23 @@ int gfi_bch_decode(const gfi_bch *code, gfi_isa isa, uint8_t *word) {
     return 0;
   uint16_t syndromes[2 * MAX_T];
   find_syndromes(code, expected, received, syndromes);
-  return correct(code, syndromes, word);
+  return correct(code, syndromes, max_errors, word);
+}
+
+int gfi_bch_decode(const gfi_bch *code, gfi_isa isa, uint8_t *word) {
+  return gfi_bch_decode_up_to(code, isa, code->t, word);
+}
+
+/* Of the 2^parity_bits syndromes, the decoder accepts one for each error pattern that it corrects.
+ */
+int gfi_bch_safe_errors(const gfi_bch *code) {
+  enum { MARGIN = 2, SAFETY_BITS = 40 };
+  double patterns = 1, accepted = 1;
+  size_t errors = 0;
+  while (errors + MARGIN <= code->t && log2(accepted) + SAFETY_BITS <= (double)code->parity_bits) {
+    patterns *= (double)(code->length - errors) / (double)(errors + 1);
+    accepted += patterns;
+    errors++;
+  }
+  return (int)errors - 1;
 }

@@ -15,7 +15,14 @@ size_t gfi_bch_message_bits(const gfi_bch *code);
 /* Both work in place on a packed word in arena memory, and leave bits past its length alone. */
 void gfi_bch_encode(const gfi_bch *code, gfi_isa isa, uint8_t *word);
 
-/* Returns the bits corrected, or -1 with the word left as it was. */
+/* Corrects up to t errors. Returns their number, or -1 with the word left as it was. */
 int gfi_bch_decode(const gfi_bch *code, gfi_isa isa, uint8_t *word);
+
+/* The same, but more than `max_errors` errors count as a failure. */
+int gfi_bch_decode_up_to(const gfi_bch *code, gfi_isa isa, size_t max_errors, uint8_t *word);
+
+/* The most errors, at most t - 2, for which a random word is miscorrected with a probability below
+ * 2^-40; or -1. A decoder that stays within this can be tried on unfinished words. */
+int gfi_bch_safe_errors(const gfi_bch *code);
 
 #endif

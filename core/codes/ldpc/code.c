@@ -4,7 +4,12 @@
 #include <stdlib.h>
 #include <string.h>
 
-enum { MAX_LIFTING_SIZE = 32768, MAX_EDGES = 1 << 26, FULL_LANES = 448, MAX_BATCH = 64 };
+enum { MAX_LIFTING_SIZE = 32768, MAX_EDGES = 1 << 26 };
+
+/* Below MIN_SOLO_LIFTING_SIZE frames are interleaved, up to FULL_LANES lanes or to a budget for the
+ * memory of their messages. */
+enum { MIN_SOLO_LIFTING_SIZE = 192, FULL_LANES = 448, MAX_MESSAGE_BYTES = 48 << 20 };
+enum { WIDEST_VECTOR = 64 };
 
 static int compare_entries(const void *left, const void *right) {
   const gfi_ldpc_entry *a = left, *b = right;
@@ -59,8 +64,9 @@ static void sort_rows(ranked_row *rows, size_t count) {
   }
 }
 
-/* Along an accumulator, taking even rows first lets beliefs travel both ways equally fast. With
- * punctured columns, small checks that hold few of them recover those soonest. */
+/* Layers are updated in ascending rank. Along an accumulator (DVB), even rows go first, so that
+ * messages travel both ways equally fast. With punctured columns (NR), the small checks with the
+ * fewest punctured bits go first, because they recover those bits soonest. */
 static uint64_t rank_of(const gfi_ldpc_code *code, uint32_t row) {
   if (!code->graph.unsent_columns)
     return code->graph.open_accumulator ? row % 2 : 0;
@@ -112,30 +118,38 @@ gfec_status gfi_ldpc_code_create(const gfi_ldpc_code **code, gfi_arena *arena,
                       entries[i].row, entries[i].column);
     row_start[entries[i].row + 1]++;
   }
-  for (size_t row = 0; row < graph->rows; row++)
-    row_start[row + 1] += row_start[row];
   *made = (gfi_ldpc_code){.graph = *graph, .row_start = row_start, .layer_row = layer_row};
+  for (size_t row = 0; row < graph->rows; row++) {
+    made->max_degree = GFI_MAX(made->max_degree, row_start[row + 1]);
+    row_start[row + 1] += row_start[row];
+  }
   made->graph.entries = entries;
-  /* Frames that share vectors cannot each go their own way. */
-  made->selective = gfi_ldpc_batch(made) == 1;
+  made->test_interval = gfi_ldpc_batch(made) == 1 ? (graph->rows + 3) / 4 : graph->rows;
   *code = made;
   return order_layers(made, layer_row, arena, error);
 }
 
 const gfi_ldpc_graph *gfi_ldpc_code_graph(const gfi_ldpc_code *code) { return &code->graph; }
 
-static size_t percent_filled(size_t lanes) { return 100 * lanes / gfi_round_up(lanes, 64); }
+static size_t percent_filled(size_t lanes) {
+  return 100 * lanes / gfi_round_up(lanes, WIDEST_VECTOR);
+}
 
 /* A batch runs until its slowest frame ends, so it is no larger than full vectors need. Powers of
  * two, and three, are quick to interleave. */
 size_t gfi_ldpc_batch(const gfi_ldpc_code *code) {
   const size_t z = code->graph.lifting_size;
+  const size_t lanes = GFI_MIN((size_t)FULL_LANES, MAX_MESSAGE_BYTES / code->graph.entry_count);
   size_t frames = 1;
-  if (!code->graph.open_accumulator && z < 192)
-    while (frames < MAX_BATCH && 2 * frames * z <= FULL_LANES)
+  if (!code->graph.open_accumulator && z < MIN_SOLO_LIFTING_SIZE)
+    while (frames < GFI_LDPC_MAX_BATCH && 2 * frames * z <= lanes)
       frames *= 2;
   const bool three = frames == 4 && percent_filled(3 * z) > percent_filled(4 * z) + 5;
   return three ? 3 : frames;
+}
+
+bool gfi_ldpc_needs_narrow_vectors(const gfi_ldpc_code *code) {
+  return code->graph.entry_count > MAX_MESSAGE_BYTES / WIDEST_VECTOR;
 }
 
 static bool shares_column(const gfi_ldpc_entry *row, size_t degree, size_t e) {
@@ -143,22 +157,21 @@ static bool shares_column(const gfi_ldpc_entry *row, size_t degree, size_t e) {
          (e + 1 < degree && row[e + 1].column == row[e].column);
 }
 
-gfi_ldpc_layer gfi_ldpc_list_layer(const gfi_ldpc_code *code, size_t layer, size_t frames,
-                                   gfi_ldpc_edge *edges) {
-  const uint32_t *start = code->row_start + code->layer_row[layer];
-  const gfi_ldpc_entry *row = code->graph.entries + *start;
-  gfi_ldpc_layer listed = {.edges = edges, .degree = start[1] - start[0]};
-  listed.damped = gfi_ldpc_batch(code) > 1;
-  /* Measured: the offset helps from 20 edges a check and a mean column weight of 3.8. */
-  listed.crowded =
-      listed.degree >= 20 && 5 * code->graph.entry_count >= 19 * (size_t)code->graph.columns;
-  for (size_t e = 0; e < listed.degree; e++)
-    if (!shares_column(row, listed.degree, e))
-      edges[listed.plain++] =
-          (gfi_ldpc_edge){row[e].column, row[e].column, (uint32_t)(row[e].shift * frames)};
-  edges += listed.plain;
-  for (uint32_t e = 0, spare = code->graph.columns; e < listed.degree; e++)
-    if (shares_column(row, listed.degree, e))
-      *edges++ = (gfi_ldpc_edge){row[e].column, spare++, (uint32_t)(row[e].shift * frames)};
-  return listed;
+void gfi_ldpc_list_layers(const gfi_ldpc_code *code, gfec_rule rule, size_t frames,
+                          gfi_ldpc_layer *layers, gfi_ldpc_edge *edges) {
+  const gfi_ldpc_graph *graph = &code->graph;
+  for (uint32_t i = 0, count = 0; i < graph->rows; i++) {
+    const uint32_t *start = code->row_start + code->layer_row[i], degree = start[1] - start[0];
+    const gfi_ldpc_entry *row = graph->entries + *start;
+    layers[i].first_edge = count;
+    layers[i].degree = degree;
+    layers[i].rule = gfi_ldpc_rule_for(rule, degree, graph->entry_count, graph->columns);
+    for (size_t e = 0; e < degree; e++)
+      if (!shares_column(row, degree, e))
+        edges[count++] = (gfi_ldpc_edge){row[e].column, (uint32_t)(row[e].shift * frames)};
+    layers[i].single_edges = count - layers[i].first_edge;
+    for (size_t e = 0; count - layers[i].first_edge < degree; e++)
+      if (shares_column(row, degree, e))
+        edges[count++] = (gfi_ldpc_edge){row[e].column, (uint32_t)(row[e].shift * frames)};
+  }
 }

@@ -8,22 +8,28 @@
 struct gfi_ldpc_code {
   gfi_ldpc_graph graph;
   const uint32_t *row_start; /* the first entry of each row, and then the entry count */
-  const uint32_t *layer_row; /* the rows in the order that they are decoded */
-  uint32_t first_row_layer;
-  bool selective; /* with early stop, satisfied layers are passed over: see below */
+  const uint32_t *layer_row; /* the rows in the order in which they are updated */
+  uint32_t first_row_layer;  /* the layer of row 0 */
+  uint32_t max_degree;       /* of a check */
+  uint32_t test_interval;    /* layers from one stopping test to the next: see decoder.c */
 };
 
-/* Writes a layer's edges for `frames` interleaved frames. The result lacks only its messages. */
-gfi_ldpc_layer gfi_ldpc_list_layer(const gfi_ldpc_code *code, size_t layer, size_t frames,
-                                   gfi_ldpc_edge *edges);
+/* Lists every layer and its edges, for `frames` interleaved frames. The arrays have graph.rows and
+ * graph.entry_count elements. */
+void gfi_ldpc_list_layers(const gfi_ldpc_code *code, gfec_rule rule, size_t frames,
+                          gfi_ldpc_layer *layers, gfi_ldpc_edge *edges);
 
-/* The selective schedule. Late in a decode few layers have a violated check, so each is checked
- * before its update, which is passed over if it has none. The decode ends when all layers in a row
- * have none, or after as many updates as the iterations allow. Two things end the checking:
- * - a layer with GFI_LDPC_BUSY_WEIGHT violations is the first of GFI_LDPC_BUSY_RUN unchecked
- *   updates (at most one of each layer), which saves checking while errors are everywhere;
- * - after GFI_LDPC_LIGHT_ROUNDS rounds in a row that passed over a layer, the next violation
- *   starts an update of every layer, because stubborn errors need their satisfied neighbours. */
-enum { GFI_LDPC_BUSY_WEIGHT = 4, GFI_LDPC_BUSY_RUN = 8, GFI_LDPC_LIGHT_ROUNDS = 3 };
+/* Whether the code is so large and its lifting size so small that wide vectors, which take a whole
+ * vector of memory for each entry, would need too much. */
+bool gfi_ldpc_needs_narrow_vectors(const gfi_ldpc_code *code);
+
+enum { GFI_LDPC_MAX_ZEROS = 24 };
+
+/* Whether decisions with `zeros` posteriors of 0 among them rest on too little information for an
+ * outer check to vouch for them. A posterior of 0 is decided as bit 0, and every linear check
+ * passes a word of zeros. */
+static inline bool gfi_ldpc_undecided(size_t zeros, size_t bit_count) {
+  return zeros > GFI_MIN((size_t)GFI_LDPC_MAX_ZEROS, bit_count / 2);
+}
 
 #endif

@@ -1,18 +1,32 @@
-/* The layered decoder's iterations and stopping rule, for one frame or an interleaved batch. */
+/* The iterations of the layered decoder and its stopping rules, for one frame or for a batch of
+ * interleaved frames. A GPU follows the same rules.
+ *
+ * Every iteration updates all layers in order. With early stop, frames are tested before the first
+ * iteration and then after every `test_interval` layers of each: four times an iteration if a frame
+ * has the vectors to itself, and else once. A frame ends at the first test where one of these
+ * holds:
+ *
+ * 1. Every check is satisfied, and none of the job's bits has a posterior of 0.
+ * 2. An iteration is complete, the checks of row 0 are satisfied, and the job's CRC passes.
+ * 3. The job's outer code finishes the frame. It is tried once, after at least one iteration, as
+ *    soon as the next `test_interval` layers have at most `max_violations` violated checks. That
+ *    is only for frames that have the vectors to themselves.
+ *
+ * Rules 2 and 3 do not apply to a frame that is `undecided`, nor to a job with soft output, which
+ * needs the parity bits too. After the last iteration, with or without early stop, rules 1 and 2
+ * say whether the frame has converged. Extrinsic output needs a message on every edge, so with it
+ * the tests begin after the first iteration. */
 #include "base/pool.h"
 #include "codes/ldpc/schedule.h"
 #include "kernels/permute.h"
 
-enum { MAX_FRAMES = 64 };
-
 struct gfi_ldpc_cpu_decoder {
   const gfi_ldpc_code *code;
-  gfi_ldpc_kernels kernels;
   gfi_settings settings;
-  gfi_ldpc_schedule single, batch;
-  int8_t *lanes;               /* a batch's values in graph order, interleaved */
-  int8_t *posteriors;          /* the same, frame after frame */
-  uint32_t starts[MAX_FRAMES]; /* of each frame there */
+  gfi_ldpc_schedule single, batch;     /* one that is not needed has 0 frames */
+  int8_t *interleaved;                 /* a batch's LLRs in graph order */
+  int8_t *separate;                    /* the same, frame after frame */
+  uint32_t starts[GFI_LDPC_MAX_BATCH]; /* of each frame there */
 };
 
 gfec_status gfi_ldpc_cpu_decoder_create(gfi_ldpc_cpu_decoder **decoder, gfi_arena *arena,
@@ -31,190 +45,194 @@ gfec_status gfi_ldpc_cpu_decoder_create_for(gfi_ldpc_cpu_decoder **decoder, gfi_
     return gfi_no_memory(error);
   const size_t stride =
       gfi_round_up((size_t)code->graph.columns * code->graph.lifting_size, 64) + GFI_SLACK;
-  *made = (gfi_ldpc_cpu_decoder){.code = code,
-                                 .kernels = GFI_KERNELS(ldpc, settings->isa),
-                                 .settings = *settings,
-                                 .lanes = gfi_alloc_unset(arena, frames > 1 ? frames : 0, stride),
-                                 .posteriors = gfi_alloc_unset(arena, frames, stride)};
+  made->code = code;
+  made->settings = *settings;
+  made->interleaved = gfi_alloc_unset(arena, frames > 1 ? frames : 0, stride);
+  made->separate = gfi_alloc_unset(arena, frames, stride);
+  if (!made->interleaved || !made->separate)
+    return gfi_no_memory(error);
   for (size_t f = 0; f < frames; f++)
     made->starts[f] = (uint32_t)(f * stride);
-  if (!made->lanes || !made->posteriors)
-    return gfi_no_memory(error);
-  GFI_TRY(gfi_ldpc_schedule_build(&made->single, arena, code, settings, 1, error));
   if (frames > 1)
-    GFI_TRY(gfi_ldpc_schedule_build(&made->batch, arena, code, settings, frames, error));
-  return GFEC_OK;
+    GFI_TRY(gfi_ldpc_schedule_build(&made->batch, arena, code, settings, frames, NULL, error));
+  /* In a very large code, a lone frame saves no time that is worth a second set of tables. */
+  if (frames > 1 && gfi_ldpc_needs_narrow_vectors(code))
+    return GFEC_OK;
+  return gfi_ldpc_schedule_build(&made->single, arena, code, settings, 1,
+                                 frames > 1 ? &made->batch : NULL, error);
 }
 
-static uint64_t failing_in(const gfi_ldpc_schedule *schedule, size_t layer) {
-  const size_t frames = schedule->layout.frames;
-  uint64_t lanes = gfi_ldpc_schedule_check(schedule, layer).lanes;
-  for (size_t step = frames; step < 64; step *= 2)
-    lanes |= lanes >> step;
-  return lanes & UINT64_MAX >> (64 - frames);
+/* A decode in progress. Sets of frames are masks with bit f for jobs[f]. */
+typedef struct progress {
+  const gfi_ldpc_cpu_decoder *decoder;
+  const gfi_ldpc_schedule *schedule;
+  gfi_ldpc_job *jobs;
+  uint32_t iteration;     /* complete ones */
+  size_t layer;           /* the next to update */
+  const uint32_t *shifts; /* of the columns, before that layer */
+  uint64_t running, with_crc;
+  bool outer_untried;
+  uint8_t crc_streaks[GFI_LDPC_MAX_BATCH];
+} progress;
+
+#define FOR_EACH_FRAME(f, frames)                                                                  \
+  for (uint64_t left = (frames), f; left && (f = (uint64_t)__builtin_ctzll(left), true);           \
+       left &= left - 1)
+
+static size_t layer_after(const progress *at, size_t layer) {
+  return layer + 1 < at->schedule->layers ? layer + 1 : 0;
 }
 
-/* A bit for each frame with a violated check. Stops looking once all of `wanted` have one. */
-static uint64_t failing(const gfi_ldpc_schedule *schedule, uint64_t wanted) {
-  uint64_t frames = 0;
-  for (size_t layer = 0; layer < schedule->layers && (wanted & ~frames); layer++)
-    frames |= failing_in(schedule, layer);
+static gfi_ldpc_syndrome check(const progress *at, size_t layer) {
+  return gfi_ldpc_schedule_check(at->schedule, at->shifts, layer);
+}
+
+/* The running frames that satisfy every check. The search begins at the layer that was updated
+ * longest ago, which is the likeliest to have a violation. */
+static uint64_t satisfying_all(const progress *at) {
+  uint64_t frames = at->running;
+  for (size_t i = 0, layer = at->layer; frames && i < at->schedule->layers; i++) {
+    frames &= ~check(at, layer).frames;
+    layer = layer_after(at, layer);
+  }
   return frames;
 }
 
-/* Writes the decisions, and the soft output if `last`, of the jobs in the `chosen` mask. */
-static void read_out(const gfi_ldpc_cpu_decoder *decoder, const gfi_ldpc_schedule *schedule,
-                     gfi_ldpc_job *jobs, size_t count, uint64_t chosen, bool last) {
-  const gfi_ldpc_graph *graph = &decoder->code->graph;
-  const size_t frames = schedule->layout.frames;
-  const size_t z = graph->lifting_size, all_bits = graph->columns * z;
-  size_t bits = 0;
-  for (size_t f = 0; f < count; f++)
-    if (chosen >> f & 1)
-      bits = GFI_MAX(bits, last && jobs[f].soft ? all_bits : jobs[f].bit_count);
-  int8_t *apart = frames == 1 && last && jobs->soft ? jobs->soft : decoder->posteriors;
-  decoder->kernels.unload(&schedule->layout, frames > 1 ? decoder->lanes : apart,
-                          (bits + z - 1) / z);
-  if (frames > 1)
-    GFI_KERNEL(permute, decoder->settings.isa, split)
-  (apart, decoder->lanes, &(gfi_tile){bits, frames, decoder->starts});
-  for (size_t f = 0; f < count; f++) {
-    if (!(chosen >> f & 1))
-      continue;
-    gfi_ldpc_job *job = &jobs[f];
-    const int8_t *posteriors = apart + decoder->starts[f];
-    if (frames > 1 && last && job->soft)
-      memcpy(job->soft, posteriors, all_bits);
-    const gfi_ldpc_counts counts =
-        decoder->kernels.decide(job->bits, posteriors, job->llr, job->bit_count);
-    job->corrected = counts.changed;
-    job->undecided = 2 * (size_t)counts.zeros > job->bit_count - counts.known;
+static bool has_few_violations(const progress *at, size_t limit) {
+  size_t weight = 0;
+  for (size_t i = 0, layer = at->layer; weight <= limit && i < at->decoder->code->test_interval;
+       i++) {
+    weight += check(at, layer).weight;
+    layer = layer_after(at, layer);
   }
+  return weight <= limit;
 }
 
-/* Those of the `running` jobs whose CRC has now passed often enough in a row. */
-static uint64_t accepted(const gfi_ldpc_cpu_decoder *decoder, const gfi_ldpc_schedule *schedule,
-                         gfi_ldpc_job *jobs, size_t count, uint64_t running, uint8_t *streaks) {
-  uint64_t asking = 0, content = 0;
-  for (size_t f = 0; f < count; f++)
-    asking |= (uint64_t)(jobs[f].crc != NULL) << f & running;
-  /* Reading the decisions out costs a good part of an iteration, and one layer's check little. */
-  if (asking)
-    asking &= ~failing_in(schedule, decoder->code->first_row_layer);
-  if (asking)
-    read_out(decoder, schedule, jobs, count, asking, false);
-  for (size_t f = 0; f < count; f++) {
-    if (!(asking >> f & 1) || jobs[f].undecided)
+/* Writes the results of `frames` as they stand, but not `converged`. Returns those without a
+ * posterior of 0. */
+static uint64_t read_out(const progress *at, uint64_t frames) {
+  const gfi_ldpc_cpu_decoder *decoder = at->decoder;
+  const gfi_ldpc_layout *layout = &at->schedule->layout;
+  const gfi_ldpc_kernels *kernels = &at->schedule->kernels;
+  const size_t z = decoder->code->graph.lifting_size, all_bits = layout->columns * z;
+  size_t bits = 0;
+  FOR_EACH_FRAME(f, frames) {
+    bits = GFI_MAX(bits, at->jobs[f].soft ? all_bits : at->jobs[f].bit_count);
+  }
+  kernels->unload(layout, at->shifts, layout->frames > 1 ? decoder->interleaved : decoder->separate,
+                  (bits + z - 1) / z);
+  if (layout->frames > 1) {
+    const gfi_tile tile = {bits, layout->frames, decoder->starts};
+    GFI_KERNEL(permute, decoder->settings.isa, split)
+    (decoder->separate, decoder->interleaved, &tile);
+  }
+  uint64_t decided = 0;
+  FOR_EACH_FRAME(f, frames) {
+    gfi_ldpc_job *job = &at->jobs[f];
+    const int8_t *posteriors = decoder->separate + decoder->starts[f];
+    const gfi_ldpc_counts counts = kernels->decide(job->bits, posteriors, job->llr, job->bit_count);
+    if (job->soft)
+      kernels->soft_output(job->soft, posteriors, job->llr, all_bits, decoder->settings.extrinsic);
+    job->iterations = at->iteration + (at->layer > 0);
+    job->corrected = counts.changed;
+    job->undecided = gfi_ldpc_undecided(counts.zeros, job->bit_count);
+    decided |= (uint64_t)!counts.zeros << f;
+  }
+  return decided;
+}
+
+/* Those of `frames`, which have been read out, whose CRC has now passed often enough in a row. */
+static uint64_t passing_crc(progress *at, uint64_t frames) {
+  uint64_t passing = 0;
+  FOR_EACH_FRAME(f, frames) {
+    const gfi_ldpc_job *job = &at->jobs[f];
+    if (job->undecided)
       continue;
     const bool passed =
-        !gfi_crc_compute(jobs[f].crc, decoder->settings.isa, jobs[f].bits, jobs[f].bit_count);
-    streaks[f] = passed ? streaks[f] + 1 : 0;
-    content |= (uint64_t)(streaks[f] >= jobs[f].crc_passes) << f;
+        !gfi_crc_compute(job->crc, at->decoder->settings.isa, job->bits, job->bit_count);
+    at->crc_streaks[f] = passed ? at->crc_streaks[f] + 1 : 0;
+    passing |= (uint64_t)(at->crc_streaks[f] >= job->crc_passes) << f;
   }
-  return content;
+  return passing;
 }
 
-static void run(const gfi_ldpc_cpu_decoder *decoder, gfi_ldpc_schedule *schedule,
-                gfi_ldpc_job *jobs, size_t count) {
+static bool outer_code_finishes(progress *at) {
+  gfi_ldpc_job *job = at->jobs;
+  if (!at->outer_untried || !at->iteration || !has_few_violations(at, job->outer->max_violations))
+    return false;
+  read_out(at, 1);
+  at->outer_untried = job->undecided;
+  return !job->undecided && job->outer->finish(job->outer->context, job);
+}
+
+/* Ends the frames that meet a stopping rule, or all of them after the last iteration. */
+static void test_frames(progress *at, bool last) {
+  uint64_t converged = !last && outer_code_finishes(at);
+  if (!converged) {
+    const uint64_t satisfying = satisfying_all(at);
+    /* Reading the decisions out costs a good part of an iteration, and one layer's checks little.
+     */
+    uint64_t trying = at->iteration && !at->layer ? at->running & at->with_crc : 0;
+    if (trying & ~satisfying)
+      trying &= ~check(at, at->decoder->code->first_row_layer).frames;
+    const uint64_t wanted = last ? at->running : satisfying | trying;
+    if (wanted)
+      converged = satisfying & read_out(at, wanted);
+    converged |= passing_crc(at, trying & ~converged);
+  }
+  const uint64_t ended = last ? at->running : converged;
+  FOR_EACH_FRAME(f, ended) { at->jobs[f].converged = converged >> f & 1; }
+  at->running &= ~ended;
+}
+
+/* Decodes `count` jobs, whose LLRs are interleaved in `llr`. */
+static void run(const gfi_ldpc_cpu_decoder *decoder, const gfi_ldpc_schedule *schedule,
+                const int8_t *llr, gfi_ldpc_job *jobs, size_t count) {
   const gfi_settings *settings = &decoder->settings;
-  uint64_t running = UINT64_MAX >> (64 - count);
-  uint8_t streaks[MAX_FRAMES] = {0};
-  for (uint32_t iteration = 0;; iteration++) {
-    const bool final = iteration == settings->iterations;
-    uint64_t converged = 0;
-    if (settings->early_stop || final)
-      converged = running & ~failing(schedule, running);
-    if (iteration && (settings->early_stop || final))
-      converged |= accepted(decoder, schedule, jobs, count, running & ~converged, streaks);
-    const uint64_t ended = final ? running : converged;
-    if (ended)
-      read_out(decoder, schedule, jobs, count, ended, true);
-    for (size_t f = 0; ended && f < count; f++)
-      if (ended >> f & 1) {
-        jobs[f].iterations = iteration;
-        jobs[f].converged = converged >> f & 1 && !jobs[f].undecided;
-      }
-    running &= ~ended;
-    if (!running)
+  progress at = {.decoder = decoder,
+                 .schedule = schedule,
+                 .jobs = jobs,
+                 .shifts = schedule->shifts,
+                 .running = UINT64_MAX >> (64 - count),
+                 .outer_untried = jobs->outer && !jobs->soft && gfi_ldpc_batch(decoder->code) == 1};
+  for (size_t f = 0; f < count; f++) {
+    GFI_ASSERT(jobs[f].soft != jobs[f].llr);
+    at.with_crc |= (uint64_t)(jobs[f].crc && !jobs[f].soft) << f;
+  }
+  schedule->kernels.load(&schedule->layout, at.shifts, llr);
+  for (;;) {
+    const bool last = at.iteration == settings->iterations;
+    if (last || (settings->early_stop && (at.iteration || !settings->extrinsic)))
+      test_frames(&at, last);
+    if (!at.running)
       return;
-    gfi_ldpc_schedule_update(schedule, 0, schedule->layers);
+    const size_t end = GFI_MIN(at.layer + decoder->code->test_interval, schedule->layers);
+    gfi_ldpc_schedule_update(schedule, at.layer, end, !at.iteration);
+    at.layer = layer_after(&at, end - 1);
+    at.shifts = at.layer ? at.shifts + schedule->layout.columns : schedule->shifts;
+    at.iteration += !at.layer;
   }
 }
 
-/* The state of the selective schedule, which ldpc_code.h describes. */
-typedef struct selection {
-  size_t updates_left, unchecked, satisfied, light_rounds;
-} selection;
-
-static void selective_round(gfi_ldpc_schedule *schedule, selection *state) {
-  const size_t layers = schedule->layers;
-  bool stubborn = state->light_rounds >= GFI_LDPC_LIGHT_ROUNDS, light = false;
-  for (size_t layer = 0; layer < layers && state->updates_left && state->satisfied < layers;) {
-    if (!state->unchecked) {
-      const size_t weight = gfi_ldpc_schedule_check(schedule, layer).weight;
-      state->satisfied = weight ? 0 : state->satisfied + 1;
-      if (!weight) {
-        light = true;
-        layer++;
-        continue;
-      }
-      state->unchecked = weight >= GFI_LDPC_BUSY_WEIGHT ? GFI_MIN(GFI_LDPC_BUSY_RUN, layers) : 1;
-      if (stubborn) {
-        state->unchecked = layers;
-        state->light_rounds = 0;
-        stubborn = light = false;
-      }
-    }
-    const size_t run = GFI_MIN(GFI_MIN(state->unchecked, state->updates_left), layers - layer);
-    gfi_ldpc_schedule_update(schedule, layer, layer + run);
-    layer += run;
-    state->unchecked -= run;
-    state->updates_left -= run;
-  }
-  state->light_rounds = light ? state->light_rounds + 1 : 0;
-}
-
-static void run_selectively(gfi_ldpc_cpu_decoder *decoder, gfi_ldpc_job *job) {
-  gfi_ldpc_schedule *schedule = &decoder->single;
-  const size_t layers = schedule->layers, allowed = decoder->settings.iterations * layers;
-  selection state = {.updates_left = allowed};
-  uint8_t streak = 0;
-  bool converged;
-  do {
-    selective_round(schedule, &state);
-    converged = state.satisfied == layers || (!state.updates_left && !failing(schedule, 1)) ||
-                accepted(decoder, schedule, job, 1, 1, &streak);
-  } while (!converged && state.updates_left);
-  read_out(decoder, schedule, job, 1, 1, true);
-  job->iterations = (uint32_t)((allowed - state.updates_left + layers - 1) / layers);
-  job->converged = converged && !job->undecided;
-}
-
-static void decode_batch(gfi_ldpc_cpu_decoder *decoder, gfi_ldpc_job *jobs, size_t count) {
+static void decode_batch(const gfi_ldpc_cpu_decoder *decoder, gfi_ldpc_job *jobs, size_t count) {
   const gfi_ldpc_graph *graph = &decoder->code->graph;
-  const size_t frames = decoder->batch.layout.frames;
-  const size_t bits = (size_t)graph->columns * graph->lifting_size;
+  const gfi_tile tile = {(size_t)graph->columns * graph->lifting_size, decoder->batch.layout.frames,
+                         decoder->starts};
   for (size_t f = 0; f < count; f++)
-    memcpy(decoder->posteriors + decoder->starts[f], jobs[f].llr, bits);
-  GFI_KERNEL(permute, decoder->settings.isa, merge)
-  (decoder->lanes, decoder->posteriors, &(gfi_tile){bits, frames, decoder->starts});
-  gfi_ldpc_schedule_load(&decoder->batch, decoder->lanes);
-  run(decoder, &decoder->batch, jobs, count);
+    memcpy(decoder->separate + decoder->starts[f], jobs[f].llr, tile.rows);
+  GFI_KERNEL(permute, decoder->settings.isa, merge)(decoder->interleaved, decoder->separate, &tile);
+  run(decoder, &decoder->batch, decoder->interleaved, jobs, count);
 }
 
 void gfi_ldpc_cpu_decode(gfi_ldpc_cpu_decoder *decoder, gfi_ldpc_job *jobs, size_t count) {
   const gfi_ldpc_layout *single = &decoder->single.layout, *batch = &decoder->batch.layout;
   while (count) {
     size_t taken = GFI_MIN(count, batch->frames);
-    if (taken > 1 && taken * single->vectors >= batch->vectors) {
+    if (!single->frames || (taken > 1 && taken * single->vectors >= batch->vectors)) {
       decode_batch(decoder, jobs, taken);
     } else {
       taken = 1;
-      gfi_ldpc_schedule_load(&decoder->single, jobs->llr);
-      if (decoder->code->selective && decoder->settings.early_stop)
-        run_selectively(decoder, jobs);
-      else
-        run(decoder, &decoder->single, jobs, 1);
+      run(decoder, &decoder->single, jobs->llr, jobs, 1);
     }
     jobs += taken;
     count -= taken;

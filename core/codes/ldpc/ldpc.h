@@ -21,7 +21,7 @@ typedef struct gfi_ldpc_graph {
   /* DVB: the entry {0, columns - 1, lifting_size - 1} is listed, but check 0 lacks its bit. Parity
    * bit r of the standard is bit r div rows of block column columns - rows + r mod rows. */
   bool open_accumulator;
-  uint32_t unsent_columns; /* the first so many are always punctured, which guides the schedule */
+  uint32_t unsent_columns; /* so many first columns are always punctured; sets the layer order */
 } gfi_ldpc_graph;
 
 typedef struct gfi_ldpc_code gfi_ldpc_code;
@@ -33,7 +33,9 @@ gfec_status gfi_ldpc_code_create(const gfi_ldpc_code **code, gfi_arena *arena,
 /* The copy, with entries sorted by row and then column. */
 const gfi_ldpc_graph *gfi_ldpc_code_graph(const gfi_ldpc_code *code);
 
-/* Jobs that one call needs to fill the vector lanes. */
+enum { GFI_LDPC_MAX_BATCH = 64 };
+
+/* The number of frames that are decoded side by side, to fill the vector lanes. */
 size_t gfi_ldpc_batch(const gfi_ldpc_code *code);
 
 /* ---- Encoding ---- */
@@ -55,24 +57,40 @@ void gfi_ldpc_encode(gfi_ldpc_encoder *encoder, uint8_t *word);
 /* Schemes use backend/ldpc_decoder.h, which gives this decoder or a GPU's. */
 typedef struct gfi_ldpc_cpu_decoder gfi_ldpc_cpu_decoder;
 
-typedef struct gfi_ldpc_job {
+typedef struct gfi_ldpc_job gfi_ldpc_job;
+
+/* An outer code that can finish a frame whose last few errors remain. decoder.c says when it is
+ * tried, which is at most once. */
+typedef struct gfi_ldpc_outer {
+  uint32_t max_violations;
+  /* Is given the job with its results so far, and may change `bits`. True ends the decode. */
+  bool (*finish)(void *context, const gfi_ldpc_job *job);
+  void *context;
+} gfi_ldpc_outer;
+
+/* One frame to decode. */
+struct gfi_ldpc_job {
   /* Arena memory, in graph order: 0 for a punctured bit, 127 for a known zero. */
   const int8_t *llr;
   uint8_t *bits; /* arena memory; receives the first bit_count decisions, packed, spare bits zero */
   size_t bit_count;
-  int8_t *soft; /* NULL, or arena memory that receives every posterior, within +-127 */
+  /* NULL, or other arena memory that receives an LLR for every bit, within +-127: a posteriori, or
+   * extrinsic if the settings say so. */
+  int8_t *soft;
 
   /* Optional: the decode also ends once the bits have passed this CRC `crc_passes` times in a row.
-   * It is tried after each iteration that leaves the first row satisfied. Its degree is at least 8,
-   * and it has a constant term. */
+   * Its degree is at least 8, and it has a constant term. */
   const gfi_crc *crc;
   uint32_t crc_passes;
 
-  /* Results. An undecided word has not converged, whatever its checks say. */
-  bool converged;
-  bool undecided; /* most decisions rest on no information, as after silence: fail the frame */
-  uint32_t iterations, corrected;
-} gfi_ldpc_job;
+  const gfi_ldpc_outer *outer; /* optional; like `crc`, not used if there is `soft` */
+
+  /* Results. */
+  bool converged;      /* every check holds, the CRC passed, or the outer code finished the frame */
+  bool undecided;      /* decisions rest on no information, as after silence: fail the frame */
+  uint32_t iterations; /* rounded up */
+  uint32_t corrected;  /* decisions that differ from the sign of the input */
+};
 
 gfec_status gfi_ldpc_cpu_decoder_create(gfi_ldpc_cpu_decoder **decoder, gfi_arena *arena,
                                         const gfi_ldpc_code *code, const gfi_settings *settings,

@@ -1,4 +1,4 @@
-/* A code laid out for the kernels, at one vector width and batch size, and its layers' updates. */
+/* A code laid out for the kernels, at one vector width and batch size, with the decoder's state. */
 #ifndef GFI_LDPC_SCHEDULE_H
 #define GFI_LDPC_SCHEDULE_H
 
@@ -8,26 +8,24 @@
 typedef struct gfi_ldpc_schedule {
   gfi_ldpc_layout layout;
   gfi_ldpc_kernels kernels;
-  gfec_rule rule;
   size_t layers;
-  const gfi_ldpc_edge *open_edge; /* whose lane 0 an open accumulator lacks, or NULL */
-
-  /* While layers are updated in turn, what each edge reads is known beforehand: one list for the
-   * first round and one for all later ones. After a jump it is worked out, for one round. */
-  gfi_ldpc_view *first_views, *later_views, *layer_views;
-  size_t next_layer, rounds, unsettled;
+  /* The shift at which each column is stored before layer 0, then before layer test_interval, and
+   * so on for each stopping test of an iteration. */
+  const uint32_t *shifts;
+  bool open_accumulator;
 } gfi_ldpc_schedule;
 
+/* `larger` is NULL, or a schedule of the same code for more frames, whose posteriors and messages
+ * this one then shares. */
 gfec_status gfi_ldpc_schedule_build(gfi_ldpc_schedule *schedule, gfi_arena *arena,
                                     const gfi_ldpc_code *code, const gfi_settings *settings,
-                                    size_t frames, gfec_error *error);
+                                    size_t frames, const gfi_ldpc_schedule *larger,
+                                    gfec_error *error);
 
-/* Begins a decode from LLRs in graph order, with the frames interleaved. */
-void gfi_ldpc_schedule_load(gfi_ldpc_schedule *schedule, const int8_t *llr);
-
-/* Updates layers `begin` to `end` - 1. */
-void gfi_ldpc_schedule_update(gfi_ldpc_schedule *schedule, size_t begin, size_t end);
-
-gfi_ldpc_syndrome gfi_ldpc_schedule_check(const gfi_ldpc_schedule *schedule, size_t layer);
+/* The kernels `update` and `check`, which here also allow for an open accumulator. */
+void gfi_ldpc_schedule_update(const gfi_ldpc_schedule *schedule, size_t begin, size_t end,
+                              bool first_iteration);
+gfi_ldpc_syndrome gfi_ldpc_schedule_check(const gfi_ldpc_schedule *schedule, const uint32_t *shifts,
+                                          size_t layer);
 
 #endif

@@ -28,14 +28,15 @@ typedef struct gfi_ldpc_params {
   unsigned frame_bytes; /* mask of the first frame's bytes in a word */
   unsigned pack_frames, pack_threads, group_packs;
 
-  unsigned iterations, best_rule, early_stop, selective, any_crc, any_soft;
-  unsigned busy_weight, busy_run, light_rounds, message_cap, input_cap;
+  unsigned iterations, best_rule, early_stop, any_crc, any_soft, extrinsic;
+  unsigned test_interval; /* see codes/ldpc/decoder.c */
+  unsigned solo;          /* a group decodes one frame, and an outer code may finish it */
+  unsigned max_input, max_zeros;
 } gfi_ldpc_params;
 
 typedef struct gfi_device_layer {
   unsigned begin, plain_end, end; /* edges from plain_end on write spare columns */
-  unsigned offset;                /* see gfi_ldpc_offset */
-  unsigned knee;                  /* where damping starts: the message cap for none */
+  unsigned offset, knee, cap;     /* see kernels/ldpc_rule.h */
 } gfi_device_layer;
 
 /* Word w of the layer reads word w + step of the column, turned by `turn` bits; one part more where
@@ -48,11 +49,13 @@ typedef struct gfi_device_edge {
 typedef struct gfi_ldpc_task {
   unsigned bit_count;
   unsigned crc_terms, crc_degree, crc_passes; /* the terms below the top, left-aligned; 0: none */
-  unsigned converged, undecided, iterations, corrected;
+  unsigned outer_below; /* pause for the outer code below so many violated checks; 0: never */
+  unsigned done;        /* in an earlier launch */
+  unsigned paused, converged, undecided, iterations, corrected;
 } gfi_ldpc_task;
 
 /* Local words for reductions, which come before the posteriors. */
-#define GFI_REDUCTION_WORDS(group_packs) (3 * (4 * (group_packs) + 1))
+#define GFI_REDUCTION_WORDS(group_packs) (3 * (3 * (group_packs) + 1))
 
 /* ---- Mapping, demapping and permutation ---- */
 

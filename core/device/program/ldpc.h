@@ -1,5 +1,5 @@
-/* The LDPC decoder's work on a device, with the arithmetic of kernels/ldpc.h. Written in what C,
- * OpenCL C and CUDA share; each back end's dialect.h supplies the words in capitals and the
+/* The LDPC decoder's work on a device, with the arithmetic of kernels/ldpc_rule.h. Written in what
+ * C, OpenCL C and CUDA share; each back end's dialect.h supplies the words in capitals and the
  * operations on four packed bytes.
  *
  * A thread takes four checks of a layer at once. Their lanes lie a quarter of a column apart, so a
@@ -73,9 +73,12 @@ DEVICE unsigned minus_correction(unsigned i) {
                    bytes_below(i, EVERY_BYTE(9)));
 }
 
-DEVICE unsigned damp(unsigned sizes, unsigned knee) {
-  const unsigned above = bytes_max(sizes, EVERY_BYTE(knee)) - EVERY_BYTE(knee);
-  return sizes - (above >> 2 & EVERY_BYTE(0x3F));
+DEVICE unsigned limit(unsigned sizes, unsigned knee) {
+  return bytes_min(sizes, (sizes + EVERY_BYTE(knee + 1)) >> 1 & EVERY_BYTE(0x7F));
+}
+
+DEVICE unsigned reduced(unsigned sizes, unsigned offset) {
+  return bytes_max(sizes, EVERY_BYTE(offset)) - EVERY_BYTE(offset);
 }
 
 DEVICE unsigned box_plus(unsigned a, unsigned b) {
@@ -83,40 +86,40 @@ DEVICE unsigned box_plus(unsigned a, unsigned b) {
   return bytes_add(bytes_sub(low, minus_correction(high + low)), minus_correction(high - low));
 }
 
-DEVICE unsigned extrinsic(const ldpc_thread *t, unsigned e, unsigned w, unsigned posterior) {
-  const unsigned x = bytes_sub_saturating(posterior, t->messages[e * t->p.words + w]);
-  return choose(absent_bytes(t, e, w), EVERY_BYTE(127), x);
+DEVICE unsigned v2c_of(const ldpc_thread *t, unsigned e, unsigned w, unsigned posterior) {
+  const unsigned v2c = bytes_sub_saturating(posterior, t->messages[e * t->p.words + w]);
+  return choose(absent_bytes(t, e, w), EVERY_BYTE(127), v2c);
 }
 
 /* Only the `active` bytes of the posteriors change. */
 DEVICE void update_checks(const ldpc_thread *t, gfi_device_layer layer, unsigned w,
                           unsigned active) {
-  unsigned first = EVERY_BYTE(t->p.message_cap), second = first, third = first, sign = 0;
+  unsigned min1 = EVERY_BYTE(layer.cap), min2 = min1, min3 = min1, sign = 0;
   UNROLL_BY_4
   for (unsigned e = layer.begin; e < layer.end; e++) {
     const gfi_device_edge edge = t->edges[e];
     const place at = place_of(t, edge, w);
-    const unsigned x = extrinsic(t, e, w, turn_right(get_word(t, edge.column + at.word), at.turn));
-    const unsigned size = bytes_abs(x);
-    sign ^= x;
-    third = bytes_min(third, bytes_max(second, size));
-    second = bytes_min(second, bytes_max(first, size));
-    first = bytes_min(first, size);
+    const unsigned v2c = v2c_of(t, e, w, turn_right(get_word(t, edge.column + at.word), at.turn));
+    const unsigned size = bytes_abs(v2c);
+    sign ^= v2c;
+    min3 = bytes_min(min3, bytes_max(min2, size));
+    min2 = bytes_min(min2, bytes_max(min1, size));
+    min1 = bytes_min(min1, size);
   }
-  const unsigned offset = EVERY_BYTE(layer.offset);
-  const unsigned all_but_first = t->p.best_rule ? box_plus(second, third) : second;
-  const unsigned all_edges = t->p.best_rule ? box_plus(first, all_but_first) : first;
-  const unsigned weakest = bytes_max(damp(all_but_first, layer.knee), offset) - offset;
-  const unsigned others = bytes_max(damp(all_edges, layer.knee), offset) - offset;
+  const unsigned without_min1 = box_plus(min2, reduced(min3, layer.offset));
+  const unsigned c2v_min_edge =
+      t->p.best_rule ? limit(without_min1, layer.knee) : reduced(min2, layer.offset);
+  const unsigned c2v_other_edges = t->p.best_rule ? limit(box_plus(min1, without_min1), layer.knee)
+                                                  : reduced(min1, layer.offset);
   UNROLL_BY_4
   for (unsigned e = layer.begin; e < layer.end; e++) {
     const gfi_device_edge edge = t->edges[e];
     const place at = place_of(t, edge, w);
     const unsigned old = turn_right(get_word(t, edge.column + at.word), at.turn);
-    const unsigned x = extrinsic(t, e, w, old);
-    const unsigned size = choose(bytes_equal(bytes_abs(x), first), weakest, others);
-    const unsigned posterior = bytes_add_saturating(x, negate_where(size, sign ^ x));
-    t->messages[e * t->p.words + w] = bytes_sub(posterior, x);
+    const unsigned v2c = v2c_of(t, e, w, old);
+    const unsigned size = choose(bytes_equal(bytes_abs(v2c), min1), c2v_min_edge, c2v_other_edges);
+    const unsigned posterior = bytes_add_saturating(v2c, negate_where(size, sign ^ v2c));
+    t->messages[e * t->p.words + w] = bytes_sub(posterior, v2c);
     put_word(t, edge.target + at.word,
              turn_right(choose(active & ~absent_bytes(t, e, w), posterior, old), 32 - at.turn));
   }
@@ -162,6 +165,8 @@ DEVICE unsigned frames_of(const ldpc_thread *t, unsigned bytes) {
   return frames;
 }
 
+DEVICE int limited(int llr, int bound) { return llr > bound ? bound : llr < -bound ? -bound : llr; }
+
 DEVICE void load_frames(const ldpc_thread *t) {
   const gfi_ldpc_params *p = &t->p;
   for (unsigned column = 0; column < p->columns; column++)
@@ -170,8 +175,8 @@ DEVICE void load_frames(const ldpc_thread *t) {
       for (unsigned part = 0; part < p->parts; part++)
         for (unsigned f = 0; f < t->frames; f++) {
           const unsigned at = column * p->lifting_size + part * p->words + w;
-          const int given = t->llr[f * (size_t)p->llr_stride + at], cap = (int)p->input_cap;
-          const unsigned byte = (unsigned char)(given > cap ? cap : given < -cap ? -cap : given);
+          const unsigned byte =
+              (unsigned char)limited(t->llr[f * (size_t)p->llr_stride + at], (int)p->max_input);
           word |= byte << (32 / p->parts * part + 8 * f);
         }
       put_word(t, column * p->words + w, word);
@@ -185,9 +190,16 @@ DEVICE void load_frames(const ldpc_thread *t) {
 DEVICE signed char posterior_at(const ldpc_thread *t, unsigned frame, unsigned position) {
   const unsigned run = position / t->p.words, column = run / t->p.parts;
   const unsigned word = get_word(t, column * t->p.words + position % t->p.words);
-  const signed char posterior =
-      (signed char)(word >> (32 / t->p.parts * (run % t->p.parts) + 8 * frame));
-  return posterior < -127 ? -127 : posterior;
+  return (signed char)(word >> (32 / t->p.parts * (run % t->p.parts) + 8 * frame));
+}
+
+/* See gfi_ldpc_soft_output. */
+DEVICE signed char soft_output_at(const ldpc_thread *t, unsigned frame, unsigned position) {
+  const int posterior = limited(posterior_at(t, frame, position), 127);
+  const int input = t->llr[frame * (size_t)t->p.llr_stride + position];
+  const int taken = limited(input, (int)t->p.max_input);
+  const int change = t->p.extrinsic ? -taken : posterior * input > 0 ? input - taken : 0;
+  return (signed char)limited(posterior + change, 127);
 }
 
 /* Residues modulo the CRC's polynomial are left-aligned. */
@@ -205,7 +217,7 @@ DEVICE unsigned times(unsigned a, unsigned b, gfi_ldpc_task task) {
 }
 
 typedef struct decisions {
-  unsigned changed, zeros, known, residue;
+  unsigned changed, zeros, residue;
 } decisions;
 
 /* Writes this thread's share of a frame's bits. The residues of all shares add up to the message
@@ -218,7 +230,7 @@ DEVICE decisions decide_share(const ldpc_thread *t, unsigned frame) {
   const unsigned bytes = (task.bit_count + 7) / 8, threads = t->p.pack_threads;
   const unsigned leap =
       task.crc_degree ? times_power(1U << (32 - task.crc_degree), 8 * threads, task.crc_terms) : 0;
-  decisions found = {0, 0, 0, 0};
+  decisions found = {0, 0, 0};
   unsigned byte = t->member;
   for (; byte < bytes; byte += threads) {
     unsigned packed = 0;
@@ -228,7 +240,6 @@ DEVICE decisions decide_share(const ldpc_thread *t, unsigned frame) {
       packed |= posterior < 0 ? 128U >> i % 8 : 0;
       found.changed += (posterior < 0) != (input < 0);
       found.zeros += posterior == 0;
-      found.known += input == 127;
     }
     t->bits[frame * (size_t)t->p.bits_stride + byte] = (unsigned char)packed;
     found.residue = times(found.residue, leap, task) ^ packed << 24;

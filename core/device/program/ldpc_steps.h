@@ -1,16 +1,16 @@
-/* The LDPC kernels: the schedules of codes/ldpc/decoder.c as one loop of steps. In each step the
- * threads of a group work, meet at the barrier, and all choose the same next step from what they
- * have pooled. With barriers at several depths of nesting, compilers for processors take minutes.
+/* The LDPC kernels: the iterations and stopping rules of codes/ldpc/decoder.c as one loop of steps.
+ * In each step the threads of a group work, meet at the barrier, and all choose the same next step
+ * from what they have pooled. With barriers at several depths of nesting, compilers for processors
+ * take minutes.
  */
 
 typedef enum ldpc_step {
-  STEP_WEIGH,       /* count one layer's violated checks */
-  STEP_UPDATE,      /* update it */
-  STEP_MERGE,       /* merge its spare columns */
-  STEP_CHECK_FIRST, /* find the frames that satisfy the first row */
-  STEP_ANY_HOPE,    /* ask whether the group has one */
-  STEP_CHECK_ALL,   /* find those that satisfy all rows */
-  STEP_TRY_CRC,     /* on one frame of each pack */
+  STEP_UPDATE,        /* update one layer */
+  STEP_MERGE,         /* merge its spare columns */
+  STEP_CHECK_SAMPLE,  /* a stopping test begins: evaluate the next layers' checks, and row 0's */
+  STEP_ANY_CANDIDATE, /* ask whether a frame of the group may end */
+  STEP_CHECK_ALL,     /* find the frames that satisfy all checks */
+  STEP_DECIDE,        /* apply the rules to one frame of each pack */
   STEP_ANY_RUNNING,
   STEP_READ_OUT, /* one frame of each pack; those that ended early have kept their posteriors */
   STEP_DONE
@@ -19,17 +19,18 @@ typedef enum ldpc_step {
 typedef struct ldpc_progress {
   /* The same in the whole group. */
   ldpc_step step;
-  unsigned layer, frame, updates;
+  unsigned iteration, layer, frame; /* complete iterations; the next layer to update */
   unsigned row; /* of cells; three take turns, so that the barrier also guards their clearing */
-  unsigned unchecked, satisfied, light_rounds, light; /* see codes/ldpc/code.h */
 
-  /* A bit for each of the pack's frames, and a byte for each one's run of CRC passes. */
-  unsigned running, hopeful, converged, streaks;
+  /* A bit for each of the pack's frames, and a byte for each one's run of CRC passes. The last
+   * three sets are the candidates for stopping rules 1, 2 and 3. */
+  unsigned running, converged, paused, satisfying, trying_crc, trying_outer, streaks;
 } ldpc_progress;
 
 /* ---- Pooling ---- */
 
-enum { CELL_SIGNS = 0, CELL_CHANGED = 0, CELL_ZEROS, CELL_KNOWN, CELL_RESIDUE, PACK_CELLS };
+enum { CELL_SIGNS, CELL_ROW_0_SIGNS, CELL_WEIGHT };
+enum { CELL_CHANGED, CELL_ZEROS, CELL_RESIDUE, PACK_CELLS };
 
 DEVICE unsigned row_width(const ldpc_thread *t) {
   return GFI_REDUCTION_WORDS(t->p.group_packs) / 3;
@@ -51,31 +52,32 @@ DEVICE void add_to(LOCAL unsigned *cell, unsigned value) {
 /* ---- The work of a step ---- */
 
 DEVICE bool is_last(const ldpc_thread *t, const ldpc_progress *s) {
-  return s->updates == t->p.iterations * t->p.layers;
+  return s->iteration == t->p.iterations;
+}
+
+DEVICE unsigned candidates(const ldpc_progress *s) {
+  return s->satisfying | s->trying_crc | s->trying_outer;
 }
 
 DEVICE bool is_wanted(const ldpc_thread *t, const ldpc_progress *s) {
   if (s->step == STEP_READ_OUT)
-    return s->frame < t->frames;
-  return ((s->hopeful & ~s->converged) >> s->frame & 1) && t->tasks[s->frame].crc_degree;
+    return s->frame < t->frames && !t->tasks[s->frame].done;
+  return candidates(s) >> s->frame & 1;
 }
 
-DEVICE void pool_violations(const ldpc_thread *t, const ldpc_progress *s) {
-  const unsigned begin = s->step == STEP_WEIGH         ? s->layer
-                         : s->step == STEP_CHECK_FIRST ? t->p.first_row_layer
-                                                       : 0;
-  const unsigned end = s->step == STEP_CHECK_ALL ? t->p.layers : begin + 1;
+/* Pools `count` layers from `layer` on, cyclically. */
+DEVICE void pool_violations(const ldpc_thread *t, const ldpc_progress *s, unsigned layer,
+                            unsigned count, unsigned cell) {
   unsigned signs = 0, weight = 0;
-  for (unsigned layer = begin; layer < end; layer++)
+  for (; count--; layer = layer + 1 < t->p.layers ? layer + 1 : 0)
     EACH_WORD(w, t) {
       const unsigned found = violated(t, layer, w);
       signs |= found;
       weight += POPCOUNT(found & t->p.frame_bytes);
     }
-  if (s->step == STEP_WEIGH)
-    add_to(group_cell(t, s), weight);
-  else if (signs)
-    ATOMIC_OR(pack_cells(t, s) + CELL_SIGNS, signs);
+  if (signs)
+    ATOMIC_OR(pack_cells(t, s) + cell, signs);
+  add_to(pack_cells(t, s) + CELL_WEIGHT, cell == CELL_SIGNS ? weight : 0);
 }
 
 DEVICE void pool_decisions(const ldpc_thread *t, const ldpc_progress *s) {
@@ -83,12 +85,11 @@ DEVICE void pool_decisions(const ldpc_thread *t, const ldpc_progress *s) {
   LOCAL unsigned *cells = pack_cells(t, s);
   add_to(cells + CELL_CHANGED, found.changed);
   add_to(cells + CELL_ZEROS, found.zeros);
-  add_to(cells + CELL_KNOWN, found.known);
   if (found.residue)
     ATOMIC_XOR(cells + CELL_RESIDUE, found.residue);
   const bool soft = s->step == STEP_READ_OUT && t->p.any_soft;
   for (unsigned i = t->member; soft && i < t->p.columns * t->p.lifting_size; i += t->p.pack_threads)
-    t->soft[s->frame * (size_t)t->p.llr_stride + i] = posterior_at(t, s->frame, i);
+    t->soft[s->frame * (size_t)t->p.llr_stride + i] = soft_output_at(t, s->frame, i);
 }
 
 DEVICE void perform(const ldpc_thread *t, const ldpc_progress *s) {
@@ -96,116 +97,109 @@ DEVICE void perform(const ldpc_thread *t, const ldpc_progress *s) {
     EACH_WORD(w, t) update_checks(t, t->layers[s->layer], w, bytes_of(t, s->running));
   } else if (s->step == STEP_MERGE && s->running) {
     EACH_WORD(w, t) merge_spares(t, t->layers[s->layer], w);
-  } else if (s->step == STEP_WEIGH || s->step == STEP_CHECK_FIRST || s->step == STEP_CHECK_ALL) {
-    pool_violations(t, s);
-  } else if (s->step == STEP_ANY_HOPE || s->step == STEP_ANY_RUNNING) {
-    add_to(group_cell(t, s), t->member ? 0 : s->step == STEP_ANY_HOPE ? s->hopeful : s->running);
-  } else if ((s->step == STEP_TRY_CRC || s->step == STEP_READ_OUT) && is_wanted(t, s)) {
+  } else if (s->step == STEP_CHECK_SAMPLE) {
+    pool_violations(t, s, s->layer, t->p.solo ? t->p.test_interval : 1, CELL_SIGNS);
+    pool_violations(t, s, t->p.first_row_layer, t->p.any_crc, CELL_ROW_0_SIGNS);
+  } else if (s->step == STEP_CHECK_ALL && s->satisfying) {
+    pool_violations(t, s, 0, t->p.layers, CELL_SIGNS);
+  } else if (s->step == STEP_ANY_CANDIDATE || s->step == STEP_ANY_RUNNING) {
+    add_to(group_cell(t, s), t->member                     ? 0
+                             : s->step == STEP_ANY_RUNNING ? s->running
+                                                           : candidates(s));
+  } else if ((s->step == STEP_DECIDE || s->step == STEP_READ_OUT) && is_wanted(t, s)) {
     pool_decisions(t, s);
   }
 }
 
 /* ---- The choice of the next step ---- */
 
-DEVICE ldpc_step begin_layer(const ldpc_thread *t, const ldpc_progress *s) {
-  return t->p.selective && !s->unchecked ? STEP_WEIGH : STEP_UPDATE;
-}
-
-DEVICE ldpc_step end_frames(const ldpc_thread *t, ldpc_progress *s) {
-  const unsigned ended = is_last(t, s) ? s->running : s->converged;
-  for (unsigned f = 0; !t->member && f < t->frames; f++)
-    if (ended >> f & 1) {
-      t->tasks[f].converged = s->converged >> f & 1;
-      t->tasks[f].iterations = (s->updates + t->p.layers - 1) / t->p.layers;
-    }
-  s->running &= ~ended;
-  s->converged = 0;
-  return STEP_ANY_RUNNING;
+DEVICE ldpc_step before_layer(const ldpc_thread *t, const ldpc_progress *s) {
+  const bool early = t->p.early_stop && (s->iteration || !t->p.extrinsic);
+  const bool test = is_last(t, s) || (early && s->layer % t->p.test_interval == 0);
+  return test ? STEP_CHECK_SAMPLE : STEP_UPDATE;
 }
 
 DEVICE ldpc_step end_layer(const ldpc_thread *t, ldpc_progress *s) {
-  if (s->satisfied == t->p.layers) {
-    s->converged = s->running;
-    return end_frames(t, s);
-  }
-  if (++s->layer < t->p.layers && !is_last(t, s))
-    return begin_layer(t, s);
-  s->layer = 0;
-  s->light_rounds = s->light ? s->light_rounds + 1 : 0;
-  s->light = false;
-  const bool check = is_last(t, s) || (t->p.selective ? t->p.any_crc : t->p.early_stop);
-  return check ? STEP_CHECK_FIRST : begin_layer(t, s);
+  s->layer = s->layer + 1 < t->p.layers ? s->layer + 1 : 0;
+  s->iteration += !s->layer;
+  return before_layer(t, s);
 }
 
-DEVICE ldpc_step after_weighing(const ldpc_thread *t, ldpc_progress *s, unsigned weight) {
-  s->satisfied = weight ? 0 : s->satisfied + 1;
-  if (!weight) {
-    s->light = true;
-    return end_layer(t, s);
-  }
-  s->unchecked = weight >= t->p.busy_weight ? t->p.busy_run : 1;
-  if (s->light_rounds >= t->p.light_rounds) {
-    s->unchecked = t->p.layers;
-    s->light_rounds = s->light = 0;
-  }
-  return STEP_UPDATE;
+DEVICE ldpc_step end_frames(const ldpc_thread *t, ldpc_progress *s) {
+  const unsigned ended = is_last(t, s) ? s->running : s->converged | s->paused;
+  for (unsigned f = 0; !t->member && f < t->frames; f++)
+    if (ended >> f & 1) {
+      t->tasks[f].converged = s->converged >> f & 1;
+      t->tasks[f].paused = s->paused >> f & 1;
+      t->tasks[f].iterations = s->iteration + (s->layer > 0);
+    }
+  s->running &= ~ended;
+  s->converged = s->paused = 0;
+  return STEP_ANY_RUNNING;
 }
 
-DEVICE ldpc_step after_checks(const ldpc_thread *t, ldpc_progress *s) {
-  s->frame = 0;
-  return t->p.any_crc && (t->p.selective || s->updates) ? STEP_TRY_CRC : end_frames(t, s);
+DEVICE void find_candidates(const ldpc_thread *t, ldpc_progress *s) {
+  LOCAL const unsigned *cells = pack_cells(t, s);
+  s->satisfying = s->running & ~frames_of(t, cells[CELL_SIGNS]);
+  s->trying_crc = s->trying_outer = 0;
+  for (unsigned f = 0; s->iteration && !s->layer && f < t->frames; f++)
+    s->trying_crc |= (unsigned)(t->tasks[f].crc_degree != 0) << f;
+  s->trying_crc &= s->running & ~frames_of(t, cells[CELL_ROW_0_SIGNS]);
+  if (t->p.solo && s->running && s->iteration && !is_last(t, s))
+    s->trying_outer = cells[CELL_WEIGHT] < t->tasks->outer_below;
 }
 
 DEVICE void take_decisions(const ldpc_thread *t, ldpc_progress *s) {
   LOCAL const unsigned *cells = pack_cells(t, s);
   GLOBAL gfi_ldpc_task *task = t->tasks + s->frame;
-  const bool undecided = 2 * cells[CELL_ZEROS] > task->bit_count - cells[CELL_KNOWN];
-  const unsigned byte = 8 * s->frame;
+  const unsigned zeros = cells[CELL_ZEROS], frame = 1U << s->frame, byte = 8 * s->frame;
+  const bool undecided = zeros > t->p.max_zeros || zeros > task->bit_count / 2;
   if (s->step == STEP_READ_OUT && !t->member) {
     task->undecided = undecided;
     task->corrected = cells[CELL_CHANGED];
-  } else if (s->step == STEP_TRY_CRC && !undecided) {
+  }
+  if (s->step == STEP_READ_OUT || undecided)
+    return;
+  s->paused |= s->trying_outer & frame;
+  s->converged |= zeros ? 0 : s->satisfying & frame;
+  if (s->trying_crc & frame) {
     s->streaks = cells[CELL_RESIDUE] ? s->streaks & ~(0xFFU << byte) : s->streaks + (1U << byte);
-    s->converged |= (unsigned)((s->streaks >> byte & 0xFF) >= task->crc_passes) << s->frame;
+    s->converged |= (s->streaks >> byte & 0xFF) >= task->crc_passes ? frame : 0;
   }
 }
 
 DEVICE ldpc_step next_step(const ldpc_thread *t, ldpc_progress *s) {
   switch (s->step) {
-  case STEP_WEIGH:
-    return after_weighing(t, s, *group_cell(t, s));
   case STEP_UPDATE:
-    s->updates++;
-    s->unchecked -= t->p.selective;
     return t->layers[s->layer].plain_end < t->layers[s->layer].end ? STEP_MERGE : end_layer(t, s);
   case STEP_MERGE:
     return end_layer(t, s);
-  case STEP_CHECK_FIRST:
-    s->hopeful = s->running & ~frames_of(t, pack_cells(t, s)[CELL_SIGNS]);
-    return STEP_ANY_HOPE;
-  case STEP_ANY_HOPE:
-    if (!*group_cell(t, s))
-      return end_frames(t, s);
-    return t->p.selective && !is_last(t, s) ? after_checks(t, s) : STEP_CHECK_ALL;
+  case STEP_CHECK_SAMPLE:
+    find_candidates(t, s);
+    return STEP_ANY_CANDIDATE;
+  case STEP_ANY_CANDIDATE:
+    return *group_cell(t, s) ? STEP_CHECK_ALL : end_frames(t, s);
   case STEP_CHECK_ALL:
-    s->converged = s->hopeful & ~frames_of(t, pack_cells(t, s)[CELL_SIGNS]);
-    return after_checks(t, s);
+    s->satisfying &= ~frames_of(t, pack_cells(t, s)[CELL_SIGNS]);
+    s->frame = 0;
+    return STEP_DECIDE;
   case STEP_ANY_RUNNING:
     s->frame = 0;
-    return *group_cell(t, s) ? begin_layer(t, s) : STEP_READ_OUT;
+    return *group_cell(t, s) ? STEP_UPDATE : STEP_READ_OUT;
   default:
     if (is_wanted(t, s))
       take_decisions(t, s);
     if (++s->frame < t->p.pack_frames)
       return s->step;
-    return s->step == STEP_TRY_CRC ? end_frames(t, s) : STEP_DONE;
+    return s->step == STEP_DECIDE ? end_frames(t, s) : STEP_DONE;
   }
 }
 
 DEVICE void decode_pack(const ldpc_thread *t) {
-  ldpc_progress s = {STEP_CHECK_FIRST, 0, 0, 0, 0, 0, 0, 0, 0, (1U << t->frames) - 1, 0, 0, 0};
-  if (t->p.iterations && (t->p.selective || !t->p.early_stop))
-    s.step = begin_layer(t, &s);
+  ldpc_progress s = {STEP_UPDATE, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0};
+  for (unsigned f = 0; f < t->frames; f++)
+    s.running |= (unsigned)!t->tasks[f].done << f;
+  s.step = before_layer(t, &s);
   load_frames(t);
   BARRIER();
   do {

@@ -207,14 +207,14 @@ static void blocks_of_two_payloads_fail(void **state) {
   link_close(&s);
 }
 
-/* A parity bit that is wrong and certain keeps one check from ever holding. */
+/* A parity bit that is wrong and certain keeps one check violated until the others outgrow it. */
 static void the_crc_stops_the_decoder(void **state) {
   (void)state;
   static const char *const keys[] = {"a=1032,g=3000", "a=8424,g=20000", "a=8456,g=20000"};
   for (size_t i = 0; i < GFI_COUNT(keys); i++) {
     test_link s = link_named(NULL, "nr,%s", keys[i]);
     link_encode(&s);
-    int8_t *llr = link_llrs(&s, s.codeword, s.coded_bits, 16);
+    int8_t *llr = link_llrs(&s, s.codeword, s.coded_bits, 10);
     llr[s.coded_bits - 1] = llr[s.coded_bits - 1] < 0 ? 127 : -127;
     gfec_frame frame = link_frame(&s, GFEC_LLR8, llr);
     assert_true(link_recovers(&s, &frame));
