@@ -152,7 +152,8 @@ class BenchTest(CommandTest):
 
     def test_both_stages_decode_the_same_llrs(self):
         # One call of one thread covers the same frames, however fast the machine is.
-        for mode in ("s2-short-16apsk-2_3", "turbo-lte,k=256"):
+        # No mode has a BCH code, which would end the iterations of the chain sooner.
+        for mode in ("vht,bw=40,mcs=4,fec=ldpc,length=500", "turbo-lte,k=256"):
             words = ("--threads", 1, "--batch", 64, "--seconds", 0.001, "--backend", "generic")
             code, chain = (
                 self.bench(mode, *words, "--stage", stage) for stage in ("code", "chain")
