@@ -73,6 +73,8 @@ static const option_row rows[] = {
    "eigenmode precoding (default), or none and a linear receiver"},
   {"csv", NULL, SIM, FLAG, AT(csv), "print CSV"},
   {"plot", "FILE.svg", SIM, TEXT, AT(plot), "draw the error rates"},
+  {"axis", "snr|ber", SIM, WORD, AT(plot_axis), "plot against Es/N0 (default) or the input BER"},
+  {"ber", "P", SIM, REAL, AT(ber), "stream modes: the input BER, in place of --snr", 0, 0.5},
   {"stage", "code|chain", BENCH, WORD, AT(stage),
    "the inner decoder alone, or symbols to payload (default)"},
   {"seconds", "S", BENCH, REAL, AT(seconds), "how long to measure (default 2)", 1e-3, 1e6},

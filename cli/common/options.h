@@ -34,6 +34,7 @@ typedef enum payload_kind {
 enum { RULE_BEST = 1, RULE_FAST };
 enum { ORDER_CODEWORD = 1, ORDER_CHANNEL };
 enum { STAGE_CODE = 1, STAGE_CHAIN };
+enum { AXIS_SNR = 1, AXIS_BER };
 enum { FADING_NONE = 1, FADING_RAYLEIGH };
 enum { RECEIVER_EIGEN = 1, RECEIVER_MMSE, RECEIVER_ZF };
 enum { MAX_TAPS = 256, MAX_THREADS = 1024 };
@@ -69,7 +70,7 @@ typedef struct options {
   double carrier_offset, phase, phase_noise, clock_ppm, gain_swing, dc, period;
   bool mirror;
   bool finds_frames; /* no option: the mode searches for frames, and gives its own advice */
-  int stage, fading;
+  int stage, plot_axis, fading;
   int64_t taps, batch;
   const char *antennas;
   int64_t tones, prefix; /* prefix -1: absent */

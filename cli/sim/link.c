@@ -13,15 +13,19 @@ typedef struct plain_link {
   gfec_decoder *decoder;
 } plain_link;
 
+uint32_t count_bit_errors(const uint8_t *decoded, const uint8_t *sent, size_t bytes) {
+  uint32_t errors = 0;
+  if (memcmp(decoded, sent, bytes) != 0)
+    for (size_t i = 0; i < bytes; i++)
+      errors += (uint32_t)__builtin_popcount(decoded[i] ^ sent[i]);
+  return errors;
+}
+
 outcome outcome_of(const gfec_mode *mode, const gfec_frame *frame, const uint8_t *sent) {
-  outcome result = {.bits = (uint32_t)gfec_mode_size(mode, GFEC_PAYLOAD_BITS),
-                    .iterations = frame->iterations,
-                    .ok = frame->ok};
-  const uint8_t *decoded = frame->payload;
-  if (memcmp(decoded, sent, frame->payload_bytes) != 0)
-    for (size_t i = 0; i < frame->payload_bytes; i++)
-      result.bit_errors += (uint32_t)__builtin_popcount(decoded[i] ^ sent[i]);
-  return result;
+  return (outcome){.bits = (uint32_t)gfec_mode_size(mode, GFEC_PAYLOAD_BITS),
+                   .bit_errors = count_bit_errors(frame->payload, sent, frame->payload_bytes),
+                   .iterations = frame->iterations,
+                   .ok = frame->ok};
 }
 
 static int open_plain(void **opened, const gfec_mode *mode, const options *given) {

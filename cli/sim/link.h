@@ -13,6 +13,12 @@ typedef struct outcome {
   uint32_t symbols, goodput; /* only from a link that adapts */
 } outcome;
 
+/* What a simulator must know about a stream mode. */
+typedef struct link_sizes {
+  size_t batch;         /* the most frames in one `run` */
+  double bits_a_symbol; /* of payload, for Eb/N0 */
+} link_sizes;
+
 /* Each thread opens its own. A new kind is a file, and a line in link_choose. */
 typedef struct link_kind {
   /* `close` follows whatever this returns, unless it leaves *link NULL. */
@@ -23,9 +29,16 @@ typedef struct link_kind {
   const char *(*channel_name)(const void *link); /* a literal */
   void (*close)(void *link);
   bool adapts; /* frames differ in length */
+
+  /* A stream family's link has this in place of `open`. */
+  int (*open_stream)(void **link, const char *name, const options *given, link_sizes *sizes);
+  /* Optional: the bit error rate before decoding, for the results and --axis. */
+  double (*input_ber)(const void *link, double esn0_db);
 } link_kind;
 
 const link_kind *link_choose(const gfec_mode *mode, const options *given);
+
+uint32_t count_bit_errors(const uint8_t *decoded, const uint8_t *sent, size_t bytes);
 
 /* Compares a decoded frame with the payload that was sent. */
 outcome outcome_of(const gfec_mode *mode, const gfec_frame *frame, const uint8_t *sent);

@@ -10,7 +10,8 @@ enum { INSET = 16 }; /* keeps the outermost marks off the frame */
 
 typedef struct axes {
   FILE *svg;
-  double least_db, most_db;
+  bool by_input_ber;
+  double least, most; /* dB, or per cent */
   int decades;
 } axes;
 
@@ -22,8 +23,12 @@ static const char *const shapes[] = {"m-4 0a4 4 0 0 0 8 0a4 4 0 0 0-8 0z", "m-3.
 #define PICK(array, index) (array)[(index) % (sizeof(array) / sizeof((array)[0]))]
 #define DASHED " stroke-dasharray='5 4' stroke-width='1.2'"
 
-static double x_of(const axes *plot, double db) {
-  double share = (db - plot->least_db) / (plot->most_db - plot->least_db);
+static double value_of(const axes *plot, const point *at) {
+  return plot->by_input_ber ? 100 * at->input_ber : at->esn0_db;
+}
+
+static double x_of(const axes *plot, double value) {
+  double share = (value - plot->least) / (plot->most - plot->least);
   return LEFT + INSET + share * (RIGHT - LEFT - 2 * INSET);
 }
 
@@ -31,19 +36,19 @@ static double y_of(const axes *plot, double rate) {
   return fmin(TOP - log10(rate) / plot->decades * (BOTTOM - TOP), BOTTOM);
 }
 
-static axes fit_axes(FILE *svg, const point *points, size_t count) {
-  axes plot = {.svg = svg, .least_db = INFINITY, .most_db = -INFINITY};
+static axes fit_axes(FILE *svg, const point *points, size_t count, bool by_input_ber) {
+  axes plot = {.svg = svg, .by_input_ber = by_input_ber, .least = INFINITY, .most = -INFINITY};
   double lowest = 0.1;
   for (const point *at = points; at < points + count; at++) {
     rates rate = rates_of(&at->counts);
     lowest = fmin(lowest, rate.ber > 0 ? fmin(rate.ber, rate.fer_low) : rate.fer_high / 2);
-    plot.least_db = fmin(plot.least_db, at->esn0_db);
-    plot.most_db = fmax(plot.most_db, at->esn0_db);
+    plot.least = fmin(plot.least, value_of(&plot, at));
+    plot.most = fmax(plot.most, value_of(&plot, at));
   }
   plot.decades = (int)ceil(-log10(lowest));
-  if (plot.least_db == plot.most_db) {
-    plot.least_db -= 0.5;
-    plot.most_db += 0.5;
+  if (plot.most - plot.least < 1e-9) {
+    plot.least -= 0.5;
+    plot.most += 0.5;
   }
   return plot;
 }
@@ -75,16 +80,17 @@ static void draw_grid(const axes *plot) {
     fprintf(svg, "<text x='%d' y='%.1f'>10<tspan dy='-6' font-size='10'>%s%d</tspan></text>\n",
             LEFT - 38, y_of(plot, pow(10, -decade)) + 5, decade ? "&#8722;" : "", decade);
   }
-  double step = tick_step(plot->most_db - plot->least_db);
-  long last = lround(floor(plot->most_db / step + 1e-6));
-  for (long tick = lround(ceil(plot->least_db / step - 1e-6)); tick <= last; tick++) {
-    double db = (double)tick * step, x = x_of(plot, db);
+  double step = tick_step(plot->most - plot->least);
+  long last = lround(floor(plot->most / step + 1e-6));
+  for (long tick = lround(ceil(plot->least / step - 1e-6)); tick <= last; tick++) {
+    double value = (double)tick * step, x = x_of(plot, value);
     fprintf(svg, "<path d='M%.1f %dV%d' stroke='#ccc'/>\n", x, TOP, BOTTOM);
-    fprintf(svg, "<text x='%.1f' y='%d' text-anchor='middle'>%g</text>\n", x, BOTTOM + LINE, db);
+    fprintf(svg, "<text x='%.1f' y='%d' text-anchor='middle'>%g</text>\n", x, BOTTOM + LINE, value);
   }
   fprintf(svg, "<path d='M%d %dH%dV%dH%dz' fill='none' stroke='#444'/>\n", LEFT, TOP, RIGHT, BOTTOM,
           LEFT);
-  put_text(svg, (LEFT + RIGHT) / 2, BOTTOM + 44, " text-anchor='middle'", "Es/N0 (dB)");
+  put_text(svg, (LEFT + RIGHT) / 2, BOTTOM + 44, " text-anchor='middle'",
+           plot->by_input_ber ? "Input BER (%)" : "Es/N0 (dB)");
   put_text(svg, -(TOP + BOTTOM) / 2, 24, " text-anchor='middle' transform='rotate(-90)'",
            "Error rate");
 }
@@ -96,7 +102,7 @@ static void draw_line(const axes *plot, const point *points, size_t count, bool 
   for (const point *at = points; at < points + count; at++) {
     rates rate = rates_of(&at->counts);
     if (rate.fer > 0)
-      fprintf(plot->svg, "%c%.1f %.1f", pen, x_of(plot, at->esn0_db),
+      fprintf(plot->svg, "%c%.1f %.1f", pen, x_of(plot, value_of(plot, at)),
               y_of(plot, of_bits ? rate.ber : rate.fer));
     pen = rate.fer > 0 ? 'L' : 'M';
   }
@@ -111,7 +117,7 @@ static void draw_bound(FILE *svg, double x, double y) {
 
 static void draw_marks(const axes *plot, const point *at, const char *shape) {
   rates rate = rates_of(&at->counts);
-  double x = x_of(plot, at->esn0_db), top = y_of(plot, rate.fer_high);
+  double x = x_of(plot, value_of(plot, at)), top = y_of(plot, rate.fer_high);
   if (!at->counts.frame_errors) {
     draw_bound(plot->svg, x, top);
     return;
@@ -151,7 +157,8 @@ static void draw_key(FILE *svg) {
   put_text(svg, BOUND + 42, Y + 5, " fill='#555'", "no errors: upper bound for frames");
 }
 
-void plot_write(FILE *svg, const point *points, size_t count, const char *title) {
+void plot_write(FILE *svg, const point *points, size_t count, const char *title,
+                bool by_input_ber) {
   size_t curves = 1;
   for (size_t i = 1; i < count; i++)
     curves += points[i].mode != points[i - 1].mode;
@@ -162,7 +169,7 @@ void plot_write(FILE *svg, const point *points, size_t count, const char *title)
           "<rect width='100%%' height='100%%' fill='white'/>\n",
           WIDTH, height, WIDTH, height);
   put_text(svg, LEFT, TOP - 18, " font-size='15'", title);
-  axes plot = fit_axes(svg, points, count);
+  axes plot = fit_axes(svg, points, count, by_input_ber);
   draw_grid(&plot);
   draw_key(svg);
   for (size_t start = 0, end = 1, index = 0; start < count; end++)

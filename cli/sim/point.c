@@ -5,7 +5,6 @@
 #include "common/cluster.h"
 #include "common/message.h"
 #include "common/threads.h"
-#include "sim/link.h"
 
 #include <math.h>
 #include <stdatomic.h>
@@ -18,7 +17,8 @@ enum { MAX_ROUND_FRAMES = 1 << 20 };
 static const double ROUND_SECONDS = 0.25;
 
 struct simulator {
-  const gfec_mode *mode;
+  const char *name;
+  double bits_a_symbol;
   const link_kind *kind;
   void **links; /* one a thread */
   size_t threads, batch;
@@ -45,25 +45,47 @@ static void set_limits(simulator *sim, const options *given) {
     sim->most_errors = (uint64_t)given->errors;
 }
 
-int simulator_open(simulator **opened, const gfec_mode *mode, const options *given) {
+static int allocate(simulator **opened, const link_kind *kind, const char *name,
+                    const options *given) {
   simulator *sim = calloc(1, sizeof *sim);
   *opened = sim;
   if (!sim)
     return fail_memory();
-  sim->mode = mode;
-  sim->kind = link_choose(mode, given);
+  sim->name = name;
+  sim->kind = kind;
   sim->threads = thread_count(given);
-  sim->batch = gfec_mode_batch(mode, given->backend);
   set_limits(sim, given);
   sim->links = (void **)calloc(sim->threads, sizeof *sim->links);
   sim->offers = calloc(cluster_size(), sizeof *sim->offers);
   sim->counts = calloc(cluster_size(), sizeof *sim->counts);
   sim->outcomes = calloc(MAX_ROUND_FRAMES, sizeof *sim->outcomes);
-  if (!sim->links || !sim->offers || !sim->counts || !sim->outcomes)
-    return fail_memory();
-  int status = STATUS_OK;
+  return sim->links && sim->offers && sim->counts && sim->outcomes ? STATUS_OK : fail_memory();
+}
+
+int simulator_open(simulator **opened, const gfec_mode *mode, const options *given) {
+  int status = allocate(opened, link_choose(mode, given), gfec_mode_name(mode), given);
+  if (status)
+    return status;
+  simulator *sim = *opened;
+  sim->batch = gfec_mode_batch(mode, given->backend);
+  sim->bits_a_symbol =
+      (double)gfec_mode_size(mode, GFEC_PAYLOAD_BITS) / (double)gfec_mode_size(mode, GFEC_SYMBOLS);
   for (size_t i = 0; i < sim->threads && !status; i++)
     status = sim->kind->open(&sim->links[i], mode, given);
+  return status;
+}
+
+int simulator_open_stream(simulator **opened, const link_kind *kind, const char *name,
+                          const options *given) {
+  int status = allocate(opened, kind, name, given);
+  if (status)
+    return status;
+  simulator *sim = *opened;
+  link_sizes sizes = {0};
+  for (size_t i = 0; i < sim->threads && !status; i++)
+    status = kind->open_stream(&sim->links[i], name, given, &sizes);
+  sim->batch = sizes.batch;
+  sim->bits_a_symbol = sizes.bits_a_symbol;
   return status;
 }
 
@@ -159,13 +181,14 @@ static uint64_t next_offer(const simulator *sim, double seconds) {
 }
 
 int simulator_run(simulator *sim, double esn0_db, point *result, void (*progress)(const point *)) {
-  double bits_a_symbol = (double)gfec_mode_size(sim->mode, GFEC_PAYLOAD_BITS) /
-                         (double)gfec_mode_size(sim->mode, GFEC_SYMBOLS);
-  *result = (point){.mode = gfec_mode_name(sim->mode),
+  *result = (point){.mode = sim->name,
                     .channel = sim->kind->channel_name(sim->links[0]),
                     .esn0_db = esn0_db,
-                    .ebn0_db = esn0_db - 10 * log10(bits_a_symbol),
-                    .has_goodput = sim->kind->adapts};
+                    .ebn0_db = esn0_db - 10 * log10(sim->bits_a_symbol),
+                    .has_goodput = sim->kind->adapts,
+                    .has_input_ber = sim->kind->input_ber != NULL};
+  if (result->has_input_ber)
+    result->input_ber = sim->kind->input_ber(sim->links[0], esn0_db);
   error_counts *total = &result->counts;
   sim->esn0_db = esn0_db;
   uint64_t offer = least(sim->threads * sim->batch, MAX_ROUND_FRAMES);

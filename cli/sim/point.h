@@ -5,7 +5,7 @@
 #ifndef CLI_SIM_POINT_H
 #define CLI_SIM_POINT_H
 
-#include "common/options.h"
+#include "sim/link.h"
 
 typedef struct error_counts {
   uint64_t frames, frame_errors, undetected_errors;
@@ -17,13 +17,16 @@ typedef struct point {
   const char *mode, *channel;
   double esn0_db, ebn0_db;
   error_counts counts;
-  bool has_goodput;
+  double input_ber;
+  bool has_goodput, has_input_ber;
 } point;
 
 typedef struct simulator simulator;
 
-/* Call simulator_close whatever it returns. */
+/* Call simulator_close whatever these return. */
 int simulator_open(simulator **opened, const gfec_mode *mode, const options *given);
+int simulator_open_stream(simulator **opened, const link_kind *kind, const char *name,
+                          const options *given);
 void simulator_close(simulator *sim);
 
 /* All processes call this together, and get the same result. `progress` sees the counts several

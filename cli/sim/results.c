@@ -22,8 +22,11 @@ rates rates_of(const error_counts *counts) {
 
 static void format_row(char *row, const point *at) {
   rates rate = rates_of(&at->counts);
-  int length = snprintf(row, ROW_BYTES, "%7.3f %7.3f %10llu %7llu  %.2e  %.1e..%.1e  %.2e %6.2f",
-                        at->esn0_db, at->ebn0_db, (unsigned long long)at->counts.frames,
+  char input_ber[16] = "";
+  if (at->has_input_ber)
+    snprintf(input_ber, sizeof input_ber, " %10.3e", at->input_ber);
+  int length = snprintf(row, ROW_BYTES, "%7.3f%s %7.3f %10llu %7llu  %.2e  %.1e..%.1e  %.2e %6.2f",
+                        at->esn0_db, input_ber, at->ebn0_db, (unsigned long long)at->counts.frames,
                         (unsigned long long)at->counts.frame_errors, rate.fer, rate.fer_low,
                         rate.fer_high, rate.ber, rate.mean_iterations);
   if (at->has_goodput && length < ROW_BYTES)
@@ -38,9 +41,10 @@ void results_progress(const point *partial) {
 
 static void print_row(const point *at, const char *mode, const point *previous) {
   if (!previous || previous->mode != at->mode)
-    printf("%s%s, %s\n  Es/N0   Eb/N0     frames  errors       FER     95 %% interval       BER  "
+    printf("%s%s, %s\n  Es/N0%s   Eb/N0     frames  errors       FER     95 %% interval       BER  "
            "iter.%s\n",
-           previous ? "\n" : "", mode, at->channel, at->has_goodput ? "  bit/s/Hz" : "");
+           previous ? "\n" : "", mode, at->channel, at->has_input_ber ? "  input BER" : "",
+           at->has_goodput ? "  bit/s/Hz" : "");
   char row[ROW_BYTES];
   format_row(row, at);
   puts(row);
@@ -55,6 +59,8 @@ static json_t *record_of(const point *at, const char *mode) {
       (json_int_t)counts->frame_errors, "undetected_errors", (json_int_t)counts->undetected_errors,
       "bit_errors", (json_int_t)counts->bit_errors, "fer", rate.fer, "fer_low", rate.fer_low,
       "fer_high", rate.fer_high, "ber", rate.ber, "mean_iterations", rate.mean_iterations);
+  if (record && at->has_input_ber)
+    json_object_set_new(record, "input_ber", json_real(at->input_ber));
   if (record && at->has_goodput)
     json_object_set_new(record, "goodput", json_real(rate.goodput));
   return record;

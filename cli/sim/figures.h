@@ -1,0 +1,19 @@
+/* What `bench` prints, as text or JSON. */
+#ifndef CLI_SIM_FIGURES_H
+#define CLI_SIM_FIGURES_H
+
+#include "sim/timing.h"
+
+enum { DEFAULT_BENCH_SECONDS = 2 };
+
+typedef struct bench_setting {
+  const char *mode;
+  char channel[160];   /* in words */
+  double esn0_db, ber; /* of the input; NaN where one does not apply */
+  size_t frame_bits;   /* of payload */
+  size_t threads, batch;
+} bench_setting;
+
+int figures_print(const bench_setting *setting, const timing *measured, const options *given);
+
+#endif
