@@ -1,6 +1,8 @@
 #include "codes/rs/hard_block.h"
 
-enum { MIN_DEGREE = 4, GROUP = 4 /* units that always make whole bytes */ };
+#include "kernels/hard.h"
+
+enum { MIN_DEGREE = 4 };
 
 /* Primitive polynomials of degree 4 to 16. */
 static const uint32_t polynomials[] = {0x13,  0x25,   0x43,   0x89,   0x11D,  0x211,  0x409,
@@ -20,7 +22,12 @@ static gfec_status create_bch(gfi_hard_block *block, gfi_arena *arena, gfi_hard_
 gfec_status gfi_hard_block_create(gfi_hard_block *block, gfi_arena *arena, gfi_hard_code code,
                                   size_t stream_bits, gfec_error *error) {
   const unsigned unit = code.kind == GFI_HARD_RS8 ? 8 : 10;
-  *block = (gfi_hard_block){NULL, NULL, stream_bits, unit, 1, stream_bits, stream_bits};
+  *block = (gfi_hard_block){.stream_bits = stream_bits,
+                            .unit_bits = unit,
+                            .words = 1,
+                            .word_bits = stream_bits,
+                            .message_bits = stream_bits,
+                            .t = code.t};
   if (code.kind == GFI_HARD_UNCODED)
     return GFEC_OK;
   if (code.kind == GFI_HARD_BCH) {
@@ -32,11 +39,12 @@ gfec_status gfi_hard_block_create(gfi_hard_block *block, gfi_arena *arena, gfi_h
     block->word_bits = code.n * unit;
     block->message_bits = k * unit;
   }
-  block->words = stream_bits / gfi_round_up(block->word_bits, unit);
+  block->units = (block->word_bits + unit - 1) / unit;
+  block->words = stream_bits / (block->units * unit);
   if (!block->words)
     return gfi_fail(error, GFEC_ERROR_MODE,
                     "a word of %zu bits does not fit a level of %zu; choose a shorter code",
-                    gfi_round_up(block->word_bits, unit), stream_bits);
+                    block->units * unit, stream_bits);
   return GFEC_OK;
 }
 
@@ -56,127 +64,198 @@ void gfi_hard_block_sort(const gfi_hard_block *block, int8_t *words, const int8_
 
 gfec_status gfi_hard_work_create(gfi_hard_work *work, gfi_arena *arena, const gfi_hard_block *block,
                                  uint32_t seed, gfi_isa isa, gfec_error *error) {
-  /* A word's last group may reach past the stream. */
-  const size_t spare = GROUP * block->words * block->unit_bits;
-  *work = (gfi_hard_work){block, isa, NULL,
-                          GFI_NEW(arena, uint8_t, gfi_bytes(block->stream_bits + spare)),
-                          GFI_NEW(arena, uint8_t, gfi_bytes(block->word_bits))};
-  if (!work->stream || !work->word)
+  const size_t bytes = gfi_bytes(block->stream_bits), units = block->words * block->units;
+  *work = (gfi_hard_work){
+      .block = block,
+      .isa = isa,
+      .kernels = GFI_KERNELS(rs, isa),
+      .stream = GFI_NEW(arena, uint8_t, bytes),
+      .units = GFI_NEW(arena, uint16_t, gfi_round_up(block->words, GFI_RS_GROUP) * block->units),
+      .erased_units = GFI_NEW(arena, uint16_t, block->units),
+      .interleaved = GFI_NEW(arena, uint16_t, units),
+      .bits = GFI_NEW(arena, uint8_t, bytes),
+      .erased_bits = GFI_NEW(arena, uint8_t, bytes),
+      .word = GFI_NEW(arena, uint8_t, gfi_bytes(block->units * block->unit_bits))};
+  if (!work->stream || !work->units || !work->erased_units || !work->interleaved || !work->bits ||
+      !work->erased_bits || !work->word)
     return gfi_no_memory(error);
-  if (block->rs)
-    GFI_TRY(gfi_rs_work_create(&work->rs, arena, block->rs, isa, error));
-
-  for (size_t i = 0; i < gfi_bytes(block->stream_bits); i++) {
+  for (size_t i = 0; i < bytes; i++) {
     seed = seed * 1664525 + 1013904223;
     work->stream[i] = (uint8_t)(seed >> 24);
   }
-  return GFEC_OK;
+  /* The padding begins with zeros up to a multiple of four units a word. */
+  const size_t zeros_end =
+      GFI_MIN(gfi_round_up(block->units, 4) * block->words * block->unit_bits, block->stream_bits);
+  for (size_t i = units * block->unit_bits; block->words > 1 && i < zeros_end; i++)
+    gfi_set_bit(work->stream, i, 0);
+  return block->rs ? gfi_rs_work_create(&work->rs, arena, block->rs, isa, error) : GFEC_OK;
 }
 
-/* Moves a word between the stream and `word`. Its units start at the same bits of their bytes in
- * every group. */
-GFI_INLINE void move_word(const gfi_hard_work *work, size_t index, unsigned unit, bool to_stream) {
-  const size_t stride = work->block->words * unit, bytes = gfi_bytes(work->block->word_bits);
-  uint8_t *word = work->word, *place[GROUP];
-  unsigned shift[GROUP];
-  for (size_t g = 0; g < GROUP; g++) {
-    place[g] = work->stream + (index * unit + g * stride) / 8;
-    shift[g] = 16 - unit - (index * unit + g * stride) % 8;
-  }
-  const unsigned mask = (1U << unit) - 1;
-  for (size_t i = 0, at = 0; i < bytes; i += GROUP * unit / 8, at += GROUP * stride / 8) {
-    uint64_t group = to_stream ? gfi_load_word(word + i) : 0;
-    GFI_UNROLL(4)
-    for (unsigned g = 0; g < GROUP; g++) {
-      const unsigned pair = gfi_load_pair(place[g] + at), rank = 64 - (g + 1) * unit;
-      if (to_stream)
-        gfi_store_pair(place[g] + at, pair ^ ((pair >> shift[g] ^ group >> rank) & mask)
-                                                 << shift[g]);
-      else
-        group |= (uint64_t)(pair >> shift[g] & mask) << rank;
-    }
-    if (!to_stream)
-      gfi_store_word(word + i, group);
+/* ---- Between packed bits and units ---- */
+
+static uint16_t *units_of(const gfi_hard_work *work, size_t word) {
+  return work->units + word * work->block->units;
+}
+
+static void deinterleave_stream(const gfi_hard_work *work) {
+  const gfi_hard_block *block = work->block;
+  for (size_t w = 0; w < block->words; w += GFI_RS_GROUP) {
+    const gfi_rs_matrix matrix = {work->stream, w * block->unit_bits, block->units, block->words,
+                                  block->unit_bits};
+    work->kernels.deinterleave(units_of(work, w), block->units, &matrix);
   }
 }
 
-/* Where a word's bits lie in a row. A lone word needs no moving. */
-static uint8_t *room_for_word(const gfi_hard_work *work) {
-  return work->block->words == 1 ? work->stream : work->word;
+/* Reads `count` bits. Zeros complete the last unit. */
+static void read_units(const gfi_hard_work *work, uint16_t *units, const uint8_t *bits, size_t at,
+                       size_t count) {
+  const unsigned width = work->block->unit_bits;
+  const gfi_rs_matrix column = {bits, at, (count + width - 1) / width, 1, width};
+  work->kernels.deinterleave(units, 0, &column);
+  units[column.rows - 1] &= (uint16_t)(0xFFFFU << (column.rows * width - count));
 }
 
-static uint8_t *gather(const gfi_hard_work *work, size_t index) {
-  if (work->block->words > 1 && work->block->unit_bits == 8)
-    move_word(work, index, 8, false);
-  else if (work->block->words > 1)
-    move_word(work, index, 10, false);
-  return room_for_word(work);
+/* Writes the first `count` bits of the units, and no others. */
+static void write_units(const gfi_hard_work *work, uint8_t *bits, size_t at, const uint16_t *units,
+                        size_t count) {
+  const unsigned width = work->block->unit_bits;
+  work->kernels.pack(bits, at, units, count / width, width);
+  for (size_t i = count / width * width; i < count; i++)
+    gfi_set_bit(bits, at + i, units[i / width] >> (width - 1 - i % width) & 1);
 }
 
-/* Zeros complete the word's last group. */
-static void scatter(const gfi_hard_work *work, size_t index) {
-  if (work->block->words == 1)
+static void interleave_stream(const gfi_hard_work *work) {
+  const gfi_hard_block *block = work->block;
+  if (block->words == 1) { /* here the padding begins right after the word's last bit */
+    write_units(work, work->stream, 0, work->units, block->word_bits);
     return;
-  gfi_clear_spare_bits(work->word, work->block->word_bits);
-  gfi_store_word(work->word + gfi_bytes(work->block->word_bits), 0);
-  if (work->block->unit_bits == 8)
-    move_word(work, index, 8, true);
-  else
-    move_word(work, index, 10, true);
+  }
+  work->kernels.interleave(work->interleaved, work->units, block->units, block->units,
+                           block->words);
+  work->kernels.pack(work->stream, 0, work->interleaved, block->words * block->units,
+                     block->unit_bits);
 }
+
+static gfi_rs_blocks rs_word(uint16_t *units) {
+  return (gfi_rs_blocks){.data = units, .count = 1, .depth = 1, .unpacked = true, .as_sent = true};
+}
+
+static bool is_uncoded(const gfi_hard_block *block) { return !block->rs && !block->bch; }
+
+/* ---- Encoding ---- */
 
 void gfi_hard_encode(const gfi_hard_work *work, const uint8_t *messages, size_t at) {
   const gfi_hard_block *block = work->block;
-  uint8_t *word = room_for_word(work);
-  for (size_t w = 0; w < block->words; w++) {
-    gfi_copy_bits(word, 0, messages, at + w * block->message_bits, block->message_bits);
-    if (block->rs)
-      gfi_rs_encode(work->rs, (gfi_rs_blocks){.data = word, .count = 1, .depth = 1});
-    if (block->bch)
-      gfi_bch_encode(block->bch, work->isa, word);
-    scatter(work, w);
+  if (is_uncoded(block)) {
+    gfi_copy_bits(work->stream, 0, messages, at, block->stream_bits);
+    return;
   }
-}
-
-void gfi_hard_put_words(const gfi_hard_work *work, const uint8_t *words) {
-  const size_t bits = work->block->word_bits;
-  for (size_t w = 0; w < work->block->words; w++) {
-    gfi_copy_bits(room_for_word(work), 0, words, w * bits, bits);
-    scatter(work, w);
-  }
+  for (size_t w = 0; w < block->words; w++, at += block->message_bits)
+    if (block->rs) {
+      read_units(work, units_of(work, w), messages, at, block->message_bits);
+      gfi_rs_encode(work->rs, rs_word(units_of(work, w)));
+    } else {
+      gfi_copy_bits(work->word, 0, messages, at, block->message_bits);
+      gfi_bch_encode(block->bch, work->isa, work->word);
+      read_units(work, units_of(work, w), work->word, 0, block->word_bits);
+    }
+  interleave_stream(work);
 }
 
 void gfi_hard_get_words(const gfi_hard_work *work, uint8_t *words, size_t at) {
-  const size_t bits = work->block->word_bits;
-  for (size_t w = 0; w < work->block->words; w++)
-    gfi_copy_bits(words, at + w * bits, gather(work, w), 0, bits);
+  const gfi_hard_block *block = work->block;
+  if (is_uncoded(block)) {
+    gfi_copy_bits(words, at, work->stream, 0, block->stream_bits);
+    return;
+  }
+  for (size_t w = 0; w < block->words; w++)
+    write_units(work, words, at + w * block->word_bits, units_of(work, w), block->word_bits);
 }
 
-static int decode_rs(const gfi_hard_work *work, void *word) {
+/* ---- Decoding ---- */
+
+/* These two correct word w in its units and in the stream, and return the bits that they changed,
+ * or -1. `erased` is NULL, or the word's erasures as units. */
+static int correct_rs(const gfi_hard_work *work, size_t w, const uint16_t *erased) {
+  const gfi_hard_block *block = work->block;
+  gfi_rs_blocks word = rs_word(units_of(work, w));
+  word.erased = erased;
   gfi_rs_result result;
-  return gfi_rs_decode(work->rs, (gfi_rs_blocks){.data = word, .count = 1, .depth = 1}, &result,
-                       NULL)
-             ? -1
-             : result.bit_errors;
+  gfi_rs_error errors[GFI_RS_MAX_T];
+  if (gfi_rs_decode(work->rs, word, &result, errors))
+    return -1;
+  for (const gfi_rs_error *at = errors; at < errors + result.symbol_errors; at++)
+    gfi_rs_flip(work->stream, at->position * block->words + w, block->unit_bits, at->value);
+  return result.bit_errors;
+}
+
+static int correct_bch(const gfi_hard_work *work, size_t w, const uint16_t *erased) {
+  const gfi_hard_block *block = work->block;
+  uint16_t *units = units_of(work, w), *corrected = work->interleaved;
+  work->kernels.pack(work->word, 0, units, block->units, block->unit_bits);
+  const int changed = gfi_bch_decode(block->bch, work->isa, work->word);
+  if (changed < 0 || (!changed && !erased))
+    return changed;
+  read_units(work, corrected, work->word, 0, block->units * block->unit_bits);
+  size_t doubtful = 0;
+  for (size_t i = 0; erased && i < block->units; i++)
+    doubtful += (size_t)__builtin_popcount(erased[i] | (units[i] ^ corrected[i]));
+  if (doubtful > 2 * block->t)
+    return -1;
+  for (size_t i = 0; i < block->units; i++)
+    if (units[i] != corrected[i]) {
+      gfi_rs_flip(work->stream, i * block->words + w, block->unit_bits, units[i] ^ corrected[i]);
+      units[i] = corrected[i];
+    }
+  return changed;
+}
+
+/* `erased` is NULL, or packed like the words. */
+static gfec_check decode_units(const gfi_hard_work *work, const uint8_t *erased, uint8_t *messages,
+                               size_t at, uint32_t *corrected) {
+  const gfi_hard_block *block = work->block;
+  gfec_check check = GFEC_CHECK_PASSED;
+  for (size_t w = 0; w < block->words; w++) {
+    if (erased)
+      read_units(work, work->erased_units, erased, w * block->word_bits, block->word_bits);
+    const int changed =
+        (block->rs ? correct_rs : correct_bch)(work, w, erased ? work->erased_units : NULL);
+    if (changed < 0)
+      check = GFEC_CHECK_FAILED;
+    else
+      *corrected += (uint32_t)changed;
+  }
+  for (size_t w = 0; w < block->words; w++)
+    write_units(work, messages, at + w * block->message_bits, units_of(work, w),
+                block->message_bits);
+  return check;
 }
 
 gfec_check gfi_hard_decode(const gfi_hard_work *work, uint8_t *messages, size_t at,
                            uint32_t *corrected) {
-  const gfi_hard_block *block = work->block;
-  gfec_check check = block->rs || block->bch ? GFEC_CHECK_PASSED : GFEC_CHECK_NONE;
   *corrected = 0;
-  for (size_t w = 0; w < block->words; w++) {
-    uint8_t *word = gather(work, w);
-    const int changed = block->rs    ? decode_rs(work, word)
-                        : block->bch ? gfi_bch_decode(block->bch, work->isa, word)
-                                     : 0;
-    if (changed < 0)
-      check = GFEC_CHECK_FAILED;
-    if (changed > 0) {
-      *corrected += (uint32_t)changed;
-      scatter(work, w);
-    }
-    gfi_copy_bits(messages, at + w * block->message_bits, word, 0, block->message_bits);
+  if (is_uncoded(work->block)) {
+    gfi_copy_bits(messages, at, work->stream, 0, work->block->stream_bits);
+    return GFEC_CHECK_NONE;
   }
-  return check;
+  deinterleave_stream(work);
+  return decode_units(work, NULL, messages, at, corrected);
+}
+
+gfec_check gfi_hard_decode_llrs(const gfi_hard_work *work, const int8_t *llr, uint8_t *messages,
+                                size_t at, uint32_t *corrected) {
+  const gfi_hard_block *block = work->block;
+  const size_t count = block->words * block->word_bits;
+  const size_t erasures = GFI_KERNEL(hard, work->isa, hard_decide)(work->bits, work->erased_bits,
+                                                                   llr, GFEC_LLR8, count);
+  *corrected = 0;
+  if (is_uncoded(block)) {
+    gfi_copy_bits(messages, at, work->bits, 0, count);
+    return memchr(work->erased_bits, 0xFF, count / 8) ? GFEC_CHECK_FAILED : GFEC_CHECK_NONE;
+  }
+  for (size_t w = 0; w < block->words; w++)
+    read_units(work, units_of(work, w), work->bits, w * block->word_bits, block->word_bits);
+  /* With at most t corrections, fewer erasures cannot fail a word. */
+  return decode_units(work, erasures > block->t ? work->erased_bits : NULL, messages, at,
+                      corrected);
 }

@@ -1,7 +1,7 @@
 /* rs-*: Reed-Solomon words, one or several interleaved by symbol. The payload's symbols are dealt
  * to the words in turn, so a frame is its payload followed by the parity. */
 #include "codes/rs/rs.h"
-#include "kernels/ldpc.h"
+#include "kernels/hard.h"
 #include "mode/scheme.h"
 #include "modem/modem.h"
 
@@ -25,7 +25,7 @@ static const standard standards[] = {{"rs-kp4", 544, 514, 10, false},
 typedef struct framing {
   const gfi_rs *code;
   const gfi_modem *modem;
-  size_t depth;
+  size_t depth, t;
   bool lane_order;
 } framing;
 
@@ -35,7 +35,7 @@ typedef struct workspace {
   gfi_isa isa;
   gfi_modem_work *modem;
   gfi_rs_work *rs;
-  uint8_t *block;
+  uint8_t *block, *erased;
   int8_t *llr;
 } workspace;
 
@@ -48,8 +48,9 @@ static gfec_status workspace_create(void **result, gfi_arena *arena, const gfec_
                       .framing = mode->data,
                       .isa = settings->isa,
                       .block = GFI_NEW(arena, uint8_t, gfi_bytes(mode->coded_bits)),
+                      .erased = GFI_NEW(arena, uint8_t, gfi_bytes(mode->coded_bits)),
                       .llr = GFI_NEW(arena, int8_t, mode->coded_bits)};
-  if (!work->block || !work->llr)
+  if (!work->block || !work->erased || !work->llr)
     return gfi_no_memory(error);
   GFI_TRY(gfi_rs_work_create(&work->rs, arena, work->framing->code, work->isa, error));
   return gfi_modem_work_create(&work->modem, arena, work->framing->modem, work->isa, error);
@@ -57,14 +58,14 @@ static gfec_status workspace_create(void **result, gfi_arena *arena, const gfec_
 
 /* IEEE 802.3 clause 119: the two words change places in every other round of 16 symbols. A group
  * is four symbols. This is its own inverse. */
-static void swap_odd_rounds(const workspace *work) {
+static void swap_odd_rounds(const workspace *work, uint8_t *block) {
   const uint64_t second = 0x003FF003FF000000, after = 0xFFFFFF;
   for (size_t round = ROUND_BYTES; round < work->mode->coded_bits / 8; round += 2 * ROUND_BYTES) {
     uint64_t groups[ROUND_BYTES / GROUP_BYTES];
     for (size_t g = 0; g < GFI_COUNT(groups); g++)
-      groups[g] = gfi_load_word(work->block + round + g * GROUP_BYTES);
+      groups[g] = gfi_load_word(block + round + g * GROUP_BYTES);
     for (size_t g = 0; g < GFI_COUNT(groups); g++)
-      gfi_store_word(work->block + round + g * GROUP_BYTES,
+      gfi_store_word(block + round + g * GROUP_BYTES,
                      (groups[g] & second) << 10 | (groups[g] >> 10 & second) | (groups[g] & after));
   }
 }
@@ -75,37 +76,42 @@ static void encode(void *context, const uint8_t *payload, uint8_t *codeword, flo
   memcpy(work->block, payload, gfi_bytes(work->mode->payload_bits));
   gfi_rs_encode(work->rs, (gfi_rs_blocks){.data = work->block, .count = 1, .depth = frames->depth});
   if (frames->lane_order)
-    swap_odd_rounds(work);
+    swap_odd_rounds(work, work->block);
   if (symbols)
     gfi_modulate(work->modem, work->block, symbols);
   else
     memcpy(codeword, work->block, gfi_bytes(work->mode->coded_bits));
 }
 
-/* Takes hard decisions. False if most rest on no information: silence would pass as all zeros. */
-static bool receive(const workspace *work, gfec_frame *frame) {
+/* Takes hard decisions, and returns the number of erasures. */
+static size_t receive(const workspace *work, gfec_frame *frame) {
   const size_t bits = work->mode->coded_bits;
   if (frame->format == GFEC_BITS) {
     memcpy(work->block, frame->input, gfi_bytes(bits));
-    return true;
+    return 0;
   }
   if (frame->format == GFEC_CF32)
     gfi_demodulate(work->modem, frame, work->llr);
-  else
-    memcpy(work->llr, frame->input, bits);
-  return GFI_KERNEL(ldpc, work->isa, decide)(work->block, work->llr, work->llr, bits).zeros <=
-         bits / 2;
+  return GFI_KERNEL(hard, work->isa, hard_decide)(
+      work->block, work->erased, frame->format == GFEC_CF32 ? work->llr : frame->input, GFEC_LLR8,
+      bits);
 }
 
 static void decode_frame(const workspace *work, gfec_frame *frame) {
   const framing *frames = work->framing;
-  const bool heard = receive(work, frame);
+  /* With at most t corrections, t erasures cannot fail a word. */
+  const bool has_erasures = receive(work, frame) > frames->t;
   if (frames->lane_order)
-    swap_odd_rounds(work);
+    swap_odd_rounds(work, work->block);
+  if (frames->lane_order && has_erasures)
+    swap_odd_rounds(work, work->erased);
   gfi_rs_result results[MAX_DEPTH];
-  const gfi_rs_blocks block = {.data = work->block, .count = 1, .depth = frames->depth};
-  frame->ok = heard && !gfi_rs_decode(work->rs, block, results, NULL);
-  for (size_t word = 0; heard && word < frames->depth; word++)
+  const gfi_rs_blocks block = {.data = work->block,
+                               .count = 1,
+                               .depth = frames->depth,
+                               .erased = has_erasures ? work->erased : NULL};
+  frame->ok = !gfi_rs_decode(work->rs, block, results, NULL);
+  for (size_t word = 0; word < frames->depth; word++)
     frame->outer_corrected += results[word].bit_errors;
   frame->converged = frame->ok;
   frame->outer = frame->ok ? GFEC_CHECK_PASSED : GFEC_CHECK_FAILED;
@@ -144,7 +150,9 @@ static gfec_status build(gfec_mode *mode, const standard *sizes, long depth, gfe
   framing *frames = GFI_NEW(&mode->arena, framing, 1);
   if (!frames)
     return gfi_no_memory(error);
-  *frames = (framing){.depth = (size_t)depth, .lane_order = sizes->lane_order};
+  *frames = (framing){.depth = (size_t)depth,
+                      .t = (size_t)(sizes->n - sizes->k) / 2,
+                      .lane_order = sizes->lane_order};
   GFI_TRY(gfi_rs_create(
       &frames->code, &mode->arena,
       (sizes->symbol_bits == 8 ? gfi_rs_g709 : gfi_rs_ethernet)((size_t)sizes->n, (size_t)sizes->k),

@@ -7,7 +7,7 @@
 #include "schemes/optical/mlc.h"
 
 #include "device/mlc.h"
-#include "kernels/ldpc.h"
+#include "kernels/hard.h"
 #include "kernels/symbol_format.h"
 #include "modem/modem.h"
 
@@ -40,6 +40,7 @@ typedef struct decoder {
   slot *slots;
   gfec_frame *firsts; /* level 1 of each frame */
   int8_t *priors, *llr;
+  uint8_t *erased;        /* packed, one a lane */
   gfi_device_mlc *device; /* or NULL */
 } decoder;
 
@@ -54,8 +55,9 @@ gfec_status gfi_mlc_decoder_create(void **result, gfi_arena *arena, const gfec_m
                     .slots = GFI_NEW(arena, slot, settings->batch_frames),
                     .firsts = GFI_NEW(arena, gfec_frame, settings->batch_frames),
                     .priors = GFI_NEW(arena, int8_t, mlc->lanes),
-                    .llr = GFI_NEW(arena, int8_t, mlc->lanes)};
-  if (!made->slots || !made->firsts || !made->priors || !made->llr)
+                    .llr = GFI_NEW(arena, int8_t, mlc->lanes),
+                    .erased = GFI_NEW(arena, uint8_t, gfi_bytes(mlc->lanes))};
+  if (!made->slots || !made->firsts || !made->priors || !made->llr || !made->erased)
     return gfi_no_memory(error);
   for (slot *at = made->slots; at < made->slots + settings->batch_frames; at++) {
     *at = (slot){.equalised = GFI_NEW(arena, float, mlc->lanes),
@@ -170,7 +172,8 @@ static void record_first_level(slot *at, const gfec_frame *first) {
 
 /* Returns how many of the LLRs are 0. */
 static size_t pack_signs(const decoder *self, uint8_t *bits, const int8_t *llr, size_t count) {
-  return GFI_KERNEL(ldpc, self->settings.isa, decide)(bits, llr, llr, count).zeros;
+  return GFI_KERNEL(hard, self->settings.isa, hard_decide)(bits, self->erased, llr, GFEC_LLR8,
+                                                           count);
 }
 
 static void decode_level(const decoder *self, slot *at, uint32_t level) {
@@ -308,14 +311,11 @@ static void decode_separately(const decoder *self, slot *at) {
   for (uint32_t level = 1; level < self->mlc->levels; level++) {
     const gfi_mlc_level *upper = &self->mlc->upper[level];
     const size_t count = upper->block.words * upper->block.word_bits;
-    memcpy(self->llr, (const int8_t *)frame->input + upper->codeword_at, count);
-    const size_t zeros = pack_signs(self, self->work.bits, self->llr, count);
-    gfi_hard_put_words(&self->work.upper[level], self->work.bits);
-    decode_level(self, at, level);
-    if (zeros > count / 2)
-      at->checks[level] = GFEC_CHECK_FAILED;
+    const int8_t *llr = (const int8_t *)frame->input + upper->codeword_at;
+    at->checks[level] = gfi_hard_decode_llrs(&self->work.upper[level], llr, frame->payload,
+                                             upper->payload_at, &at->corrected[level]);
     if (frame->soft_output)
-      memcpy(frame->soft_output + upper->codeword_at, self->llr, count);
+      memmove(frame->soft_output + upper->codeword_at, llr, count);
   }
 }
 
