@@ -4,6 +4,7 @@
 #include "schemes/turbo/codec.h"
 #include "schemes/turbo/constellations.h"
 #include "schemes/turbo/lists.h"
+#include "schemes/turbo/lte_rate_matching.h"
 
 #include <stdio.h>
 #include <stdlib.h>
@@ -88,17 +89,15 @@ static gfec_status create_parts(builder *b, size_t count) {
   return b->turbo->parts ? GFEC_OK : gfi_no_memory(b->error);
 }
 
-/* Places a part's bits and appends those that it sends to the codeword. rank[i] becomes the place
- * of word bit i there. */
-static gfec_status place_part(builder *b, gfi_turbo_part *part, int32_t **rank) {
-  gfi_packet *packet = &part->packet;
+/* Appends the bits that a part sends to the codeword. rank[i] becomes the place of word bit i
+ * there. */
+static gfec_status append_part(builder *b, gfi_turbo_part *part, int32_t **rank) {
+  const gfi_packet *packet = &part->packet;
   const size_t word_bits = b->turbo->code.word_bits;
-  int32_t *scratch = GFI_NEW(&b->temporary, int32_t, gfi_placing_scratch(b->turbo->code.k));
+  int32_t *scratch = GFI_NEW(&b->temporary, int32_t, word_bits);
   *rank = GFI_NEW(&b->temporary, int32_t, word_bits);
-  packet->source = GFI_NEW(&b->mode->arena, int32_t, packet->sent_bits);
-  if (!scratch || !*rank || !packet->source)
+  if (!scratch || !*rank)
     return gfi_no_memory(b->error);
-  gfi_place_bits(packet, &b->turbo->puncturing, scratch);
   for (size_t i = 0; i < packet->sent_bits; i++)
     if (packet->source[i] >= 0)
       (*rank)[packet->source[i]] = 1;
@@ -112,6 +111,16 @@ static gfec_status place_part(builder *b, gfi_turbo_part *part, int32_t **rank) 
     return GFEC_OK;
   return gfi_permutation_create(&part->codeword, &b->mode->arena, scratch, part->coded_bits,
                                 word_bits, b->error);
+}
+
+/* Chooses the bits of a part by the puncturing rules. */
+static gfec_status place_part(builder *b, gfi_packet *packet) {
+  int32_t *scratch = GFI_NEW(&b->temporary, int32_t, gfi_placing_scratch(b->turbo->code.k));
+  packet->source = GFI_NEW(&b->mode->arena, int32_t, packet->sent_bits);
+  if (!scratch || !packet->source)
+    return gfi_no_memory(b->error);
+  gfi_place_bits(packet, &b->turbo->puncturing, scratch);
+  return GFEC_OK;
 }
 
 static void rank_bits(int32_t *to, const int32_t *source, size_t count, const int32_t *rank) {
@@ -143,9 +152,28 @@ static gfec_status send_in_order(builder *b, unsigned label_bits) {
   return create_modem(b, label_bits, (b->mode->coded_bits + label_bits - 1) / label_bits);
 }
 
+/* For a mode of one part, whose packet lists the bits to send. */
+static gfec_status send_packet(builder *b, unsigned label_bits) {
+  const gfi_packet *packet = &b->turbo->parts->packet;
+  int32_t *rank, *permutation = GFI_NEW(&b->mode->arena, int32_t, packet->sent_bits);
+  if (!permutation)
+    return gfi_no_memory(b->error);
+  GFI_TRY(append_part(b, b->turbo->parts, &rank));
+  rank_bits(permutation, packet->source, packet->sent_bits, rank);
+  b->mode->permutation = permutation;
+  return create_modem(b, label_bits, packet->sent_bits / label_bits);
+}
+
 static gfec_status build_lte(builder *b) {
   GFI_TRY(create_code(b, DEFAULT_LTE_K, CRC_NONE, "lte", 1));
-  return send_in_order(b, 2);
+  gfi_packet packet = {0};
+  GFI_TRY(gfi_lte_rate_matching(b->mode, b->spec, b->turbo->code.k, &packet.source,
+                                &packet.sent_bits, b->error));
+  if (!packet.source)
+    return send_in_order(b, 2);
+  GFI_TRY(create_parts(b, 1));
+  b->turbo->parts->packet = packet;
+  return send_packet(b, 2);
 }
 
 /* The bits that a rate asks for. Rate 1/3 is the whole word, with its tail. Where the rate gives no
@@ -177,15 +205,10 @@ static gfec_status send_at_rate(builder *b, unsigned label_bits, const char *rat
   packet->segments[0] =
       (gfi_segment){.label_bits = label_bits, .symbols = (bits + label_bits - 1) / label_bits};
   gfi_share_bits(packet, b->turbo->code.k, (const uint64_t[]){1});
-  int32_t *rank, *permutation = GFI_NEW(&b->mode->arena, int32_t, packet->sent_bits);
-  if (!permutation)
-    return gfi_no_memory(b->error);
-  GFI_TRY(place_part(b, b->turbo->parts, &rank));
-  rank_bits(permutation, packet->source, packet->sent_bits, rank);
-  b->mode->permutation = permutation;
+  GFI_TRY(place_part(b, packet));
   GFI_TRY(gfi_mode_describe(b->mode, b->error, "parity_kept", "%zu of %zu", packet->segments->kept,
                             packet->segments->parity));
-  return create_modem(b, label_bits, packet->symbols);
+  return send_packet(b, label_bits);
 }
 
 static gfec_status build_fixed(builder *b) {
@@ -336,7 +359,8 @@ static gfec_status plan_frame(builder *b, size_t packets) {
   if (!labels)
     return gfi_no_memory(b->error);
   for (gfi_turbo_part *part = b->turbo->parts; part < b->turbo->parts + packets; part++) {
-    GFI_TRY(place_part(b, part, &rank));
+    GFI_TRY(place_part(b, &part->packet));
+    GFI_TRY(append_part(b, part, &rank));
     list_labels(labels, &part->packet, rank);
     labels += part->packet.sent_bits;
   }
