@@ -11,22 +11,23 @@
 #include <string.h>
 #include <unistd.h>
 
-static int decode_frames(batch_item *item, reader *input, const gfec_mode *mode, options given) {
-  frame_reader *frames = NULL;
-  pipeline *line = NULL;
+static int decode_aligned(batch_item *item, reader *input, const gfec_mode *mode, options given) {
+  frame_writer *out;
   int status = payload_choose(&given, item->output, mode);
   if (!status)
-    status = frame_reader_open(&frames, input, mode, &given);
-  if (!status)
-    status = pipeline_open(&line, input, item->output, item->report, &given);
-  if (!status) {
-    status = frame_reader_run(frames, line);
-    pipeline_finish(line);
-    item->result.frames = pipeline_totals(line)->frames;
-    item->result.failed = pipeline_totals(line)->failed;
-  }
-  frame_reader_close(frames);
-  return worst_status(status, pipeline_close(line));
+    status = frame_writer_open(&out, input, item->output, item->report, &given);
+  if (status)
+    return status;
+  status = decode_frames(input, mode, out, &given);
+  item->result.frames = frame_writer_totals(out)->frames;
+  item->result.failed = frame_writer_totals(out)->failed;
+  return frame_writer_close(out, status);
+}
+
+static int refuse_soft_output(const char *name, const options *given) {
+  return given->soft_output
+             ? fail(STATUS_INPUT, "%s is a stream mode, and has no soft output", name)
+             : STATUS_OK;
 }
 
 /* `name` is NULL to take the mode that the recording names. */
@@ -41,11 +42,12 @@ static int decode_input(batch_item *item, reader *input, const char *name, const
     return fail(STATUS_INPUT, "%s is one lane of a capture: use gigafec decode %s LANE... -o OUT",
                 reader_name(input), name);
   if (family)
-    return family->decode(item, input, name, given);
+    return refuse_soft_output(name, given) ? STATUS_INPUT
+                                           : family->decode(item, input, name, given);
   const gfec_mode *mode;
   int status = mode_cache_acquire(&mode, name);
   if (!status)
-    status = decode_frames(item, input, mode, *given);
+    status = decode_aligned(item, input, mode, *given);
   mode_cache_release(mode);
   return status;
 }
@@ -67,19 +69,29 @@ static bool begins_with_mode(const options *given) {
 }
 
 /* A wrong mode is reported once, before any file is touched. */
-static int check_mode(const char *name) {
+static int check_mode(const char *name, const options *given) {
   if (stream_family_of(name))
-    return stream_check_mode(name);
+    return refuse_soft_output(name, given) ? STATUS_INPUT : stream_check_mode(name);
   const gfec_mode *mode;
   const int status = mode_cache_acquire(&mode, name);
   mode_cache_release(mode);
   return status;
 }
 
+/* Files are told apart when they are opened, but a pipe has only its name. */
+static int check_outputs_differ(const options *given) {
+  const char *const names[] = {"-o", "--report", "--soft-output"};
+  const char *const paths[] = {given->output, given->report, given->soft_output};
+  for (size_t i = 0; i < sizeof paths / sizeof paths[0]; i++)
+    for (size_t j = 0; paths[i] && j < i; j++)
+      if (paths[j] && !strcmp(paths[i], paths[j]) && strcmp(paths[i], "/dev/null") != 0)
+        return fail(STATUS_INPUT, "%s and %s cannot both be %s", names[j], names[i], paths[i]);
+  return STATUS_OK;
+}
+
 static int check_options(const options *given) {
-  if (given->report && !strcmp(given->report, given->output) &&
-      strcmp(given->output, "/dev/null") != 0)
-    return fail(STATUS_INPUT, "-o and --report cannot both be %s", given->output);
+  if (check_outputs_differ(given))
+    return STATUS_INPUT;
   const char *only = given->operand_count == 1 ? given->operands[0] : NULL;
   if (only && !format_of_path(only) && !given->format && !sigmf_member_name(only) &&
       access(only, F_OK))
@@ -94,12 +106,14 @@ int run_decode(const options *given) {
   batch files = {0};
   int status = check_options(given);
   if (!status && mode_name)
-    status = check_mode(mode_name);
+    status = check_mode(mode_name, given);
   const stream_family *family = mode_name ? stream_family_of(mode_name) : NULL;
   if (!status && family && family->decode_lanes)
     return family->decode_lanes(mode_name, given->operands + 1, given->operand_count - 1, given);
   if (!status)
     status = batch_plan(&files, given->operands + first, given->operand_count - first, given);
+  if (!status && files.count > 1 && given->soft_output)
+    status = fail(STATUS_INPUT, "soft output goes to one file, so decode one input at a time");
   status = batch_share(&files, status, given, decode_file, mode_name);
   mode_cache_clear();
   return worst_status(status, batch_close(&files));

@@ -1,4 +1,5 @@
 #include "capture/bits.h"
+#include "capture/llr_file.h"
 #include "capture/payload.h"
 #include "capture/writer.h"
 #include "commands/commands.h"
@@ -10,8 +11,8 @@
 #include <math.h>
 #include <stdlib.h>
 
-/* The LLR written for a bit: confident, with room in int8 for noise to be added. */
-enum { CLEAN_LLR = 10 };
+/* The int8 LLR written for a bit: confident, with room for noise to be added. */
+enum { CLEAN_LLR = 40 };
 
 typedef struct encoding {
   const options *given;
@@ -19,10 +20,12 @@ typedef struct encoding {
   gfec_encoder *encoder;
   file_format format;
   source *in;
-  writer *symbols; /* one of these two is open */
+  writer *symbols; /* one of these three is open */
+  llr_file llr_out;
   bit_writer bits;
   uint8_t *payload;
-  void *frame, *llrs;
+  void *frame;
+  int8_t *llrs;
   size_t payload_bytes, frame_bytes, llr_count;
   gfec_format frame_format;
 } encoding;
@@ -30,7 +33,7 @@ typedef struct encoding {
 static int prepare_llrs(encoding *job) {
   job->llr_count = job->frame_format == GFEC_BITS ? gfec_mode_size(job->mode, GFEC_CODED_BITS)
                                                   : job->frame_bytes;
-  job->llrs = malloc(job->llr_count * sizeof(float));
+  job->llrs = malloc(job->llr_count);
   return job->llrs ? STATUS_OK : fail_memory();
 }
 
@@ -68,6 +71,9 @@ static int prepare(encoding *job) {
 static int open_output(encoding *job) {
   const options *given = job->given;
   job->bits.unpacked = job->format == FORMAT_U8;
+  if (job->llrs)
+    return llr_file_open(&job->llr_out, given->output, job->format == FORMAT_LLR32,
+                         given->llr_invert);
   if (!format_has_symbols(job->format))
     return output_open(&job->bits.file, given->output, true);
   capture_info info = {.sample_rate = isnan(given->sample_rate) ? 0 : given->sample_rate};
@@ -77,18 +83,12 @@ static int open_output(encoding *job) {
 }
 
 static int write_llrs(encoding *job) {
-  const int for_zero = job->given->llr_invert ? -CLEAN_LLR : CLEAN_LLR;
-  const bool are_floats = job->format == FORMAT_LLR32;
   for (size_t i = 0; i < job->llr_count; i++) {
     const int sign = job->frame_format == GFEC_BITS ? 1 - 2 * bit_at(job->frame, i)
                                                     : ((const int8_t *)job->frame)[i] / INT8_MAX;
-    const int llr = for_zero * sign;
-    if (are_floats)
-      ((float *)job->llrs)[i] = (float)llr;
-    else
-      ((int8_t *)job->llrs)[i] = (int8_t)(4 * llr);
+    job->llrs[i] = (int8_t)(CLEAN_LLR * sign);
   }
-  return output_write(job->bits.file, job->llrs, job->llr_count * (are_floats ? sizeof(float) : 1));
+  return llr_file_write(&job->llr_out, job->llrs, job->llr_count);
 }
 
 static int encode_frame(encoding *job) {
@@ -105,7 +105,8 @@ static int encode_frame(encoding *job) {
 
 static bool flush_when_idle(void *context) {
   encoding *job = context;
-  return !(job->symbols ? writer_flush(job->symbols) : output_flush(job->bits.file));
+  return !(job->symbols ? writer_flush(job->symbols)
+                        : output_flush(job->llrs ? job->llr_out.file : job->bits.file));
 }
 
 static int encode_all(encoding *job) {
@@ -146,6 +147,7 @@ static int encode_file(encoding *job, const char *path) {
 static int finish(encoding *job) {
   int status = worst_status(source_close(job->in), writer_close(job->symbols));
   status = worst_status(status, bits_close(&job->bits));
+  status = worst_status(status, llr_file_close(&job->llr_out));
   gfec_encoder_destroy(job->encoder);
   gfec_mode_destroy(job->mode);
   free(job->payload);

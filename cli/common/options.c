@@ -36,6 +36,7 @@ static const option_row rows[] = {
    "the channel to read from a SigMF recording (default 0)", 0, 4095, 0},
   {"sample-rate", "HZ", FILES, REAL, AT(sample_rate), "in place of the file's own", 1, 1e12},
   {"report", "FILE", DECODE, TEXT, AT(report), "write one JSON line a frame"},
+  {"soft-output", "FILE", DECODE, TEXT, AT(soft_output), "write the decoder's LLR for each coded bit"},
   {"snr", "DB", CHANNEL | DECODE | BENCH, REAL, AT(snr_db), "Es/N0", -50, 200},
   {"snr", "A[:STEP:B]", SIM, TEXT, AT(snr_range), "Es/N0 in dB, or a sweep"},
   {"gain", "X", CHANNEL | DECODE, REAL, AT(gain),

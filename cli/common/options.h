@@ -50,7 +50,7 @@ typedef struct options {
   bool no_early_stop;
   int rule;
 
-  const char *output, *report;
+  const char *output, *report, *soft_output;
   bool in_batch; /* no option: this file is one of several */
   int format, output_format, payload;
   int64_t stream;  /* -1: absent */

@@ -4,13 +4,13 @@
 #include "capture/csi_file.h"
 #include "common/message.h"
 #include "pipeline/equalised_gain.h"
+#include "pipeline/frame_queue.h"
 #include "pipeline/polarity.h"
 
 #include <math.h>
-#include <stdlib.h>
 #include <string.h>
 
-struct frame_reader {
+typedef struct frame_reader {
   reader *input;
   const gfec_mode *mode;
   const options *given;
@@ -22,7 +22,7 @@ struct frame_reader {
   float gain, es_n0; /* 0: the decoder estimates it */
   bit_reader bits;
   csi_file snr, matrices;
-};
+} frame_reader;
 
 static void warn_unused(const frame_reader *frames, bool is_given, const char *option) {
   if (is_given)
@@ -91,13 +91,9 @@ static int prepare_llrs(frame_reader *frames, bool are_floats) {
   return STATUS_OK;
 }
 
-int frame_reader_open(frame_reader **opened, reader *input, const gfec_mode *mode,
-                      const options *given) {
-  frame_reader *frames = *opened = calloc(1, sizeof *frames);
-  if (!frames)
-    return fail_memory();
-  *frames = (frame_reader){.input = input, .mode = mode, .given = given};
-  const file_format format = reader_format(input);
+static int prepare(frame_reader *frames) {
+  const options *given = frames->given;
+  const file_format format = reader_format(frames->input);
   if (format_has_symbols(format))
     return prepare_symbols(frames);
   warn_unused(frames, !isnan(given->snr_db), "--snr");
@@ -106,14 +102,6 @@ int frame_reader_open(frame_reader **opened, reader *input, const gfec_mode *mod
   warn_unused(frames, given->matrices, "--matrices");
   return format >= FORMAT_BITS ? prepare_bits(frames, format == FORMAT_U8)
                                : prepare_llrs(frames, format == FORMAT_LLR32);
-}
-
-void frame_reader_close(frame_reader *frames) {
-  if (!frames)
-    return;
-  csi_file_close(&frames->snr);
-  csi_file_close(&frames->matrices);
-  free(frames);
 }
 
 static size_t read_widened(frame_reader *frames, float *llr) {
@@ -136,27 +124,38 @@ static size_t read_converted(frame_reader *frames, float *symbols) {
 }
 
 /* Returns the number of values, counting one that the input ends inside. */
-static size_t read_values(frame_reader *frames, slot *next) {
+static size_t read_values(frame_reader *frames, gfec_frame *frame, void *room) {
   /* Packed frames may begin inside a byte. */
   const bool is_unchanged =
       !frames->converts && !frames->widens && !frames->given->llr_invert &&
       (frames->format != GFEC_BITS || (!frames->bits.unpacked && frames->values % 8 == 0));
   const void *borrowed = is_unchanged ? reader_borrow(frames->input, frames->input_bytes) : NULL;
   if (borrowed) {
-    next->frame.input = borrowed;
+    frame->input = borrowed;
     return frames->values;
   }
   if (frames->converts)
-    return read_converted(frames, next->input);
+    return read_converted(frames, room);
   if (symbol_bytes(frames->format))
-    return reader_native_samples(frames->input, next->input, frames->values);
+    return reader_native_samples(frames->input, room, frames->values);
   if (frames->format == GFEC_BITS)
-    return bits_read(&frames->bits, next->input, frames->values);
+    return bits_read(&frames->bits, room, frames->values);
   if (frames->widens)
-    return read_widened(frames, next->input);
+    return read_widened(frames, room);
   const size_t width = frames->input_bytes / frames->values;
-  size_t bytes = reader_bytes(frames->input, next->input, frames->input_bytes);
+  size_t bytes = reader_bytes(frames->input, room, frames->input_bytes);
   return bytes && bytes < width ? 1 : bytes / width;
+}
+
+/* A frame's room holds its input, and from the next whole float on, its CSI. */
+static size_t input_floats(const frame_reader *frames) {
+  return (frames->input_bytes + sizeof(float) - 1) / sizeof(float);
+}
+
+static size_t room_bytes(const frame_reader *frames) {
+  const size_t floats =
+      input_floats(frames) + csi_file_room(&frames->snr) + csi_file_room(&frames->matrices);
+  return sizeof(float) * floats + (frames->widens ? frames->values : 0);
 }
 
 static int find_gain(frame_reader *frames, gfec_frame *frame) {
@@ -169,24 +168,23 @@ static int find_gain(frame_reader *frames, gfec_frame *frame) {
   return status;
 }
 
-static int describe_frame(frame_reader *frames, slot *next) {
+static int describe_frame(frame_reader *frames, gfec_frame *frame, void *room) {
   const options *given = frames->given;
-  gfec_frame *frame = &next->frame;
   frame->format = frames->format;
   if (!symbol_bytes(frame->format)) {
     frame->llr_scale = or_automatic(given->llr_scale);
     if (given->llr_invert)
-      polarity_invert(frame->format, next->input, frame->input_bytes);
+      polarity_invert(frame->format, room, frame->input_bytes);
     return STATUS_OK;
   }
   frame->gain = frames->gain;
   frame->snr = frames->es_n0;
   frame->symbol_count = frames->snr.floats;
   frame->matrix_floats = frames->matrices.floats;
-  float *room = (float *)next->input + (frames->input_bytes + sizeof *room - 1) / sizeof *room;
-  int status = csi_file_next(&frames->snr, room, &frame->symbol_snr);
+  float *csi = (float *)room + input_floats(frames);
+  int status = csi_file_next(&frames->snr, csi, &frame->symbol_snr);
   if (!status)
-    status = csi_file_next(&frames->matrices, room + csi_file_room(&frames->snr), &frame->matrices);
+    status = csi_file_next(&frames->matrices, csi + csi_file_room(&frames->snr), &frame->matrices);
   return !status && frames->needs_gain ? find_gain(frames, frame) : status;
 }
 
@@ -203,21 +201,35 @@ static int explain_end(const frame_reader *frames, uint64_t whole_frames, size_t
   return whole_frames || status ? status : fail(STATUS_INPUT, "%s is empty", name);
 }
 
-int frame_reader_run(frame_reader *frames, pipeline *line) {
-  const size_t extra_bytes =
-      frames->widens
-          ? frames->values
-          : sizeof(float) * (1 + csi_file_room(&frames->snr) + csi_file_room(&frames->matrices));
+/* A failure of the queue's own is left for frame_queue_close to return. */
+static int read_all(frame_reader *frames, frame_queue *queue) {
   for (uint64_t count = 0;; count++) {
-    slot *next = pipeline_slot(line, frames->mode, frames->input_bytes, extra_bytes);
-    if (!next)
+    void *room;
+    gfec_frame *frame = frame_queue_next(queue, &room);
+    if (!frame)
       return STATUS_OK;
-    size_t got = read_values(frames, next);
+    const size_t got = read_values(frames, frame, room);
     if (got < frames->values)
-      return pipeline_drain(line) ? explain_end(frames, count, got) : STATUS_OK;
-    int status = describe_frame(frames, next);
+      return frame_queue_drain(queue) ? explain_end(frames, count, got) : STATUS_OK;
+    const int status = describe_frame(frames, frame, room);
     if (status)
       return status;
-    pipeline_submit(line);
+    frame_queue_add(queue);
   }
+}
+
+int decode_frames(reader *input, const gfec_mode *mode, frame_writer *out, const options *given) {
+  frame_reader frames = {.input = input, .mode = mode, .given = given};
+  frame_queue *queue = NULL;
+  int status = prepare(&frames);
+  const frame_queue_setup setup = {mode, frames.input_bytes, room_bytes(&frames), input, out,
+                                   given};
+  if (!status)
+    status = frame_queue_open(&queue, &setup);
+  if (!status)
+    status = read_all(&frames, queue);
+  status = worst_status(status, frame_queue_close(queue));
+  csi_file_close(&frames.snr);
+  csi_file_close(&frames.matrices);
+  return status;
 }

@@ -5,7 +5,6 @@
 #include "common/threads.h"
 #include "pipeline/polarity.h"
 #include "pipeline/progress.h"
-#include "pipeline/report.h"
 #include "pipeline/sink.h"
 
 #include <gigafec/engine.h>
@@ -79,7 +78,7 @@ static int write_frame(pipeline *line, entry *done) {
     sink_gap(line->out);
   int status = sink_frame(line->out, done->mode, frame->payload, frame->ok);
   if (!status && line->lines)
-    status = report_frame(line->lines, line->sum.frames, done->mode, &done->slot);
+    status = report_frame(line->lines, line->sum.frames, done->mode, frame, done->slot.report);
   if (!line->sum.frames) {
     line->sum.bare_s2 = gfec_mode_value(done->mode, "pls_code") && frame->gain == 0;
     line->sum.mimo = gfec_mode_size(done->mode, GFEC_MATRIX_FLOATS);

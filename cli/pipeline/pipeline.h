@@ -3,20 +3,9 @@
 #ifndef CLI_PIPELINE_H
 #define CLI_PIPELINE_H
 
-#include "capture/reader.h"
+#include "pipeline/report.h"
 
 typedef struct pipeline pipeline;
-
-typedef struct totals {
-  uint64_t frames, failed, payload_bits, iterations;
-  uint64_t erased, clipped, sent_bits;
-  uint64_t snr_frames; /* good frames that have an SNR */
-  double snr_db_sum;
-  size_t threads;
-  bool bare_s2;  /* the first frame has a DVB-S2 mode, but no gain from a physical layer */
-  bool mimo;     /* the first frame has several antennas */
-  bool inverted; /* failed frames decode with the opposite sign */
-} totals;
 
 /* `frame.input` may be changed to bytes from reader_borrow, which the pipeline gives back. */
 typedef struct slot {

@@ -77,7 +77,8 @@ static void add_checks(text *line, const gfec_mode *mode, const gfec_frame *fram
   }
 }
 
-int report_frame(report *out, uint64_t number, const gfec_mode *mode, const slot *done) {
+int report_frame(report *out, uint64_t number, const gfec_mode *mode, const gfec_frame *frame,
+                 const char *members) {
   if (mode != out->mode) {
     free(out->mode_name);
     out->mode_name = quote(gfec_mode_name(mode));
@@ -85,7 +86,6 @@ int report_frame(report *out, uint64_t number, const gfec_mode *mode, const slot
     if (!out->mode)
       return fail_memory();
   }
-  const gfec_frame *frame = &done->frame;
   text *line = &out->line;
   line->length = 0;
   add(line, "{\"frame\":%llu,\"ok\":%s,\"iterations\":%u,\"converged\":%s,\"corrected\":%u",
@@ -97,7 +97,9 @@ int report_frame(report *out, uint64_t number, const gfec_mode *mode, const slot
     add(line, ",\"snr_db\":%.2f", 10 * log10((double)frame->used_snr));
   else if (symbol_bytes(frame->format))
     add(line, ",\"snr_db\":null");
-  add(line, ",\"mode\":%s%s%s", out->mode_name, done->report[0] ? "," : "", done->report);
+  add(line, ",\"mode\":%s", out->mode_name);
+  if (members && *members)
+    add(line, ",%s", members);
   if (out->input_name)
     add(line, ",\"file\":%s", out->input_name);
   add(line, "}\n");
