@@ -14,6 +14,7 @@ static gfi_modem_params describe_modem(const gfi_device_modem_spec *spec) {
                         .sent_stride = (unsigned)gfi_round_up(spec->sent_bits, 64),
                         .quarter_turns = facts.quarter_turns,
                         .delay_q = facts.delay_q,
+                        .keep_zeros = c->has_origin,
                         .limit = facts.limit,
                         .weight_per_snr = (float)(1 / c->energy),
                         .max_weight = facts.max_weight,
@@ -31,7 +32,7 @@ static gfi_modem_params describe_modem(const gfi_device_modem_spec *spec) {
   return p;
 }
 
-/* The points, and then a grid's levels as points on the I axis. */
+/* The points, and then a square QAM's amplitudes as points on the I axis. */
 static gfi_buffer upload_points(gfi_queue *queue, gfi_arena *arena, const gfi_modem *modem) {
   const gfi_constellation *c = gfi_modem_facts_of(modem).constellation;
   const size_t floats = (size_t)2 << c->bits, levels = c->square ? (size_t)1 << c->qam.depth : 0;

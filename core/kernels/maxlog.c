@@ -12,9 +12,19 @@ GFI_INLINE int32_t nearest(float value) {
   return (int32_t)((uint32_t)gfi_float_bits(value + 0x1.8p23F) - 0x4B400000);
 }
 
-/* Returns whether the values were in range. */
-GFI_INLINE bool load_values(int16_t *restrict to, const float *from, size_t step,
-                            const float *scales) {
+/* Reads the job's values from `first` on. */
+GFI_INLINE void read_values(float *restrict to, size_t count, const gfi_maxlog_job *job,
+                            size_t first) {
+  if (job->format == GFEC_CF32)
+    memcpy(to, (const char *)job->symbols + first * sizeof *to, count * sizeof *to);
+  else
+    gfi_modem_generic.to_floats(to, gfi_symbol_at(job->symbols, job->format, first / 2),
+                                job->format, count / 2);
+}
+
+/* Scales and rounds every `step`th value. Returns whether they were in range. */
+GFI_INLINE bool to_fixed_point(int16_t *restrict to, const float *from, size_t step,
+                               const float *scales) {
   int32_t beyond = 0;
   for (size_t i = 0; i < LANES; i++) {
     const float value = from[i * step] * scales[i];
@@ -26,10 +36,11 @@ GFI_INLINE bool load_values(int16_t *restrict to, const float *from, size_t step
   return beyond >= 0;
 }
 
-GFI_INLINE size_t store_llrs(int8_t *restrict to, const int16_t *llr) {
+/* `kept` is 0 for an erasure, and else -1. */
+GFI_INLINE size_t store_llrs(int8_t *restrict to, const int16_t *llr, const int16_t *kept) {
   uint8_t clipped = 0;
   for (size_t i = 0; i < LANES; i++) {
-    to[i] = (int8_t)GFI_MAX(GFI_MIN(llr[i], 127), -127);
+    to[i] = (int8_t)(GFI_MAX(GFI_MIN(llr[i], 127), -127) & kept[i]);
     clipped += (to[i] == 127) | (to[i] == -127);
   }
   return clipped;
@@ -63,8 +74,8 @@ static void find_spacings(int16_t *spacings, float *scales, const gfi_maxlog_job
 }
 
 static size_t demap_square_qam(const gfi_maxlog_job *job, const gfi_square_qam *qam) {
-  lanes flips[GFI_MAX_BIT_LEVELS], spacings, t, llr;
-  float scales[LANES];
+  lanes flips[GFI_MAX_BIT_LEVELS], spacings, t, llr, kept;
+  float scales[LANES], values[LANES];
   for (unsigned d = 0; d < qam->depth; d++)
     for (size_t i = 0; i < LANES; i++)
       flips[d][i] = (int16_t)(qam->sign[d][i % 2] < 0 ? -1 : 0);
@@ -72,12 +83,15 @@ static size_t demap_square_qam(const gfi_maxlog_job *job, const gfi_square_qam *
   for (size_t at = 0; at < 2 * job->count; at += LANES) {
     if (!at || job->snrs)
       find_spacings(spacings, scales, job, at, qam->depth > 1);
-    if (!load_values(t, job->symbols + at, 1, scales))
+    read_values(values, LANES, job, at);
+    if (!to_fixed_point(t, values, 1, scales))
       return GFI_OUT_OF_RANGE;
+    for (size_t i = 0; i < LANES; i += 2)
+      kept[i] = kept[i + 1] = (int16_t) - ((values[i] != 0) | (values[i + 1] != 0));
     for (unsigned d = 0; d < qam->depth; d++) {
       const int levels = 1 << (qam->depth - 1 - d);
       bit_level_llrs(llr, t, flips[d], spacings, levels);
-      clipped += store_llrs(job->planes + d * job->stride + at, llr);
+      clipped += store_llrs(job->planes + d * job->stride + at, llr, kept);
       for (size_t i = 0; levels > 1 && i < LANES; i++)
         t[i] = (int16_t)((uint16_t)(t[i] < 0 ? -t[i] : t[i]) - levels / 2 * spacings[i]);
     }
@@ -110,15 +124,18 @@ GFI_INLINE void marginalise(int16_t *restrict llr, lanes *metrics, unsigned bits
 
 static size_t demap_points(const gfi_maxlog_job *job, const gfi_fixed_point *points,
                            unsigned bits) {
-  lanes metrics[1 << GFI_MAXLOG_BITS], in_phase, quadrature, llr;
-  float scales[LANES];
+  lanes metrics[1 << GFI_MAXLOG_BITS], in_phase, quadrature, llr, kept;
+  float scales[LANES], values[2 * LANES];
   for (size_t i = 0; i < LANES; i++)
     scales[i] = job->scale;
   size_t clipped = 0;
   for (size_t at = 0; at < job->count; at += LANES) {
-    if (!load_values(in_phase, job->symbols + 2 * at, 2, scales) ||
-        !load_values(quadrature, job->symbols + 2 * at + 1, 2, scales))
+    read_values(values, 2 * LANES, job, 2 * at);
+    if (!to_fixed_point(in_phase, values, 2, scales) ||
+        !to_fixed_point(quadrature, values + 1, 2, scales))
       return GFI_OUT_OF_RANGE;
+    for (size_t i = 0; i < LANES; i++)
+      kept[i] = (int16_t) - ((in_phase[i] | quadrature[i] | job->keep_zeros) != 0);
     for (size_t p = 0; p < (size_t)1 << bits; p++) {
       const int16_t x = points[p].x[0], y = points[p].y[0], bias = points[p].bias[0];
       for (size_t i = 0; i < LANES; i++)
@@ -126,7 +143,7 @@ static size_t demap_points(const gfi_maxlog_job *job, const gfi_fixed_point *poi
     }
     for (unsigned b = 0; b < bits; b++) {
       marginalise(llr, metrics, bits - b, job);
-      clipped += store_llrs(job->planes + b * job->stride + at, llr);
+      clipped += store_llrs(job->planes + b * job->stride + at, llr, kept);
     }
   }
   return clipped;

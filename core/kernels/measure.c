@@ -10,21 +10,28 @@ GFI_INLINE lanes lanes_below(lanes a, float b, lanes value) { return a < b ? val
 
 #include "kernels/measure_lanes.h"
 
-static float power_of(const float *symbol, float scale) {
-  const float i = symbol[0] * scale, q = symbol[1] * scale;
+/* Reads symbol `index`, and returns its scaled power. */
+GFI_INLINE float read_symbol(float *symbol, const gfi_symbol_runs *part, size_t index) {
+  symbol[0] = gfi_symbol_value(part->symbols, part->format, 2 * index);
+  symbol[1] = gfi_symbol_value(part->symbols, part->format, 2 * index + 1);
+  const float i = symbol[0] * part->scale, q = symbol[1] * part->scale;
   return i * i + q * q;
 }
 
-static void add_moments(gfi_moments *sums, const float *symbols, size_t count, float scale,
-                        float centre) {
-  for (size_t s = 0; s < count; s++) {
-    const float power = power_of(symbols + 2 * s, scale), excess = power - centre;
-    if (power > 0 && power <= GFI_MAX_POWER) {
-      sums->count++;
-      sums->first += excess;
-      sums->second += excess * excess;
+static void add_moments(gfi_moments *sums, const gfi_symbol_runs *part, float centre, float limit) {
+  gfi_moments m = *sums;
+  for (size_t run = 0; run < part->runs; run++)
+    for (size_t s = 0; s < part->length; s++) {
+      float symbol[2];
+      const float power = read_symbol(symbol, part, run * part->spacing + s);
+      if (power > 0 && power <= limit) {
+        m.count++;
+        m.first += power - centre;
+        m.second += (power - centre) * (power - centre);
+        m.peak = GFI_MAX(m.peak, power);
+      }
     }
-  }
+  *sums = m;
 }
 
 static uint8_t bin_of(float magnitude, const float *symbol) {
@@ -32,15 +39,18 @@ static uint8_t bin_of(float magnitude, const float *symbol) {
   return magnitude < GFI_BINS - 1 && !silent ? (uint8_t)magnitude : GFI_BINS - 1;
 }
 
-static void find_bins(uint8_t *bins, const float *symbols, size_t count, float scale, bool radial) {
-  for (const float *symbol = symbols; symbol < symbols + 2 * count; symbol += 2) {
-    if (radial) {
-      *bins++ = bin_of(sqrtf(power_of(symbol, scale)), symbol);
-    } else {
-      *bins++ = bin_of(fabsf(symbol[0] * scale), symbol);
-      *bins++ = bin_of(fabsf(symbol[1] * scale), symbol);
+static void find_bins(uint8_t *restrict bins, const gfi_symbol_runs *part, bool radial) {
+  for (size_t run = 0; run < part->runs; run++)
+    for (size_t s = 0; s < part->length; s++) {
+      float symbol[2];
+      const float power = read_symbol(symbol, part, run * part->spacing + s);
+      if (radial) {
+        *bins++ = bin_of(sqrtf(power), symbol);
+      } else {
+        *bins++ = bin_of(fabsf(symbol[0] * part->scale), symbol);
+        *bins++ = bin_of(fabsf(symbol[1] * part->scale), symbol);
+      }
     }
-  }
 }
 
 static void quantize(int8_t *restrict llr, const void *restrict floats, size_t count, float scale,
@@ -59,4 +69,4 @@ static void quantize(int8_t *restrict llr, const void *restrict floats, size_t c
   *clipped += extreme;
 }
 
-const gfi_measure_kernels gfi_measure_generic = {add_moments, find_bins, spread, quantize};
+const gfi_measure_kernels gfi_measure_generic = {add_moments, find_bins, add_mixture, quantize};

@@ -2,19 +2,26 @@
 #ifndef GFI_KERNELS_MEASURE_H
 #define GFI_KERNELS_MEASURE_H
 
+#include "kernels/symbol_format.h"
 #include "kernels/table.h"
-
-/* Scaled symbols whose power is 0, above this, or NaN are left out of the moments. */
-#define GFI_MAX_POWER 16.0F
 
 enum { GFI_BINS = 256, GFI_BIN_BLOCK = 16 };
 
-/* Sums over the symbols that count, of their scaled power less `centre`. */
+/* Part of a frame: `runs` runs of `length` symbols, each `spacing` symbols after the last. */
+typedef struct gfi_symbol_runs {
+  const void *symbols;
+  gfec_format format;
+  size_t runs, length, spacing;
+  float scale; /* multiplies every symbol */
+} gfi_symbol_runs;
+
+/* Of the symbols' power |y|^2: the sums of its first two moments about a centre, and its peak. */
 typedef struct gfi_moments {
   double count, first, second;
+  float peak;
 } gfi_moments;
 
-/* An amplitude is spread over this many standard deviations to each side. */
+/* The noise around an amplitude is followed for this many standard deviations to each side. */
 #define GFI_REACH 4.5F
 
 /* Each bin's probability, and its derivatives by ln(gain) and ln(variance). */
@@ -23,25 +30,26 @@ typedef struct gfi_bin_model {
   float by_gain[GFI_BINS], by_variance[GFI_BINS];
 } gfi_bin_model;
 
-/* Amplitudes in noise: Gaussians along an axis, folded at 0, or Rice distributions of the radius.
- */
-typedef struct gfi_spread {
+/* A mixture of amplitudes in AWGN: folded normal distributions of |I| and |Q|, or (`radial`) Rice
+ * distributions of |y|. */
+typedef struct gfi_mixture {
   size_t bins; /* a multiple of GFI_BIN_BLOCK */
   bool radial;
   float gain, variance; /* in bins */
   size_t count;
   const float *sizes, *shares;
-} gfi_spread;
+} gfi_mixture;
 
 typedef struct gfi_measure_kernels {
-  void (*add_moments)(gfi_moments *sums, const float *symbols, size_t count, float scale,
-                      float centre);
+  /* Adds to `sums`, leaving out symbols whose power is 0, NaN or above `limit`. */
+  void (*add_moments)(gfi_moments *sums, const gfi_symbol_runs *part, float centre, float limit);
 
-  /* The whole part of each scaled magnitude, of each I and Q or (`radial`) of each symbol. The
-   * last bin takes what is larger or NaN, and symbols that are 0. */
-  void (*find_bins)(uint8_t *bins, const float *symbols, size_t count, float scale, bool radial);
+  /* The whole part of each scaled |I| and |Q|, or (`radial`) of each |y|, run after run. The last
+   * bin takes what is larger or NaN, and symbols that are 0. */
+  void (*find_bins)(uint8_t *bins, const gfi_symbol_runs *part, bool radial);
 
-  void (*spread)(gfi_bin_model *model, const gfi_spread *spread); /* adds to the model */
+  /* Adds the mixture's density, and its derivatives, to the model. */
+  void (*add_mixture)(gfi_bin_model *model, const gfi_mixture *mixture);
 
   /* Floats of any alignment, times `scale`, to LLRs. Adds to the counts of NaNs and of +-127. */
   void (*quantize)(int8_t *llr, const void *floats, size_t count, float scale, uint32_t *erased,

@@ -1,6 +1,7 @@
-/* The spread of an amplitude over a histogram, with one bin in each lane. The including file
- * defines `LANES`, the type `lanes` of that many floats, lanes_root() and lanes_below(a, b, value),
- * which is `value` where a < b and else 0. No lane depends on another, so all back ends agree. */
+/* The density of a mixture of noisy amplitudes over a histogram, with one bin in each lane. The
+ * including file defines `LANES`, the type `lanes` of that many floats, lanes_root() and
+ * lanes_below(a, b, value), which is `value` where a < b and else 0. No lane depends on another, so
+ * all back ends agree. */
 #ifndef GFI_MEASURE_LANES_H
 #define GFI_MEASURE_LANES_H
 
@@ -45,8 +46,8 @@ GFI_INLINE lanes scaled_bessel(lanes z, lanes *lost) {
   return below * lanes_root(inverse);
 }
 
-GFI_INLINE void spread_one(gfi_bin_model *model, const gfi_spread *s, float centre, float share,
-                           float reach) {
+GFI_INLINE void add_amplitude(gfi_bin_model *model, const gfi_mixture *s, float centre, float share,
+                              float reach) {
   static const float middles[] = {0.5F, 1.5F, 2.5F,  3.5F,  4.5F,  5.5F,  6.5F,  7.5F,
                                   8.5F, 9.5F, 10.5F, 11.5F, 12.5F, 13.5F, 14.5F, 15.5F};
   if (!(centre + reach > 0 && centre - reach < (float)s->bins))
@@ -70,14 +71,14 @@ GFI_INLINE void spread_one(gfi_bin_model *model, const gfi_spread *s, float cent
   }
 }
 
-static void spread(gfi_bin_model *model, const gfi_spread *given) {
-  const gfi_spread s = *given;
+static void add_mixture(gfi_bin_model *model, const gfi_mixture *given) {
+  const gfi_mixture s = *given;
   const float reach = GFI_REACH * sqrtf(s.variance);
   const float height = s.radial ? 1 : 1 / sqrtf(6.2831853F * s.variance);
   for (size_t i = 0; i < s.count; i++) {
-    spread_one(model, &s, s.gain * s.sizes[i], height * s.shares[i], reach);
+    add_amplitude(model, &s, s.gain * s.sizes[i], height * s.shares[i], reach);
     if (!s.radial)
-      spread_one(model, &s, -s.gain * s.sizes[i], height * s.shares[i], reach);
+      add_amplitude(model, &s, -s.gain * s.sizes[i], height * s.shares[i], reach);
   }
 }
 

@@ -59,7 +59,13 @@ static size_t count_clipped(const gfi_demap_job *job, unsigned planes, size_t le
   return clipped;
 }
 
-/* LANES floats of a grid, in steps. */
+/* 1 / N0 of value `index`, or 0 for an erasure. */
+GFI_INLINE float weight_at(const gfi_demap_job *job, size_t index) {
+  const bool known = (job->symbols[index] != 0) | (job->symbols[index ^ 1] != 0) | job->keep_zeros;
+  return (job->weights ? job->weights[index] : job->weight) * (float)known;
+}
+
+/* LANES values of a square QAM, in steps. */
 typedef struct axis_values {
   lanes t, weight;
   lanes error; /* the squared distance to the nearest level */
@@ -69,7 +75,7 @@ GFI_INLINE axis_values load_axes(const gfi_demap_job *job, const gfi_square_qam 
   axis_values v;
   for (size_t i = 0; i < LANES; i++) {
     v.error[i] = v.t[i] = job->symbols[at + i] * (job->scale / qam->step);
-    v.weight[i] = (job->weights ? job->weights[at + i] : job->weight) * qam->step * qam->step;
+    v.weight[i] = weight_at(job, at + i) * qam->step * qam->step;
   }
   for (unsigned half = 1U << (qam->depth - 1); half; half /= 2)
     for (size_t i = 0; i < LANES; i++)
@@ -93,6 +99,11 @@ GFI_INLINE float likelihood(float log_bits) {
   return gfi_bits_float((int32_t)GFI_MAX(log_bits, GFI_LOG_FLOOR));
 }
 
+/* In LLR steps. */
+GFI_INLINE float log_ratio(float zero, float one) {
+  return (float)(gfi_float_bits(zero) - gfi_float_bits(one)) * (4 / GFI_LOG_UNIT);
+}
+
 /* The LLR of the first of `bits` label bits. Leaves the likelihoods of the labels without it. */
 GFI_INLINE void marginalise(float *restrict llr, lanes *restrict likelihoods, unsigned bits) {
   const size_t half = (size_t)1 << (bits - 1);
@@ -106,7 +117,7 @@ GFI_INLINE void marginalise(float *restrict llr, lanes *restrict likelihoods, un
     }
   }
   for (size_t i = 0; i < LANES; i++)
-    llr[i] = (float)(gfi_float_bits(zero[i]) - gfi_float_bits(one[i])) * (4 / GFI_LOG_UNIT);
+    llr[i] = log_ratio(zero[i], one[i]);
 }
 
 static size_t demap_square_qam(const gfi_demap_job *job, const gfi_square_qam *qam) {
@@ -129,21 +140,31 @@ static size_t demap_square_qam(const gfi_demap_job *job, const gfi_square_qam *q
   return count_clipped(job, qam->depth, 2 * job->count);
 }
 
-static void point_likelihoods(lanes *restrict likelihoods, const gfi_demap_job *job, size_t at,
-                              const float *points, size_t count) {
-  lanes twice[2], weight[2], best;
-  for (size_t i = 0; i < LANES; i++) {
+/* The log-likelihood of the point (x, y) is x (twice[0] - x weight[0]) + y (twice[1] - ...). */
+typedef struct paraboloid {
+  lanes twice[2], weight[2];
+} paraboloid;
+
+GFI_INLINE paraboloid load_symbols(const gfi_demap_job *job, size_t at) {
+  paraboloid f;
+  for (size_t i = 0; i < LANES; i++)
     for (size_t axis = 0, from = 2 * (at + i); axis < 2; axis++, from++) {
-      weight[axis][i] = GFI_LOG_UNIT * (job->weights ? job->weights[from] : job->weight);
-      twice[axis][i] = 2 * job->scale * job->symbols[from] * weight[axis][i];
+      f.weight[axis][i] = GFI_LOG_UNIT * weight_at(job, from);
+      f.twice[axis][i] = 2 * (job->scale * job->symbols[from]) * f.weight[axis][i];
     }
+  return f;
+}
+
+static void point_likelihoods(lanes *restrict likelihoods, const paraboloid *restrict f,
+                              const float *points, size_t count) {
+  lanes best;
+  for (size_t i = 0; i < LANES; i++)
     best[i] = -INFINITY;
-  }
   for (size_t p = 0; p < count; p++) {
     const float x = points[2 * p], y = points[2 * p + 1];
     for (size_t i = 0; i < LANES; i++) {
       likelihoods[p][i] =
-          x * (twice[0][i] - x * weight[0][i]) + y * (twice[1][i] - y * weight[1][i]);
+          x * (f->twice[0][i] - x * f->weight[0][i]) + y * (f->twice[1][i] - y * f->weight[1][i]);
       best[i] = GFI_MAX(best[i], likelihoods[p][i]);
     }
   }
@@ -156,7 +177,8 @@ static size_t demap_points(const gfi_demap_job *job, const float *points, unsign
   if (!in_range(job))
     return GFI_OUT_OF_RANGE;
   for (size_t at = 0; at < job->count; at += LANES) {
-    point_likelihoods(job->scratch, job, at, points, (size_t)1 << bits);
+    const paraboloid f = load_symbols(job, at);
+    point_likelihoods(job->scratch, &f, points, (size_t)1 << bits);
     for (unsigned b = 0; b < bits; b++) {
       lanes llr;
       marginalise(llr, job->scratch, bits - b);
@@ -164,6 +186,54 @@ static size_t demap_points(const gfi_demap_job *job, const float *points, unsign
     }
   }
   return count_clipped(job, bits, job->count);
+}
+
+GFI_INLINE float mirror_ratio(float coordinate, float twice) {
+  return gfi_bits_float((int32_t)GFI_MAX(GFI_LOG_ONE - 2 * coordinate * twice, GFI_LOG_MIN_RATIO));
+}
+
+/* Adds its three mirror images to each point's likelihood, and finds the LLRs of the symbol's own
+ * signs. */
+static void add_mirror_images(lanes *restrict signs, lanes *restrict likelihoods,
+                              const paraboloid *restrict f, const float *points, size_t count) {
+  lanes total = {0}, mirrored[2] = {{0}};
+  for (size_t p = 0; p < count; p++)
+    for (size_t i = 0; i < LANES; i++) {
+      const float own = likelihoods[p][i], by_i = mirror_ratio(points[2 * p], f->twice[0][i]),
+                  by_q = mirror_ratio(points[2 * p + 1], f->twice[1][i]);
+      const float same_i = own + own * by_q, same_q = own + own * by_i;
+      mirrored[0][i] += same_i * by_i;
+      mirrored[1][i] += same_q * by_q;
+      total[i] += likelihoods[p][i] = same_i + same_i * by_i;
+    }
+  for (size_t axis = 0; axis < 2; axis++)
+    for (size_t i = 0; i < LANES; i++)
+      signs[axis][i] = log_ratio(total[i] - mirrored[axis][i], mirrored[axis][i]);
+}
+
+static size_t demap_quadrant(const gfi_demap_job *job, const gfi_quadrant *quadrant) {
+  const unsigned bits = quadrant->bits;
+  if (!in_range(job))
+    return GFI_OUT_OF_RANGE;
+  for (size_t at = 0; at < job->count; at += LANES) {
+    const paraboloid given = load_symbols(job, at);
+    paraboloid f = given;
+    lanes llrs[GFI_MAX_LABEL_BITS];
+    for (size_t axis = 0; axis < 2; axis++)
+      for (size_t i = 0; i < LANES; i++)
+        f.twice[axis][i] = fabsf(given.twice[axis][i]);
+    point_likelihoods(job->scratch, &f, quadrant->points, (size_t)1 << bits);
+    add_mirror_images(llrs + bits, job->scratch, &f, quadrant->points, (size_t)1 << bits);
+    for (size_t axis = 0; axis < 2; axis++)
+      for (size_t i = 0; i < LANES; i++)
+        llrs[bits + axis][i] *= copysignf(1, given.twice[axis][i]) * quadrant->sign[axis];
+    for (unsigned b = 0; b < bits; b++)
+      marginalise(llrs[b], job->scratch, bits - b);
+    for (unsigned b = 0; b < bits + 2; b++)
+      store_llrs(job->planes + quadrant->plane[b] * job->stride + at, llrs[b],
+                 (const float[]){1, 1});
+  }
+  return count_clipped(job, bits + 2, job->count);
 }
 
 static size_t apply_csi(float *symbols, float *weights, const gfi_csi *state) {
@@ -189,5 +259,23 @@ static void rotate(float *to, const float *with_i, const float *with_q, size_t c
   }
 }
 
-const gfi_modem_kernels gfi_modem_generic = {map_square_qam, map_points, demap_square_qam,
-                                             demap_points,   apply_csi,  rotate};
+GFI_INLINE void convert(float *restrict to, const void *restrict symbols, gfec_format format,
+                        size_t count) {
+  for (size_t i = 0; i < 2 * count; i++)
+    to[i] = gfi_symbol_value(symbols, format, i);
+}
+
+static void to_floats(float *to, const void *symbols, gfec_format format, size_t count) {
+  if (format == GFEC_CI16)
+    convert(to, symbols, GFEC_CI16, count);
+  else if (format == GFEC_CI8)
+    convert(to, symbols, GFEC_CI8, count);
+  else if (format == GFEC_CU8)
+    convert(to, symbols, GFEC_CU8, count);
+  else
+    convert(to, symbols, GFEC_CF32, count);
+}
+
+const gfi_modem_kernels gfi_modem_generic = {map_square_qam, map_points,     demap_square_qam,
+                                             demap_points,   demap_quadrant, apply_csi,
+                                             rotate,         to_floats};

@@ -13,22 +13,32 @@ static inline size_t gfi_symbol_bytes(gfec_format format) {
 
 static inline bool gfi_holds_symbols(gfec_format format) { return gfi_symbol_bytes(format) != 0; }
 
-/* Float `index` (2 s for I of symbol s, 2 s + 1 for Q) of symbols at any alignment. Full scale is
- * 1, and every integer converts exactly. */
+/* The address of symbol `index`. */
+static inline const void *gfi_symbol_at(const void *symbols, gfec_format format, size_t index) {
+  return (const char *)symbols + index * gfi_symbol_bytes(format);
+}
+
+/* What one least significant bit stands for, with full scale at 1; 1 for floats. */
+static inline float gfi_symbol_unit(gfec_format format) {
+  return format == GFEC_CF32 ? 1 : format == GFEC_CI16 ? 1.0F / 32768 : 1.0F / 128;
+}
+
+/* Value `index` (2 s for I of symbol s, 2 s + 1 for Q) of symbols at any alignment. Every integer
+ * converts exactly. simd/body/symbols.h has the vector form. */
 GFI_INLINE float gfi_symbol_value(const void *symbols, gfec_format format, size_t index) {
   const uint8_t *bytes = (const uint8_t *)symbols;
-  if (format == GFEC_CI8)
-    return (float)(int8_t)bytes[index] * (1.0F / 128);
-  if (format == GFEC_CU8)
-    return ((float)bytes[index] - 127.5F) * (1.0F / 128);
+  if (format == GFEC_CF32) {
+    float value;
+    memcpy(&value, bytes + index * sizeof value, sizeof value);
+    return value;
+  }
   if (format == GFEC_CI16) {
     int16_t value;
     memcpy(&value, bytes + index * sizeof value, sizeof value);
-    return (float)value * (1.0F / 32768);
+    return (float)value * gfi_symbol_unit(GFEC_CI16);
   }
-  float value;
-  memcpy(&value, bytes + index * sizeof value, sizeof value);
-  return value;
+  return (format == GFEC_CI8 ? (float)(int8_t)bytes[index] : (float)bytes[index] - 127.5F) *
+         gfi_symbol_unit(GFEC_CI8);
 }
 
 #endif

@@ -282,7 +282,12 @@ gfec_status gfi_multiplex_demodulate(gfi_multiplex_work *work, gfec_frame *frame
                             .snr = frame->snr};
   frame->used_gain = frame->gain;
   frame->used_snr = frame->snr;
-  if (input.receive >= input.transmit && (frame->gain == 0 || frame->snr == 0))
+  /* Matrices or a precoder can turn a constant codeword into any constant. */
+  const bool plain = !frame->matrices && !multiplex->spec.precoder;
+  if (plain &&
+      gfi_detect_blank(multiplex->qams[0], frame->input, input.uses * input.receive, false, frame))
+    frame->used_snr = 0;
+  else if (input.receive >= input.transmit && (frame->gain == 0 || frame->snr == 0))
     estimate_from_stream(work, input, frame);
   else if (frame->gain == 0)
     frame->used_gain = gain_from_power(&input);

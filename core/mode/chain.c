@@ -251,7 +251,7 @@ static gfec_status begin_frame(const decoder *self, slot *buffers, gfec_frame *f
                                gfi_ldpc_job *job, gfec_error *error) {
   const workspace *work = &self->work;
   const chain *stages = work->chain;
-  int8_t *llr = frame->format == GFEC_CF32 ? buffers->from_symbols : buffers->from_llrs;
+  int8_t *llr = gfi_holds_symbols(frame->format) ? buffers->from_symbols : buffers->from_llrs;
   *job = (gfi_ldpc_job){.llr = llr,
                         .bits = buffers->bits,
                         .bit_count = stages->to_systematic
@@ -263,7 +263,7 @@ static gfec_status begin_frame(const decoder *self, slot *buffers, gfec_frame *f
   frame->outer = GFEC_CHECK_NONE;
   if (self->receiver)
     return GFEC_OK;
-  if (frame->format == GFEC_CF32)
+  if (gfi_holds_symbols(frame->format))
     return stages->front_end->demodulate(work->front_end, frame, llr, error);
   gfi_deinterleave(stages->codeword, work->isa, frame->input, llr, work->scratch);
   return GFEC_OK;
@@ -404,6 +404,7 @@ static void set_sizes(gfec_mode *mode, const chain *stages, const gfi_chain_spec
   mode->has_ldpc = true;
   mode->batch_frames = gfi_ldpc_batch(spec->code);
   mode->has_soft_output = true;
+  mode->takes_integers = !spec->front_end;
 }
 
 gfec_status gfi_chain_attach(gfec_mode *mode, const gfi_chain_spec *spec, gfec_error *error) {

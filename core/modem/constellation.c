@@ -1,23 +1,26 @@
 #include "modem/geometry.h"
 
 #include <math.h>
+#include <stdlib.h>
 #include <string.h>
 
 /* Of the root mean square: tables with four decimals are still recognised. */
 #define TOLERANCE 1e-4
 
+/* ---- Square QAM ---- */
+
 static unsigned bit_of_label(unsigned label, unsigned bits, unsigned bit) {
   return label >> (bits - 1 - bit) & 1U;
 }
 
-static double fold(double t, unsigned depth, unsigned times) {
+/* t[times] of gfi_square_qam. */
+static double boundary_distance(double t, unsigned depth, unsigned times) {
   for (unsigned d = 1; d <= times; d++)
     t = fabs(t) - (1U << (depth - d));
   return t;
 }
 
-/* A point's I or Q, with the constellation's rotation undone. */
-static double coordinate(const gfi_constellation *c, size_t label, unsigned axis) {
+double gfi_coordinate(const gfi_constellation *c, size_t label, unsigned axis) {
   const double own = c->points[2 * label + axis], other = c->points[2 * label + !axis];
   if (c->angle == 0)
     return own;
@@ -28,12 +31,13 @@ static double radius(const gfi_constellation *c, size_t label) {
   return hypotf(c->points[2 * label], c->points[2 * label + 1]);
 }
 
-/* Finds the label bit that follows the sign of fold `d` on one axis. */
+/* Finds the label bit that follows the sign of t[d] on one axis. */
 static bool match_bit_level(gfi_constellation *c, unsigned axis, unsigned d) {
   const unsigned count = 1U << c->bits;
   unsigned agree[GFI_MAX_LABEL_BITS] = {0};
   for (unsigned label = 0; label < count; label++) {
-    const bool negative = fold(coordinate(c, label, axis) / c->qam.step, c->qam.depth, d) < 0;
+    const bool negative =
+        boundary_distance(gfi_coordinate(c, label, axis) / c->qam.step, c->qam.depth, d) < 0;
     for (unsigned bit = 0; bit < c->bits; bit++)
       agree[bit] += negative == bit_of_label(label, c->bits, bit);
   }
@@ -65,7 +69,8 @@ static bool recognise_square(gfi_constellation *c) {
   c->angle = corner_angle(c);
   c->qam = (gfi_square_qam){.depth = depth, .step = (float)sqrt(1.5 * c->energy / (count - 1))};
   for (unsigned i = 0; i < 2 * count; i++) {
-    const double miss = fold(coordinate(c, i / 2, i % 2) / c->qam.step, depth, depth);
+    const double miss =
+        boundary_distance(gfi_coordinate(c, i / 2, i % 2) / c->qam.step, depth, depth);
     if (fabs(miss) * c->qam.step > TOLERANCE * sqrt(c->energy))
       return false;
   }
@@ -79,11 +84,13 @@ static bool recognise_square(gfi_constellation *c) {
   for (int level = 1 - (1 << depth); level < 1 << depth; level += 2) {
     unsigned signs = 0;
     for (unsigned d = 0; d < depth; d++)
-      signs = 2 * signs + (fold(level, depth, d) < 0);
+      signs = 2 * signs + (boundary_distance(level, depth, d) < 0);
     c->qam.levels[signs] = (float)level;
   }
   return used == count - 1;
 }
+
+/* ---- Amplitudes, for the blind estimator ---- */
 
 /* Groups magnitudes that lie within `width` of each other. Fails if there are too many groups. */
 static bool group_amplitudes(gfi_amplitudes *a, const gfi_constellation *c, bool radial,
@@ -91,7 +98,7 @@ static bool group_amplitudes(gfi_amplitudes *a, const gfi_constellation *c, bool
   const size_t values = (size_t)(radial ? 1 : 2) << c->bits;
   *a = (gfi_amplitudes){.radial = radial};
   for (size_t v = 0; v < values; v++) {
-    const float size = (float)(radial ? radius(c, v) : fabs(coordinate(c, v / 2, v % 2)));
+    const float size = (float)(radial ? radius(c, v) : fabs(gfi_coordinate(c, v / 2, v % 2)));
     unsigned at = 0;
     while (at < a->count && a->size[at] < size - width)
       at++;
@@ -100,7 +107,6 @@ static bool group_amplitudes(gfi_amplitudes *a, const gfi_constellation *c, bool
         return false;
       memmove(a->size + at + 1, a->size + at, (a->count - at) * sizeof(float));
       memmove(a->share + at + 1, a->share + at, (a->count++ - at) * sizeof(float));
-      a->of_zero += v && at <= a->of_zero;
       a->size[at] = size;
       a->share[at] = 0;
     }
@@ -124,6 +130,8 @@ static void find_amplitudes(gfi_constellation *c) {
       return;
   }
 }
+
+/* ---- Max-log demapping ---- */
 
 static double squared_distance(const gfi_constellation *c, size_t a, size_t b) {
   const double i = c->points[2 * a] - c->points[2 * b],
@@ -177,6 +185,65 @@ static void fix_points(gfi_constellation *c) {
   }
 }
 
+/* ---- Symmetry ---- */
+
+/* The mask of the label bit that mirrors every point in one axis, and is its sign there; else 0. */
+static size_t find_sign_bit(const gfi_constellation *c, unsigned axis) {
+  const double tolerance = 1e-6 * sqrt(c->energy);
+  for (size_t mask = 1; mask >> c->bits == 0; mask *= 2) {
+    bool mirrors = true;
+    for (size_t label = 0; mirrors && label >> c->bits == 0; label++) {
+      const float *own = c->points + 2 * label, *image = c->points + 2 * (label ^ mask);
+      mirrors = fabsf(own[axis] + image[axis]) < tolerance &&
+                fabsf(own[!axis] - image[!axis]) < tolerance &&
+                (own[axis] * c->points[axis] > 0) == !(label & mask);
+    }
+    if (mirrors)
+      return mask;
+  }
+  return 0;
+}
+
+static gfec_status find_quadrant(gfi_constellation *c, gfi_arena *arena, gfec_error *error) {
+  const size_t masks[2] = {find_sign_bit(c, 0), find_sign_bit(c, 1)}, signs = masks[0] | masks[1];
+  if (c->bits < GFI_MIN_QUADRANT_BITS || !masks[0] || !masks[1])
+    return GFEC_OK;
+  float *points = GFI_NEW(arena, float, 2U << (c->bits - 2));
+  if (!points)
+    return gfi_no_memory(error);
+  gfi_quadrant *quadrant = &c->quadrant;
+  quadrant->points = points;
+  for (size_t i = 0; i < 2U << c->bits; i++)
+    if (!(i / 2 & signs))
+      *points++ = fabsf(c->points[i]);
+  for (unsigned bit = 0; bit < c->bits; bit++) {
+    const size_t mask = (size_t)1 << (c->bits - 1 - bit);
+    const unsigned place = mask & signs ? c->bits - 1 - (mask == masks[0]) : quadrant->bits++;
+    quadrant->plane[place] = (uint8_t)bit;
+  }
+  for (size_t axis = 0; axis < 2; axis++)
+    quadrant->sign[axis] = c->points[axis] > 0 ? 1 : -1;
+  return GFEC_OK;
+}
+
+static int compare_radii(const void *left, const void *right) {
+  const gfi_polar_point *a = left, *b = right;
+  return a->radius != b->radius ? (a->radius > b->radius ? 1 : -1) : (int)a->label - (int)b->label;
+}
+
+static gfec_status sort_by_radius(gfi_constellation *c, gfi_arena *arena, gfec_error *error) {
+  c->by_radius = GFI_NEW(arena, gfi_polar_point, 1U << c->bits);
+  if (!c->by_radius)
+    return gfi_no_memory(error);
+  for (uint32_t label = 0; label >> c->bits == 0; label++)
+    c->by_radius[label] = (gfi_polar_point){(float)radius(c, label), label};
+  qsort(c->by_radius, 1U << c->bits, sizeof *c->by_radius, compare_radii);
+  c->has_origin = c->by_radius[0].radius < 0.01 * sqrt(c->energy);
+  return GFEC_OK;
+}
+
+/* ---- Creation ---- */
+
 static gfec_status allocate(gfi_constellation **made, gfi_arena *arena, unsigned bits,
                             gfec_error *error) {
   if (bits < 1 || bits > GFI_MAX_LABEL_BITS)
@@ -206,6 +273,8 @@ static gfec_status analyse(gfi_constellation *c, gfi_arena *arena, gfec_error *e
     c->max_log_snr = c->bits == 2 ? 0 : step_snr * c->energy / (c->qam.step * c->qam.step);
     return GFEC_OK;
   }
+  GFI_TRY(sort_by_radius(c, arena, error));
+  GFI_TRY(find_quadrant(c, arena, error));
   c->max_log_snr = INFINITY;
   if (c->bits > GFI_MAXLOG_BITS)
     return GFEC_OK;

@@ -1,23 +1,25 @@
-/* Blind gain and noise. With one ring, two moments of the power give both. With more amplitudes the
- * data's own spread swamps the moments, so the amplitudes are fitted to a histogram. */
-#include "modem/modem.h"
+/* A constant-modulus signal gets the second- and fourth-moment (M2M4) estimator. With several
+ * amplitudes the data's own spread swamps the moments, so the amplitudes are fitted to a histogram
+ * by maximum likelihood. */
+#include "modem/estimate.h"
 
 #include "kernels/rounding.h"
 #include "modem/uneven.h"
 #include <math.h>
 
-/* Samples are taken in stretches from all over the frame. */
-enum { STRETCHES = 16, LONGEST_STRETCH = 512, PROBED = 16, POLISHED = 32 };
+/* Long frames are sampled in RUNS runs of symbols, spread evenly. */
+enum { RUNS = 16, LONGEST_RUN = 512, PROBED = 16, POLISHED = 32, SHORT_FRAME = 128 };
 
 #define MAX_SNR 1e7
 #define MIN_SIGNAL 0.04 /* of the power: below any code's threshold */
 
 typedef struct observation {
   const gfi_constellation *c;
-  gfi_measure_kernels kernels;
-  const float *symbols;
+  gfi_isa isa;
+  const void *symbols;
+  gfec_format format;
   size_t count;
-  double peak;      /* nearly the largest I or Q, outliers aside */
+  double peak;      /* nearly the largest |I| or |Q|, outliers aside */
   double gain, snr; /* 0 if not known */
 } observation;
 
@@ -25,72 +27,125 @@ typedef struct estimate {
   double gain, noise; /* N0, at the symbols' scale */
 } estimate;
 
-typedef struct stretch {
-  const float *symbols;
-  size_t count;
-} stretch;
-
-static stretch stretch_at(const observation *o, size_t index, size_t longest) {
-  const size_t spacing = gfi_round_up(o->count / STRETCHES + 1, 32);
-  const size_t start = GFI_MIN(index * spacing, o->count);
-  return (stretch){o->symbols + 2 * start, GFI_MIN(GFI_MIN(longest, spacing), o->count - start)};
+/* RUNS runs of `length` symbols, or the whole frame if that is no more. */
+static gfi_symbol_runs runs_of(const observation *o, size_t length, float scale) {
+  if (o->count <= RUNS * length)
+    return (gfi_symbol_runs){o->symbols, o->format, 1, o->count, 0, scale};
+  return (gfi_symbol_runs){o->symbols, o->format, RUNS, length, o->count / RUNS, scale};
 }
 
-/* The upper quartile of the stretches' largest finite values; 0 if there is nothing. */
-static float find_peak(const observation *o, size_t longest) {
-  int32_t peaks[STRETCHES];
-  size_t count = 0;
-  for (size_t index = 0; index < STRETCHES; index++) {
-    const stretch s = stretch_at(o, index, longest);
-    int32_t peak = 0;
-    for (size_t i = 0; i < 2 * s.count; i++) {
-      const int32_t size = gfi_magnitude_bits(s.symbols[i]);
-      peak = GFI_MAX(peak, size < gfi_float_bits(INFINITY) ? size : 0);
-    }
-    if (!isnormal(gfi_bits_float(peak)))
+/* Writes the scaled symbols of the runs, and returns their number. */
+static size_t read_runs(float *to, const observation *o, gfi_symbol_runs part) {
+  for (size_t run = 0; run < part.runs; run++)
+    GFI_KERNEL(modem, o->isa, to_floats)
+  (to + 2 * run * part.length, gfi_symbol_at(part.symbols, part.format, run * part.spacing),
+   part.format, part.length);
+  for (size_t i = 0; i < 2 * part.runs * part.length; i++)
+    to[i] *= part.scale;
+  return part.runs * part.length;
+}
+
+/* The bit pattern of the largest finite magnitude. */
+static int32_t largest_finite(const float *values, size_t count) {
+  int32_t peak = 0;
+  for (size_t i = 0; i < count; i++) {
+    const int32_t size = gfi_magnitude_bits(values[i]);
+    peak = GFI_MAX(peak, size < gfi_float_bits(INFINITY) ? size : 0);
+  }
+  return peak;
+}
+
+/* The upper quartile of the peaks of RUNS groups of values, unless impulses lift it far above their
+ * median; 0 if there is nothing. */
+static float robust_peak(const float *values, size_t count) {
+  const size_t group = GFI_MAX(count / RUNS, GFI_MIN(count, 8));
+  float peaks[2 * RUNS];
+  size_t found = 0;
+  for (size_t first = 0; first + group <= count; first += group) {
+    const float peak = gfi_bits_float(largest_finite(values + first, group));
+    if (!isnormal(peak))
       continue;
-    size_t at = count++;
+    size_t at = found++;
     for (; at && peaks[at - 1] > peak; at--)
       peaks[at] = peaks[at - 1];
     peaks[at] = peak;
   }
-  return count ? gfi_bits_float(peaks[(count - 1) * 3 / 4]) : 0;
+  return found ? fminf(peaks[(found - 1) * 3 / 4], 1.5F * peaks[(found - 1) / 2]) : 0;
+}
+
+/* Where the runs find nothing, the signal may lie between them. */
+static float find_peak(const observation *o) {
+  float values[2 * RUNS * PROBED];
+  float peak = robust_peak(values, 2 * read_runs(values, o, runs_of(o, PROBED, 1)));
+  for (size_t first = 0; peak == 0 && first < o->count; first += RUNS * PROBED) {
+    const gfi_symbol_runs part = {gfi_symbol_at(o->symbols, o->format, first), o->format, 1,
+                                  GFI_MIN(RUNS * PROBED, o->count - first),    0,         1};
+    peak = robust_peak(values, 2 * read_runs(values, o, part));
+  }
+  return peak;
 }
 
 /* ---- One ring ---- */
 
+/* In units of the squared peak. */
 typedef struct powers {
-  double signal, noise; /* in units of the squared peak */
+  double signal, noise;
+  float limit; /* a symbol of more power is an impulse */
 } powers;
 
 /* Without noise the power is constant: its variance is 2 S N + N^2. */
-static powers split_power(const observation *o, size_t longest) {
-  const float scale = (float)(1 / o->peak);
-  gfi_moments first = {0}, all = {0};
-  o->kernels.add_moments(&first, o->symbols, GFI_MIN(o->count, 64), scale, 0);
-  const float centre = first.count ? (float)(first.first / first.count) : 0;
-  for (size_t index = 0; index < STRETCHES; index++) {
-    const stretch s = stretch_at(o, index, longest);
-    o->kernels.add_moments(&all, s.symbols, s.count, scale, centre);
-  }
-  const double excess = all.first / all.count, mean = centre + excess;
-  const double variance = fmax(all.second / all.count - excess * excess, 0);
-  double signal = fmax(sqrt(fmax(mean * mean - variance, 0)), MIN_SIGNAL * mean);
+static void split_power(powers *p, const observation *o, const gfi_moments *m, float centre) {
+  const double excess = m->first / m->count, mean = centre + excess;
+  const double variance = fmax(m->second / m->count - excess * excess, 0);
   if (o->gain > 0) {
-    signal = o->c->energy * o->gain * o->gain / (o->peak * o->peak);
-    return (powers){signal, variance / (sqrt(signal * signal + variance) + signal)};
+    p->signal = o->c->energy * o->gain * o->gain / (o->peak * o->peak);
+    p->noise = variance / (sqrt(p->signal * p->signal + variance) + p->signal);
+    return;
   }
-  if (o->snr > 0)
-    signal = mean * o->snr / (1 + o->snr);
-  return (powers){signal, mean - signal};
+  p->signal = o->snr > 0 ? mean * o->snr / (1 + o->snr)
+                         : fmax(sqrt(fmax(mean * mean - variance, 0)), MIN_SIGNAL * mean);
+  p->noise = mean - p->signal;
 }
 
-/* Two opposite points survive squaring, which noise does not. Odd symbols may be turned by j. */
-static double binary_signal(const observation *o) {
+/* One impulse can outweigh the fourth moment of a whole frame. So while the strongest symbol is one
+ * that the estimated noise would give less than once in 100 frames, it is left out. */
+static powers measure_powers(const observation *o, size_t run_length) {
+  enum { ROUNDS = 4, FEW = 64 };
+  const gfi_measure_kernels kernels = GFI_KERNELS(measure, o->isa);
+  const gfi_symbol_runs part = runs_of(o, run_length, (float)(1 / o->peak));
+  gfi_symbol_runs few = part;
+  few.runs = 1;
+  few.length = GFI_MIN(part.length, FEW);
+  powers p = {.limit = 4};
+  gfi_moments m = {0};
+  kernels.add_moments(&m, &few, 0, p.limit);
+  for (int round = 0; round < ROUNDS; round++) {
+    /* Float sums keep their precision about a centre near the mean. */
+    const float centre = m.count > 0 ? (float)(m.first / m.count) : 0;
+    m = (gfi_moments){0};
+    kernels.add_moments(&m, &part, centre, p.limit);
+    if (m.count == 0)
+      break;
+    split_power(&p, o, &m, centre);
+    m.first += centre * m.count;
+    const double radius =
+        1.001 * sqrt(m.first / m.count) + sqrt(p.noise * (logf((float)m.count) + 4.6));
+    if (!(m.peak > radius * radius))
+      break;
+    p.limit = (float)(radius * radius);
+  }
+  return p;
+}
+
+/* The signal power of BPSK. Two opposite points survive squaring, which noise does not. Odd symbols
+ * may be rotated by j. */
+static double binary_signal(const observation *o, float limit) {
   double real[2] = {0, 0}, imaginary[2] = {0, 0}, count = 0;
+  const double scale = 1 / o->peak;
   for (size_t s = 0; s < o->count; s++) {
-    const double i = o->symbols[2 * s] * (1 / o->peak), q = o->symbols[2 * s + 1] * (1 / o->peak);
-    if (i * i + q * q > 0 && i * i + q * q <= GFI_MAX_POWER) {
+    const double i = gfi_symbol_value(o->symbols, o->format, 2 * s) * scale,
+                 q = gfi_symbol_value(o->symbols, o->format, 2 * s + 1) * scale;
+    if (i * i + q * q > 0 && i * i + q * q <= limit) {
       real[s % 2] += i * i - q * q;
       imaginary[s % 2] += 2 * i * q;
       count++;
@@ -100,15 +155,16 @@ static double binary_signal(const observation *o) {
 }
 
 static estimate from_moments(const observation *o) {
-  powers p = split_power(o, LONGEST_STRETCH);
-  const bool weak = p.signal < 2.5 * p.noise;
-  if (weak && o->count > (size_t)STRETCHES * LONGEST_STRETCH)
-    p = split_power(o, o->count);
+  powers p = measure_powers(o, LONGEST_RUN);
+  const bool weak = !(p.signal > 2.5 * p.noise);
+  if (weak && o->count > (size_t)RUNS * LONGEST_RUN)
+    p = measure_powers(o, o->count);
   const float *points = o->c->points;
   const bool binary = o->c->bits == 1 && points[0] == -points[2] && points[1] == -points[3];
   if (weak && binary && o->gain == 0 && o->snr == 0) {
-    const double signal = binary_signal(o);
-    p = (powers){signal, p.signal + p.noise - signal};
+    const double signal = binary_signal(o, p.limit);
+    p.noise += p.signal - signal;
+    p.signal = signal;
   }
   return (estimate){o->peak * sqrt(p.signal / o->c->energy), o->peak * o->peak * p.noise};
 }
@@ -118,56 +174,64 @@ static estimate from_moments(const observation *o) {
 static void fill_histogram(gfi_histogram *h, const observation *o, float scale) {
   const gfi_amplitudes *a = &o->c->amplitudes;
   const size_t each = a->radial ? 1 : 2;
-  const size_t longest =
-      GFI_MIN(GFI_MAX(32 * a->count, a->radial ? 192 : 256) / each, LONGEST_STRETCH);
-  /* One count cannot rise at every cycle, so values take turns at several. */
-  enum { TURNS = 4 };
-  uint32_t counts[TURNS][GFI_BINS] = {{0}};
-  for (size_t index = 0; index < STRETCHES; index++) {
-    const stretch s = stretch_at(o, index, longest);
-    uint8_t bins[2 * LONGEST_STRETCH + TURNS];
-    o->kernels.find_bins(bins, s.symbols, s.count, scale, a->radial);
-    memset(bins + s.count * each, GFI_BINS - 1, TURNS);
-    for (size_t i = 0; i < s.count * each; i += TURNS)
-      for (size_t turn = 0; turn < TURNS; turn++)
-        counts[turn][bins[i + turn]]++;
-  }
+  const size_t values = gfi_round_up(GFI_MAX(32 * a->count, a->radial ? 192 : 256), 64);
+  const gfi_symbol_runs part = runs_of(o, GFI_MIN(values / each, LONGEST_RUN), scale);
+  const size_t count = part.runs * part.length * each;
+  /* One counter cannot rise at every cycle, so the values go to several in rotation. */
+  enum { COPIES = 4 };
+  uint16_t counts[COPIES][GFI_BINS] = {{0}};
+  uint8_t bins[2 * RUNS * LONGEST_RUN + COPIES];
+  h->kernels.find_bins(bins, &part, a->radial);
+  memset(bins + count, GFI_BINS - 1, COPIES);
+  for (size_t i = 0; i < count; i += COPIES)
+    for (size_t copy = 0; copy < COPIES; copy++)
+      counts[copy][bins[i + copy]]++;
   unsigned total = 0;
   for (unsigned bin = 0; bin < h->bins; bin++) {
-    const unsigned count = counts[0][bin] + counts[1][bin] + counts[2][bin] + counts[3][bin];
-    h->counts[bin] = (float)count;
-    total += count;
+    const unsigned sum = counts[0][bin] + counts[1][bin] + counts[2][bin] + counts[3][bin];
+    h->counts[bin] = (float)sum;
+    total += sum;
   }
   h->total = (float)total;
 }
 
-static void take_sample(gfi_sample *sample, const observation *o, float scale) {
+/* Keeps those of the first `count` symbols that are neither 0, NaN nor far beyond any point. */
+static void drop_unusable(gfi_sample *sample, size_t count) {
   sample->count = 0;
-  for (size_t index = 0; index < STRETCHES; index++) {
-    const stretch s = stretch_at(o, index, GFI_SAMPLED_SYMBOLS / STRETCHES);
-    for (size_t at = 0; at < s.count; at++) {
-      float *y = sample->symbols[sample->count];
-      y[0] = s.symbols[2 * at] * scale;
-      y[1] = s.symbols[2 * at + 1] * scale;
-      const float size = fabsf(y[0]) + fabsf(y[1]);
-      sample->count += size > 0 && size < 2 * GFI_BINS;
-    }
+  for (size_t s = 0; s < count; s++) {
+    const float size = fabsf(sample->symbols[s][0]) + fabsf(sample->symbols[s][1]);
+    memmove(sample->symbols[sample->count], sample->symbols[s], sizeof sample->symbols[s]);
+    sample->count += size > 0 && size < 128 * GFI_BINS;
   }
 }
 
-/* The magnitudes, in bins, of some symbols. */
-static size_t sample_sizes(float *sizes, const observation *o, float scale) {
-  const bool radial = o->c->amplitudes.radial;
-  size_t count = 0;
-  for (size_t index = 0; index < STRETCHES; index++) {
-    const stretch s = stretch_at(o, index, radial ? POLISHED : POLISHED / 2);
-    for (size_t at = 0; at < 2 * s.count; at += radial ? 2 : 1) {
-      const float own = s.symbols[at] * scale, other = s.symbols[at ^ 1] * scale;
-      const float power = own * own + other * other;
-      sizes[count] = radial ? sqrtf(power) : fabsf(own);
-      count += power > 0 && sizes[count] < GFI_BINS;
-    }
+static void sample_runs(gfi_sample *sample, const observation *o, size_t length, float scale) {
+  drop_unusable(sample, read_runs((float *)sample->symbols, o, runs_of(o, length, scale)));
+}
+
+/* One symbol from each of GFI_MAX_SAMPLE equal parts of the frame, so that a short stretch of other
+ * points, such as an outer code's parity, shows. The place within a part varies, so that a periodic
+ * payload does not alias. */
+static void sample_evenly(gfi_sample *sample, const observation *o, float scale) {
+  const size_t count = GFI_MIN(o->count, GFI_MAX_SAMPLE);
+  for (size_t s = 0; s < count; s++) {
+    const size_t first = s * o->count / count, end = (s + 1) * o->count / count;
+    const size_t at = first + (s * 40503 % 65536 * (end - first) >> 16); /* by the golden ratio */
+    for (size_t axis = 0; axis < 2; axis++)
+      sample->symbols[s][axis] = gfi_symbol_value(o->symbols, o->format, 2 * at + axis) * scale;
   }
+  drop_unusable(sample, count);
+}
+
+/* The sample's radii, or its |I| and |Q|, as far as they lie within the histogram. */
+static size_t list_magnitudes(float *sizes, const gfi_sample *sample, bool radial) {
+  size_t count = 0;
+  for (size_t s = 0; s < sample->count; s++)
+    for (size_t axis = 0; axis < (radial ? 1U : 2U); axis++) {
+      const float *y = sample->symbols[s];
+      sizes[count] = radial ? sqrtf(y[0] * y[0] + y[1] * y[1]) : fabsf(y[axis]);
+      count += sizes[count] < GFI_BINS;
+    }
   return count;
 }
 
@@ -208,7 +272,7 @@ static bool polish(gfi_fit *fit, const float *values, size_t count) {
 static estimate from_histogram(const observation *o) {
   const gfi_amplitudes *a = &o->c->amplitudes;
   const size_t bins = (size_t)(8 * a->size[a->count - 1] / a->spacing);
-  gfi_histogram h = {.kernels = o->kernels,
+  gfi_histogram h = {.kernels = GFI_KERNELS(measure, o->isa),
                      .bins = (unsigned)GFI_MIN(GFI_MAX(gfi_round_up(bins, GFI_BIN_BLOCK), 48),
                                                GFI_BINS - GFI_BIN_BLOCK)};
   const float scale = (float)(h.bins / (o->peak * (a->radial ? 1.6 : 1.45)));
@@ -218,13 +282,21 @@ static estimate from_histogram(const observation *o) {
   gfi_fit fit = {.gain = (float)(o->gain * scale), .gain_known = o->gain > 0, .amplitudes = *a};
   gfi_fit_start(&fit, &h);
   gfi_sample sample;
-  take_sample(&sample, o, scale);
-  if (!gfi_fit_even(&fit, &h) || gfi_fit_is_doubtful(&fit, &sample))
+  sample_runs(&sample, o, SHORT_FRAME / RUNS, scale);
+  const bool even = gfi_fit_even(&fit, &h) && !gfi_fit_is_doubtful(&fit, &sample);
+  /* A short frame's histogram is too sparse to show that it is uneven. */
+  if (!even || o->count <= SHORT_FRAME) {
+    sample_evenly(&sample, o, scale);
+    if (!fit.gain_known && gfi_fit_decisions(&fit, o->c, &sample, scale))
+      return (estimate){fit.gain / scale, 2.0 * fit.variance / scale / scale};
+  }
+  if (!even)
     gfi_search_uneven(&fit, o->c, &h, &sample);
   fit.variance -= 1 / 12.0F;
   if (fit.variance < 1.2F * GFI_MIN_VARIANCE) {
-    float values[STRETCHES * POLISHED];
-    const size_t count = sample_sizes(values, o, scale);
+    float values[RUNS * POLISHED];
+    sample_runs(&sample, o, a->radial ? POLISHED : POLISHED / 2, scale);
+    const size_t count = list_magnitudes(values, &sample, a->radial);
     for (int round = 0; round < 6; round++)
       if (!polish(&fit, values, count))
         break;
@@ -232,17 +304,54 @@ static estimate from_histogram(const observation *o) {
   return (estimate){fit.gain / scale, 2.0 * fit.variance / scale / scale};
 }
 
-void gfi_estimate(const gfi_constellation *constellation, gfi_isa isa, const float *symbols,
-                  size_t count, gfec_frame *frame) {
+/* ---- Frames without a signal ---- */
+
+/* Whether `y` is the point of `label` at the frame's gain, or at any gain if that is not known. The
+ * tolerance allows for 8-bit samples and for a gain that is only roughly right. */
+static bool is_point(const gfi_constellation *c, size_t label, const double *y,
+                     const gfec_frame *frame) {
+  const double i = c->points[2 * label], q = c->points[2 * label + 1];
+  const double along = y[0] * i + y[1] * q, across = y[0] * q - y[1] * i;
+  const double least = frame->symbol_gain ? 0 : frame->gain / 16 * (i * i + q * q);
+  return along > least && isfinite(along) && fabs(across) < 0.1 * along;
+}
+
+/* Only the all-zero and the all-one word are constant, unless the code is tiny. A frame with
+ * symbol_snr may be any part of a codeword. */
+static bool can_be_codeword(const gfi_constellation *c, const double *y, size_t count,
+                            const gfec_frame *frame) {
+  enum { TINY = 8 };
+  if (frame->symbol_snr || count <= TINY)
+    return true;
+  return is_point(c, 0, y, frame) || is_point(c, ((size_t)1 << c->bits) - 1, y, frame);
+}
+
+bool gfi_detect_blank(const gfi_constellation *c, const void *symbols, size_t count,
+                      bool quarter_turns, gfec_frame *frame) {
+  GFI_ASSERT(count > 0);
+  const double y[2] = {gfi_symbol_value(symbols, frame->format, 0),
+                       gfi_symbol_value(symbols, frame->format, 1)};
+  for (size_t i = 0; i < 2 * count; i++)
+    if (gfi_symbol_value(symbols, frame->format, i) != y[i % 2])
+      return false;
+  const bool silent = y[0] == 0 && y[1] == 0, alternates = quarter_turns && count > 1;
+  if (!silent && !alternates && can_be_codeword(c, y, count, frame))
+    return false;
+  frame->used_gain = frame->gain > 0 ? frame->gain : 1;
+  frame->used_snr = 0;
+  return true;
+}
+
+/* ---- Entry points ---- */
+
+void gfi_estimate_signal(const gfi_constellation *constellation, gfi_isa isa, const void *symbols,
+                         size_t count, gfec_frame *frame) {
   frame->used_gain = frame->gain > 0 ? frame->gain : 1;
   frame->used_snr = frame->snr;
   if (frame->symbol_snr || (frame->gain > 0 && frame->snr > 0))
     return;
-  observation o = {constellation, GFI_KERNELS(measure, isa), symbols, count, 0, frame->gain,
-                   frame->snr};
-  o.peak = find_peak(&o, count < 16 * PROBED * STRETCHES ? 2 * PROBED : PROBED);
-  if (o.peak == 0)
-    o.peak = find_peak(&o, count);
+  observation o = {constellation, isa, symbols, frame->format, count, 0, frame->gain, frame->snr};
+  o.peak = find_peak(&o);
   const bool one_ring = constellation->amplitudes.radial && constellation->amplitudes.count == 1;
   const estimate e = o.peak == 0 ? (estimate){0, 0}
                      : one_ring  ? from_moments(&o)
@@ -256,4 +365,10 @@ void gfi_estimate(const gfi_constellation *constellation, gfi_isa isa, const flo
     frame->used_gain = (float)e.gain;
   if (o.snr == 0)
     frame->used_snr = (float)(signal / fmax(e.noise, signal / MAX_SNR));
+}
+
+void gfi_estimate(const gfi_constellation *constellation, gfi_isa isa, const void *symbols,
+                  size_t count, gfec_frame *frame) {
+  if (!gfi_detect_blank(constellation, symbols, count, false, frame))
+    gfi_estimate_signal(constellation, isa, symbols, count, frame);
 }

@@ -1,4 +1,5 @@
-/* Fisher scoring on ln(gain) and ln(variance). */
+/* Maximum likelihood by Fisher scoring on ln(gain) and ln(variance). The shares of an uneven fit
+ * follow by expectation-maximisation. */
 #include "modem/histogram.h"
 
 #include <math.h>
@@ -20,8 +21,8 @@ static void clear(model *m, size_t first, size_t end, float floor) {
 static void add_amplitudes(model *m, const gfi_fit *fit, const gfi_histogram *h, size_t first,
                            size_t count) {
   const gfi_amplitudes *a = &fit->amplitudes;
-  h->kernels.spread(m, &(gfi_spread){h->bins, a->radial, fit->gain, fit->variance, count,
-                                     a->size + first, a->share + first});
+  h->kernels.add_mixture(m, &(gfi_mixture){h->bins, a->radial, fit->gain, fit->variance, count,
+                                           a->size + first, a->share + first});
 }
 
 static void evaluate(model *m, const gfi_fit *fit, const gfi_histogram *h) {
@@ -97,6 +98,16 @@ void gfi_fit_start(gfi_fit *fit, const gfi_histogram *histogram) {
   fit->variance = GFI_MAX(blur * blur * fit->gain * fit->gain, GFI_MIN_VARIANCE);
 }
 
+/* The Kolmogorov-Smirnov distance between the histogram and the model. */
+static float distance_between(const gfi_histogram *h, const model *m) {
+  float difference = 0, largest = 0;
+  for (unsigned bin = 0; bin < h->bins; bin++) {
+    difference += h->counts[bin] - h->total * m->p[bin];
+    largest = GFI_MAX(largest, fabsf(difference));
+  }
+  return largest / h->total;
+}
+
 bool gfi_fit_even(gfi_fit *fit, const gfi_histogram *histogram) {
   model m;
   gfi_fit evaluated;
@@ -113,8 +124,11 @@ bool gfi_fit_even(gfi_fit *fit, const gfi_histogram *histogram) {
     misfit += (shares[i] - a->share[i]) * (shares[i] - a->share[i]) / a->share[i];
   /* By chance alone, total x misfit is a chi-square of at most `count` degrees of freedom. Sharp
    * peaks in the right places confirm the gain, even if their heights are somewhat off. */
-  const float allowed = fit->variance < 2 * GFI_MIN_VARIANCE ? 0.15F : 0.002F;
-  return misfit < allowed + (2 * (float)a->count + 16) / histogram->total;
+  const float chance = (2 * (float)a->count + 16) / histogram->total;
+  if (fit->variance < 2 * GFI_MIN_VARIANCE)
+    return misfit < 0.15F + chance;
+  return misfit < 0.002F + chance &&
+         distance_between(histogram, &m) < 0.03F + 1.5F / sqrtf(histogram->total);
 }
 
 /* Takes the shares that the values suggest, and returns how far that moved them. */

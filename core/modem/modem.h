@@ -3,7 +3,7 @@
 #define GFI_MODEM_H
 
 #include "kernels/maxlog.h"
-#include "modem/constellation.h"
+#include "modem/estimate.h"
 #include "permute/permutation.h"
 
 typedef struct gfi_modem gfi_modem;           /* immutable */
@@ -25,30 +25,29 @@ gfec_status gfi_modem_work_create(gfi_modem_work **work, gfi_arena *arena, const
 /* `code` is packed, in arena memory; `symbols` may be a caller's. */
 void gfi_modulate(gfi_modem_work *work, const uint8_t *code, float *symbols);
 
-/* Reads the frame's input, gain, snr, symbol_gain and symbol_snr, and estimates what is missing.
- * Sets its used_gain, used_snr, erased and clipped. Writes `llr` as gfi_deinterleave does. */
+/* Reads the frame's input, in any symbol format, and its gain, snr, symbol_gain and symbol_snr, and
+ * estimates what is missing. Sets its used_gain, used_snr, erased and clipped. Writes `llr` as
+ * gfi_deinterleave does. A symbol of exactly 0, as in a gap filled with zeros, is an erasure. */
 void gfi_demodulate(gfi_modem_work *work, gfec_frame *frame, int8_t *llr);
 
-/* For a demapper elsewhere, such as on a device: what it must know about the modem, and the part of
- * gfi_demodulate that sets used_gain and used_snr. For max-log that also gives the job's factors.
- */
+/* What a demapper elsewhere, such as on a GPU, must know about the modem. */
 typedef struct gfi_modem_facts {
   const gfi_constellation *constellation;
   bool quarter_turns, delay_q;
   float limit, max_weight; /* of each I and Q, and of 1 / N0 */
 } gfi_modem_facts;
 gfi_modem_facts gfi_modem_facts_of(const gfi_modem *modem);
+
 typedef enum gfi_demapping {
-  GFI_DEMAP_NOTHING,
+  GFI_DEMAP_NOTHING, /* there is no signal: all LLRs are 0 */
   GFI_DEMAP_EXACTLY,
   GFI_DEMAP_MAX_LOG
 } gfi_demapping;
+
+/* The part of gfi_demodulate that sets used_gain and used_snr and chooses the demapper. For max-log
+ * it also gives the job's factors. */
 gfi_demapping gfi_modem_estimate_channel(gfi_modem_work *work, gfec_frame *frame,
                                          gfi_maxlog_job *job);
-
-/* Only the estimate: sets used_gain and used_snr. Silence gives a used_snr of 0. */
-void gfi_estimate(const gfi_constellation *constellation, gfi_isa isa, const float *symbols,
-                  size_t count, gfec_frame *frame);
 
 /* Float LLRs, of any alignment, to int8 with the frame's llr_scale or one chosen from the values
  * and from how many bits they carry. Sets its erased and clipped. */

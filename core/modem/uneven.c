@@ -4,7 +4,13 @@
 
 #include <math.h>
 
-enum { EDGE_STARTS = 8, MAX_STARTS = 1 + EDGE_STARTS, MAX_JUDGED_BITS = 8 };
+enum {
+  EDGE_STARTS = 8,
+  PERIODIC_STARTS = 6,
+  MAX_STARTS = 1 + EDGE_STARTS + PERIODIC_STARTS,
+  MAX_JUDGED_BITS = 8,
+  JUDGED_SYMBOLS = 128
+};
 
 bool gfi_fit_is_doubtful(const gfi_fit *fit, const gfi_sample *sample) {
   const gfi_amplitudes *a = &fit->amplitudes;
@@ -14,9 +20,38 @@ bool gfi_fit_is_doubtful(const gfi_fit *fit, const gfi_sample *sample) {
   float i = 0, q = 0, power = 0;
   for (size_t s = 0; s < sample->count; s++) {
     const float *y = sample->symbols[s];
-    i += y[0], q += y[1], power += y[0] * y[0] + y[1] * y[1];
+    if (fabsf(y[0]) + fabsf(y[1]) < 2 * GFI_BINS)
+      i += y[0], q += y[1], power += y[0] * y[0] + y[1] * y[1];
   }
   return i * i + q * q > 16 * power; /* by chance, once in e^16 frames */
+}
+
+/* The label of all zeros, or that of all ones if it lies clearly nearer the symbols' mean
+ * direction. */
+static size_t dominant_label(const gfi_constellation *c, const gfi_sample *sample) {
+  const size_t labels[2] = {0, ((size_t)1 << c->bits) - 1};
+  double mean[2] = {0, 0}, along[2];
+  for (size_t s = 0; s < sample->count; s++) {
+    const float *y = sample->symbols[s], size = fabsf(y[0]) + fabsf(y[1]);
+    mean[0] += y[0] / size;
+    mean[1] += y[1] / size;
+  }
+  for (size_t k = 0; k < 2; k++) {
+    const double i = gfi_coordinate(c, labels[k], 0), q = gfi_coordinate(c, labels[k], 1);
+    along[k] = (i * mean[0] + q * mean[1]) / fmax(hypot(i, q), 1e-9);
+  }
+  return labels[along[1] > along[0] + 0.05 * hypot(mean[0], mean[1])];
+}
+
+/* The index of the amplitude that a label has on the I axis, or of its ring. */
+static unsigned amplitude_of(const gfi_constellation *c, size_t label) {
+  const gfi_amplitudes *a = &c->amplitudes;
+  const double size =
+      hypot(gfi_coordinate(c, label, 0), a->radial ? gfi_coordinate(c, label, 1) : 0);
+  unsigned index = 0;
+  while (index + 1 < a->count && a->size[index] + a->size[index + 1] < 2 * size)
+    index++;
+  return index;
 }
 
 static float edge_of(const gfi_histogram *h) {
@@ -45,9 +80,12 @@ static void label_priors(float *priors, const float *zero_chances, unsigned bits
     }
 }
 
-/* The mean log-likelihood of whole symbols, with each label bit as biased towards 0 as suits. */
-static float judge(const gfi_fit *fit, const gfi_constellation *c, const gfi_sample *sample) {
+/* The mean log-likelihood of whole symbols, with each label bit biased towards that of `dominant`
+ * as far as suits. Labels count here by how they differ from that one. */
+static float judge(const gfi_fit *fit, const gfi_constellation *c, const gfi_sample *sample,
+                   size_t dominant) {
   enum { ROUNDS = 3 };
+  const size_t count = GFI_MIN(sample->count, JUDGED_SYMBOLS);
   float chances[MAX_JUDGED_BITS], priors[1 << MAX_JUDGED_BITS], merit = 0;
   for (unsigned b = 0; b < c->bits; b++)
     chances[b] = 0.75F;
@@ -55,11 +93,12 @@ static float judge(const gfi_fit *fit, const gfi_constellation *c, const gfi_sam
     float zeros[MAX_JUDGED_BITS] = {0};
     label_priors(priors, chances, c->bits);
     merit = 0;
-    for (size_t s = 0; s < sample->count; s++) {
+    for (size_t s = 0; s < count; s++) {
+      const float *y = sample->symbols[s * sample->count / count];
       float total = 1e-7F, with_zero[MAX_JUDGED_BITS] = {0};
       for (size_t label = 0; label < 1U << c->bits; label++) {
-        const float i = sample->symbols[s][0] - fit->gain * c->points[2 * label];
-        const float q = sample->symbols[s][1] - fit->gain * c->points[2 * label + 1];
+        const float *x = c->points + 2 * (label ^ dominant);
+        const float i = y[0] - fit->gain * x[0], q = y[1] - fit->gain * x[1];
         if (i * i + q * q > 16 * fit->variance)
           continue;
         const float likelihood = priors[label] * expf(-(i * i + q * q) / (2 * fit->variance));
@@ -67,9 +106,9 @@ static float judge(const gfi_fit *fit, const gfi_constellation *c, const gfi_sam
         for (unsigned b = 0; b < c->bits; b++)
           with_zero[b] += likelihood * (float)(~label >> (c->bits - 1 - b) & 1);
       }
-      merit += logf(total / fit->variance) / (float)sample->count;
+      merit += logf(total / fit->variance) / (float)count;
       for (unsigned b = 0; b < c->bits; b++)
-        zeros[b] += with_zero[b] / total / (float)sample->count;
+        zeros[b] += with_zero[b] / total / (float)count;
     }
     for (unsigned b = 0; b < c->bits; b++)
       chances[b] = GFI_MAX(GFI_MIN(zeros[b], 0.999F), 0.5F);
@@ -95,12 +134,13 @@ static gfi_fit start_at(const gfi_amplitudes *even, unsigned index, float size, 
   return fit;
 }
 
-static size_t list_starts(gfi_fit *starts, const gfi_constellation *c, const gfi_histogram *h) {
+static size_t list_starts(gfi_fit *starts, const gfi_constellation *c, const gfi_histogram *h,
+                          size_t dominant) {
   const gfi_amplitudes *a = &c->amplitudes;
-  const unsigned top = a->count - 1;
+  const unsigned top = a->count - 1, expected = amplitude_of(c, dominant);
   size_t count = 0;
-  if (a->size[a->of_zero] > 0)
-    starts[count++] = start_at(a, a->of_zero, commonest(h), 0.99F, h);
+  if (a->size[expected] > 0)
+    starts[count++] = start_at(a, expected, commonest(h), 0.99F, h);
   const float edge = edge_of(h);
   const unsigned tries = a->radial ? GFI_MIN(a->count, EDGE_STARTS) : 2;
   for (unsigned i = 0; i < tries; i++) {
@@ -112,6 +152,64 @@ static size_t list_starts(gfi_fit *starts, const gfi_constellation *c, const gfi
   }
   return count;
 }
+
+/* ---- Starts from the period of a square QAM ---- */
+
+/* The histogram's ripple at `frequency` cycles a bin, if it has its peaks at odd half periods. */
+static float ripple_at(const gfi_histogram *h, float frequency) {
+  const float angle = 2 * (float)GFI_PI * frequency, twice_cosine = 2 * cosf(angle);
+  float before = cosf(angle / 2), now = before, sum = 0;
+  for (unsigned bin = 0; bin < h->bins; bin++) {
+    const float next = twice_cosine * now - before;
+    sum -= h->counts[bin] * now;
+    before = now;
+    now = next;
+  }
+  return sum;
+}
+
+/* A start whose shares are those of the bins nearest to each amplitude. */
+static gfi_fit start_with_gain(const gfi_amplitudes *even, float gain, const gfi_histogram *h) {
+  const float period = 2 * gain * even->size[0];
+  gfi_fit fit = {gain, GFI_MAX(period * period / 12, GFI_MIN_VARIANCE), false, *even};
+  float *shares = fit.amplitudes.share;
+  for (unsigned i = 0; i < even->count; i++)
+    shares[i] *= 0.001F;
+  for (unsigned bin = 0; bin < h->bins; bin++)
+    shares[GFI_MIN((unsigned)(((float)bin + 0.5F) / period), even->count - 1)] +=
+        0.999F * h->counts[bin] / h->total;
+  return fit;
+}
+
+/* The amplitudes are evenly spaced, whichever of them are used, so the highest peaks of the
+ * histogram's periodogram suggest gains. Higher frequencies count for more, as noise damps them. */
+static size_t list_periodic_starts(gfi_fit *starts, const gfi_amplitudes *a,
+                                   const gfi_histogram *h) {
+  const float step = 0.125F / (float)h->bins;
+  const int steps = (int)(fminf(1.2F * (float)a->count / edge_of(h), 0.4F) / step);
+  float heights[PERIODIC_STARTS] = {0}, gains[PERIODIC_STARTS], ripples[3] = {0};
+  for (int i = 1; i <= steps; i++) {
+    ripples[0] = ripples[1];
+    ripples[1] = ripples[2];
+    ripples[2] = ripple_at(h, step * (float)(i + 1));
+    const float frequency = step * (float)i, height = ripples[1] * frequency * frequency;
+    size_t lowest = 0;
+    for (size_t k = 1; k < PERIODIC_STARTS; k++)
+      lowest = heights[k] < heights[lowest] ? k : lowest;
+    if (ripples[1] > GFI_MAX(ripples[0], ripples[2]) && ripples[1] > 3 * sqrtf(h->total) &&
+        height > heights[lowest]) {
+      heights[lowest] = height;
+      gains[lowest] = 1 / (2 * frequency * a->size[0]);
+    }
+  }
+  size_t count = 0;
+  for (size_t k = 0; k < PERIODIC_STARTS; k++)
+    if (heights[k] > 0)
+      starts[count++] = start_with_gain(a, gains[k], h);
+  return count;
+}
+
+/* ---- The search ---- */
 
 static bool is_nearly_even(const gfi_amplitudes *found, const gfi_amplitudes *even) {
   for (unsigned i = 0; i < even->count; i++)
@@ -127,17 +225,22 @@ void gfi_search_uneven(gfi_fit *fit, const gfi_constellation *c, const gfi_histo
   if (fit->gain_known ||
       (is_nearly_even(&fit->amplitudes, &c->amplitudes) && !gfi_fit_is_doubtful(fit, sample)))
     return;
+  const size_t dominant = dominant_label(c, sample);
   const bool judged = c->amplitudes.radial && c->bits <= MAX_JUDGED_BITS && sample->count;
   if (judged)
-    best = judge(fit, c, sample);
+    best = judge(fit, c, sample, dominant);
   gfi_fit starts[MAX_STARTS];
-  const size_t count = list_starts(starts, c, histogram);
-  for (gfi_fit *rival = starts; rival < starts + count; rival++) {
-    float merit = gfi_fit_uneven(rival, histogram);
+  const size_t guesses = list_starts(starts, c, histogram, dominant);
+  const size_t count =
+      guesses + (c->square ? list_periodic_starts(starts + guesses, &c->amplitudes, histogram) : 0);
+  for (size_t i = 0; i < count; i++) {
+    float merit = gfi_fit_uneven(&starts[i], histogram);
     if (judged)
-      merit = judge(rival, c, sample);
+      merit = judge(&starts[i], c, sample, dominant);
+    else if (i >= guesses) /* its shares were free, so it must win by more than chance */
+      merit -= 0.002F + 16 / histogram->total;
     if (merit > best) {
-      *fit = *rival;
+      *fit = starts[i];
       best = merit;
     }
   }

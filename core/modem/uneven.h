@@ -1,23 +1,30 @@
 /* Gain and noise when some points are sent far more often than others. That happens where the
- * payload is not scrambled, as with text or a last frame that is filled with zeros. */
+ * payload is not scrambled, as with text, constant bytes or a last frame padded with zeros. */
 #ifndef GFI_UNEVEN_H
 #define GFI_UNEVEN_H
 
 #include "modem/histogram.h"
 
-enum { GFI_SAMPLED_SYMBOLS = 128 };
+enum { GFI_MAX_SAMPLE = 1024 };
 
-/* A few finite symbols from all over a frame, in the units of its histogram. */
+/* Finite, nonzero symbols from all over a frame, in the units of its histogram. */
 typedef struct gfi_sample {
   size_t count;
-  float symbols[GFI_SAMPLED_SYMBOLS][2];
+  float symbols[GFI_MAX_SAMPLE][2];
 } gfi_sample;
 
-/* Signs of unevenness that the amplitudes' shares cannot show: the symbols lie to one side, or the
- * fit has blurred the rings into one. */
+/* Signs of unevenness that the amplitudes' shares cannot show: the symbols' mean is not zero, or
+ * the fit has blurred the rings into one. */
 bool gfi_fit_is_doubtful(const gfi_fit *fit, const gfi_sample *sample);
 
-/* Replaces the result of gfi_fit_even with the best of several searches. */
+/* Decision-directed estimate, for noise well below the distance between points: finds the gain at
+ * which the sample lies closest to the constellation. It assumes nothing about which points are
+ * used. Sets the fit's gain and variance, or returns false if no gain fits closely. `scale` is the
+ * factor that brought the symbols to the sample's units. */
+bool gfi_fit_decisions(gfi_fit *fit, const gfi_constellation *constellation,
+                       const gfi_sample *sample, float scale);
+
+/* For stronger noise: replaces the result of gfi_fit_even with the best of several searches. */
 void gfi_search_uneven(gfi_fit *fit, const gfi_constellation *constellation,
                        const gfi_histogram *histogram, const gfi_sample *sample);
 

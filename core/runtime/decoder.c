@@ -19,6 +19,7 @@ struct gfec_decoder {
   const gfec_mode *mode;
   void *codec;
   gfi_isa isa;
+  bool takes_integers; /* the GPU demappers read only floats */
   size_t batch_frames;
   gfec_frame *frames; /* one batch, as the codec sees it */
   void **given;       /* the caller's frame for each of them */
@@ -48,6 +49,7 @@ static gfec_status build(gfec_decoder *decoder, gfi_settings settings, gfec_erro
     settings.device = NULL;
   decoder->batch_frames = settings.batch_frames = gfi_batch_frames(mode, settings.device);
   decoder->isa = settings.isa;
+  decoder->takes_integers = mode->takes_integers && !settings.device;
   const size_t llrs = GFI_MAX(mode->coded_bits, mode->sent_bits);
   decoder->stride = gfi_round_up(GFI_MAX(gfi_input_bytes(mode, GFEC_CF32), llrs), 64);
   decoder->stride += GFI_SLACK;
@@ -113,12 +115,34 @@ static void to_codeword_order(const gfec_mode *mode, const int8_t *sent, int8_t 
   }
 }
 
-static void to_float_symbols(gfec_frame *frame, size_t symbols, float *floats) {
-  for (size_t i = 0; i < 2 * symbols; i++)
-    floats[i] = gfi_symbol_value(frame->input, frame->format, i);
+/* GFEC_CU8 has no zero. Silence, or a gap that was filled, is a run of the values 127 and 128. */
+enum { SILENT_RUN = 4 }; /* symbols */
+
+static bool is_silent_run(const void *symbols, size_t first) {
+  uint64_t run;
+  memcpy(&run, gfi_symbol_at(symbols, GFEC_CU8, first), sizeof run);
+  return ((run + 0x0101010101010101) & 0xFEFEFEFEFEFEFEFE) == 0x8080808080808080;
+}
+
+static bool has_silent_run(const gfec_frame *frame, size_t count) {
+  bool found = false;
+  for (size_t s = 0; frame->format == GFEC_CU8 && s + SILENT_RUN <= count; s += SILENT_RUN)
+    found |= is_silent_run(frame->input, s);
+  return found;
+}
+
+static void convert_integers(const gfec_decoder *decoder, gfec_frame *frame, float *floats) {
+  const size_t count = decoder->mode->received_symbols;
+  const bool has_gap = has_silent_run(frame, count);
+  if (decoder->takes_integers && !has_gap)
+    return;
+  GFI_KERNEL(modem, decoder->isa, to_floats)(floats, frame->input, frame->format, count);
+  for (size_t s = 0; has_gap && s + SILENT_RUN <= count; s++)
+    if (is_silent_run(frame->input, s))
+      memset(floats + 2 * s, 0, SILENT_RUN * gfi_symbol_bytes(GFEC_CF32));
   frame->format = GFEC_CF32;
   frame->input = floats;
-  frame->input_bytes = symbols * gfi_symbol_bytes(GFEC_CF32);
+  frame->input_bytes = count * gfi_symbol_bytes(GFEC_CF32);
 }
 
 /* Leaves the frame as aligned symbols or as int8 LLRs in codeword order. */
@@ -132,8 +156,7 @@ static void convert(gfec_decoder *decoder, gfec_frame *frame, int8_t *buffer) {
   case GFEC_CI16:
   case GFEC_CI8:
   case GFEC_CU8:
-    if (!mode->takes_integers)
-      to_float_symbols(frame, mode->received_symbols, (float *)(void *)buffer);
+    convert_integers(decoder, frame, (float *)(void *)buffer);
     return;
   case GFEC_SENT_PACKED: /* refused on import */
   case GFEC_LLR8:

@@ -43,7 +43,10 @@ GFI_INLINE vf32 load_twice(const float *from) {
                                   _mm256_setr_epi32(0, 0, 1, 1, 2, 2, 3, 3));
 }
 
-/* Reads VEC_FLOATS bytes. */
+/* Both read VEC_FLOATS signed integers, of 16 or 8 bits. */
+GFI_INLINE vi32 widen_words(const void *words) {
+  return (vi32)_mm256_cvtepi16_epi32(_mm_loadu_si128(words));
+}
 GFI_INLINE vi32 widen(const int8_t *bytes) {
   return (vi32)_mm256_cvtepi8_epi32(_mm_loadl_epi64((const void *)bytes));
 }

@@ -47,6 +47,9 @@ GFI_INLINE vf32 load_twice(const float *from) {
                                _mm512_castps256_ps512(_mm256_loadu_ps(from)));
 }
 
+GFI_INLINE vi32 widen_words(const void *words) {
+  return (vi32)_mm512_cvtepi16_epi32(_mm256_loadu_si256(words));
+}
 GFI_INLINE vi32 widen(const int8_t *bytes) {
   return (vi32)_mm512_cvtepi8_epi32(_mm_loadu_si128((const void *)bytes));
 }

@@ -11,8 +11,9 @@ GFI_INLINE vf32 load_floats(const void *from) { return (vf32)v_load(from); }
 GFI_INLINE const void *ahead(const void *at) {
   return (const void *)((uintptr_t)at + 4096); // NOLINT(performance-no-int-to-ptr)
 }
+GFI_INLINE void prefetch_ahead(const void *at) { __builtin_prefetch(ahead(at), 0, 2); }
 GFI_INLINE vf32 load_ahead(const void *from) {
-  __builtin_prefetch(ahead(from), 0, 2);
+  prefetch_ahead(from);
   return load_floats(from);
 }
 
@@ -52,7 +53,7 @@ GFI_INLINE vi8 negative_axes(const float *signs) {
   return (vi8)((vu16){0} + (uint16_t)((signs[0] < 0 ? 0xFF : 0) | (signs[1] < 0 ? 0xFF00 : 0)));
 }
 
-/* Gives an inlined function the depth of a grid as a constant. */
+/* Gives an inlined function the depth of a square QAM as a constant. */
 #define RETURN_FOR_DEPTH(function, job, qam)                                                       \
   return (qam)->depth == 1   ? function(job, qam, 1)                                               \
          : (qam)->depth == 2 ? function(job, qam, 2)                                               \

@@ -1,6 +1,6 @@
 #include "kernels/maxlog.h"
 
-#include "body/floats.h"
+#include "body/symbols.h"
 
 /* Large tables are searched GROUP points at a time. */
 enum { GROUP_BITS = 3, GROUP = 1 << GROUP_BITS };
@@ -17,7 +17,13 @@ GFI_INLINE size_t outcome(size_t clipped, const vf32 *power) {
              : clipped;
 }
 
-/* ---- Grids ---- */
+GFI_INLINE gfi_maxlog_job in_integer_units(const gfi_maxlog_job *given) {
+  gfi_maxlog_job job = *given;
+  job.scale *= gfi_symbol_unit(job.format);
+  return job;
+}
+
+/* ---- Square QAM ---- */
 
 GFI_INLINE vi8 bit_level_llrs(vi8 t, vi8 flip, const vi8 *knees, int levels) {
   t = v_max(t, v_splat(-127));
@@ -59,9 +65,18 @@ GFI_INLINE spacings find_spacings(const gfi_maxlog_job *job, const float *snrs, 
   return s;
 }
 
+/* All ones in the bytes of the symbols that are exactly zero. `rounded` holds their scaled values,
+ * among which a zero is rare. */
+GFI_INLINE vi8 find_erasures(const vf32 *values, vi8 rounded) {
+  if (__builtin_expect(!v_signs((vi8)((vi16)rounded == 0)), true))
+    return v_splat(0);
+  return narrow((const vi32[]){zero_symbols(values[0]), zero_symbols(values[1]),
+                               zero_symbols(values[2]), zero_symbols(values[3])});
+}
+
 GFI_INLINE size_t demap_bit_levels(const gfi_maxlog_job *given, const gfi_square_qam *qam,
                                    unsigned depth, bool varying) {
-  const gfi_maxlog_job job = *given;
+  const gfi_maxlog_job job = in_integer_units(given);
   vi8 flips[GFI_MAX_BIT_LEVELS];
   for (unsigned d = 0; d < depth; d++)
     flips[d] = negative_axes(qam->sign[d]);
@@ -71,18 +86,19 @@ GFI_INLINE size_t demap_bit_levels(const gfi_maxlog_job *given, const gfi_square
   for (size_t at = 0; at < 2 * job.count; at += VEC_BYTES) {
     if (varying)
       s = find_spacings(&job, job.snrs + at / 2, depth > 1);
+    vf32 values[4];
     vi16 t[2];
+    load_symbol_values(values, 4, job.symbols, job.format, at);
     GFI_UNROLL(2)
-    for (size_t i = 0; i < 2; i++) {
-      const float *from = job.symbols + at + 2 * i * VEC_FLOATS;
-      t[i] = to_words(load_ahead(from) * s.scales[varying ? 2 * i : 0],
-                      load_ahead(from + VEC_FLOATS) * s.scales[varying ? 2 * i + 1 : 0], &power[i]);
-    }
+    for (size_t i = 0; i < 2; i++)
+      t[i] = to_words(values[2 * i] * s.scales[varying ? 2 * i : 0],
+                      values[2 * i + 1] * s.scales[varying ? 2 * i + 1 : 0], &power[i]);
+    const vi8 erased = depth > 1 ? find_erasures(values, pack_bytes(t[0], t[1])) : v_splat(0);
     GFI_UNROLL(6)
     for (unsigned d = 0; d < depth; d++) {
       const int levels = 1 << (depth - 1 - d);
       const vi8 llrs = bit_level_llrs(pack_bytes(t[0], t[1]), flips[d], s.knees, levels);
-      clipped += store_counting(job.planes + d * job.stride + at, llrs);
+      clipped += store_counting(job.planes + d * job.stride + at, d ? llrs & ~erased : llrs);
       t[0] = (vi16)((vu16)word_size(t[0]) - (vu16)s.words[0] * (uint16_t)(levels / 2));
       t[1] = (vi16)((vu16)word_size(t[1]) - (vu16)s.words[varying] * (uint16_t)(levels / 2));
     }
@@ -157,23 +173,25 @@ GFI_INLINE void search_points(vi16 *differences, vi16 i, vi16 q, const gfi_fixed
 
 GFI_INLINE size_t demap_table(const gfi_maxlog_job *given, const gfi_fixed_point *points,
                               unsigned bits) {
-  const gfi_maxlog_job job = *given;
+  const gfi_maxlog_job job = in_integer_units(given);
   const vi16 factor = (vi16){0} + job.factor;
   vf32 power[2] = {0};
   size_t clipped = 0;
   for (size_t at = 0; at < job.count; at += VEC_BYTES) {
-    vi16 differences[2][GFI_MAXLOG_BITS];
+    vi16 differences[2][GFI_MAXLOG_BITS], factors[2];
     for (size_t half = 0; half < 2; half++) {
       vf32 v[4];
-      GFI_UNROLL(4)
-      for (size_t i = 0; i < 4; i++)
-        v[i] = load_ahead(job.symbols + 2 * at + (4 * half + i) * VEC_FLOATS) * job.scale;
-      search_points(differences[half], to_words(evens(v[0], v[1]), evens(v[2], v[3]), &power[0]),
-                    to_words(odds(v[0], v[1]), odds(v[2], v[3]), &power[1]), points, bits);
+      load_symbol_values(v, 4, job.symbols, job.format, 2 * at + 4 * half * VEC_FLOATS);
+      const vi16 i =
+          to_words(evens(v[0], v[1]) * job.scale, evens(v[2], v[3]) * job.scale, &power[0]);
+      const vi16 q =
+          to_words(odds(v[0], v[1]) * job.scale, odds(v[2], v[3]) * job.scale, &power[1]);
+      factors[half] = factor & ((i | q | (int16_t)job.keep_zeros) != 0);
+      search_points(differences[half], i, q, points, bits);
     }
     for (unsigned b = 0; b < bits; b++) {
-      const vi8 llrs = pack_bytes(word_product(differences[0][b], factor),
-                                  word_product(differences[1][b], factor));
+      const vi8 llrs = pack_bytes(word_product(differences[0][b], factors[0]),
+                                  word_product(differences[1][b], factors[1]));
       clipped += store_counting(job.planes + b * job.stride + at, v_max(llrs, v_splat(-127)));
     }
   }

@@ -1,6 +1,6 @@
 #include "kernels/modem.h"
 
-#include "body/floats.h"
+#include "body/symbols.h"
 
 /* Four vectors of floats make one of LLRs. Tables of up to 2^SMALL_BITS points stay in registers
  * as far as they fit, and larger ones are summed GROUP points at a time. */
@@ -56,12 +56,19 @@ GFI_INLINE size_t outcome(size_t clipped, vi32 beyond) {
   return v_signs((vi8)(beyond >> 31)) ? GFI_OUT_OF_RANGE : clipped;
 }
 
+/* 1 / N0 of each value, or 0 for an erasure. */
 GFI_INLINE vf32 weights_at(const gfi_demap_job *job, size_t at) {
-  return job->weights ? load_floats(job->weights + at) : each(job->weight);
+  const vf32 weights = job->weights ? load_floats(job->weights + at) : each(job->weight);
+  return where(~zero_symbols(load_floats(job->symbols + at)) | -(int32_t)job->keep_zeros, weights);
 }
 
 GFI_INLINE vf32 likelihood(vf32 log_bits) {
   return (vf32)round_floats(vf_max(log_bits, each(GFI_LOG_FLOOR)));
+}
+
+/* In LLR steps. The difference wraps only in a job that turns out to be out of range. */
+GFI_INLINE vf32 log_ratio(vf32 zero, vf32 one) {
+  return __builtin_convertvector((vi32)((vu32)zero - (vu32)one), vf32) * (4 / GFI_LOG_UNIT);
 }
 
 /* The LLR of each label bit, from the likelihoods of all labels. Uses those up. */
@@ -77,7 +84,7 @@ GFI_INLINE void marginalise(vf32 *llrs, vf32 *likelihoods, unsigned bits) {
       one += likelihoods[p + half];
       likelihoods[p] += likelihoods[p + half];
     }
-    llrs[b] = __builtin_convertvector((vi32)zero - (vi32)one, vf32) * (4 / GFI_LOG_UNIT);
+    llrs[b] = log_ratio(zero, one);
   }
 }
 
@@ -90,10 +97,10 @@ GFI_INLINE vf32 add_group(vf32 *sums, const vf32 *group, bool first) {
          ((group[4] + group[5]) + (group[6] + group[7]));
 }
 
-/* ---- Grids ---- */
+/* ---- Square QAM ---- */
 
-/* Fills t[0] to t[depth]. The last is the distance to the nearest level. */
-GFI_INLINE void fold(vf32 *t, vf32 value, unsigned depth) {
+/* Fills t[0] to t[depth] of gfi_square_qam. The last is the distance to the nearest level. */
+GFI_INLINE void boundary_distances(vf32 *t, vf32 value, unsigned depth) {
   t[0] = value;
   GFI_UNROLL(32)
   for (unsigned d = 1; d <= depth; d++)
@@ -137,7 +144,7 @@ GFI_INLINE size_t demap_axes(const gfi_demap_job *given, const gfi_square_qam *q
       const size_t from = at + part * VEC_FLOATS;
       const vf32 weight = weights_at(&job, from) * area;
       vf32 t[GFI_MAX_BIT_LEVELS + 1], llrs[GFI_MAX_BIT_LEVELS];
-      fold(t, watch(load_ahead(job.symbols + from) * scale, limit, &beyond), depth);
+      boundary_distances(t, watch(load_ahead(job.symbols + from) * scale, limit, &beyond), depth);
       level_llrs(llrs, t, weight, qam->levels, depth);
       GFI_UNROLL(32)
       for (unsigned d = 0; d < depth; d++)
@@ -219,24 +226,36 @@ GFI_INLINE void small_table_llrs(vf32 *llrs, const paraboloid *f, const float *p
   marginalise(llrs, metrics, bits);
 }
 
+/* Returns what brings the largest log-likelihood to GFI_LOG_TOP. */
+GFI_INLINE vf32 large_table_metrics(vf32 *metrics, const paraboloid *f, const float *points,
+                                    unsigned bits) {
+  vf32 best = each(-__builtin_inff());
+  for (size_t p = 0; p < (size_t)1 << bits; p += GROUP)
+    best = vf_max(best, point_metrics(metrics + p, f, points + 2 * p, GROUP_BITS));
+  return GFI_LOG_TOP - best;
+}
+
+/* As marginalise, in loops of any length. Leaves the sum of all in likelihoods[0]. */
+GFI_INLINE void marginalise_many(vf32 *llrs, vf32 *likelihoods, unsigned bits) {
+  for (unsigned b = 0; b < bits; b++) {
+    const size_t half = (size_t)1 << (bits - 1 - b);
+    vf32 zero = {0}, one = {0};
+    for (size_t p = 0; p < half; p++) {
+      zero += likelihoods[p];
+      one += likelihoods[p + half];
+      likelihoods[p] += likelihoods[p + half];
+    }
+    llrs[b] = log_ratio(zero, one);
+  }
+}
+
 static void large_table_llrs(vf32 *llrs, const paraboloid *given, const float *points,
                              unsigned bits, vf32 *metrics) {
   const paraboloid f = *given;
-  vf32 best = each(-__builtin_inff());
-  for (size_t p = 0; p < (size_t)1 << bits; p += GROUP)
-    best = vf_max(best, point_metrics(metrics + p, &f, points + 2 * p, GROUP_BITS));
+  const vf32 offset = large_table_metrics(metrics, &f, points, bits);
   bits -= GROUP_BITS;
-  sum_groups(llrs + bits, metrics, GFI_LOG_TOP - best, (size_t)1 << bits);
-  for (unsigned b = 0; b < bits; b++) {
-    const size_t half = (size_t)1 << (bits - 1 - b);
-    vf32 sums[2] = {0};
-    for (size_t p = 0; p < half; p++) {
-      sums[0] += metrics[p];
-      sums[1] += metrics[p + half];
-      metrics[p] += metrics[p + half];
-    }
-    marginalise(llrs + b, sums, 1);
-  }
+  sum_groups(llrs + bits, metrics, offset, (size_t)1 << bits);
+  marginalise_many(llrs, metrics, bits);
 }
 
 GFI_INLINE size_t demap_table(const gfi_demap_job *given, const float *points, unsigned bits,
@@ -279,6 +298,73 @@ static size_t demap_points(const gfi_demap_job *job, const float *points, unsign
   }
 }
 
+/* ---- Point tables with quadrant symmetry ---- */
+
+GFI_INLINE vf32 mirror_ratio(float coordinate, vf32 slope) {
+  const vf32 log_bits = multiply_add(each(coordinate), slope, each(GFI_LOG_ONE));
+  return (vf32)round_floats(vf_max(log_bits, each(GFI_LOG_MIN_RATIO)));
+}
+
+/* Returns the likelihood of a point and its three mirror images. Adds those of the images with the
+ * opposite I, and with the opposite Q, to `mirrored`. */
+GFI_INLINE vf32 add_mirror_images(vf32 *mirrored, vf32 own, const float *point,
+                                  const vf32 *slopes) {
+  const vf32 by_i = mirror_ratio(point[0], slopes[0]), by_q = mirror_ratio(point[1], slopes[1]);
+  const vf32 same_i = multiply_add(own, by_q, own), same_q = multiply_add(own, by_i, own);
+  mirrored[0] = multiply_add(same_i, by_i, mirrored[0]);
+  mirrored[1] = multiply_add(same_q, by_q, mirrored[1]);
+  return multiply_add(same_i, by_i, same_i);
+}
+
+GFI_INLINE void quadrant_llrs(vf32 *llrs, const paraboloid *given, const gfi_quadrant *quadrant,
+                              unsigned bits, vf32 *metrics) {
+  const paraboloid f = {{magnitude(given->linear[0]), magnitude(given->linear[1])},
+                        {given->square[0], given->square[1]}};
+  const vf32 slopes[2] = {f.linear[0] * -2, f.linear[1] * -2};
+  const vf32 offset = large_table_metrics(metrics, &f, quadrant->points, bits);
+  vf32 sums[GROUP] = {0}, group[GROUP], mirrored[2] = {0};
+  for (size_t g = 0; g < (size_t)1 << (bits - GROUP_BITS); g++) {
+    GFI_UNROLL(8)
+    for (size_t p = 0; p < GROUP; p++)
+      group[p] = add_mirror_images(mirrored, likelihood(metrics[g * GROUP + p] + offset),
+                                   quadrant->points + 2 * (g * GROUP + p), slopes);
+    metrics[g] = add_group(sums, group, false);
+  }
+  marginalise_many(llrs, metrics, bits - GROUP_BITS);
+  marginalise(llrs + bits - GROUP_BITS, sums, GROUP_BITS);
+  GFI_UNROLL(2)
+  for (size_t axis = 0; axis < 2; axis++) {
+    const vf32 llr = log_ratio(metrics[0] - mirrored[axis], mirrored[axis]) * quadrant->sign[axis];
+    llrs[bits + axis] = (vf32)((vi32)llr ^ ((vi32)given->linear[axis] & INT32_MIN));
+  }
+}
+
+GFI_INLINE size_t demap_reflected(const gfi_demap_job *given, const gfi_quadrant *quadrant,
+                                  unsigned bits) {
+  const gfi_demap_job job = *given;
+  size_t clipped = 0;
+  vi32 beyond = {0};
+  for (size_t at = 0; at < job.count; at += VEC_BYTES) {
+    vi32 rounded[GFI_MAX_LABEL_BITS][PARTS];
+    for (size_t part = 0; part < PARTS; part++) {
+      const paraboloid f = load_symbols(&job, at + part * VEC_FLOATS, &beyond);
+      vf32 llrs[GFI_MAX_LABEL_BITS];
+      quadrant_llrs(llrs, &f, quadrant, bits, job.scratch);
+      for (unsigned b = 0; b < bits + 2; b++)
+        rounded[b][part] = round_floats(llrs[b]);
+    }
+    for (unsigned b = 0; b < bits + 2; b++)
+      clipped += store_llrs(job.planes + quadrant->plane[b] * job.stride + at, rounded[b]);
+  }
+  return outcome(clipped, beyond);
+}
+
+static size_t demap_quadrant(const gfi_demap_job *job, const gfi_quadrant *quadrant) {
+  const unsigned fewest = GFI_MIN_QUADRANT_BITS - 2;
+  return quadrant->bits == fewest ? demap_reflected(job, quadrant, fewest)
+                                  : demap_reflected(job, quadrant, quadrant->bits);
+}
+
 /* ---- Preparing symbols ---- */
 
 static size_t apply_csi(float *symbols, float *weights, const gfi_csi *given) {
@@ -310,5 +396,18 @@ static void rotate(float *to, const float *with_i, const float *with_q, size_t c
   gfi_modem_generic.rotate(to + at, with_i + at, with_q + at, count - at / 2, by);
 }
 
-const gfi_modem_kernels GFI_TABLE(modem) = {map_square_qam, map_points, demap_square_qam,
-                                            demap_points,   apply_csi,  rotate};
+static void to_floats(float *to, const void *symbols, gfec_format format, size_t count) {
+  const float unit = gfi_symbol_unit(format);
+  size_t s = 0;
+  for (; s + VEC_FLOATS <= count; s += VEC_FLOATS) {
+    vf32 values[2];
+    load_symbol_values(values, 2, symbols, format, 2 * s);
+    v_store(to + 2 * s, (vi8)(values[0] * unit));
+    v_store(to + 2 * s + VEC_FLOATS, (vi8)(values[1] * unit));
+  }
+  gfi_modem_generic.to_floats(to + 2 * s, gfi_symbol_at(symbols, format, s), format, count - s);
+}
+
+const gfi_modem_kernels GFI_TABLE(modem) = {map_square_qam, map_points,     demap_square_qam,
+                                            demap_points,   demap_quadrant, apply_csi,
+                                            rotate,         to_floats};

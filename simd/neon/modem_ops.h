@@ -30,6 +30,9 @@ GFI_INLINE vf32 load_twice(const float *from) {
   return vcombine_f32(vld1_dup_f32(from), vld1_dup_f32(from + 1));
 }
 
+GFI_INLINE vi32 widen_words(const void *words) {
+  return vmovl_s16(vreinterpret_s16_u8(vld1_u8(words)));
+}
 GFI_INLINE vi32 widen(const int8_t *bytes) {
   uint32_t word;
   memcpy(&word, bytes, sizeof word);

@@ -193,6 +193,7 @@ static float *encode_with(trial *t, gfec_encoder *encoder, const uint8_t *payloa
 static void disturb(trial *t, uint64_t *seed, gfec_frame *frame, float *symbols, size_t kind) {
   const double esn0_db = gfec_mode_threshold_db(t->mode) + 2.5;
   add_noise(seed, symbols, t->symbols, esn0_db);
+  memset(symbols + 30, 0, 6 * sizeof(float)); /* a gap */
   if (kind == 1) {
     frame->gain = 1;
     frame->snr = (float)pow(10, esn0_db / 10);

@@ -1,5 +1,6 @@
 #include "check.h"
 #include "kernels/measure.h"
+#include "support/points.h"
 
 #include <math.h>
 
@@ -13,22 +14,26 @@ typedef struct outputs {
   gfi_moments moments;
 } outputs;
 
-static void run(outputs *out, int side, const float *input, size_t count) {
+static void run(outputs *out, int side, const float *input, size_t count, gfec_format format) {
   static const float sizes[] = {0, 0.3F, 1, 1.1F}, shares[] = {0.1F, 0.2F, 0.3F, 0.4F};
-  const gfi_spread spread = {GFI_BIN_BLOCK * (1 + count % 15),
-                             count % 2,
-                             (float)count,
-                             0.4F + (float)(count % 7 * count),
-                             4,
-                             sizes,
-                             shares};
+  const gfi_mixture mixture = {GFI_BIN_BLOCK * (1 + count % 15),
+                               count % 2,
+                               (float)count,
+                               0.4F + (float)(count % 7 * count),
+                               4,
+                               sizes,
+                               shares};
+  const size_t runs = 1 + count % 2;
+  const char *symbols = (const char *)input + (format == GFEC_CF32 ? 0 : count % 3);
+  gfi_symbol_runs part = {symbols, format, runs, count / runs, count - count / runs, 128};
   memset(out, 0, sizeof *out);
-  ON_SIDE(side, measure, find_bins, out->bins[0], input, count, 128, false);
-  ON_SIDE(side, measure, find_bins, out->bins[1], input, count, 128, true);
+  ON_SIDE(side, measure, find_bins, out->bins[0], &part, false);
+  ON_SIDE(side, measure, find_bins, out->bins[1], &part, true);
   ON_SIDE(side, measure, quantize, out->llr, (const char *)input + count % 2, 2 * count, 60,
           &out->erased, &out->clipped);
-  ON_SIDE(side, measure, spread, &out->model, &spread);
-  ON_SIDE(side, measure, add_moments, &out->moments, input, count, 2, 1);
+  ON_SIDE(side, measure, add_mixture, &out->model, &mixture);
+  part.scale = 2;
+  ON_SIDE(side, measure, add_moments, &out->moments, &part, 1, 6);
 }
 
 KERNEL_CHECK(measure) {
@@ -37,13 +42,15 @@ KERNEL_CHECK(measure) {
     float input[2 * MAX_SYMBOLS + 4];
     outputs expected, found;
     fill_floats(&seed, input, GFI_COUNT(input), count % 3);
-    run(&expected, 0, input + count % 4, count);
-    run(&found, 1, input + count % 4, count);
+    const gfec_format format = symbol_format(count / 6);
+    run(&expected, 0, input + count % 4, count, format);
+    run(&found, 1, input + count % 4, count, format);
     assert_memory_equal(&found, &expected, offsetof(outputs, model));
     assert_floats_near(found.model.p, expected.model.p, GFI_BINS, 1e-4F);
     assert_floats_near(found.model.by_gain, expected.model.by_gain, GFI_BINS, 1e-4F);
     assert_floats_near(found.model.by_variance, expected.model.by_variance, GFI_BINS, 1e-4F);
     assert_true(found.moments.count == expected.moments.count);
+    assert_floats_near(&found.moments.peak, &expected.moments.peak, 1, 1e-6F);
     assert_true(fabs(found.moments.first - expected.moments.first) < 1e-3);
     assert_true(fabs(found.moments.second - expected.moments.second) < 1e-2);
   }

@@ -5,6 +5,8 @@
 enum { MAX_SYMBOLS = 3 * GFI_SYMBOL_BLOCK, STRIDE = 2 * MAX_SYMBOLS + 3 };
 
 static size_t demap_exactly(int side, const gfi_demap_job *job, const gfi_constellation *c) {
+  if (c->quadrant.bits)
+    return ON_SIDE(side, modem, demap_quadrant, job, &c->quadrant);
   return c->square ? ON_SIDE(side, modem, demap_square_qam, job, &c->qam)
                    : ON_SIDE(side, modem, demap_points, job, c->points, c->bits);
 }
@@ -25,7 +27,9 @@ static void check_constellation(const gfi_constellation *c, size_t trial, void *
                        trial % 4 == 3 ? weights + 1 : NULL,
                        NULL,
                        STRIDE,
-                       scratch};
+                       scratch,
+                       trial == 2};
+  memset(symbols + 11, 0, 6 * sizeof(float)); /* a gap */
   memset(planes, 0, sizeof planes);
   for (int side = 0; side < 2; side++) {
     job.planes = planes[side] + 1;
@@ -45,7 +49,8 @@ static void check_constellation(const gfi_constellation *c, size_t trial, void *
 static void check_channel_state(size_t count, uint64_t *seed) {
   float values[4 * MAX_SYMBOLS + 3];
   struct {
-    float symbols[2 * MAX_SYMBOLS], weights[2 * MAX_SYMBOLS], turned[2 * MAX_SYMBOLS];
+    float symbols[2 * MAX_SYMBOLS], weights[2 * MAX_SYMBOLS], turned[2 * MAX_SYMBOLS],
+        converted[2 * MAX_SYMBOLS];
     size_t erased;
   } out[2];
   fill_floats(seed, values, GFI_COUNT(values), count % 3);
@@ -54,6 +59,9 @@ static void check_channel_state(size_t count, uint64_t *seed) {
   const gfi_rotation rotation = {{1, 2, 4, 8}, {-0.5F, 0.25F, -2, -1}};
   memset(out, 0, sizeof out);
   for (int side = 0; side < 2; side++) {
+    const gfec_format format = symbol_format(count / 3);
+    ON_SIDE(side, modem, to_floats, out[side].converted,
+            (const char *)input + (format != GFEC_CF32), format, count);
     memcpy(out[side].symbols, input, 2 * count * sizeof *input);
     out[side].erased =
         ON_SIDE(side, modem, apply_csi, out[side].symbols, out[side].weights, &state);
@@ -72,6 +80,8 @@ KERNEL_CHECK(modem) {
       check_constellation(qam, trial, scratch);
       if (bits < 10 || trial == 0)
         check_constellation(rings, trial, scratch);
+      if (bits >= GFI_MIN_QUADRANT_BITS && (bits < 10 || trial == 0))
+        check_constellation(mirrored_points(arena, bits), trial, scratch);
     }
   }
   uint64_t seed = 5;

@@ -75,6 +75,8 @@ static void reference_llrs(const link *l, size_t s, bool max_log, double *llrs) 
     weight[axis] = isnan(y[axis]) ? 0 : f->symbol_snr ? f->symbol_snr[at / 2] : f->snr;
     y[axis] = fmax(fmin(y[axis], 16), -16);
   }
+  if (y[0] == 0 && y[1] == 0 && !l->spec.constellation->has_origin)
+    weight[0] = weight[1] = 0;
   exact_llrs(l->spec.constellation, y, weight, max_log, llrs);
 }
 
@@ -128,6 +130,8 @@ static void check_link(gfi_isa isa, gfi_modem_spec spec, channel kind, uint64_t 
   const float damage[] = {INFINITY, -INFINITY, 1e30F, NAN, -NAN};
   for (size_t i = 0; kind == DAMAGED && i < GFI_COUNT(damage); i++)
     l.symbols[random_next(seed) % (2 * spec.symbols)] = damage[i];
+  if (spec.symbols > 100 && !spec.delay_q)
+    memset(l.symbols + 2 * 60, 0, 2 * 9 * sizeof(float)); /* a gap */
   check_demapping(&l);
   close_link(&l);
 }
@@ -165,6 +169,27 @@ static void point_tables_match_the_formula(void **state) {
     assert_false(c->square);
     check_constellation((gfi_modem_spec){.constellation = c, .quarter_turns = bits == 1});
   }
+  gfi_arena_free(&arena);
+}
+
+static void mirrored_tables_match_the_formula(void **state) {
+  (void)state;
+  gfi_arena arena = {0};
+  for (unsigned bits = GFI_MIN_QUADRANT_BITS; bits <= 9; bits++) {
+    const gfi_constellation *c = mirrored_points(&arena, bits);
+    assert_int_equal(c->quadrant.bits, bits - 2);
+    check_constellation((gfi_modem_spec){.constellation = c});
+  }
+  gfi_arena_free(&arena);
+}
+
+static void a_point_at_the_origin_is_no_gap(void **state) {
+  (void)state;
+  gfi_arena arena = {0};
+  const gfi_constellation *c;
+  MUST(gfi_constellation_create(&c, &arena, 1, (const float[]){0, 0, 1.4142F, 0}, &error));
+  assert_true(c->has_origin);
+  check_constellation((gfi_modem_spec){.constellation = c});
   gfi_arena_free(&arena);
 }
 
@@ -206,6 +231,8 @@ int main(void) {
   const struct CMUnitTest tests[] = {
       cmocka_unit_test(square_qams_match_the_formula),
       cmocka_unit_test(point_tables_match_the_formula),
+      cmocka_unit_test(mirrored_tables_match_the_formula),
+      cmocka_unit_test(a_point_at_the_origin_is_no_gap),
       cmocka_unit_test(rotated_qams_match_the_formula),
       cmocka_unit_test(silence_gives_zeros),
   };

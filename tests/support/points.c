@@ -25,6 +25,20 @@ const gfi_constellation *ring_points(gfi_arena *arena, unsigned bits) {
   return create(arena, bits, points);
 }
 
+const gfi_constellation *mirrored_points(gfi_arena *arena, unsigned bits) {
+  const size_t count = (size_t)1 << bits, half = count / 4, ring = bits < 8 ? 4 : 8;
+  float *points = test_array(arena, 2 * count * sizeof *points);
+  const double rings = (double)half / (double)ring, energy = (4 * rings * rings - 1) / 3;
+  for (size_t label = 0; label < count; label++) {
+    const size_t index = (label / (2 * half) * half + label % half) / 2, circle = index / ring;
+    const double radius = (2 * (double)circle + 1) / sqrt(energy);
+    const double angle = 2 * atan(1) * ((double)(index % ring) + 0.5) / (double)ring;
+    points[2 * label] = (float)(radius * cos(angle) * (label & 1 ? -1 : 1));
+    points[2 * label + 1] = (float)(radius * sin(angle) * (label & half ? 1 : -1));
+  }
+  return create(arena, bits, points);
+}
+
 const gfi_constellation *rotated_qam(gfi_arena *arena, unsigned bits, double degrees) {
   const gfi_constellation *plain;
   MUST(gfi_constellation_qam(&plain, arena, bits, GFI_QAM_DVB, &error));

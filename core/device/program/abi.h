@@ -63,6 +63,7 @@ typedef struct gfi_modem_params {
   unsigned frame_groups; /* work-groups that share one frame */
   unsigned symbols, label_bits, code_bits, sent_stride, llr_stride;
   unsigned quarter_turns, delay_q;
+  unsigned keep_zeros; /* else a symbol of 0 is an erasure */
   float limit, weight_per_snr, max_weight;
 
   /* A square QAM, or a depth of 0. For each bit level of I and of Q, the first lowest: 4 bits with

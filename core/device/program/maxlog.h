@@ -54,7 +54,7 @@ KERNEL demap_max_log(GLOBAL gfi_modem_task *tasks, GLOBAL const float *input,
     const axes received = {input[task->input + 2 * s], input[task->input + 2 * q_symbol(p, s) + 1]};
     const axes y = unrotated(p, undo_quarter_turn(p, s, received));
     const float wanted = task->snrs ? task->spacing * input[task->snrs + s] : task->spacing;
-    const float spacing = wanted > 0 ? fmin(wanted, p.max_spacing) : 0;
+    const float spacing = wanted > 0 && (y.i != 0 || y.q != 0) ? fmin(wanted, p.max_spacing) : 0;
     const float scale = task->scale * (p.depth > 1 ? rint(spacing) : p.depth ? spacing : 1);
     beyond += !(fabs(y.i * scale) <= p.max_log_limit && fabs(y.q * scale) <= p.max_log_limit);
     const int i = to_16_bits(y.i * scale), q = to_16_bits(y.q * scale);
@@ -63,7 +63,8 @@ KERNEL demap_max_log(GLOBAL gfi_modem_task *tasks, GLOBAL const float *input,
       clipped += max_log_axis(to, p, p.bit_levels_i, i, (int)rint(spacing)) +
                  max_log_axis(to, p, p.bit_levels_q, q, (int)rint(spacing));
     else
-      clipped += compare_points(to, points, p.label_bits, i, q, (int)task->factor);
+      clipped += compare_points(to, points, p.label_bits, i, q,
+                                i || q || p.keep_zeros ? (int)task->factor : 0);
   }
   count_into(&task->out_of_range, beyond);
   count_into(&task->max_log_clipped, clipped);

@@ -127,10 +127,11 @@ KERNEL demap(GLOBAL gfi_modem_task *tasks, GLOBAL const float *input, GLOBAL con
     const axes values = {i.value, q.value}, weights = {i.weight, q.weight};
     const axes y = undo_quarter_turn(p, s, values),
                turned_weights = undo_quarter_turn(p, s, weights);
-    const axes weight = {turned_weights.i, fabs(turned_weights.q)};
+    const float known = y.i != 0 || y.q != 0 || p.keep_zeros ? 1.0F : 0.0F;
+    const axes weight = {turned_weights.i * known, fabs(turned_weights.q) * known};
     GLOBAL signed char *to = sent + frame * p.sent_stride + s * p.label_bits;
     GLOBAL const float *levels = points + (2U << p.label_bits);
-    /* A rotated grid can be turned back only if I and Q weigh the same. */
+    /* A rotated QAM can be rotated back only if I and Q weigh the same. */
     if (p.depth && (p.sine == 0 || weight.i == weight.q))
       clipped += demap_axis(to, levels, p, p.bit_levels_i, unrotated(p, y).i, weight.i) +
                  demap_axis(to, levels, p, p.bit_levels_q, unrotated(p, y).q, weight.q);

@@ -151,11 +151,12 @@ static gfec_status list_permutation(gfec_mode *mode, const gfi_mlc *mlc, const q
   return GFEC_OK;
 }
 
-/* Only the set of points matters to the estimator, which is quickest on a Gray QAM. */
+/* The estimator is quickest on a Gray QAM. Of the labels, it needs only the point of the all-zero
+ * word, which Wi-Fi's labelling puts in the same corner. */
 static gfec_status list_points(gfi_mlc *mlc, gfi_arena *arena, const qam *shape,
                                gfec_error *error) {
   if (shape->amplitudes != GFI_MLC_CROSS)
-    return gfi_constellation_qam(&mlc->points, arena, shape->label_bits, GFI_QAM_DVB, error);
+    return gfi_constellation_qam(&mlc->points, arena, shape->label_bits, GFI_QAM_WIFI, error);
   uint8_t labels[64];
   float points[64];
   for (size_t p = 0; p < 32; p++) {

@@ -115,7 +115,9 @@ static gfec_status create(gfec_mode *mode, gfi_spec *spec, gfec_error *error) {
   mode->payload_bits = vht->whole_field ? vht->field_bits : 8 * vht->length;
   mode->sent_bits = vht->ofdm_symbols * vht->rate.coded_bits;
   mode->symbols = mode->sent_bits / vht->rate.tone_bits;
-  mode->has_soft_output = true;
+  mode->has_soft_output = mode->takes_integers = true;
+  mode->tones = vht->rate.tones;
+  mode->spatial_streams = vht->rate.streams;
   GFI_TRY(describe(vht, mode, error));
   gfi_arena scratch = {0};
   const gfec_status status = permutation(vht, mode, (gfi_vht_parser)parser, &scratch, error);

@@ -3,6 +3,7 @@
 #include "schemes/wifi/vht.h"
 
 #include "codes/conv/convolutional.h"
+#include "codes/conv/significance.h"
 #include "kernels/soft.h"
 #include "mode/threshold.h"
 
@@ -128,8 +129,8 @@ static gfec_status decoder_create(void **made, gfi_arena *arena, const gfec_mode
   return gfi_viterbi_create(&c->viterbi, arena, c->code->steps, c->isa, error);
 }
 
-/* The code has no check of its own. All that can fail a frame is a tie for the best path, which
- * silence and a hopeless SNR are sure to bring. */
+/* The code has no check of its own. A frame fails if two paths tie for the best, or if the best one
+ * fits no better than it would fit noise. */
 static void decode_frame(const codec *c, const gfi_vht_slot *slot, gfec_frame *frame) {
   const gfi_soft_kernels soft = GFI_KERNELS(soft, c->isa);
   const size_t stride = c->code->stride, word_bits = c->vht->word_bits;
@@ -141,6 +142,8 @@ static void decode_frame(const codec *c, const gfi_vht_slot *slot, gfec_frame *f
   gfi_interleave(c->code->collect, c->isa, c->rows, slot->field, c->scratch);
   convolve_rows(c, c->word);
   frame->corrected = (uint32_t)soft.mismatches(slot->llr, c->word, word_bits);
+  frame->converged &=
+      gfi_is_significant(slot->llr, c->word, word_bits, frame->corrected, c->vht->field_bits);
   if (frame->soft_output)
     soft.flip(slot->soft, memset(slot->soft, INT8_MAX, word_bits), c->word, word_bits);
 }

@@ -100,7 +100,7 @@ static gfec_status decode(void *state, gfec_frame *frames, size_t count, gfec_er
   const codec *c = state;
   const gfi_vht *vht = c->vht;
   for (size_t i = 0; i < count; i++)
-    if (frames[i].format == GFEC_CF32)
+    if (gfi_holds_symbols(frames[i].format))
       gfi_demodulate(c->modem, &frames[i], c->slots[i].llr);
     else
       gfi_deinterleave(vht->codeword, c->isa, frames[i].input, c->slots[i].llr, c->scratch);

@@ -59,8 +59,34 @@ static void the_standard_parser_beats_the_bitwise_one(void **state) {
   assert_true(standard > 0 && 2 * bitwise > 3 * standard);
 }
 
+/* BCC has no check, and a short packet's best path through noise seldom ties with another. */
+static void noise_is_no_packet_and_right_packets_pass(void **state) {
+  (void)state;
+  static const char *const keys[] = {"length=14", "mcs=2,length=1", "mcs=4,length=14",
+                                     "mcs=7,length=14,data=field", "mcs=8,length=1,fec=ldpc"};
+  for (size_t m = 0; m < GFI_COUNT(keys); m++) {
+    test_link link = link_named(NULL, "vht,%s", keys[m]);
+    size_t passed = 0, right = 0, refused = 0;
+    for (size_t trial = 0; trial < 2000; trial++) {
+      link.frame.gain = (float)(trial % 2);
+      link.frame.snr = (float)(trial % 2 * (1 + trial % 100));
+      add_noise(&link.seed, memset(link.received, 0, 8 * link.symbol_count), link.symbol_count, 0);
+      passed += link_decode(&link, link.frame).ok;
+      link.frame.gain = link.frame.snr = 0;
+      link_send(&link, gfec_mode_threshold_db(link.mode) + 1);
+      const bool ok = link_decode(&link, link.frame).ok;
+      right += link_delivered(&link);
+      refused += !ok && link_delivered(&link);
+    }
+    assert_in_range(passed, 0, 1);
+    assert_true(right > 1500 && refused < right / 100);
+    link_close(&link);
+  }
+}
+
 int main(void) {
-  const struct CMUnitTest tests[] = {cmocka_unit_test(bcc_meets_its_union_bound),
+  const struct CMUnitTest tests[] = {cmocka_unit_test(noise_is_no_packet_and_right_packets_pass),
+                                     cmocka_unit_test(bcc_meets_its_union_bound),
                                      cmocka_unit_test(ldpc_decodes_where_bcc_cannot),
                                      cmocka_unit_test(every_ldpc_code_at_its_threshold),
                                      cmocka_unit_test(the_standard_parser_beats_the_bitwise_one)};

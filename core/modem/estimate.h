@@ -1,0 +1,26 @@
+/* Blind estimates of a frame's gain and Es/N0, from its symbols alone. */
+#ifndef GFI_ESTIMATE_H
+#define GFI_ESTIMATE_H
+
+#include "modem/constellation.h"
+
+#include "base/cpu.h"
+
+/* Whether a frame holds no signal: all its symbols are equal, and they are not what a constant
+ * codeword is sent as. Such input lies nearer to some points than to others, and would pass for the
+ * all-zero codeword. `symbols` are in the frame's format, and as received; with `quarter_turns` no
+ * codeword is constant. If so, sets the frame's used_gain, and its used_snr to 0. */
+bool gfi_detect_blank(const gfi_constellation *constellation, const void *symbols, size_t count,
+                      bool quarter_turns, gfec_frame *frame);
+
+/* Sets used_gain and used_snr to the frame's gain and snr, and estimates whichever of them is 0.
+ * With symbol_snr, the gain defaults to 1 and nothing is estimated. `symbols` are in the frame's
+ * format, with any rotation undone. A frame without a signal gets a used_snr of 0. */
+void gfi_estimate(const gfi_constellation *constellation, gfi_isa isa, const void *symbols,
+                  size_t count, gfec_frame *frame);
+
+/* The same without gfi_detect_blank. */
+void gfi_estimate_signal(const gfi_constellation *constellation, gfi_isa isa, const void *symbols,
+                         size_t count, gfec_frame *frame);
+
+#endif
