@@ -28,7 +28,8 @@ gfec_status gfi_device_mlc_create(gfi_device_mlc **demapper, gfi_arena *arena,
 void gfi_device_mlc_stage(gfi_device_mlc *demapper, size_t index, const gfi_mlc_signal *signal) {
   const size_t at = index ? demapper->input_floats : 0, lanes = signal->lanes;
   float *input = (float *)demapper->input.host + at;
-  memcpy(input, signal->symbols, lanes * sizeof(float));
+  for (size_t i = 0; i < lanes; i++)
+    input[i] = gfi_symbol_value(signal->symbols, signal->format, i);
   if (signal->weights)
     memcpy(input + lanes, signal->weights, lanes * sizeof(float));
   demapper->input_floats = at + (signal->weights ? 2 * lanes : lanes);

@@ -2,7 +2,6 @@
 #include "kernels/mlc.h"
 
 #include "kernels/rounding.h"
-#include "kernels/symbol_format.h"
 
 #include <math.h>
 #include <stdlib.h>
@@ -28,8 +27,13 @@ enum { STEPS = GFI_MLC_CROSS_STEPS, SQUARE_STEPS = GFI_MLC_SQUARE_STEPS };
 
 static int within(int value, int low, int high) { return GFI_MAX(GFI_MIN(value, high), low); }
 
+static float value_at(const gfi_mlc_signal *signal, size_t lane) {
+  return gfi_symbol_value(signal->symbols, signal->format, lane);
+}
+
 static float x_at(const gfi_mlc_signal *signal, size_t lane) {
-  return isnan(signal->symbols[lane]) ? 0 : scale_and_limit(signal->symbols[lane], signal->scale);
+  const float value = value_at(signal, lane);
+  return isnan(value) ? 0 : scale_and_limit(value, signal->scale);
 }
 
 static float weight_at(const gfi_mlc_signal *signal, size_t lane) {
@@ -46,7 +50,7 @@ static gfi_mlc_counts demap_first(const gfi_mlc_signal *signal, int8_t *llr, int
     llr[i] = (int8_t)within(value, -INT8_MAX, INT8_MAX);
     positions[i] =
         (int8_t)within(position_of(x, signal->amplitudes == GFI_MLC_CROSS), INT8_MIN, INT8_MAX);
-    counts.erased += isnan(signal->symbols[i]) != 0;
+    counts.erased += isnan(value_at(signal, i)) != 0;
     counts.clipped += abs(value) >= INT8_MAX;
   }
   return counts;

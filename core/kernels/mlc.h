@@ -9,16 +9,18 @@
 #define GFI_KERNELS_MLC_H
 
 #include "kernels/mlc_constants.h"
+#include "kernels/symbol_format.h"
 #include "kernels/table.h"
 
-/* With x = symbols[lane] * scale, amplitude v lies at v - (amplitudes - 1) / 2, and its cost, in
+/* With x = the lane's value * scale, amplitude v lies at v - (amplitudes - 1) / 2, and its cost, in
  * the units of an int8 LLR, is weight * (x - that)^2. NaN is read as 0. */
 typedef struct gfi_mlc_signal {
-  const float *symbols;
+  const void *symbols;  /* the caller's, in `format` */
   const float *weights; /* one a lane, or NULL for `weight`; at most GFI_MLC_MAX_WEIGHT */
   size_t lanes;         /* even */
   uint32_t amplitudes;
   float scale, weight;
+  gfec_format format;
 } gfi_mlc_signal;
 
 #define GFI_MLC_MAX_WEIGHT 1e6F

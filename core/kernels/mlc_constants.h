@@ -7,7 +7,8 @@ enum {
   /* A position is an int8 with this many steps from one amplitude to the next. The cross needs
    * finer steps for its diagonal decision boundaries. */
   GFI_MLC_SQUARE_STEPS = 8,
-  GFI_MLC_CROSS_STEPS = 16
+  GFI_MLC_CROSS_STEPS = 16,
+  GFI_MLC_FINE_BITS = 10 /* x is first rounded to this many binary places */
 };
 
 #endif

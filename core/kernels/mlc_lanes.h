@@ -28,9 +28,15 @@ GFI_INLINE reals scale_and_limit(reals value, float scale) {
   return maximum(minimum(value * scale, all(MAX_AMPLITUDE)), all(-MAX_AMPLITUDE));
 }
 
-/* x in position steps, rounded down. */
+GFI_INLINE integers fixed_point(reals x) {
+  return to_integers(x * (float)(1 << GFI_MLC_FINE_BITS));
+}
+
+/* From that to position steps, rounded down. */
+#define POSITION_SHIFT(cross) (GFI_MLC_FINE_BITS - ((cross) ? 4 : 3))
+
 GFI_INLINE integers position_of(reals x, bool cross) {
-  return to_integers(fused(x, all(cross ? GFI_MLC_CROSS_STEPS : GFI_MLC_SQUARE_STEPS), all(-0.5F)));
+  return fixed_point(x) >> POSITION_SHIFT(cross);
 }
 
 /* The Jacobian logarithm's correction term in LLR steps, 4 ln(1 + exp(-gap / 4)), within 0.14.

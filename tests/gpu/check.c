@@ -137,8 +137,8 @@ static void compare_multilevel(uint64_t *seed, const gfi_device *device, uint32_
     labels[i] = (uint8_t)(random_next(seed) % (1U << levels));
     priors[i] = (int8_t)((int)(random_next(seed) % 61) - 30);
   }
-  const gfi_mlc_signal signals[2] = {{symbols, weights, LANES, amplitudes, 1, 0},
-                                     {symbols, NULL, LANES, amplitudes, 0.9F, 11}};
+  const gfi_mlc_signal signals[2] = {{symbols, weights, LANES, amplitudes, 1, 0, GFEC_CF32},
+                                     {symbols, NULL, LANES, amplitudes, 0.9F, 11, GFEC_CF32}};
   gfi_device_mlc *demapper;
   MUST(gfi_device_mlc_create(&demapper, &arena, device, 2, LANES, amplitudes, &error));
   for (size_t f = 0; f < 2; f++)

@@ -69,8 +69,8 @@ typedef struct trial {
 
 static void draw(trial *t, uint32_t amplitudes, float weight, bool fading, uint64_t *seed) {
   *t = (trial){.all = points_of(amplitudes)};
-  t->signal =
-      (gfi_mlc_signal){t->symbols, fading ? t->weights : NULL, LANES, amplitudes, 4, weight};
+  t->signal = (gfi_mlc_signal){t->symbols, fading ? t->weights : NULL, LANES, amplitudes, 4, weight,
+                               GFEC_CF32};
   for (size_t s = 0; s < LANES / 2; s++) {
     const size_t sent = random_next(seed) % t->all.count;
     const size_t believed = s % 4 ? sent : random_next(seed) % t->all.count;
@@ -119,13 +119,13 @@ static void assert_llrs(const trial *t, const gfi_mlc_query *query, const int8_t
 }
 
 static void first_level_matches_the_formula(void) {
-  static const float weights[] = {12, 23, 60, 4000}; /* rate 3/4 needs 23 */
+  static const float weights[] = {12, 23, 60, 139, 256, 4000}; /* rate 3/4 needs 23 */
   uint64_t seed = 1;
   trial t;
   int8_t llr[ROOM], positions[ROOM];
   for (size_t a = 0; a < GFI_COUNT(all_amplitudes); a++)
-    for (size_t w = 0; w < GFI_COUNT(weights); w++) {
-      draw(&t, all_amplitudes[a], weights[w], w % 2, &seed);
+    for (size_t w = 0; w < 2 * GFI_COUNT(weights); w++) {
+      draw(&t, all_amplitudes[a], weights[w / 2], w % 2, &seed);
       CALL(mlc, demap_first, &t.signal, llr, positions);
       assert_llrs(&t, &(gfi_mlc_query){.unknown = 31}, llr);
     }
@@ -185,7 +185,8 @@ static void compare_first(const gfi_mlc_signal *signal) {
   uint32_t clipped = 0;
   for (size_t lane = 0; lane < signal->lanes; lane++) {
     assert_true(abs(llr[1][lane] - llr[0][lane]) <= 1);
-    assert_true(!isnan(signal->symbols[lane]) || llr[1][lane] == 0);
+    assert_true(!isnan(gfi_symbol_value(signal->symbols, signal->format, lane)) ||
+                llr[1][lane] == 0);
     clipped += abs(llr[1][lane]) == 127;
   }
   assert_int_equal(counts.clipped, clipped);
@@ -224,13 +225,27 @@ static void kernels_match_generic(void) {
       for (size_t lane = 0; lane < LANES; lane += 7)
         t.symbols[lane] = extremes[lane % GFI_COUNT(extremes)];
       t.signal.lanes = lengths[i];
-      t.signal.symbols += LANES - lengths[i];
+      t.signal.symbols = t.symbols + LANES - lengths[i];
       compare_first(&t.signal);
       compare_integers(&t, &seed);
     }
 }
 
+static void integer_symbols_match_generic(void) {
+  static const gfec_format formats[] = {GFEC_CI16, GFEC_CI8, GFEC_CU8};
+  uint64_t seed = 5;
+  for (size_t i = 0; i < GFI_COUNT(formats) * GFI_COUNT(all_amplitudes); i++) {
+    const gfec_format format = formats[i % 3];
+    const uint32_t amplitudes = all_amplitudes[i / 3];
+    int8_t *bytes = allocate_llrs(&seed, 1 + LANES / 2 * gfi_symbol_bytes(format));
+    compare_first(&(gfi_mlc_signal){bytes + 1, NULL, LANES, amplitudes, 0.61F * (float)amplitudes,
+                                    4 + 9 * (float)i, format});
+    free(bytes);
+  }
+}
+
 KERNEL_CHECK(mlc) {
+  integer_symbols_match_generic();
   labels_partition_the_set();
   first_level_matches_the_formula();
   priors_match_the_formula();

@@ -2,7 +2,7 @@
 #include "codes/turbo/turbo.h"
 
 #include "codes/turbo/parity_llrs.h"
-#include "kernels/ldpc.h"
+#include "kernels/hard.h"
 #include <string.h>
 
 enum { LANES = GFI_TURBO_LANES, STATES = GFI_TURBO_STATES, NATURAL = 0, INTERLEAVED = 1 };
@@ -210,7 +210,9 @@ static uint64_t decide(gfi_turbo_decoder *decoder, size_t which, gfi_turbo_job *
       continue;
     gfi_turbo_job *job = &jobs[b];
     const int8_t *block = decoder->runs + b * code->windows * code->steps + code->padding;
-    GFI_KERNEL(ldpc, decoder->settings.isa, decide)(job->bits, block, block, code->k);
+    uint8_t *undecided = (uint8_t *)decoder->priors; /* only scratch */
+    GFI_KERNEL(hard, decoder->settings.isa, hard_decide)
+    (job->bits, undecided, block, GFEC_LLR8, code->k);
     job->corrected = total_of(corrected, b, code->windows);
     /* Silence leaves every bit undecided and gives zeros, which pass any CRC. */
     const bool decided = weakest_of(&decoder->passes[which], b, code->windows) > 0;

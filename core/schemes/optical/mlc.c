@@ -200,6 +200,7 @@ static gfec_status build(gfec_mode *mode, gfi_spec *spec, const qam *shape, gfec
   mode->levels = mlc->levels;
   mode->has_ldpc = true;
   mode->has_soft_output = true;
+  mode->takes_integers = true;
   mode->batch_frames = mlc->first->batch_frames;
   mode->threshold_db = threshold_db(mlc, shape);
   return gfi_mode_describe(mode, error, "passes", "%ld", passes);

@@ -8,7 +8,6 @@
 
 #include "device/mlc.h"
 #include "kernels/hard.h"
-#include "kernels/symbol_format.h"
 #include "modem/modem.h"
 
 #include <math.h>
@@ -103,6 +102,7 @@ static void estimate_channel(const decoder *self, slot *at) {
   if (frame->symbol_snr)
     gfi_mlc_weigh(at->weights, frame->symbol_snr, count, factor);
   at->signal = (gfi_mlc_signal){.symbols = level.input,
+                                .format = level.format,
                                 .weights = frame->symbol_snr ? at->weights : NULL,
                                 .lanes = mlc->lanes,
                                 .amplitudes = mlc->amplitudes,
