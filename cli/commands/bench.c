@@ -1,6 +1,7 @@
 #include "commands/commands.h"
 #include "common/message.h"
 #include "common/threads.h"
+#include "sim/cell_bench.h"
 #include "sim/figures.h"
 #include "stream/families.h"
 
@@ -86,6 +87,8 @@ static int measure(const gfec_mode *mode, const options *given) {
 int run_bench(const options *given) {
   if (!isnan(given->ber) && (!isnan(given->snr_db) || given->fading || given->taps))
     return fail(STATUS_INPUT, "--ber stands for the channel: leave out --snr, --fading and --taps");
+  if (cell_is_named(given->operands[0]))
+    return cell_bench(given->operands[0], given);
   const stream_family *family = stream_family_of(given->operands[0]);
   if (family && family->bench)
     return family->bench(given->operands[0], given);

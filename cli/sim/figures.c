@@ -2,14 +2,12 @@
 
 #include "common/message.h"
 
-#include <jansson.h>
 #include <math.h>
 
 typedef struct figures {
   char mode[4096];
   const char *backend, *stage;
   double info_mbps, core_mbps, mean_iterations;
-  double p50, p90, p99, p999, max; /* latency in microseconds */
 } figures;
 
 static figures figures_of(const bench_setting *setting, const timing *measured,
@@ -18,20 +16,36 @@ static figures figures_of(const bench_setting *setting, const timing *measured,
   figures result = {.stage = given->stage == STAGE_CODE ? "code" : "chain",
                     .info_mbps = megabits / measured->seconds,
                     .core_mbps = megabits / fmax(measured->cpu_seconds, 1e-9),
-                    .mean_iterations = (double)measured->iterations / (double)measured->frames,
-                    .p50 = latencies_percentile(&measured->delays, 0.5),
-                    .p90 = latencies_percentile(&measured->delays, 0.9),
-                    .p99 = latencies_percentile(&measured->delays, 0.99),
-                    .p999 = latencies_percentile(&measured->delays, 0.999),
-                    .max = latencies_percentile(&measured->delays, 1)};
+                    .mean_iterations = (double)measured->iterations / (double)measured->frames};
   escape_text(result.mode, sizeof result.mode, setting->mode);
   gfec_backend_select(given->backend, &result.backend, NULL);
   return result;
 }
 
+void figures_print_latency(const char *label, const latencies *delays) {
+  printf("%-11s median %.1f us, 90 %% %.1f, 99 %% %.1f, 99.9 %% %.1f, maximum %.1f\n", label,
+         latencies_percentile(delays, 0.5), latencies_percentile(delays, 0.9),
+         latencies_percentile(delays, 0.99), latencies_percentile(delays, 0.999),
+         latencies_percentile(delays, 1));
+}
+
+json_t *figures_latency_json(const latencies *delays) {
+  return json_pack("{sf sf sf sf sf}", "p50", latencies_percentile(delays, 0.5), "p90",
+                   latencies_percentile(delays, 0.9), "p99", latencies_percentile(delays, 0.99),
+                   "p999", latencies_percentile(delays, 0.999), "max",
+                   latencies_percentile(delays, 1));
+}
+
+int figures_print_json(json_t *object) {
+  if (!object)
+    return fail_memory();
+  json_dumpf(object, stdout, JSON_INDENT(2) | JSON_REAL_PRECISION(6));
+  putchar('\n');
+  json_decref(object);
+  return STATUS_OK;
+}
+
 static int print_json(const figures *shown, const bench_setting *setting, const timing *measured) {
-  json_t *latency = json_pack("{sf sf sf sf sf}", "p50", shown->p50, "p90", shown->p90, "p99",
-                              shown->p99, "p999", shown->p999, "max", shown->max);
   json_t *object = json_pack(
       "{ss ss ss sI sI so sf sf sf sI sI sf so}", "mode", shown->mode, "stage", shown->stage,
       "backend", shown->backend, "threads", (json_int_t)setting->threads, "batch",
@@ -39,15 +53,10 @@ static int print_json(const figures *shown, const bench_setting *setting, const 
       isnan(setting->esn0_db) ? json_null() : json_real(setting->esn0_db), "info_mbps",
       shown->info_mbps, "core_mbps", shown->core_mbps, "mean_iterations", shown->mean_iterations,
       "frames", (json_int_t)measured->frames, "frame_errors", (json_int_t)measured->frame_errors,
-      "seconds", measured->seconds, "latency_us", latency);
-  if (!object)
-    return fail_memory();
-  if (!isnan(setting->ber))
+      "seconds", measured->seconds, "latency_us", figures_latency_json(&measured->delays));
+  if (object && !isnan(setting->ber))
     json_object_set_new(object, "ber", json_real(setting->ber));
-  json_dumpf(object, stdout, JSON_INDENT(2) | JSON_REAL_PRECISION(6));
-  putchar('\n');
-  json_decref(object);
-  return STATUS_OK;
+  return figures_print_json(object);
 }
 
 static void print_text(const figures *shown, const bench_setting *setting, const timing *measured,
@@ -61,8 +70,7 @@ static void print_text(const figures *shown, const bench_setting *setting, const
   printf("iterations  %.2f\n", shown->mean_iterations);
   printf("frames      %llu, of which %llu wrong\n", (unsigned long long)measured->frames,
          (unsigned long long)measured->frame_errors);
-  printf("latency     median %.1f us, 90 %% %.1f, 99 %% %.1f, 99.9 %% %.1f, maximum %.1f\n",
-         shown->p50, shown->p90, shown->p99, shown->p999, shown->max);
+  figures_print_latency("latency", &measured->delays);
 }
 
 int figures_print(const bench_setting *setting, const timing *measured, const options *given) {

@@ -31,7 +31,7 @@ typedef struct callers {
   double deadline;
 } callers;
 
-static double cpu_seconds(void) {
+double process_cpu_seconds(void) {
   struct timespec used;
   clock_gettime(CLOCK_PROCESS_CPUTIME_ID, &used);
   return (double)used.tv_sec + 1e-9 * (double)used.tv_nsec;
@@ -39,13 +39,13 @@ static double cpu_seconds(void) {
 
 /* Returns the deadline. */
 static double start_clocks(const timing_plan *plan, timing *result) {
-  *result = (timing){.seconds = -now_seconds(), .cpu_seconds = -cpu_seconds()};
+  *result = (timing){.seconds = -now_seconds(), .cpu_seconds = -process_cpu_seconds()};
   return plan->seconds - result->seconds;
 }
 
 static void stop_clocks(timing *result) {
   result->seconds += now_seconds();
-  result->cpu_seconds += cpu_seconds();
+  result->cpu_seconds += process_cpu_seconds();
 }
 
 static int array_open(frame_array *array, size_t count, const frame_source *flow) {

@@ -22,6 +22,9 @@ typedef struct timing_plan {
   double seconds;
 } timing_plan;
 
+/* The CPU time that all threads have used. */
+double process_cpu_seconds(void);
+
 /* Each thread calls its own decoder. A delay is that of one call. */
 int time_calls(const timing_plan *plan, timing *result);
 

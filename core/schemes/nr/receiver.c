@@ -2,6 +2,7 @@
 
 #include "backend/ldpc_decoder.h"
 #include "base/pool.h"
+#include "kernels/ldpc_rule.h"
 #include "schemes/nr/harq.h"
 
 #include <time.h>
@@ -29,6 +30,7 @@ struct gfi_nr_receiver {
   decoder_key pooled_key;
   size_t pooled_frames;
   uint8_t lane_batch[GFI_NR_MAX_LIFTING_SIZE + 1]; /* gfi_ldpc_batch, by lifting size */
+  uint8_t rounded_rows[2][GFI_NR_MAX_COLUMNS];     /* by base graph and number of rows */
 
   gfi_nr_slot *slots;
   size_t capacity, waiting;
@@ -56,11 +58,47 @@ static gfec_status make_decoders(gfi_nr_receiver *r, gfi_arena *arena, gfec_erro
   return GFEC_OK;
 }
 
+/* Whether the first `own` rows get the same check-node constants in a code of `more` rows.
+ * edges[n] counts the entries of the first n rows. */
+static bool same_arithmetic(const gfi_nr_graph *base, const size_t *edges, gfec_rule rule,
+                            size_t own, size_t more) {
+  for (size_t row = 0; row < own; row++) {
+    const size_t degree = edges[row + 1] - edges[row];
+    const gfi_ldpc_rule before =
+        gfi_ldpc_rule_for(rule, degree, edges[own], base->information_columns + own);
+    const gfi_ldpc_rule after =
+        gfi_ldpc_rule_for(rule, degree, edges[more], base->information_columns + more);
+    if (memcmp(&before, &after, sizeof before) != 0)
+      return false;
+  }
+  return true;
+}
+
+/* Small blocks of different rates can share lanes only in one code, so their rows are rounded up
+ * towards a few steps: always, so that no result depends on the other blocks of a call. A row
+ * without LLRs sends only zeros and changes no decision, as long as the other rows' arithmetic
+ * stays the same. It may keep the syndrome from zero for one more iteration. */
+static void round_up_rows(uint8_t *rounded, const gfi_nr_graph *base, gfec_rule rule) {
+  static const uint8_t steps[] = {4, 7, 11, 16, 23, 32, UINT8_MAX};
+  size_t edges[GFI_NR_MAX_COLUMNS] = {0};
+  for (size_t i = 0; i < base->entry_count; i++)
+    edges[base->entries[i].row + 1] = i + 1;
+  for (size_t own = GFI_NR_CORE_ROWS, step = 0; own <= base->rows; own++) {
+    step += own > steps[step];
+    size_t more = GFI_MIN(steps[step], base->rows);
+    while (!same_arithmetic(base, edges, rule, own, more))
+      more--;
+    rounded[own] = (uint8_t)more;
+  }
+}
+
 static gfec_status make_pool(gfi_nr_receiver *r, gfi_arena *arena, gfec_error *error) {
   GFI_ASSERT(!r->settings.device);
   r->capacity = SLOTS;
   r->max_slot_bytes = slot_bytes((size_t)GFI_NR_MAX_COLUMNS * GFI_NR_MAX_LIFTING_SIZE, false);
   r->staging_bytes = STAGING_BYTES;
+  round_up_rows(r->rounded_rows[0], &gfi_nr_graph_1, r->settings.rule);
+  round_up_rows(r->rounded_rows[1], &gfi_nr_graph_2, r->settings.rule);
   GFI_TRY(gfi_pool_create(&r->pool, arena, POOL_BYTES, error));
   for (size_t z = 0; (z = gfi_nr_lifting_size(z + 1));) {
     const gfi_ldpc_code *code;
@@ -106,20 +144,16 @@ static size_t covering_code(const gfi_nr_codes *codes, uint64_t rows) {
   return index;
 }
 
-/* Small blocks of different rates can share lanes only in one code, so their rows are rounded up to
- * a few steps: always, so that no result depends on the other blocks of a call. A row without LLRs
- * changes no other bit, but may keep the syndrome from zero for one more iteration, so a block that
- * only its syndrome can pass is left as it is. */
+/* A block that only its syndrome can pass keeps its rows: see round_up_rows. */
 static uint64_t code_rows(const gfi_nr_receiver *r, const gfi_nr_ticket *ticket) {
-  static const uint8_t steps[] = {4, 7, 11, 16, 23, 32};
+  const gfi_nr_layout *layout = &ticket->layout;
+  const size_t count = gfi_nr_rows_end(ticket->rows);
   if (r->codes)
     return r->codes->rows[covering_code(r->codes, ticket->rows)];
-  if (!gfi_nr_shares_lanes(r, &ticket->layout) || ticket->layout.crc == GFEC_NR_CRC_NONE)
+  if (!gfi_nr_shares_lanes(r, layout) || layout->crc == GFEC_NR_CRC_NONE ||
+      ticket->rows != gfi_nr_first_rows(count))
     return ticket->rows;
-  for (size_t i = 0; i < GFI_COUNT(steps); i++)
-    if (gfi_nr_rows_end(ticket->rows) <= steps[i])
-      return gfi_nr_first_rows(steps[i]);
-  return gfi_nr_first_rows(ticket->layout.base->rows);
+  return gfi_nr_first_rows(r->rounded_rows[layout->base->number - 1][count]);
 }
 
 static void *stage(gfi_nr_receiver *r, size_t bytes) {

@@ -48,8 +48,7 @@ static void random_grants_equal_the_mode(void **state) {
     gfec_frame frame = link_frame(&s, GFEC_SENT_LLR8, job.llrs);
     const bool ok = link_recovers(&s, &frame);
     assert_int_equal(run_job(nr, &job, s.payload), ok ? GFEC_NR_PASSED : GFEC_NR_FAILED);
-    if (ok || link_value(&s, "lifting_size") >= 192)
-      assert_memory_equal(job.payload, frame.payload, bytes);
+    assert_memory_equal(job.payload, frame.payload, bytes);
     passed += ok;
     link_close(&s);
   }
