@@ -93,16 +93,10 @@ static void demap_some(gfi_nr_reader *r, const gfi_nr_input *input, size_t qm, s
                       .gain = input->gain > 0 ? input->gain : 1,
                       .snr = input->snr,
                       .symbol_snr = input->symbol_snr ? input->symbol_snr + first : NULL};
-  if (count < DEMAP_SYMBOLS || frame.format != GFEC_CF32 ||
-      (uintptr_t)frame.input % sizeof(float)) {
-    if (frame.format == GFEC_CF32)
-      memcpy(r->symbols, frame.input, count * bytes);
-    else
-      for (size_t i = 0; i < 2 * count; i++)
-        r->symbols[i] = gfi_symbol_value(frame.input, frame.format, i);
-    memset(r->symbols + 2 * count, 0, (DEMAP_SYMBOLS - count) * 2 * sizeof(float));
-    frame.input = r->symbols;
-    frame.format = GFEC_CF32;
+  if (count < DEMAP_SYMBOLS ||
+      (frame.format == GFEC_CF32 && (uintptr_t)frame.input % sizeof(float))) {
+    frame.input = memcpy(r->symbols, frame.input, count * bytes);
+    memset((char *)r->symbols + count * bytes, 0, (DEMAP_SYMBOLS - count) * bytes);
   }
   if (count < DEMAP_SYMBOLS && frame.symbol_snr) {
     frame.symbol_snr = memcpy(r->snrs, frame.symbol_snr, count * sizeof(float));

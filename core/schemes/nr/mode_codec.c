@@ -1,5 +1,6 @@
 /* The `nr` mode's frames, through the transmitter and the receiver that grants use too. */
 #include "kernels/permute.h"
+#include "kernels/symbol_format.h"
 #include "schemes/nr/harq.h"
 #include "schemes/nr/mode.h"
 #include "schemes/nr/transmitter.h"
@@ -160,7 +161,7 @@ static gfec_status decode(void *state, gfec_frame *frames, size_t count, gfec_er
   decoder *d = state;
   for (gfec_frame *frame = frames; frame < frames + count; frame++) {
     const int8_t *llr = frame->input;
-    if (frame->format == GFEC_CF32) {
+    if (gfi_holds_symbols(frame->format)) {
       gfi_demodulate(d->modem, frame, d->demapped);
       llr = d->demapped;
     }
