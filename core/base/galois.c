@@ -24,6 +24,7 @@ gfec_status gfi_field_create(gfi_field *field, gfi_arena *arena, uint32_t polyno
   if (element != 1 || power != order)
     return gfi_fail(error, GFEC_ERROR_MODE, "the field polynomial 0x%X is not primitive",
                     polynomial);
+  log[0] = (uint16_t)(2 * order);
   *field = (gfi_field){degree, order, exp, log};
   return GFEC_OK;
 }
@@ -43,44 +44,90 @@ static uint32_t log_ratio(const gfi_field *field, uint32_t a, uint32_t b) {
   return above - below + (above < below ? field->order : 0);
 }
 
-size_t gfi_berlekamp_massey(const gfi_field *shared, const uint16_t *syndromes, size_t count,
-                            uint16_t *locator) {
-  GFI_ASSERT(count < MAX_TERMS);
-  const gfi_field field = *shared;
-  /* Logarithms of the syndromes, the locator, and the locator before its last change of length. */
+/* ---- Berlekamp-Massey ----
+ *
+ * It works on logarithms, with 2 * order for 0, so that a product is one lookup and has no branch.
+ */
+
+GFI_INLINE uint32_t log_of(const gfi_field *field, uint32_t a, bool small) {
+  return small || a ? field->log[a] : 2 * field->order;
+}
+
+/* The first step from `step` whose discrepancy is not 0, or one of the last three. With few errors
+ * most steps have none, and four of them share one pass over the locator. */
+GFI_INLINE size_t skip_agreeing(const uint16_t *exp, const uint16_t *syndromes,
+                                const uint32_t *syndrome_logs, const uint32_t *logs, size_t length,
+                                size_t step, size_t count) {
+  for (; step + 4 <= count; step += 4) {
+    uint32_t a = syndromes[step], b = syndromes[step + 1], c = syndromes[step + 2],
+             d = syndromes[step + 3];
+    for (size_t i = 1; i <= length; i++) {
+      const uint16_t *times = exp + logs[i];
+      const uint32_t *from = syndrome_logs + step - i;
+      a ^= times[from[0]];
+      b ^= times[from[1]];
+      c ^= times[from[2]];
+      d ^= times[from[3]];
+    }
+    if (a | b | c | d)
+      return step + (a ? 0 : b ? 1 : c ? 2 : 3);
+  }
+  return step;
+}
+
+GFI_INLINE size_t berlekamp_massey(gfi_field field, const uint16_t *syndromes, size_t count,
+                                   uint16_t *locator, bool small) {
+  /* `previous` is the locator before its last change of length, which was at step `changed` - 1. */
   uint32_t syndrome_logs[MAX_TERMS], logs[MAX_TERMS], previous[MAX_TERMS];
   uint32_t previous_discrepancy = 0;
-  size_t length = 0, previous_length = 0, shift = 1;
+  size_t length = 0, previous_length = 0, changed = 0;
   memset(locator, 0, (count + 1) * sizeof *locator);
   locator[0] = 1;
   logs[0] = previous[0] = 0;
-  for (size_t step = 0; step < count; step++, shift++) {
+  for (size_t step = 0; step < count; step++)
+    syndrome_logs[step] = log_of(&field, syndromes[step], small);
+  for (size_t step = 0; step < count;) {
     uint32_t sum = syndromes[step];
-    syndrome_logs[step] = gfi_field_log(&field, sum);
     for (size_t i = length; i; i--)
       sum ^= field.exp[logs[i] + syndrome_logs[step - i]];
-    if (!sum)
+    if (!sum) {
+      step = skip_agreeing(field.exp, syndromes, syndrome_logs, logs, length, step + 1, count);
       continue;
+    }
     const uint32_t discrepancy = field.log[sum];
-    const uint16_t *scaled = field.exp + discrepancy - previous_discrepancy +
-                             (discrepancy < previous_discrepancy ? field.order : 0);
-    if (2 * length > step) {
+    const uint16_t *scaled = field.exp + (discrepancy < previous_discrepancy ? field.order : 0) +
+                             discrepancy - previous_discrepancy;
+    const size_t shift = ++step - changed;
+    if (2 * length >= step) {
       for (size_t i = previous_length + shift; i >= shift; i--)
-        logs[i] = gfi_field_log(&field, locator[i] ^= scaled[previous[i - shift]]);
+        logs[i] = log_of(&field, locator[i] ^= scaled[previous[i - shift]], small);
       continue;
     }
-    const size_t longer = step + 1 - length;
-    for (size_t i = longer; i; i--) {
-      const uint16_t change = i >= shift ? scaled[previous[i - shift]] : 0;
-      previous[i] = i <= length ? logs[i] : 0;
-      logs[i] = gfi_field_log(&field, locator[i] ^= change);
-    }
-    previous_discrepancy = discrepancy;
+    /* In descending order, both polynomials can change in place. */
     previous_length = length;
-    length = longer;
-    shift = 0;
+    length = step - length;
+    size_t i = length;
+    for (; i > previous_length; i--)
+      logs[i] = log_of(&field, locator[i] = i >= shift ? scaled[previous[i - shift]] : 0, small);
+    for (; i >= shift; i--) {
+      const uint16_t change = scaled[previous[i - shift]];
+      previous[i] = logs[i];
+      logs[i] = log_of(&field, locator[i] ^= change, small);
+    }
+    for (; i; i--)
+      previous[i] = logs[i];
+    previous_discrepancy = discrepancy;
+    changed = step;
   }
   return length;
+}
+
+size_t gfi_berlekamp_massey(const gfi_field *field, const uint16_t *syndromes, size_t count,
+                            uint16_t *locator) {
+  GFI_ASSERT(count < MAX_TERMS);
+  return field->degree <= GFI_SMALL_FIELD
+             ? berlekamp_massey(*field, syndromes, count, locator, true)
+             : berlekamp_massey(*field, syndromes, count, locator, false);
 }
 
 /* ---- Roots, by Berlekamp's trace algorithm ----

@@ -5,20 +5,18 @@
 
 #include "base/base.h"
 
+/* Up to this degree log[0] is 2 * order, so exp[log[a] + log[b]] is the product even of zeros. */
+enum { GFI_SMALL_FIELD = 15 };
+
 typedef struct gfi_field {
   uint32_t degree, order; /* m, and 2^m - 1 */
   const uint16_t *exp;    /* alpha^i for i < 2 * order, then 0 up to i = 4 * order */
-  const uint16_t *log;    /* of 1 to order */
+  const uint16_t *log;    /* of 0 to order; see GFI_SMALL_FIELD */
 } gfi_field;
 
 /* `polynomial` has bit e for x^e, and must be primitive. */
 gfec_status gfi_field_create(gfi_field *field, gfi_arena *arena, uint32_t polynomial,
                              gfec_error *error);
-
-/* The logarithm, or 2 * order for 0. So exp[] of a sum of two is the product, without a branch. */
-static inline uint32_t gfi_field_log(const gfi_field *field, uint32_t a) {
-  return field->log[a] + (2 * field->order & -(uint32_t)!a);
-}
 
 static inline uint16_t gfi_field_multiply(const gfi_field *field, uint32_t a, uint32_t b) {
   return a && b ? field->exp[field->log[a] + field->log[b]] : 0;

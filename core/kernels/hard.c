@@ -2,21 +2,15 @@
 
 #include "kernels/symbol_format.h"
 
-static bool is_near_zero(uint8_t offset_binary) {
-  return offset_binary == 127 || offset_binary == 128;
-}
-
 static size_t hard_decide(uint8_t *bits, uint8_t *erased, const void *values, gfec_format format,
                           size_t count) {
-  GFI_ASSERT(format == GFEC_LLR8 || (gfi_holds_symbols(format) && count % 2 == 0));
-  const uint8_t *bytes = values;
+  GFI_ASSERT(format == GFEC_LLR8 || gfi_holds_symbols(format));
   size_t erasures = 0;
   for (size_t first = 0; first < count; first += 8) {
     unsigned signs = 0, gaps = 0;
     for (size_t i = first; i < first + 8 && i < count; i++) {
       const float value = gfi_symbol_value(values, format == GFEC_LLR8 ? GFEC_CI8 : format, i);
-      const bool gap = format == GFEC_CU8 ? is_near_zero(bytes[i]) && is_near_zero(bytes[i ^ 1])
-                                          : !(value < 0 || value > 0);
+      const bool gap = !(value < 0 || value > 0);
       signs |= (unsigned)(value < 0) << (7 - i % 8);
       gaps |= (unsigned)gap << (7 - i % 8);
       erasures += gap;

@@ -8,9 +8,8 @@ typedef struct gfi_hard_kernels {
   /* Packs the signs of `count` values, 1 for negative. They are GFEC_LLR8, or the I and Q of
    * symbols in any format, and may be a caller's at any alignment.
    *
-   * A value with no information is an erasure: it sets its bit of `erased`. That is 0, NaN, or in
-   * GFEC_CU8, which has no 0, both values of a symbol next to it. Returns the number of erasures.
-   * The spare bits of the last bytes are zero. */
+   * A value of 0 or NaN is an erasure, and sets its bit of `erased`. Returns the number of
+   * erasures. The spare bits of the last bytes are zero. */
   size_t (*hard_decide)(uint8_t *bits, uint8_t *erased, const void *values, gfec_format format,
                         size_t count);
 } gfi_hard_kernels;

@@ -51,8 +51,9 @@ typedef struct gfi_rs_kernels {
   void (*pack)(uint8_t *bits, size_t first_bit, const uint16_t *symbols, size_t count,
                unsigned width);
 
-  /* Evaluates a word at the panel's roots, and may write GFI_RS_PANEL values. `reversed` says that
-   * each symbol's bits are in the opposite order. Bits above the symbol's width are ignored. */
+  /* Evaluates a word at the panel's roots, and may add zeros up to GFI_RS_PANEL values. `reversed`
+   * says that each symbol's bits are in the opposite order. Bits above the symbol's width are
+   * ignored. */
   void (*syndromes)(uint16_t *syndromes, const gfi_rs_panel *panel, const uint16_t *word,
                     bool reversed);
 

@@ -14,9 +14,18 @@ bool gfi_frame_size_valid(size_t size) {
   return gfi_struct_size_valid(size, GFI_SIZE_THROUGH(gfec_frame, level_corrected));
 }
 
-void gfi_clear_results(void *frame, size_t size) {
+GFI_INLINE void clear_results(void *frame, size_t size) {
   for (size_t i = 0; i < GFI_COUNT(results) && results[i].begin < size; i++)
     memset((char *)frame + results[i].begin, 0, GFI_MIN(results[i].end, size) - results[i].begin);
+}
+
+/* A Reed-Solomon frame takes under 200 ns. So here and below, a frame of this release's size is
+ * moved with constant lengths, which need no call. */
+void gfi_clear_results(void *frame, size_t size) {
+  if (size == sizeof(gfec_frame))
+    clear_results(frame, sizeof(gfec_frame));
+  else
+    clear_results(frame, size);
 }
 
 size_t gfi_input_bytes(const gfec_mode *mode, gfec_format format) {
@@ -46,8 +55,11 @@ static gfec_status check_factor(const char *name, float value, gfec_error *error
 
 gfec_status gfi_import_frame(gfec_frame *frame, const void *given, const gfec_mode *mode,
                              gfec_error *error) {
-  GFI_TRY(GFI_IMPORT(frame, given, gfec_frame, level_corrected, error));
-  gfi_clear_results(frame, sizeof *frame);
+  if (given && gfi_struct_size(given) == sizeof *frame)
+    memcpy(frame, given, sizeof *frame);
+  else
+    GFI_TRY(GFI_IMPORT(frame, given, gfec_frame, level_corrected, error));
+  clear_results(frame, sizeof *frame);
   const size_t bytes = gfi_input_bytes(mode, frame->format);
   if (!bytes)
     return gfi_fail(error, GFEC_ERROR_ARGUMENT, "there is no format %d", (int)frame->format);
@@ -71,5 +83,9 @@ gfec_status gfi_import_frame(gfec_frame *frame, const void *given, const gfec_mo
 
 void gfi_export_results(void *given, const gfec_frame *frame) {
   for (size_t i = 0; i < GFI_COUNT(results); i++)
-    gfi_export_range(given, frame, results[i].begin, results[i].end);
+    if (gfi_struct_size(given) >= results[i].end)
+      memcpy((char *)given + results[i].begin, (const char *)frame + results[i].begin,
+             results[i].end - results[i].begin);
+    else
+      gfi_export_range(given, frame, results[i].begin, results[i].end);
 }

@@ -68,4 +68,49 @@ static void syndromes(uint16_t *sums, const gfi_rs_panel *panel, const uint16_t 
   FOR_PANEL_SHAPE(syndromes_as, panel, sums, panel, word, reversed);
 }
 
-const gfi_rs_kernels GFI_TABLE(rs) = {.syndromes = syndromes};
+/* ---- One or two words of 10-bit symbols, where VPERMB finds each symbol's two bytes ---- */
+
+GFI_INLINE void unpack_rows(uint16_t *words, size_t stride, const gfi_rs_matrix *matrix,
+                            size_t first, size_t end, unsigned columns) {
+  const size_t at = matrix->first_bit + first * columns * 10;
+  const uint8_t *from = (const uint8_t *)matrix->data + at / 8;
+  vi8 bytes[2];
+  vu16 shifts[2];
+  GFI_UNROLL(2)
+  for (unsigned w = 0; w < columns; w++) {
+    const vu16 row = (vu16)byte_numbers() >> 9;
+    const vu16 bit = row * (uint16_t)(10 * columns) + (uint16_t)(10 * w + at % 8);
+    bytes[w] = (vi8)((bit >> 3) * 0x0101 + 1);
+    shifts[w] = bit & 7;
+  }
+  for (size_t row = first; row < end; row += LANES, from += (size_t)LANES * columns * 10 / 8) {
+    const __m512i low = (__m512i)v_load(from);
+    GFI_UNROLL(2)
+    for (unsigned w = 0; w < columns; w++) {
+      const __m512i pairs =
+          columns == 1
+              ? _mm512_permutexvar_epi8((__m512i)bytes[w], low)
+              : _mm512_permutex2var_epi8(low, (__m512i)bytes[w], (__m512i)v_load(from + VEC_BYTES));
+      v_store(words + w * stride + row, (vi8)((vu16)pairs << shifts[w] >> 6));
+    }
+  }
+}
+
+GFI_INLINE void unpack(uint16_t *words, size_t stride, const gfi_rs_matrix *matrix,
+                       unsigned columns) {
+  const size_t rows = matrix->rows;
+  unpack_rows(words, stride, matrix, 0, rows / LANES * LANES, columns);
+  if (rows % LANES)
+    unpack_rows(words, stride, matrix, rows - LANES, rows, columns);
+}
+
+static void deinterleave(uint16_t *words, size_t stride, const gfi_rs_matrix *matrix) {
+  if (matrix->width != 10 || matrix->columns > 2 || matrix->rows < LANES || matrix->first_bit % 2)
+    GFI_KERNEL(rs, gfi_isa_below(GFI_AVX512_GFNI), deinterleave)(words, stride, matrix);
+  else if (matrix->columns == 1)
+    unpack(words, stride, matrix, 1);
+  else
+    unpack(words, stride, matrix, 2);
+}
+
+const gfi_rs_kernels GFI_TABLE(rs) = {.deinterleave = deinterleave, .syndromes = syndromes};

@@ -3,7 +3,7 @@
 #include "body/floats.h"
 #include "hard_ops.h"
 
-/* VEC_BYTES values as bytes that have their signs, and are 0 for 0 and NaN. */
+/* VEC_BYTES values as bytes that have their signs, and are 0 for 0 and NaN. GFEC_CU8 has no 0. */
 GFI_INLINE vi8 load_signs(const uint8_t *from, gfec_format format) {
   if (format == GFEC_CF32) {
     vi32 values[4];
@@ -26,8 +26,7 @@ GFI_INLINE size_t decide_as(uint8_t *bits, uint8_t *erased, const uint8_t *value
   for (; i + VEC_BYTES <= count; i += VEC_BYTES) {
     const vi8 bytes = v_lookup(load_signs(values + i * value_bytes, format), v_table(reversal));
     const uint64_t signs = v_signs(bytes);
-    const uint64_t gaps =
-        v_signs(format == GFEC_CU8 ? (vi8)((vu16)(bytes ^ (bytes < 0)) == 0) : bytes == 0);
+    const uint64_t gaps = format == GFEC_CU8 ? 0 : v_signs(bytes == 0);
     memcpy(bits + i / 8, &signs, VEC_BYTES / 8);
     memcpy(erased + i / 8, &gaps, VEC_BYTES / 8);
     erasures += (size_t)__builtin_popcountll(gaps);

@@ -6,6 +6,9 @@
 #include "codes/rs/locate.h"
 
 enum { MAX_STEPS = (1 << GFI_RS_MAX_WIDTH) / GFI_RS_CHIEN_STEP };
+enum { FORNEY_ROOTS = 4 }; /* that share a pass over the terms */
+_Static_assert((int)GFI_RS_MAX_WIDTH <= GFI_SMALL_FIELD,
+               "products of logarithms need no test for 0");
 
 /* A term c x^d at x = alpha^-p, for p = 0, 1, ..., is the run that begins at values + start[c]. */
 typedef struct term_table {
@@ -72,7 +75,6 @@ static gfi_rs_error error_at(const gfi_rs_locator *self, uint32_t p, uint16_t sc
 /* Whether the syndromes are the geometric series of one error. s[0] and s[1] are not 0. */
 static bool is_single(const gfi_rs_locator *self, const uint16_t *s, uint32_t p) {
   const uint16_t *times_x = self->field.exp + p, *log = self->field.log;
-  /* The logarithm of a zero is wrong here, but that zero has already differed from its product. */
   unsigned difference = 0;
   GFI_UNROLL(4)
   for (size_t j = 2; j < self->parity; j++)
@@ -113,7 +115,7 @@ static size_t locate_two(const gfi_rs_locator *self, const uint16_t *s, const ui
     if (s[j] != (times_sum[newer] ^ times_product[older]))
       return 0;
     older = newer;
-    newer = gfi_field_log(field, s[j]);
+    newer = field->log[s[j]];
   }
   /* With X = sum y, that equation is y^2 + y = product / sum^2. */
   const uint32_t y = self->quadratic[gfi_field_divide(field, product, times_sum[field->log[sum]])];
@@ -133,8 +135,7 @@ static size_t locate_two(const gfi_rs_locator *self, const uint16_t *s, const ui
 /* Returns 0 unless there are one or two errors. The code has at least four syndromes. */
 static size_t locate_few(const gfi_rs_locator *self, const uint16_t *s, gfi_rs_error *errors) {
   const gfi_field *field = &self->field;
-  const uint32_t l[] = {gfi_field_log(field, s[0]), gfi_field_log(field, s[1]),
-                        gfi_field_log(field, s[2]), gfi_field_log(field, s[3])};
+  const uint32_t l[] = {field->log[s[0]], field->log[s[1]], field->log[s[2]], field->log[s[3]]};
   const uint32_t determinant = sum_of_products(field, l[1], l[1], l[0], l[2]);
   if (determinant)
     return locate_two(self, s, l, determinant, errors);
@@ -151,14 +152,18 @@ static size_t list_runs(const gfi_rs_locator *self, const uint16_t *polynomial, 
   return count;
 }
 
-static unsigned sum_at(const uint16_t *const *runs, size_t count, size_t p) {
-  unsigned sum = 0;
-  for (size_t r = 0; r < count; r++)
-    sum ^= runs[r][p];
-  return sum;
+/* Adds the runs' values at FORNEY_ROOTS positions to `sums`. */
+GFI_INLINE void add_runs(unsigned *sums, const uint16_t *const *runs, size_t count,
+                         const uint32_t *roots) {
+  for (size_t r = 0; r < count; r++) {
+    GFI_UNROLL(4)
+    for (size_t i = 0; i < FORNEY_ROOTS; i++)
+      sums[i] ^= runs[r][roots[i]];
+  }
 }
 
-/* Writes the locator's roots alpha^-p as p, ascending. False unless `degree` lie in the word. */
+/* Writes the locator's roots alpha^-p as p, ascending, then a few zeros. False unless `degree` lie
+ * in the word. */
 static bool find_roots(const gfi_rs_locator *self, const gfi_rs_kernels *kernels,
                        const uint16_t *locator, size_t degree, uint32_t *roots) {
   const uint16_t *runs[GFI_RS_MAX_T];
@@ -177,6 +182,7 @@ static bool find_roots(const gfi_rs_locator *self, const gfi_rs_kernels *kernels
     found[step] &= found[step] - 1;
     left ^= (uint32_t)!found[step] << step;
   }
+  memset(roots + degree, 0, (FORNEY_ROOTS - 1) * sizeof *roots);
   return roots[degree - 1] < self->n;
 }
 
@@ -188,8 +194,8 @@ static void forney(const gfi_rs_locator *self, const uint16_t *syndromes, const 
   uint16_t evaluator[GFI_RS_MAX_T];
   uint32_t syndrome_logs[GFI_RS_MAX_T], locator_logs[GFI_RS_MAX_T];
   for (size_t d = 0; d < degree; d++) {
-    syndrome_logs[d] = gfi_field_log(field, syndromes[d]);
-    locator_logs[d] = gfi_field_log(field, locator[d]);
+    syndrome_logs[d] = field->log[syndromes[d]];
+    locator_logs[d] = field->log[locator[d]];
     unsigned sum = syndromes[d];
     for (size_t i = 1; i <= d; i++)
       sum ^= field->exp[locator_logs[i] + syndrome_logs[d - i]];
@@ -198,11 +204,16 @@ static void forney(const gfi_rs_locator *self, const uint16_t *syndromes, const 
   const uint16_t *above[GFI_RS_MAX_T], *below[GFI_RS_MAX_T];
   const size_t above_count = list_runs(self, evaluator, degree - 1, 1, above);
   const size_t below_count = list_runs(self, locator, degree, 2, below);
-  for (size_t r = 0; r < degree; r++)
-    errors[degree - 1 - r] =
-        error_at(self, roots[r],
-                 gfi_field_divide(field, syndromes[0] ^ sum_at(above, above_count, roots[r]),
-                                  sum_at(below, below_count, roots[r])));
+  for (size_t r = 0; r < degree; r += FORNEY_ROOTS) {
+    unsigned numerators[FORNEY_ROOTS] = {0}, divisors[FORNEY_ROOTS] = {0};
+    add_runs(numerators, above, above_count, roots + r);
+    add_runs(divisors, below, below_count, roots + r);
+    GFI_UNROLL(4)
+    for (size_t i = 0; i < FORNEY_ROOTS; i++)
+      if (r + i < degree)
+        errors[degree - 1 - r - i] = error_at(
+            self, roots[r + i], gfi_field_divide(field, syndromes[0] ^ numerators[i], divisors[i]));
+  }
 }
 
 size_t gfi_rs_locate(const gfi_rs_locator *self, const gfi_rs_kernels *kernels,
@@ -211,7 +222,7 @@ size_t gfi_rs_locate(const gfi_rs_locator *self, const gfi_rs_kernels *kernels,
   if (few)
     return few;
   uint16_t locator[2 * GFI_RS_MAX_T + 1];
-  uint32_t roots[GFI_RS_MAX_T];
+  uint32_t roots[GFI_RS_MAX_T + FORNEY_ROOTS];
   const size_t degree = gfi_berlekamp_massey(&self->field, syndromes, self->parity, locator);
   GFI_ASSERT(degree);
   if (2 * degree > self->parity || !find_roots(self, kernels, locator, degree, roots))

@@ -7,10 +7,17 @@
 
 enum { MAX_PARITY = 2 * GFI_RS_MAX_T, MAX_PANELS = MAX_PARITY / GFI_RS_COSETS };
 
+/* The decoder finds the syndromes of at least this many words before it looks at any. The branches
+ * on errors are unpredictable, and would otherwise wait for each word's syndromes in turn. */
+enum { QUEUED_WORDS = 16 };
+
 struct gfi_rs {
   gfi_field field;
   size_t n, k, parity;
   bool lsb_first;
+  struct {
+    uint16_t sent, weight; /* its bits as sent, and how many are 1 */
+  } elements[1 << GFI_RS_MAX_WIDTH];
   size_t panel_count;
   gfi_rs_panel panels[MAX_PANELS];
   const uint16_t *parity_products; /* gf_matvec's table for each GFI_RS_PANEL parity symbols */
@@ -23,6 +30,7 @@ struct gfi_rs_work {
   size_t stride;            /* between the words of a group, in symbols */
   uint16_t *words, *erased; /* one group */
   uint16_t *parity;         /* the group's, interleaved */
+  _Alignas(64) uint16_t syndromes[QUEUED_WORDS + GFI_RS_GROUP][MAX_PARITY + GFI_RS_PANEL];
 };
 
 /* ---- Creation ---- */
@@ -32,9 +40,7 @@ static size_t products_in_panel(const gfi_rs *code) {
 }
 
 /* Between a field element and its bits as sent, in either direction. */
-static unsigned reorder(const gfi_rs *code, unsigned symbol) {
-  return code->lsb_first ? gfi_rs_reverse(symbol, code->field.degree) : symbol;
-}
+static unsigned reorder(const gfi_rs *code, unsigned symbol) { return code->elements[symbol].sent; }
 
 /* The Lagrange polynomial, highest power first, that is 1 at `root` and 0 at the generator's other
  * roots. As parity symbols, it changes that one syndrome by 1. */
@@ -104,6 +110,10 @@ gfec_status gfi_rs_create(const gfi_rs **code, gfi_arena *arena, gfi_rs_spec spe
   *made =
       (gfi_rs){.n = spec.n, .k = spec.k, .parity = spec.n - spec.k, .lsb_first = spec.lsb_first};
   GFI_TRY(gfi_field_create(&made->field, arena, spec.polynomial, error));
+  for (unsigned e = 0; e <= made->field.order; e++) {
+    made->elements[e].sent = (uint16_t)(spec.lsb_first ? gfi_rs_reverse(e, made->field.degree) : e);
+    made->elements[e].weight = (uint16_t)__builtin_popcount(e);
+  }
   spec.first_root %= made->field.order;
   for (uint32_t done = 0; done < made->parity; done += made->panels[made->panel_count++].count)
     GFI_TRY(gfi_rs_panel_create(&made->panels[made->panel_count], arena, &made->field, spec.n,
@@ -211,10 +221,9 @@ void gfi_rs_encode(gfi_rs_work *work, gfi_rs_blocks blocks) {
 
 /* ---- Decoding ---- */
 
-static bool all_zero(uint16_t *syndromes, size_t count) {
-  uint64_t any = 0, four = 0;
-  if (count % 4)
-    memcpy(syndromes + count, &four, sizeof four);
+/* Zeros follow the syndromes. */
+static bool all_zero(const uint16_t *syndromes, size_t count) {
+  uint64_t any = 0, four;
   for (size_t j = 0; j < count; j += 4) {
     memcpy(&four, syndromes + j, sizeof four);
     any |= four;
@@ -246,51 +255,76 @@ static uint16_t correct(const gfi_rs *code, const gfi_rs_blocks *blocks, uint8_t
       ((uint16_t *)block)[index] ^= at->value;
     else
       gfi_rs_flip(block, index, code->field.degree, sent);
-    bits += (unsigned)__builtin_popcount(sent);
+    bits += code->elements[at->value].weight;
   }
   return (uint16_t)bits;
 }
 
-/* `results` and `errors` are those of the group's first word. */
-static size_t decode_group(const gfi_rs_work *work, const gfi_rs_blocks *blocks, size_t offset,
-                           size_t first, gfi_rs_result *results, gfi_rs_error *errors) {
-  const gfi_rs *code = work->code;
-  uint8_t *block = (uint8_t *)blocks->data + offset;
-  const size_t words = GFI_MIN(blocks->depth - first, (size_t)GFI_RS_GROUP);
-  const uint16_t *symbols = load_group(work, work->words, blocks, block, first), *erased = NULL;
-  if (blocks->erased)
-    erased =
-        load_group(work, work->erased, blocks, (const uint8_t *)blocks->erased + offset, first);
-  uint16_t syndromes[GFI_RS_GROUP][MAX_PARITY + GFI_RS_PANEL];
-  for (size_t w = 0; w < words; w++)
-    find_syndromes(work, symbols + w * work->stride, is_reversed(code, blocks), syndromes[w]);
-  size_t failures = 0;
-  for (size_t w = 0; w < words; w++) {
-    gfi_rs_error own[GFI_RS_MAX_T], *found = errors ? errors + w * (code->parity / 2) : own;
-    const bool clean = all_zero(syndromes[w], code->parity);
-    const size_t count =
-        clean ? 0 : gfi_rs_locate(code->locator, &work->kernels, syndromes[w], found);
-    if ((!clean && !count) ||
-        (erased && !is_determined(code, erased + w * work->stride, found, count))) {
-      results[w] = (gfi_rs_result){.failed = true};
-      failures++;
-      continue;
-    }
-    results[w] =
-        (gfi_rs_result){.symbol_errors = (uint16_t)count,
-                        .bit_errors = correct(code, blocks, block, first + w, found, count)};
+/* A word of the call: number w of the block at `offset`. */
+typedef struct cursor {
+  size_t offset, w;
+} cursor;
+
+static void advance(cursor *at, const gfi_rs_blocks *blocks, size_t words) {
+  at->w += words;
+  if (at->w == blocks->depth)
+    *at = (cursor){at->offset + blocks->stride_bytes, 0};
+}
+
+/* Queues the syndromes of whole groups, and returns the number of words. */
+static size_t queue_syndromes(gfi_rs_work *work, const gfi_rs_blocks *blocks, cursor at,
+                              size_t words_left) {
+  const bool reversed = is_reversed(work->code, blocks);
+  size_t queued = 0;
+  while (queued < GFI_MIN(words_left, (size_t)QUEUED_WORDS)) {
+    const size_t count = GFI_MIN(blocks->depth - at.w, (size_t)GFI_RS_GROUP);
+    const uint16_t *words =
+        load_group(work, work->words, blocks, (const uint8_t *)blocks->data + at.offset, at.w);
+    for (size_t w = 0; w < count; w++)
+      find_syndromes(work, words + w * work->stride, reversed, work->syndromes[queued++]);
+    advance(&at, blocks, count);
   }
-  return failures;
+  return queued;
+}
+
+/* The erasures of a word. A group's words must be asked for in order. */
+static const uint16_t *erasures_of(const gfi_rs_work *work, const gfi_rs_blocks *blocks,
+                                   cursor at) {
+  if (at.w % GFI_RS_GROUP)
+    return work->erased + at.w % GFI_RS_GROUP * work->stride;
+  return load_group(work, work->erased, blocks, (const uint8_t *)blocks->erased + at.offset, at.w);
+}
+
+static gfi_rs_result decode_word(const gfi_rs_work *work, const gfi_rs_blocks *blocks, cursor at,
+                                 const uint16_t *syndromes, gfi_rs_error *errors) {
+  const gfi_rs *code = work->code;
+  const uint16_t *erased = blocks->erased ? erasures_of(work, blocks, at) : NULL;
+  size_t count = 0;
+  if (!all_zero(syndromes, code->parity)) {
+    count = gfi_rs_locate(code->locator, &work->kernels, syndromes, errors);
+    if (!count)
+      return (gfi_rs_result){.failed = true};
+  }
+  if (erased && !is_determined(code, erased, errors, count))
+    return (gfi_rs_result){.failed = true};
+  uint8_t *block = (uint8_t *)blocks->data + at.offset;
+  return (gfi_rs_result){.symbol_errors = (uint16_t)count,
+                         .bit_errors = correct(code, blocks, block, at.w, errors, count)};
 }
 
 size_t gfi_rs_decode(gfi_rs_work *work, gfi_rs_blocks blocks, gfi_rs_result *results,
                      gfi_rs_error *errors) {
+  const size_t words = blocks.count * blocks.depth, t = work->code->parity / 2;
+  gfi_rs_error unwanted[GFI_RS_MAX_T];
   size_t failures = 0;
-  for (size_t b = 0; b < blocks.count; b++)
-    for (size_t first = 0; first < blocks.depth; first += GFI_RS_GROUP) {
-      const size_t word = b * blocks.depth + first;
-      failures += decode_group(work, &blocks, b * blocks.stride_bytes, first, results + word,
-                               errors ? errors + word * (work->code->parity / 2) : NULL);
+  cursor at = {0, 0};
+  for (size_t word = 0; word < words;) {
+    const size_t queued = queue_syndromes(work, &blocks, at, words - word);
+    for (size_t i = 0; i < queued; i++, word++, advance(&at, &blocks, 1)) {
+      results[word] =
+          decode_word(work, &blocks, at, work->syndromes[i], errors ? errors + word * t : unwanted);
+      failures += results[word].failed;
     }
+  }
   return failures;
 }

@@ -1,8 +1,8 @@
 /* Systematic Reed-Solomon codes over GF(2^8) and GF(2^10), shortened to any length, with a
  * bounded-distance decoder. The first symbol sent is the coefficient of the highest power.
  *
- * A call takes any number of words. The kernels work within one word, so neither a word's result
- * nor its speed depends on the others. */
+ * A call takes any number of words, and a word's result does not depend on the others. The kernels
+ * work within one word, so a single word is fast too; decoding gains a little up to 16 a call. */
 #ifndef GFI_RS_H
 #define GFI_RS_H
 

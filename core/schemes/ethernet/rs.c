@@ -1,14 +1,16 @@
-/* rs-*: Reed-Solomon words, one or several interleaved by symbol. The payload's symbols are dealt
- * to the words in turn, so a frame is its payload followed by the parity. */
+/* rs-*: Reed-Solomon words, one or several interleaved by symbol, sent as QPSK. The payload's
+ * symbols go to the words round-robin, so a frame is its payload followed by the parity. */
 #include "codes/rs/rs.h"
 #include "kernels/hard.h"
+#include "kernels/symbol_format.h"
 #include "mode/scheme.h"
+#include "modem/estimate.h"
 #include "modem/modem.h"
 
 #include <math.h>
 #include <string.h>
 
-enum { MAX_DEPTH = 256, ROUND_BYTES = 20, GROUP_BYTES = 5 };
+enum { MAX_DEPTH = 256, BATCH_WORDS = 16, SAMPLE_SYMBOLS = 512, ROUND_BYTES = 20, GROUP_BYTES = 5 };
 
 typedef struct standard {
   const char *name;
@@ -25,6 +27,7 @@ static const standard standards[] = {{"rs-kp4", 544, 514, 10, false},
 typedef struct framing {
   const gfi_rs *code;
   const gfi_modem *modem;
+  const gfi_constellation *qpsk;
   size_t depth, t;
   bool lane_order;
 } framing;
@@ -35,7 +38,8 @@ typedef struct workspace {
   gfi_isa isa;
   gfi_modem_work *modem;
   gfi_rs_work *rs;
-  uint8_t *block, *erased;
+  size_t stride; /* bytes from a frame's block to the next */
+  uint8_t *blocks, *erased;
   int8_t *llr;
 } workspace;
 
@@ -44,13 +48,15 @@ static gfec_status workspace_create(void **result, gfi_arena *arena, const gfec_
   workspace *work = *result = GFI_NEW(arena, workspace, 1);
   if (!work)
     return gfi_no_memory(error);
+  const size_t stride = gfi_round_up(gfi_bytes(mode->coded_bits), 64);
   *work = (workspace){.mode = mode,
                       .framing = mode->data,
                       .isa = settings->isa,
-                      .block = GFI_NEW(arena, uint8_t, gfi_bytes(mode->coded_bits)),
-                      .erased = GFI_NEW(arena, uint8_t, gfi_bytes(mode->coded_bits)),
+                      .stride = stride,
+                      .blocks = gfi_alloc(arena, settings->batch_frames, stride),
+                      .erased = gfi_alloc(arena, 1, stride),
                       .llr = GFI_NEW(arena, int8_t, mode->coded_bits)};
-  if (!work->block || !work->erased || !work->llr)
+  if (!work->blocks || !work->erased || !work->llr)
     return gfi_no_memory(error);
   GFI_TRY(gfi_rs_work_create(&work->rs, arena, work->framing->code, work->isa, error));
   return gfi_modem_work_create(&work->modem, arena, work->framing->modem, work->isa, error);
@@ -70,59 +76,104 @@ static void swap_odd_rounds(const workspace *work, uint8_t *block) {
   }
 }
 
+static gfi_rs_blocks blocks_at(const workspace *work, size_t first, size_t count) {
+  return (gfi_rs_blocks){.data = work->blocks + first * work->stride,
+                         .count = count,
+                         .stride_bytes = work->stride,
+                         .depth = work->framing->depth};
+}
+
 static void encode(void *context, const uint8_t *payload, uint8_t *codeword, float *symbols) {
   const workspace *work = context;
-  const framing *frames = work->framing;
-  memcpy(work->block, payload, gfi_bytes(work->mode->payload_bits));
-  gfi_rs_encode(work->rs, (gfi_rs_blocks){.data = work->block, .count = 1, .depth = frames->depth});
-  if (frames->lane_order)
-    swap_odd_rounds(work, work->block);
+  memcpy(work->blocks, payload, gfi_bytes(work->mode->payload_bits));
+  gfi_rs_encode(work->rs, blocks_at(work, 0, 1));
+  if (work->framing->lane_order)
+    swap_odd_rounds(work, work->blocks);
   if (symbols)
-    gfi_modulate(work->modem, work->block, symbols);
+    gfi_modulate(work->modem, work->blocks, symbols);
   else
-    memcpy(codeword, work->block, gfi_bytes(work->mode->coded_bits));
+    memcpy(codeword, work->blocks, gfi_bytes(work->mode->coded_bits));
+}
+
+static size_t take_signs(const workspace *work, uint8_t *block, const void *values,
+                         gfec_format format) {
+  return GFI_KERNEL(hard, work->isa, hard_decide)(block, work->erased, values, format,
+                                                  work->mode->coded_bits);
+}
+
+/* The bits of QPSK are the signs of I and Q, whatever the gain and the SNR. Those are estimated
+ * only for the frame's results, from a sample. */
+static size_t slice_symbols(const workspace *work, gfec_frame *frame, uint8_t *block) {
+  const size_t count = work->mode->symbols;
+  const size_t erasures = take_signs(work, block, frame->input, frame->format);
+  for (size_t i = 0; erasures && frame->format == GFEC_CF32 && i < 2 * count; i++)
+    frame->erased += isnan(gfi_symbol_value(frame->input, GFEC_CF32, i)) != 0;
+  if (gfi_detect_blank(work->framing->qpsk, frame->input, count, false, frame)) {
+    memset(work->erased, 0xFF, work->stride);
+    return 2 * count;
+  }
+  const size_t sample = erasures > work->framing->t ? count : GFI_MIN(count, SAMPLE_SYMBOLS);
+  gfi_estimate_signal(work->framing->qpsk, work->isa, frame->input, sample, frame);
+  return erasures;
 }
 
 /* Takes hard decisions, and returns the number of erasures. */
-static size_t receive(const workspace *work, gfec_frame *frame) {
-  const size_t bits = work->mode->coded_bits;
+static size_t decide(const workspace *work, gfec_frame *frame, uint8_t *block) {
   if (frame->format == GFEC_BITS) {
-    memcpy(work->block, frame->input, gfi_bytes(bits));
+    memcpy(block, frame->input, gfi_bytes(work->mode->coded_bits));
     return 0;
   }
-  if (frame->format == GFEC_CF32)
-    gfi_demodulate(work->modem, frame, work->llr);
-  return GFI_KERNEL(hard, work->isa, hard_decide)(
-      work->block, work->erased, frame->format == GFEC_CF32 ? work->llr : frame->input, GFEC_LLR8,
-      bits);
+  if (frame->format == GFEC_LLR8)
+    return take_signs(work, block, frame->input, GFEC_LLR8);
+  if (!frame->symbol_gain && !frame->symbol_snr)
+    return slice_symbols(work, frame, block);
+  gfi_demodulate(work->modem, frame, work->llr);
+  return take_signs(work, block, work->llr, GFEC_LLR8);
 }
 
-static void decode_frame(const workspace *work, gfec_frame *frame) {
-  const framing *frames = work->framing;
-  /* With at most t corrections, t erasures cannot fail a word. */
-  const bool has_erasures = receive(work, frame) > frames->t;
-  if (frames->lane_order)
-    swap_odd_rounds(work, work->block);
-  if (frames->lane_order && has_erasures)
-    swap_odd_rounds(work, work->erased);
+/* Corrects the frames' blocks, and writes their payloads and results. */
+static void finish(const workspace *work, gfec_frame *frames, gfi_rs_blocks blocks) {
   gfi_rs_result results[MAX_DEPTH];
-  const gfi_rs_blocks block = {.data = work->block,
-                               .count = 1,
-                               .depth = frames->depth,
-                               .erased = has_erasures ? work->erased : NULL};
-  frame->ok = !gfi_rs_decode(work->rs, block, results, NULL);
-  for (size_t word = 0; word < frames->depth; word++)
-    frame->outer_corrected += results[word].bit_errors;
-  frame->converged = frame->ok;
-  frame->outer = frame->ok ? GFEC_CHECK_PASSED : GFEC_CHECK_FAILED;
-  memcpy(frame->payload, work->block, frame->payload_bytes);
-  gfi_clear_spare_bits(frame->payload, work->mode->payload_bits);
+  gfi_rs_decode(work->rs, blocks, results, NULL);
+  const size_t bits = work->mode->payload_bits;
+  for (size_t i = 0; i < blocks.count; i++) {
+    gfec_frame *frame = &frames[i];
+    bool failed = false;
+    for (size_t word = i * blocks.depth; word < (i + 1) * blocks.depth; word++) {
+      frame->outer_corrected += results[word].bit_errors;
+      failed |= results[word].failed;
+    }
+    frame->ok = frame->converged = !failed;
+    frame->outer = failed ? GFEC_CHECK_FAILED : GFEC_CHECK_PASSED;
+    const uint8_t *block = (const uint8_t *)blocks.data + i * blocks.stride_bytes;
+    memcpy(frame->payload, block, bits / 8);
+    if (bits % 8)
+      ((uint8_t *)frame->payload)[bits / 8] = block[bits / 8] & 0xFF00 >> bits % 8;
+  }
 }
 
+/* Frames wait to be corrected together, but one with erasures goes alone. With at most t
+ * corrections, t erasures cannot fail a word. */
 static gfec_status decode(void *context, gfec_frame *frames, size_t count, gfec_error *error) {
   (void)error;
-  for (size_t i = 0; i < count; i++)
-    decode_frame(context, &frames[i]);
+  const workspace *work = context;
+  const framing *layout = work->framing;
+  size_t first = 0;
+  for (size_t i = 0; i < count; i++) {
+    gfi_rs_blocks block = blocks_at(work, i, 1);
+    const size_t erasures = decide(work, &frames[i], block.data);
+    if (layout->lane_order)
+      swap_odd_rounds(work, block.data);
+    if (erasures <= layout->t)
+      continue;
+    if (layout->lane_order)
+      swap_odd_rounds(work, work->erased);
+    block.erased = work->erased;
+    finish(work, frames + first, blocks_at(work, first, i - first));
+    finish(work, frames + i, block);
+    first = i + 1;
+  }
+  finish(work, frames + first, blocks_at(work, first, count - first));
   return GFEC_OK;
 }
 
@@ -160,13 +211,15 @@ static gfec_status build(gfec_mode *mode, const standard *sizes, long depth, gfe
   const long t = (sizes->n - sizes->k) / 2;
   mode->codec = &codec;
   mode->data = frames;
-  mode->takes_bits = true;
+  mode->takes_bits = mode->takes_integers = true;
+  mode->batch_frames = (size_t)GFI_MAX(BATCH_WORDS / depth, 1);
   mode->payload_bits = (size_t)(sizes->k * depth) * sizes->symbol_bits;
   mode->coded_bits = mode->sent_bits = (size_t)(sizes->n * depth) * sizes->symbol_bits;
   mode->symbols = mode->sent_bits / 2;
   mode->threshold_db = threshold_db(sizes->symbol_bits, sizes->n, t, depth);
   gfi_modem_spec qpsk = {.symbols = mode->symbols, .code_bits = mode->coded_bits};
   GFI_TRY(gfi_constellation_qam(&qpsk.constellation, &mode->arena, 2, GFI_QAM_DVB, error));
+  frames->qpsk = qpsk.constellation;
   GFI_TRY(gfi_modem_create(&frames->modem, &mode->arena, &qpsk, error));
   GFI_TRY(gfi_mode_describe(mode, error, "code", "RS(%ld,%ld)", sizes->n, sizes->k));
   GFI_TRY(gfi_mode_describe(mode, error, "symbol_bits", "%u", sizes->symbol_bits));
