@@ -10,7 +10,7 @@
 #include <math.h>
 #include <string.h>
 
-enum { MAX_DEPTH = 256, BATCH_WORDS = 16, SAMPLE_SYMBOLS = 512, ROUND_BYTES = 20, GROUP_BYTES = 5 };
+enum { MAX_DEPTH = 256, BATCH_WORDS = 16, ROUND_BYTES = 20, GROUP_BYTES = 5 };
 
 typedef struct standard {
   const char *name;
@@ -112,8 +112,7 @@ static size_t slice_symbols(const workspace *work, gfec_frame *frame, uint8_t *b
     memset(work->erased, 0xFF, work->stride);
     return 2 * count;
   }
-  const size_t sample = erasures > work->framing->t ? count : GFI_MIN(count, SAMPLE_SYMBOLS);
-  gfi_estimate_signal(work->framing->qpsk, work->isa, frame->input, sample, frame);
+  gfi_estimate_briefly(work->framing->qpsk, work->isa, frame->input, count, frame);
   return erasures;
 }
 
