@@ -2,6 +2,8 @@
 
 #include "kernels/symbol_format.h"
 
+#include <math.h>
+
 static size_t hard_decide(uint8_t *bits, uint8_t *erased, const void *values, gfec_format format,
                           size_t count) {
   GFI_ASSERT(format == GFEC_LLR8 || gfi_holds_symbols(format));
@@ -21,4 +23,17 @@ static size_t hard_decide(uint8_t *bits, uint8_t *erased, const void *values, gf
   return erasures;
 }
 
-const gfi_hard_kernels gfi_hard_generic = {.hard_decide = hard_decide};
+static gfi_deviations deviations(const void *symbols, gfec_format format, size_t runs,
+                                 size_t spacing, float centre) {
+  gfi_deviations found = {0};
+  for (size_t run = 0; run < runs; run++)
+    for (size_t i = 0; i < GFI_HARD_RUN; i++) {
+      const float deviation = fabsf(gfi_symbol_value(symbols, format, run * spacing + i)) - centre;
+      found.sum += deviation;
+      found.squares += deviation * deviation;
+      found.peak = GFI_MAX(found.peak, deviation * deviation);
+    }
+  return found;
+}
+
+const gfi_hard_kernels gfi_hard_generic = {.hard_decide = hard_decide, .deviations = deviations};

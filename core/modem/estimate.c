@@ -9,7 +9,6 @@
 
 /* Long frames are sampled in RUNS runs of symbols, spread evenly. */
 enum { RUNS = 16, LONGEST_RUN = 512, PROBED = 16, POLISHED = 32, SHORT_FRAME = 128 };
-enum { BRIEF_RUN = 32, BRIEF_PROBED = 1 };
 
 #define MAX_SNR 1e7
 #define MIN_SIGNAL 0.04 /* of the power: below any code's threshold */
@@ -22,7 +21,6 @@ typedef struct observation {
   size_t count;
   double peak;      /* nearly the largest |I| or |Q|, outliers aside */
   double gain, snr; /* 0 if not known */
-  bool brief;
 } observation;
 
 typedef struct estimate {
@@ -78,8 +76,7 @@ static float robust_peak(const float *values, size_t count) {
 /* Where the runs find nothing, the signal may lie between them. */
 static float find_peak(const observation *o) {
   float values[2 * RUNS * PROBED];
-  float peak = robust_peak(
-      values, 2 * read_runs(values, o, runs_of(o, o->brief ? BRIEF_PROBED : PROBED, 1)));
+  float peak = robust_peak(values, 2 * read_runs(values, o, runs_of(o, PROBED, 1)));
   for (size_t first = 0; peak == 0 && first < o->count; first += RUNS * PROBED) {
     const gfi_symbol_runs part = {gfi_symbol_at(o->symbols, o->format, first), o->format, 1,
                                   GFI_MIN(RUNS * PROBED, o->count - first),    0,         1};
@@ -158,10 +155,9 @@ static double binary_signal(const observation *o, float limit) {
 }
 
 static estimate from_moments(const observation *o) {
-  const size_t run_length = o->brief ? BRIEF_RUN : LONGEST_RUN;
-  powers p = measure_powers(o, run_length);
+  powers p = measure_powers(o, LONGEST_RUN);
   const bool weak = !(p.signal > 2.5 * p.noise);
-  if (weak && o->count > RUNS * run_length)
+  if (weak && o->count > (size_t)RUNS * LONGEST_RUN)
     p = measure_powers(o, o->count);
   const float *points = o->c->points;
   const bool binary = o->c->bits == 1 && points[0] == -points[2] && points[1] == -points[3];
@@ -348,14 +344,13 @@ bool gfi_detect_blank(const gfi_constellation *c, const void *symbols, size_t co
 
 /* ---- Entry points ---- */
 
-static void estimate_signal(const gfi_constellation *constellation, gfi_isa isa,
-                            const void *symbols, size_t count, bool brief, gfec_frame *frame) {
+void gfi_estimate_signal(const gfi_constellation *constellation, gfi_isa isa, const void *symbols,
+                         size_t count, gfec_frame *frame) {
   frame->used_gain = frame->gain > 0 ? frame->gain : 1;
   frame->used_snr = frame->snr;
   if (frame->symbol_snr || (frame->gain > 0 && frame->snr > 0))
     return;
-  observation o = {constellation, isa,        symbols, frame->format, count, 0,
-                   frame->gain,   frame->snr, brief};
+  observation o = {constellation, isa, symbols, frame->format, count, 0, frame->gain, frame->snr};
   o.peak = find_peak(&o);
   const bool one_ring = constellation->amplitudes.radial && constellation->amplitudes.count == 1;
   const estimate e = o.peak == 0 ? (estimate){0, 0}
@@ -370,16 +365,6 @@ static void estimate_signal(const gfi_constellation *constellation, gfi_isa isa,
     frame->used_gain = (float)e.gain;
   if (o.snr == 0)
     frame->used_snr = (float)(signal / fmax(e.noise, signal / MAX_SNR));
-}
-
-void gfi_estimate_signal(const gfi_constellation *constellation, gfi_isa isa, const void *symbols,
-                         size_t count, gfec_frame *frame) {
-  estimate_signal(constellation, isa, symbols, count, false, frame);
-}
-
-void gfi_estimate_briefly(const gfi_constellation *constellation, gfi_isa isa, const void *symbols,
-                          size_t count, gfec_frame *frame) {
-  estimate_signal(constellation, isa, symbols, count, true, frame);
 }
 
 void gfi_estimate(const gfi_constellation *constellation, gfi_isa isa, const void *symbols,

@@ -23,9 +23,4 @@ void gfi_estimate(const gfi_constellation *constellation, gfi_isa isa, const voi
 void gfi_estimate_signal(const gfi_constellation *constellation, gfi_isa isa, const void *symbols,
                          size_t count, gfec_frame *frame);
 
-/* gfi_estimate_signal for PSK whose decoding does not need the result. A strong signal is measured
- * on 512 symbols only, spread over the frame. */
-void gfi_estimate_briefly(const gfi_constellation *constellation, gfi_isa isa, const void *symbols,
-                          size_t count, gfec_frame *frame);
-
 #endif

@@ -1,6 +1,6 @@
 #include "kernels/hard.h"
 
-#include "body/floats.h"
+#include "body/symbols.h"
 #include "hard_ops.h"
 
 /* VEC_BYTES values as bytes that have their signs, and are 0 for 0 and NaN. GFEC_CU8 has no 0. */
@@ -48,4 +48,26 @@ static size_t hard_decide(uint8_t *bits, uint8_t *erased, const void *values, gf
   return decide_as(bits, erased, values, GFEC_LLR8, 1, count);
 }
 
-const gfi_hard_kernels GFI_TABLE(hard) = {.hard_decide = hard_decide};
+static gfi_deviations deviations(const void *symbols, gfec_format format, size_t runs,
+                                 size_t spacing, float centre) {
+  const float unit = gfi_symbol_unit(format);
+  vf32 sum = {0}, squares = {0}, peak = {0};
+  for (size_t run = 0; run < runs; run++)
+    for (size_t i = 0; i < GFI_HARD_RUN; i += VEC_FLOATS) {
+      vf32 values;
+      load_symbol_values(&values, 1, symbols, format, run * spacing + i);
+      const vf32 deviation = magnitude(values) * unit - centre;
+      sum += deviation;
+      squares += deviation * deviation;
+      peak = vf_max(peak, deviation * deviation);
+    }
+  gfi_deviations found = {0};
+  for (size_t i = 0; i < VEC_FLOATS; i++) {
+    found.sum += sum[i];
+    found.squares += squares[i];
+    found.peak = GFI_MAX(found.peak, peak[i]);
+  }
+  return found;
+}
+
+const gfi_hard_kernels GFI_TABLE(hard) = {.hard_decide = hard_decide, .deviations = deviations};

@@ -17,6 +17,17 @@ static void fill_values(uint64_t *seed, uint8_t *values, gfec_format format, siz
       values[i] = edges[random_next(seed) % GFI_COUNT(edges)];
 }
 
+static void check_deviations(uint64_t *seed, gfec_format format) {
+  float values[MAX_VALUES];
+  fill_floats(seed, values, MAX_VALUES, false);
+  gfi_deviations found[2];
+  for (int side = 0; side < 2; side++)
+    found[side] = ON_SIDE(side, hard, deviations, values, format, 9, 34, 0.5F);
+  assert_floats_near(&found[1].sum, &found[0].sum, 1, 1e-4F);
+  assert_floats_near(&found[1].squares, &found[0].squares, 1, 1e-4F);
+  assert_floats_near(&found[1].peak, &found[0].peak, 1, 1e-6F);
+}
+
 KERNEL_CHECK(hard) {
   static const gfec_format formats[] = {GFEC_LLR8, GFEC_CF32, GFEC_CI16, GFEC_CI8, GFEC_CU8};
   uint64_t seed = 1;
@@ -35,6 +46,8 @@ KERNEL_CHECK(hard) {
       assert_int_equal(erasures[1], erasures[0]);
       assert_memory_equal(packed[1], packed[0], sizeof packed[0]);
     }
+  for (size_t f = 1; f < GFI_COUNT(formats); f++)
+    check_deviations(&seed, formats[f]);
   const int8_t llr[] = {5, -1, 0, -128, 127, 0, 1, -7, -2};
   uint8_t bits[2], erased[2];
   assert_int_equal(CALL(hard, hard_decide, bits, erased, llr, GFEC_LLR8, sizeof llr), 2);

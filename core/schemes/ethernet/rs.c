@@ -101,8 +101,34 @@ static size_t take_signs(const workspace *work, uint8_t *block, const void *valu
                                                   work->mode->coded_bits);
 }
 
+/* A decision-directed estimate of the gain and Es/N0, from the mean and variance of |I| and |Q| in
+ * 512 symbols spread over the frame. Returns false where that would be biased: below 8 dB, with an
+ * impulse among them, or with values whose squares do not fit a float. */
+static bool estimate_from_sample(const workspace *work, gfec_frame *frame) {
+  enum { RUNS = 64 };
+  const double min_snr = 6.3, max_snr = 1e7, impulse_deviations = 5, count = RUNS * GFI_HARD_RUN;
+  const size_t spacing = work->mode->symbols / RUNS * 2;
+  if (spacing < GFI_HARD_RUN)
+    return false;
+  /* Float sums keep their precision about a centre near the mean. */
+  const float centre = fabsf(gfi_symbol_value(frame->input, frame->format, 0));
+  const gfi_deviations found =
+      GFI_KERNEL(hard, work->isa, deviations)(frame->input, frame->format, RUNS, spacing, centre);
+  const double offset = found.sum / count, mean = centre + offset;
+  const double variance = GFI_MAX(found.squares / count - offset * offset, mean * mean / max_snr);
+  const double reach = fabs(offset) + impulse_deviations * sqrt(variance);
+  if (!(mean * mean > min_snr * variance && found.peak <= reach * reach &&
+        isnormal((float)variance)))
+    return false;
+  frame->used_gain = frame->gain > 0 ? frame->gain : (float)(sqrt(2) * mean);
+  frame->used_snr = frame->snr > 0
+                        ? frame->snr
+                        : (float)((double)frame->used_gain * frame->used_gain / (2 * variance));
+  return true;
+}
+
 /* The bits of QPSK are the signs of I and Q, whatever the gain and the SNR. Those are estimated
- * only for the frame's results, from a sample. */
+ * only for the frame's results. */
 static size_t slice_symbols(const workspace *work, gfec_frame *frame, uint8_t *block) {
   const size_t count = work->mode->symbols;
   const size_t erasures = take_signs(work, block, frame->input, frame->format);
@@ -112,7 +138,9 @@ static size_t slice_symbols(const workspace *work, gfec_frame *frame, uint8_t *b
     memset(work->erased, 0xFF, work->stride);
     return 2 * count;
   }
-  gfi_estimate_briefly(work->framing->qpsk, work->isa, frame->input, count, frame);
+  const bool blind = frame->gain == 0 || frame->snr == 0;
+  if (!blind || erasures > work->framing->t || !estimate_from_sample(work, frame))
+    gfi_estimate_signal(work->framing->qpsk, work->isa, frame->input, count, frame);
   return erasures;
 }
 
