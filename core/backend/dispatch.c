@@ -187,9 +187,15 @@ static gfec_status take_options(gfi_settings *settings, gfi_device **device, gfi
                     given.iterations, GFI_MAX_ITERATIONS);
   if ((unsigned)given.last_stage > GFEC_STAGE_DEMAP)
     return gfi_fail(error, GFEC_ERROR_ARGUMENT, "there is no stage %d", (int)given.last_stage);
+  if (given.reserved)
+    return gfi_fail(error, GFEC_ERROR_ARGUMENT, "gfec_options.reserved must be 0");
+  if (given.extrinsic && given.last_stage == GFEC_STAGE_DEMAP)
+    return gfi_fail(error, GFEC_ERROR_ARGUMENT,
+                    "extrinsic output needs the decoder, which GFEC_STAGE_DEMAP leaves out");
   *settings = (gfi_settings){.rule = given.rule,
                              .iterations = given.iterations ? given.iterations : DEFAULT_ITERATIONS,
                              .early_stop = !given.no_early_stop,
+                             .extrinsic = given.extrinsic != 0,
                              .inner_only = given.last_stage != GFEC_STAGE_ALL};
   if (given.last_stage == GFEC_STAGE_DEMAP)
     settings->iterations = 0;

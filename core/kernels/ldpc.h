@@ -100,7 +100,7 @@ typedef struct gfi_ldpc_kernels {
   gfi_ldpc_counts (*decide)(uint8_t *bits, const int8_t *posteriors, const int8_t *llr,
                             size_t count);
 
-  /* gfi_ldpc_soft_output of each bit. All three arrays are arena memory. */
+  /* gfi_soft_output of each bit. All three arrays are arena memory. */
   void (*soft_output)(int8_t *soft, const int8_t *posteriors, const int8_t *llr, size_t count,
                       bool extrinsic);
 } gfi_ldpc_kernels;

@@ -4,6 +4,7 @@
 #define GFI_LDPC_LANES_H
 
 #include "kernels/ldpc.h"
+#include "kernels/soft_output.h"
 
 #include <string.h>
 
@@ -69,7 +70,7 @@ GFI_INLINE uint64_t frames_of(const gfi_ldpc_layout *layout, size_t vector, uint
 
 GFI_INLINE void copy_input(int8_t *restrict to, const int8_t *restrict from) {
   for (size_t i = 0; i < VEC_BYTES; i++)
-    to[i] = gfi_ldpc_limited(from[i], GFI_LDPC_MAX_INPUT);
+    to[i] = gfi_llr_within(from[i], GFI_LDPC_MAX_INPUT);
 }
 
 static void load(const gfi_ldpc_layout *shared, const uint32_t *shifts, const int8_t *llr) {
@@ -103,10 +104,10 @@ static void soft_output(int8_t *restrict soft, const int8_t *restrict posteriors
   count = gfi_round_up(count, VEC_BYTES);
   if (extrinsic)
     for (size_t i = 0; i < count; i++)
-      soft[i] = gfi_ldpc_soft_output(posteriors[i], llr[i], true);
+      soft[i] = gfi_soft_output(posteriors[i], llr[i], GFI_LDPC_MAX_INPUT, true);
   else
     for (size_t i = 0; i < count; i++)
-      soft[i] = gfi_ldpc_soft_output(posteriors[i], llr[i], false);
+      soft[i] = gfi_soft_output(posteriors[i], llr[i], GFI_LDPC_MAX_INPUT, false);
 }
 
 #endif

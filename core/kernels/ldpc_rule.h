@@ -15,7 +15,8 @@
  *     c2v_min_edge    = limit(min2 [+] (min3 - offset))
  *     c2v_other_edges = limit(min1 [+] (min2 [+] (min3 - offset)))
  *
- * limit(x) halves what x has above `knee`, rounding up. Magnitudes never fall below 0. */
+ * limit(x) halves what x has above `knee`, rounding up. Magnitudes never fall below 0.
+ * kernels/soft_output.h turns a posterior into soft output. */
 #ifndef GFI_KERNELS_LDPC_RULE_H
 #define GFI_KERNELS_LDPC_RULE_H
 
@@ -57,23 +58,6 @@ static inline gfi_ldpc_rule gfi_ldpc_rule_for(gfec_rule rule, size_t check_degre
   const int knee = GFI_LDPC_MAX_MESSAGE / (small || rule == GFEC_RULE_FAST ? 1 : 2);
   return (gfi_ldpc_rule){(uint8_t)offset, (uint8_t)knee,
                          (uint8_t)(2 * GFI_LDPC_MAX_MESSAGE - knee)};
-}
-
-GFI_INLINE int8_t gfi_ldpc_limited(int8_t llr, int8_t bound) {
-  const int8_t below = GFI_MIN(llr, bound);
-  return (int8_t)GFI_MAX(below, (int8_t)-bound);
-}
-
-/* The soft output of a bit. The extrinsic LLR is the posterior without the part of the input that
- * the decoder took. The a posteriori LLR gets the rest of the input back, unless the decoder
- * overturned the bit. So it has the posterior's sign, and differs from the input in the direction
- * of the extrinsic LLR. */
-GFI_INLINE int8_t gfi_ldpc_soft_output(int8_t posterior, int8_t input, bool extrinsic) {
-  const int8_t taken = gfi_ldpc_limited(input, GFI_LDPC_MAX_INPUT);
-  const int8_t rest = (int8_t)((int16_t)(posterior * input) > 0 ? input - taken : 0);
-  const int16_t sum =
-      (int16_t)(gfi_ldpc_limited(posterior, INT8_MAX) + (extrinsic ? -taken : rest));
-  return (int8_t)GFI_MAX(GFI_MIN(sum, INT8_MAX), -INT8_MAX);
 }
 
 #endif

@@ -403,7 +403,7 @@ static void set_sizes(gfec_mode *mode, const chain *stages, const gfi_chain_spec
   mode->sent_bits = gfi_round_up(spec->sent ? spec->sent_bits : mode->coded_bits, label_bits);
   mode->has_ldpc = true;
   mode->batch_frames = gfi_ldpc_batch(spec->code);
-  mode->has_soft_output = true;
+  mode->has_soft_output = mode->has_extrinsic_output = true;
   mode->takes_integers = !spec->front_end;
 }
 

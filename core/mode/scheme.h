@@ -46,6 +46,7 @@ struct gfec_mode {
   size_t batch_frames; /* 0: one */
   bool has_ldpc;       /* else a GPU back end has nothing to do, and the codec is given no device */
   bool has_soft_output;       /* the codec fills gfec_frame.soft_output */
+  bool has_extrinsic_output;  /* and follows gfi_settings.extrinsic in that */
   bool takes_sent_llrs;       /* the codec is given GFEC_SENT_LLR8 too, as it may descramble */
   bool takes_bits;            /* the codec also takes GFEC_BITS as they are */
   bool takes_integers;        /* and GFEC_CI16, GFEC_CI8 and GFEC_CU8, at any alignment */

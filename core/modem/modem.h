@@ -54,4 +54,8 @@ gfi_demapping gfi_modem_estimate_channel(gfi_modem_work *work, gfec_frame *frame
 void gfi_quantize(gfi_isa isa, const void *floats, size_t count, size_t payload_bits, int8_t *llr,
                   gfec_frame *frame);
 
+/* The int8 LLR of a hard decision, among `used_bits` that carry `payload_bits`: that of the binary
+ * symmetric channel on which such a code just works. */
+int8_t gfi_hard_llr(size_t used_bits, size_t payload_bits);
+
 #endif

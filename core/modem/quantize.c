@@ -45,15 +45,17 @@ static float geometric_mean(const sample *s) {
   return count ? gfi_bits_float((int32_t)(sum / count)) : 1;
 }
 
-/* One Newton step on ln(scale) towards a mean of `target` bits. The entropy of a bit whose LLR is x
- * is within 0.015 of 1 / (1 + 0.18 x^2 + 0.0095 x^4 + 0.0003 x^6). */
+/* The entropy of a bit, within 0.015, from the square of its LLR. */
+static float entropy_of(float u) { return 1 / (1 + u * (0.18F + u * (0.0095F + u * 0.0003F))); }
+
+/* One Newton step on ln(scale) towards a mean of `target` bits. */
 static float newton_step(const sample *s, float scale, float target) {
   float information[LANES] = {0}, slope[LANES] = {0};
   for (size_t at = 0; at < s->count; at += LANES)
     for (size_t i = 0; i < LANES; i++) {
       const float x =
           gfi_bits_float(GFI_MIN(gfi_float_bits(s->sizes[at + i] * scale), gfi_float_bits(64)));
-      const float u = x * x, entropy = 1 / (1 + u * (0.18F + u * (0.0095F + u * 0.0003F)));
+      const float u = x * x, entropy = entropy_of(u);
       information[i] += 1 - entropy;
       slope[i] += entropy * entropy * u * (0.36F + u * (0.038F + u * 0.0018F));
     }
@@ -65,16 +67,22 @@ static float newton_step(const sample *s, float scale, float target) {
   return GFI_MAX(GFI_MIN(step, 0.7F), -0.7F);
 }
 
+/* The mutual information of each of `used` bits, where a code that carries the payload just works.
+ */
+static float threshold_information(float used, size_t payload_bits) {
+  const float rate = GFI_MIN((float)payload_bits / used, 1);
+  /* Short codes and codes of low rate work further from capacity. */
+  const float margin = 1.12F + 0.35F * (1 - rate) * (1 - rate) + 5 / sqrtf(used);
+  return GFI_MIN(1 - powf(1 - rate, margin), MAX_INFORMATION);
+}
+
 static float choose_scale(const void *floats, size_t count, size_t payload_bits) {
   sample s;
   take_sample(&s, floats, count);
   if (!s.count)
     return 1;
   const float used = (float)count * (float)s.count / (float)s.looked_at;
-  const float rate = GFI_MIN((float)payload_bits / used, 1);
-  /* Short codes and codes of low rate work further from capacity. */
-  const float margin = 1.12F + 0.35F * (1 - rate) * (1 - rate) + 5 / sqrtf(used);
-  const float target = GFI_MIN(1 - powf(1 - rate, margin), MAX_INFORMATION);
+  const float target = threshold_information(used, payload_bits);
   float scale = 2.4F * sqrtf(-logf(1 - target)) / geometric_mean(&s);
   for (int round = 0; round < ROUNDS; round++) {
     const float step = newton_step(&s, scale, target);
@@ -92,4 +100,12 @@ void gfi_quantize(gfi_isa isa, const void *floats, size_t count, size_t payload_
   frame->erased = frame->clipped = 0;
   GFI_KERNEL(measure, isa, quantize)
   (llr, floats, count, fminf(4 * scale, 0x1p127F), &frame->erased, &frame->clipped);
+}
+
+int8_t gfi_hard_llr(size_t used_bits, size_t payload_bits) {
+  const float target = threshold_information((float)used_bits, payload_bits);
+  int8_t steps = 1;
+  while (1 - entropy_of(((float)steps + 0.5F) * ((float)steps + 0.5F) / 16) < target)
+    steps++;
+  return steps;
 }

@@ -8,11 +8,9 @@
 #include "kernels/symbol_format.h"
 #include "modem/modem.h"
 #include "runtime/frame.h"
+#include "runtime/hard_input.h"
 
 #include <string.h>
-
-/* A hard bit counts as an LLR of 3.5, which is right for an error rate of 3 %. */
-enum { HARD_LLR = 14 };
 
 struct gfec_decoder {
   gfi_arena arena;
@@ -20,12 +18,15 @@ struct gfec_decoder {
   void *codec;
   gfi_isa isa;
   bool takes_integers; /* the GPU demappers read only floats */
+  bool extrinsic;
+  bool rescales; /* int8 LLRs that are hard decisions: see hard_input.h */
   size_t batch_frames;
   gfec_frame *frames; /* one batch, as the codec sees it */
   void **given;       /* the caller's frame for each of them */
   int8_t *converted;  /* converted input, `stride` bytes a frame */
   size_t stride;
   int8_t *sent;
+  int8_t *hard_magnitudes; /* for each frame of a batch: what its rescaled LLRs had, or 0 */
 };
 
 size_t gfi_batch_frames(const gfec_mode *mode, const gfi_device *device) {
@@ -50,6 +51,10 @@ static gfec_status build(gfec_decoder *decoder, gfi_settings settings, gfec_erro
   decoder->batch_frames = settings.batch_frames = gfi_batch_frames(mode, settings.device);
   decoder->isa = settings.isa;
   decoder->takes_integers = mode->takes_integers && !settings.device;
+  decoder->extrinsic = settings.extrinsic;
+  settings.extrinsic &= mode->has_extrinsic_output;
+  decoder->rescales = !mode->takes_bits && settings.iterations;
+  decoder->hard_magnitudes = GFI_NEW(&decoder->arena, int8_t, settings.batch_frames);
   const size_t llrs = GFI_MAX(mode->coded_bits, mode->sent_bits);
   decoder->stride = gfi_round_up(GFI_MAX(gfi_input_bytes(mode, GFEC_CF32), llrs), 64);
   decoder->stride += GFI_SLACK;
@@ -57,7 +62,8 @@ static gfec_status build(gfec_decoder *decoder, gfi_settings settings, gfec_erro
   decoder->given = GFI_NEW(&decoder->arena, void *, settings.batch_frames);
   decoder->converted = gfi_alloc(&decoder->arena, settings.batch_frames, decoder->stride);
   decoder->sent = GFI_NEW(&decoder->arena, int8_t, mode->sent_bits);
-  if (!decoder->frames || !decoder->given || !decoder->converted || !decoder->sent)
+  if (!decoder->frames || !decoder->given || !decoder->converted || !decoder->sent ||
+      !decoder->hard_magnitudes)
     return gfi_no_memory(error);
   return mode->codec->decoder_create(&decoder->codec, &decoder->arena, mode, &settings, error);
 }
@@ -145,6 +151,22 @@ static void convert_integers(const gfec_decoder *decoder, gfec_frame *frame, flo
   frame->input_bytes = count * gfi_symbol_bytes(GFEC_CF32);
 }
 
+/* Returns the magnitude of a frame's int8 LLRs if they were hard decisions, and else 0. */
+static int8_t rescale_if_hard(const gfec_decoder *decoder, gfec_frame *frame, int8_t *buffer) {
+  const gfec_mode *mode = decoder->mode;
+  const bool sent = frame->format == GFEC_SENT_LLR8;
+  if (!decoder->rescales || (!sent && frame->format != GFEC_LLR8))
+    return 0;
+  /* Soft output could not be restored from LLRs that only the codec can put in order. */
+  if (sent && mode->takes_sent_llrs && frame->soft_output && !decoder->extrinsic)
+    return 0;
+  int8_t *llr = sent && !mode->takes_sent_llrs ? decoder->sent : buffer;
+  const int8_t magnitude = gfi_rescale_hard_llrs(mode, frame->input, frame->input_bytes, llr);
+  if (magnitude)
+    frame->input = llr;
+  return magnitude;
+}
+
 /* Leaves the frame as aligned symbols or as int8 LLRs in codeword order. */
 static void convert(gfec_decoder *decoder, gfec_frame *frame, int8_t *buffer) {
   const gfec_mode *mode = decoder->mode;
@@ -164,8 +186,7 @@ static void convert(gfec_decoder *decoder, gfec_frame *frame, int8_t *buffer) {
   case GFEC_BITS:
     if (mode->takes_bits)
       return;
-    for (size_t i = 0; i < mode->coded_bits; i++)
-      buffer[i] = (int8_t)(gfi_bit(frame->input, i) ? -HARD_LLR : HARD_LLR);
+    gfi_bits_to_llrs(mode, decoder->isa, frame->input, buffer);
     break;
   case GFEC_LLR32:
     gfi_quantize(decoder->isa, frame->input, mode->coded_bits, mode->payload_bits, buffer, frame);
@@ -195,8 +216,13 @@ static void convert(gfec_decoder *decoder, gfec_frame *frame, int8_t *buffer) {
 
 static gfec_status decode_batch(gfec_decoder *decoder, size_t count, gfec_error *error) {
   GFI_TRY(decoder->mode->codec->decode(decoder->codec, decoder->frames, count, error));
-  for (size_t i = 0; i < count; i++)
-    gfi_export_results(decoder->given[i], &decoder->frames[i]);
+  for (size_t i = 0; i < count; i++) {
+    const gfec_frame *frame = &decoder->frames[i];
+    if (decoder->hard_magnitudes[i] && frame->soft_output && !decoder->extrinsic)
+      gfi_restore_hard_llrs(frame->soft_output, frame->input, frame->soft_output_bytes,
+                            decoder->hard_magnitudes[i]);
+    gfi_export_results(decoder->given[i], frame);
+  }
   return GFEC_OK;
 }
 
@@ -209,8 +235,12 @@ static gfec_status admit(gfec_decoder *decoder, size_t slot, void *given, size_t
     return gfi_fail(error, GFEC_ERROR_ARGUMENT, "gfec_frame.size is %zu, and %zu in frame 0",
                     gfi_struct_size(given), stride);
   GFI_TRY(gfi_import_frame(frame, given, decoder->mode, error));
+  if (frame->soft_output && decoder->extrinsic && !decoder->mode->has_extrinsic_output)
+    return gfi_fail(error, GFEC_ERROR_UNSUPPORTED, "this mode has no extrinsic output");
   decoder->given[slot] = given;
-  convert(decoder, frame, decoder->converted + slot * decoder->stride);
+  int8_t *buffer = decoder->converted + slot * decoder->stride;
+  decoder->hard_magnitudes[slot] = rescale_if_hard(decoder, frame, buffer);
+  convert(decoder, frame, buffer);
   return GFEC_OK;
 }
 

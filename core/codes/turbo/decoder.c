@@ -3,6 +3,7 @@
 
 #include "codes/turbo/parity_llrs.h"
 #include "kernels/hard.h"
+#include "kernels/soft_output.h"
 #include <string.h>
 
 enum { LANES = GFI_TURBO_LANES, STATES = GFI_TURBO_STATES, NATURAL = 0, INTERLEAVED = 1 };
@@ -185,7 +186,8 @@ static void write_parity_llrs(const gfi_turbo_decoder *decoder, size_t last, siz
       const size_t at = gfi_turbo_place(code, block, code->padding + i);
       decoder->priors[i] = priors[which == last ? at : source[at]];
     }
-    gfi_turbo_parity_llrs(code, which, decoder->priors, word, decoder->backward);
+    gfi_turbo_parity_llrs(code, which, decoder->priors, word, decoder->settings.extrinsic,
+                          decoder->backward);
   }
 }
 
@@ -224,8 +226,10 @@ static uint64_t decide(gfi_turbo_decoder *decoder, size_t which, gfi_turbo_job *
     converged |= job->converged ? lanes_of(code, b) : 0;
     if (!job->soft || !job->iterations || !(job->converged || last))
       continue;
-    for (size_t i = 0; i < code->k; i++)
-      job->soft[i * (1 + 2 * code->parities)] = (int8_t)GFI_MAX(block[i], -127);
+    for (size_t i = 0; i < code->k; i++) {
+      int8_t *llr = &job->soft[i * (1 + 2 * code->parities)];
+      *llr = gfi_soft_output(block[i], *llr, GFI_TURBO_CHANNEL_CAP, decoder->settings.extrinsic);
+    }
     write_parity_llrs(decoder, which, b, job->soft);
   }
   return converged;

@@ -51,8 +51,10 @@ static void step_back(int16_t *before, const int16_t *after, const trellis_step 
   normalise(before, costs);
 }
 
-/* Advances the forward costs, and adds each bit's extrinsic LLR to its place in the word. */
-static void step_forward(int16_t *forward, const int16_t *after, const trellis_step *step) {
+/* Advances the forward costs, and adds each bit's extrinsic LLR to its place in the word or, if
+ * `extrinsic`, puts it there. */
+static void step_forward(int16_t *forward, const int16_t *after, const trellis_step *step,
+                         bool extrinsic) {
   int costs[STATES], best[MAX_BITS][2];
   memset(costs, 1, sizeof costs); /* far above any path's cost */
   memset(best, 1, sizeof best);
@@ -68,12 +70,12 @@ static void step_forward(int16_t *forward, const int16_t *after, const trellis_s
   normalise(forward, costs);
   for (unsigned bit = 0; bit < MAX_BITS; bit++)
     if (step->bits[bit])
-      *step->bits[bit] =
-          gfi_limit_llr(*step->bits[bit] + best[bit][1] - best[bit][0] - step->llrs[bit]);
+      *step->bits[bit] = gfi_limit_llr((extrinsic ? 0 : *step->bits[bit]) + best[bit][1] -
+                                       best[bit][0] - step->llrs[bit]);
 }
 
 void gfi_turbo_parity_llrs(const gfi_turbo_code *code, size_t which, const int8_t *priors,
-                           int8_t *word, gfi_turbo_state_costs *backward) {
+                           int8_t *word, bool extrinsic, gfi_turbo_state_costs *backward) {
   const size_t steps = code->k + GFI_TURBO_TAIL_STEPS;
   only_state_zero(backward[steps - 1]);
   for (size_t i = steps - 1; i > 0; i--) {
@@ -84,6 +86,6 @@ void gfi_turbo_parity_llrs(const gfi_turbo_code *code, size_t which, const int8_
   only_state_zero(forward);
   for (size_t i = 0; i < steps; i++) {
     const trellis_step step = step_at(code, which, priors, word, i);
-    step_forward(forward, backward[i], &step);
+    step_forward(forward, backward[i], &step, extrinsic);
   }
 }

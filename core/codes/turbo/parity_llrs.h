@@ -10,8 +10,9 @@ typedef int16_t gfi_turbo_state_costs[GFI_TURBO_STATES];
 
 /* `priors` has, for each of the encoder's K steps, the input bit's channel LLR plus the other
  * decoder's extrinsic LLR. In `word`, the channel LLRs of encoder `which`'s parity and tail bits
- * become posteriors. `backward` is scratch for K + GFI_TURBO_TAIL_STEPS steps. */
+ * become posteriors, or `extrinsic` LLRs. `backward` is scratch for K + GFI_TURBO_TAIL_STEPS steps.
+ */
 void gfi_turbo_parity_llrs(const gfi_turbo_code *code, size_t which, const int8_t *priors,
-                           int8_t *word, gfi_turbo_state_costs *backward);
+                           int8_t *word, bool extrinsic, gfi_turbo_state_costs *backward);
 
 #endif

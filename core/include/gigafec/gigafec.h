@@ -174,6 +174,11 @@ typedef struct gfec_options {
   gfec_rule rule;         /**< for LDPC codes */
   uint32_t no_early_stop; /**< nonzero: always run all iterations */
   gfec_stage last_stage;  /**< where decoding ends */
+  /** Nonzero: gfec_frame.soft_output receives extrinsic LLRs, which leave out each bit's own input.
+   * At least one iteration then runs. This needs an LDPC or turbo mode that is not multilevel, and
+   * a stage other than GFEC_STAGE_DEMAP. */
+  uint32_t extrinsic;
+  uint32_t reserved; /**< must be 0 */
 } gfec_options;
 
 /** The form of a frame on the channel's side. */
@@ -274,7 +279,9 @@ typedef struct gfec_frame {
   void *soft_buffer;
   size_t soft_buffer_bytes; /**< GFEC_SOFT_BUFFER_BYTES */
 
-  /** Optional: receives the inner decoder's posterior LLR for each bit of the codeword. */
+  /** Optional: receives the inner decoder's posterior LLR for each bit of the codeword, or its
+   * extrinsic LLR (gfec_options.extrinsic). A BCH code or a CRC then does not end LDPC decoding
+   * early. */
   int8_t *soft_output;
   size_t soft_output_bytes; /**< GFEC_CODED_BITS */
 

@@ -414,7 +414,7 @@ static gfec_status create(gfec_mode *mode, gfi_spec *spec, gfec_error *error) {
     return gfi_no_memory(error);
   mode->codec = &gfi_turbo_codec;
   mode->data = b.turbo;
-  mode->has_soft_output = true;
+  mode->has_soft_output = mode->has_extrinsic_output = true;
   const gfec_status status = build(&b);
   gfi_arena_free(&b.temporary);
   return status;

@@ -37,7 +37,7 @@ static gfec_status prepare(gfi_vht *vht, gfec_mode *mode, size_t step, gfec_erro
   GFI_TRY(
       gfi_wifi_code_create(&own->code, &mode->arena, own->words.length, rate->code_rate, error));
   GFI_TRY(gfi_ldpc_solver_create(&own->solver, &mode->arena, own->code, error));
-  mode->has_ldpc = true;
+  mode->has_ldpc = mode->has_extrinsic_output = true;
   mode->batch_frames = (gfi_ldpc_batch(own->code) + own->words.count - 1) / own->words.count;
   const gfi_wifi_word word = gfi_wifi_word_at(&own->words, 0);
   const size_t kept = word.data + word.parity;

@@ -108,7 +108,7 @@ static void parity_llrs_are_those_of_the_best_codewords(void **state) {
       for (size_t i = 0; i < code.word_bits; i++)
         best[i][gfi_bit(word, i)] = GFI_MIN(best[i][gfi_bit(word, i)], cost);
     }
-    gfi_turbo_parity_llrs(&code, which, priors, output, (gfi_turbo_state_costs[K + 3]){{0}});
+    gfi_turbo_parity_llrs(&code, which, priors, output, false, (gfi_turbo_state_costs[K + 3]){{0}});
     for (size_t i = 0; i < code.word_bits; i++)
       assert_int_equal(output[i], own[i] ? best[i][1] - best[i][0] : input[i]);
     gfi_arena_free(&arena);
