@@ -1,5 +1,4 @@
-/* Joint detection with one group in each lane. The including file defines what complex_lanes.h
- * needs, and lanes_min() and lanes_max().
+/* Joint detection with one group in each lane. Include scalar_lanes.h, or its vector form, first.
  *
  * With the levels a counted in steps, |y - H x|^2 is a' G a - 2 z' a and a constant. */
 #ifndef GFI_JOINT_LANES_H
@@ -24,8 +23,6 @@ typedef struct tree {
   lanes z[AXES][AXES]; /* at [d]: what is left of z once the axes before d are fixed */
   lanes best[AXES][1 << GFI_MAX_AXIS_BITS];
 } tree;
-
-GFI_INLINE lanes same(float value) { return (lanes){0} + value; }
 
 /* Fills the block of G and z for the use that starts at axis `at`. */
 GFI_INLINE void add_use(quadratic *form, size_t at, const complex_lanes *h, const complex_lanes *y,
@@ -68,18 +65,21 @@ static void apply_precoder(const gfi_joint_search *search, quadratic *form) {
 }
 
 GFI_INLINE void form_quadratic(quadratic *form, const gfi_joint_search *search,
-                               const gfi_linear_input *input, size_t first, size_t groups,
-                               size_t receive, size_t transmit) {
-  complex_lanes h[AXES / 2 * GFI_MAX_ANTENNAS], y[AXES / 4 * GFI_MAX_ANTENNAS];
-  const size_t span = search->precoder ? search->span : 1, rows = span * receive;
-  spread(h, input->matrices + 2 * first * rows * transmit, rows * transmit, groups);
-  spread(y, input->received + 2 * first * rows, rows, groups);
-  for (size_t i = 0; i < rows; i++)
-    y[i] = scaled(y[i], same(1 / input->gain));
+                               const gfi_linear_input *input, size_t first, size_t receive,
+                               size_t transmit) {
+  const size_t span = search->precoder ? search->span : 1;
   for (size_t i = 0; span > 1 && i < search->axes; i++)
     memset(form->g[i], 0, search->axes * sizeof(lanes));
-  for (size_t k = 0; k < span; k++)
-    add_use(form, 2 * k * transmit, h + k * receive * transmit, y + k * receive, receive, transmit);
+  for (size_t k = 0; k < span; k++) {
+    channel_use use;
+    load_uses(&use, input, first * span + k, span, receive, transmit);
+    const lanes heard = lanes_if_zero(received_size(&use, receive), same(0), same(1));
+    for (size_t i = 0; i < receive; i++)
+      use.y[i] = scaled(use.y[i], same(1 / input->gain));
+    for (size_t i = 0; i < receive * transmit; i++)
+      use.h[i] = scaled(use.h[i], heard); /* a gap says nothing */
+    add_use(form, 2 * k * transmit, use.h, use.y, receive, transmit);
+  }
   if (search->precoder)
     apply_precoder(search, form);
 }
@@ -99,8 +99,8 @@ GFI_INLINE void complete_square(tree *t, size_t r) {
   t->g[r][r] = 4 * g;
 }
 
-static void plant(tree *t, const quadratic *form, const gfi_joint_search *search,
-                  const uint8_t *order) {
+static void start_search(tree *t, const quadratic *form, const gfi_joint_search *search,
+                         const uint8_t *order) {
   t->axes = search->axes;
   t->listed = search->axes - (search->precoder ? 1 : 2);
   for (size_t i = 0; i < t->axes; i++) {
@@ -184,7 +184,7 @@ static void search_twice(const gfi_joint_search *search, const quadratic *form, 
   tree t;
   for (size_t pass = 0; pass < 2; pass++) {
     const uint8_t *order = search->order[pass];
-    plant(&t, form, search, order);
+    start_search(&t, form, search, order);
     search_below(&t, 0, same(0));
     for (size_t i = 0; i < (pass ? t.axes - t.listed : t.listed); i++)
       write_llrs(t.best[i], search->bits[order[i]], factor,
@@ -197,10 +197,10 @@ static void detect(const gfi_joint_search *search, const gfi_linear_input *input
   for (size_t first = 0; first < total; first += LANES) {
     const size_t groups = GFI_MIN((size_t)LANES, total - first);
     quadratic form;
-    if (groups == LANES && input->receive == 2 && input->transmit == 2 && !search->precoder)
-      form_quadratic(&form, search, input, first, LANES, 2, 2);
+    if (input->receive == 2 && input->transmit == 2 && !search->precoder)
+      form_quadratic(&form, search, input, first, 2, 2);
     else
-      form_quadratic(&form, search, input, first, groups, input->receive, input->transmit);
+      form_quadratic(&form, search, input, first, input->receive, input->transmit);
     search_twice(search, &form, input->snr, planes + first, total, groups);
   }
 }

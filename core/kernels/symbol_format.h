@@ -18,6 +18,13 @@ static inline const void *gfi_symbol_at(const void *symbols, gfec_format format,
   return (const char *)symbols + index * gfi_symbol_bytes(format);
 }
 
+/* For a caller's frame, which is read once and often lies in main memory. The address may be beyond
+ * its end, so it is formed as an integer. */
+GFI_INLINE const void *gfi_ahead(const void *at) {
+  return (const void *)((uintptr_t)at + 8192); // NOLINT(performance-no-int-to-ptr)
+}
+GFI_INLINE void gfi_prefetch_ahead(const void *at) { __builtin_prefetch(gfi_ahead(at), 0, 2); }
+
 /* What one least significant bit stands for, with full scale at 1; 1 for floats. */
 static inline float gfi_symbol_unit(gfec_format format) {
   return format == GFEC_CF32 ? 1 : format == GFEC_CI16 ? 1.0F / 32768 : 1.0F / 128;

@@ -88,7 +88,8 @@ gfec_status gfi_joint_create(const gfi_joint **joint, gfi_arena *arena,
                                 error);
 }
 
-/* The int8 LLRs come first. The float ones follow, and the plan then works in their place. */
+/* The int8 LLRs come first. The float ones follow, and the permutation then works in their place.
+ */
 static size_t floats_offset(const gfi_joint *joint) {
   return gfi_round_up(joint->bits, 64) + GFI_SLACK;
 }
@@ -106,7 +107,5 @@ void gfi_joint_detect(const gfi_joint *joint, gfi_isa isa, const gfi_linear_inpu
   gfi_quantize(isa, floats, joint->bits, 0, scratch, &exact);
   gfi_deinterleave(joint->permutation, isa, scratch, llr, floats);
   frame->clipped = exact.clipped;
-  frame->erased = 0;
-  for (size_t i = 0; exact.erased && i < 2 * input->uses * input->receive; i++)
-    frame->erased += isnan(input->received[i]) != 0;
+  frame->erased = exact.erased ? (uint32_t)gfi_count_erased(input) : 0;
 }

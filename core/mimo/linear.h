@@ -11,4 +11,13 @@
  * NaN. */
 size_t gfi_equalize(gfi_isa isa, const gfi_linear_input *input, float *streams, float *stream_snr);
 
+/* The same by MMSE, for the symbols before precoding; the uses are a multiple of the span. The two
+ * axes of a symbol may differ in SNR, so `axis_snr` has a value for each float of `streams`: the
+ * SNR of a symbol with two such axes. */
+size_t gfi_equalize_precoded(const gfi_precoder *precoder, gfi_isa isa,
+                             const gfi_linear_input *input, float *streams, float *axis_snr);
+
+/* How many received floats are NaN. */
+size_t gfi_count_erased(const gfi_linear_input *input);
+
 #endif

@@ -5,14 +5,10 @@
 #include <math.h>
 #include <string.h>
 
-/* Which of an antenna's label bits a modem carries. Precoding gives the two axes different SNRs,
- * so each is then demapped alone. */
-typedef enum part { I_BITS, Q_BITS, WHOLE_LABEL, PARTS } part;
-
 struct gfi_multiplex {
   gfi_multiplex_spec spec;
   const gfi_constellation *qams[GFI_MAX_ANTENNAS];
-  const gfi_modem *modems[GFI_MAX_ANTENNAS][PARTS];
+  const gfi_modem *modems[GFI_MAX_ANTENNAS];
   const gfi_joint *joint;
   float *identity; /* the matrices of a frame that brings none; NULL unless they are square */
 };
@@ -20,16 +16,15 @@ struct gfi_multiplex {
 struct gfi_multiplex_work {
   const gfi_multiplex *multiplex;
   gfi_isa isa;
-  gfi_modem_work *modems[GFI_MAX_ANTENNAS][PARTS];
+  gfi_modem_work *modems[GFI_MAX_ANTENNAS];
   float *streams, *stream_snr;  /* all antennas, interleaved */
   float *antenna, *antenna_snr; /* one of them */
-  float *precoder_scratch;
   void *joint_scratch;
 };
 
 /* ---- Building ---- */
 
-static gfec_status create_modem(gfi_multiplex *made, gfi_arena *arena, size_t antenna, part which,
+static gfec_status create_modem(gfi_multiplex *made, gfi_arena *arena, size_t antenna,
                                 gfec_error *error) {
   const gfi_multiplex_spec *spec = &made->spec;
   const size_t bits = 2 * spec->axis_bits[antenna];
@@ -43,14 +38,12 @@ static gfec_status create_modem(gfi_multiplex *made, gfi_arena *arena, size_t an
     return gfi_no_memory(error);
   for (size_t use = 0; use < spec->uses; use++)
     for (size_t i = 0; i < bits; i++)
-      source[use * bits + i] = which == WHOLE_LABEL || i % 2 == which
-                                   ? spec->source[use * use_bits + offset + i]
-                                   : GFI_PAD_ZERO;
+      source[use * bits + i] = spec->source[use * use_bits + offset + i];
   const gfi_modem_spec modem = {.constellation = made->qams[antenna],
                                 .source = source,
                                 .symbols = spec->uses,
                                 .code_bits = spec->code_bits};
-  return gfi_modem_create(&made->modems[antenna][which], arena, &modem, error);
+  return gfi_modem_create(&made->modems[antenna], arena, &modem, error);
 }
 
 gfec_status gfi_multiplex_create(const gfi_multiplex **multiplex, gfi_arena *arena,
@@ -66,8 +59,7 @@ gfec_status gfi_multiplex_create(const gfi_multiplex **multiplex, gfi_arena *are
   for (size_t t = 0; t < antennas; t++) {
     GFI_TRY(
         gfi_constellation_qam(&made->qams[t], arena, 2 * spec->axis_bits[t], GFI_QAM_DVB, error));
-    for (part which = spec->precoder && !spec->joint ? I_BITS : WHOLE_LABEL; which < PARTS; which++)
-      GFI_TRY(create_modem(made, arena, t, which, error));
+    GFI_TRY(create_modem(made, arena, t, error));
   }
   if (spec->receive != antennas)
     return GFEC_OK;
@@ -84,7 +76,6 @@ gfec_status gfi_multiplex_work_create(gfi_multiplex_work **work, gfi_arena *aren
   gfi_multiplex_work *made = *work = GFI_NEW(arena, gfi_multiplex_work, 1);
   if (!made)
     return gfi_no_memory(error);
-  const size_t precoder_floats = spec->precoder ? gfi_precoder_scratch_floats(spec->precoder) : 0;
   const size_t joint_bytes = multiplex->joint ? gfi_joint_scratch_bytes(multiplex->joint) : 0;
   *made = (gfi_multiplex_work){.multiplex = multiplex,
                                .isa = isa,
@@ -92,16 +83,12 @@ gfec_status gfi_multiplex_work_create(gfi_multiplex_work **work, gfi_arena *aren
                                .stream_snr = GFI_NEW(arena, float, 2 * spec->uses * spec->transmit),
                                .antenna = GFI_NEW(arena, float, 2 * spec->uses),
                                .antenna_snr = GFI_NEW(arena, float, spec->uses),
-                               .precoder_scratch = GFI_NEW(arena, float, precoder_floats),
                                .joint_scratch = gfi_alloc(arena, joint_bytes, 1)};
   if (!made->streams || !made->stream_snr || !made->antenna || !made->antenna_snr ||
-      !made->precoder_scratch || !made->joint_scratch)
+      !made->joint_scratch)
     return gfi_no_memory(error);
   for (size_t t = 0; t < spec->transmit; t++)
-    for (part which = I_BITS; which < PARTS; which++)
-      if (multiplex->modems[t][which])
-        GFI_TRY(gfi_modem_work_create(&made->modems[t][which], arena, multiplex->modems[t][which],
-                                      isa, error));
+    GFI_TRY(gfi_modem_work_create(&made->modems[t], arena, multiplex->modems[t], isa, error));
   return GFEC_OK;
 }
 
@@ -112,7 +99,7 @@ void gfi_multiplex_modulate(gfi_multiplex_work *work, const uint8_t *code, float
   const size_t uses = spec->uses, antennas = spec->transmit;
   const float *antenna = work->antenna;
   for (size_t t = 0; t < antennas; t++) {
-    gfi_modulate(work->modems[t][WHOLE_LABEL], code, work->antenna);
+    gfi_modulate(work->modems[t], code, work->antenna);
     for (size_t use = 0; use < uses; use++)
       memcpy(symbols + 2 * (use * antennas + t), antenna + 2 * use, 2 * sizeof *symbols);
   }
@@ -124,50 +111,43 @@ void gfi_multiplex_modulate(gfi_multiplex_work *work, const uint8_t *code, float
 
 static size_t equalize(gfi_multiplex_work *work, const gfi_linear_input *input) {
   const gfi_precoder *precoder = work->multiplex->spec.precoder;
-  return precoder ? gfi_equalize_precoded(precoder, work->isa, input, work->streams,
-                                          work->stream_snr, work->precoder_scratch)
-                  : gfi_equalize(work->isa, input, work->streams, work->stream_snr);
+  return precoder
+             ? gfi_equalize_precoded(precoder, work->isa, input, work->streams, work->stream_snr)
+             : gfi_equalize(work->isa, input, work->streams, work->stream_snr);
 }
 
-/* Copies out one antenna's equalised symbols, and the SNR of their I or Q axis. */
-static void select_antenna(gfi_multiplex_work *work, size_t t, part axis) {
+/* Demaps one antenna's equalised symbols, and returns the count of clipped LLRs. */
+static size_t demap_antenna(gfi_multiplex_work *work, size_t t, int8_t *llr) {
   const gfi_multiplex_spec *spec = &work->multiplex->spec;
-  const size_t uses = spec->uses, antennas = spec->transmit, each = spec->precoder ? 2 : 1;
-  const float *streams = work->streams + 2 * t;
-  const float *snr = work->stream_snr + each * t + (axis == Q_BITS);
+  const size_t uses = spec->uses, antennas = spec->transmit;
+  const float *streams = work->streams + 2 * t, *snr = work->stream_snr + t;
+  if (spec->precoder)
+    return gfi_demodulate_axes(work->modems[t], streams, work->stream_snr + 2 * t, antennas, llr);
   float *antenna = work->antenna, *antenna_snr = work->antenna_snr;
   for (size_t use = 0; use < uses; use++) {
     memcpy(antenna + 2 * use, streams + 2 * use * antennas, 2 * sizeof *antenna);
-    antenna_snr[use] = snr[each * use * antennas];
+    antenna_snr[use] = snr[use * antennas];
   }
+  gfec_frame stream = {
+      .input = antenna, .gain = 1, .symbol_snr = antenna_snr, .symbol_count = uses};
+  gfi_demodulate(work->modems[t], &stream, llr);
+  return stream.clipped;
 }
 
 static void detect_linear(gfi_multiplex_work *work, const gfi_linear_input *input,
                           gfec_frame *frame, int8_t *llr) {
-  const gfi_multiplex_spec *spec = &work->multiplex->spec;
-  const part first = spec->precoder ? I_BITS : WHOLE_LABEL;
-  const part last = spec->precoder ? Q_BITS : WHOLE_LABEL;
   frame->erased = (uint32_t)equalize(work, input);
-  uint32_t clipped = 0;
-  for (size_t t = 0; t < spec->transmit; t++)
-    for (part which = first; which <= last; which++) {
-      select_antenna(work, t, which);
-      gfec_frame stream = {.input = work->antenna,
-                           .gain = 1,
-                           .symbol_snr = work->antenna_snr,
-                           .symbol_count = spec->uses};
-      gfi_demodulate(work->modems[t][which], &stream, llr);
-      clipped += stream.clipped;
-    }
-  frame->clipped = spec->precoder ? clipped / 2 : clipped;
+  frame->clipped = 0;
+  for (size_t t = 0; t < input->transmit; t++)
+    frame->clipped += (uint32_t)demap_antenna(work, t, llr);
 }
 
 /* ---- Estimating gain and noise ---- */
 
-/* The mean power of the finite ones among `count` complex values. */
-static double mean_power(const float *values, size_t count) {
+/* The mean power of the finite ones among every `step`th of `count` complex values. */
+static double mean_power(const float *values, size_t count, size_t step) {
   double sum = 0, finite = 0;
-  for (size_t i = 0; i < 2 * count; i += 2) {
+  for (size_t i = 0; i < 2 * count; i += 2 * step) {
     const double power = (double)values[i] * values[i] + (double)values[i + 1] * values[i + 1];
     if (isfinite(power)) {
       sum += power;
@@ -223,7 +203,9 @@ static size_t keep_alike(gfi_multiplex_work *work, size_t count, double *noise) 
 static void estimate_from_stream(gfi_multiplex_work *work, gfi_linear_input input,
                                  gfec_frame *frame) {
   const gfi_multiplex_spec *spec = &work->multiplex->spec;
-  const double power = mean_power(input.matrices, input.uses * input.receive * input.transmit);
+  /* Only its order of magnitude matters. The step reaches every entry of a matrix in rotation. */
+  const size_t entries = input.receive * input.transmit;
+  const double power = mean_power(input.matrices, input.uses * entries, entries + 1);
   if (!(power > 1e-30))
     return;
   input.gain = 1;
@@ -247,8 +229,8 @@ static void estimate_from_stream(gfi_multiplex_work *work, gfi_linear_input inpu
 static float gain_from_power(const gfi_linear_input *input) {
   const size_t rows = input->uses * input->receive;
   const double signal =
-      (double)input->transmit * mean_power(input->matrices, rows * input->transmit);
-  return (float)sqrt(mean_power(input->received, rows) / (signal + 1 / input->snr));
+      (double)input->transmit * mean_power(input->matrices, rows * input->transmit, 1);
+  return (float)sqrt(mean_power(input->received, rows, 1) / (signal + 1 / input->snr));
 }
 
 /* ---- Receiving ---- */

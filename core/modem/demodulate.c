@@ -4,6 +4,7 @@
 #include "modem/state.h"
 
 #include "kernels/permute.h"
+#include "kernels/rounding.h"
 #include <math.h>
 #include <stdlib.h>
 #include <string.h>
@@ -271,6 +272,31 @@ void gfi_demodulate(gfi_modem_work *work, gfec_frame *frame, int8_t *llr) {
     fill_planes(work, frame);
   gfi_deinterleave_limited(modem->permutation, work->isa, work->planes, llr,
                            work->permutation_scratch);
+}
+
+/* In a form that compilers vectorise. */
+GFI_INLINE float limit_magnitude(float value, float limit) {
+  const int32_t size = GFI_MIN(gfi_magnitude_bits(value), gfi_float_bits(limit));
+  return gfi_bits_float(size | (gfi_float_bits(value) & INT32_MIN));
+}
+
+size_t gfi_demodulate_axes(gfi_modem_work *work, const float *symbols, const float *axis_snr,
+                           size_t stride, int8_t *llr) {
+  const gfi_modem modem = *work->modem;
+  const float weight_per_snr = (float)(1 / modem.constellation->energy);
+  float *restrict values = work->symbols, *restrict weights = work->weights;
+  for (size_t s = 0; s < modem.symbols; s++) {
+    memcpy(values + 2 * s, symbols + 2 * s * stride, 2 * sizeof *values);
+    memcpy(weights + 2 * s, axis_snr + 2 * s * stride, 2 * sizeof *weights);
+  }
+  for (size_t i = 0; i < 2 * modem.symbols; i++) {
+    values[i] = limit_magnitude(values[i], modem.limit);
+    weights[i] = limit_magnitude(weights[i] * weight_per_snr, modem.max_weight);
+  }
+  const size_t clipped = demap_with_csi(work);
+  gfi_deinterleave_limited(modem.permutation, work->isa, work->planes, llr,
+                           work->permutation_scratch);
+  return clipped;
 }
 
 gfi_demapping gfi_modem_estimate_channel(gfi_modem_work *work, gfec_frame *frame,

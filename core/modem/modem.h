@@ -30,6 +30,12 @@ void gfi_modulate(gfi_modem_work *work, const uint8_t *code, float *symbols);
  * gfi_deinterleave does. A symbol of exactly 0, as in a gap filled with zeros, is an erasure. */
 void gfi_demodulate(gfi_modem_work *work, gfec_frame *frame, int8_t *llr);
 
+/* The same for finite, equalised symbols whose I and Q each have an Es/N0 of their own. In both
+ * arrays a symbol's two floats lie `stride` symbols after the last. Returns how many LLRs clipped.
+ */
+size_t gfi_demodulate_axes(gfi_modem_work *work, const float *symbols, const float *axis_snr,
+                           size_t stride, int8_t *llr);
+
 /* What a demapper elsewhere, such as on a GPU, must know about the modem. */
 typedef struct gfi_modem_facts {
   const gfi_constellation *constellation;

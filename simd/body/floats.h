@@ -2,18 +2,13 @@
 #ifndef GFI_FLOATS_H
 #define GFI_FLOATS_H
 
+#include "kernels/symbol_format.h"
 #include "modem_ops.h"
 
 GFI_INLINE vf32 load_floats(const void *from) { return (vf32)v_load(from); }
 
-/* For a caller's frame, which is passed over once and often lies in main memory. The address may be
- * beyond its end, so it is formed as an integer. */
-GFI_INLINE const void *ahead(const void *at) {
-  return (const void *)((uintptr_t)at + 4096); // NOLINT(performance-no-int-to-ptr)
-}
-GFI_INLINE void prefetch_ahead(const void *at) { __builtin_prefetch(ahead(at), 0, 2); }
 GFI_INLINE vf32 load_ahead(const void *from) {
-  prefetch_ahead(from);
+  gfi_prefetch_ahead(from);
   return load_floats(from);
 }
 

@@ -22,7 +22,7 @@ static void map_square_qam(float *symbols, size_t count, const gfi_square_qam *q
     GFI_UNROLL(32)
     for (size_t i = 0; i < VEC_BYTES; i += VEC_FLOATS) {
       const vf32 levels = __builtin_convertvector(widen((const int8_t *)&level + i), vf32);
-      __builtin_prefetch(ahead(symbols + at + i), 1, 2);
+      __builtin_prefetch(gfi_ahead(symbols + at + i), 1, 2);
       v_store(symbols + at + i, (vi8)(levels * step));
     }
   }
@@ -40,7 +40,7 @@ static void map_points(float *symbols, size_t count, const float *points, unsign
       labels += labels - (vu8)(v_load(planes + b * stride + at) < 0);
     GFI_UNROLL(32)
     for (size_t i = 0; i < VEC_BYTES; i += VEC_FLOATS / 2) {
-      __builtin_prefetch(ahead(symbols + 2 * (at + i)), 1, 2);
+      __builtin_prefetch(gfi_ahead(symbols + 2 * (at + i)), 1, 2);
       store_points(symbols + 2 * (at + i), points, bits, (const uint8_t *)&labels + i);
     }
   }

@@ -3,7 +3,6 @@
 #define GFI_SYMBOLS_H
 
 #include "body/floats.h"
-#include "kernels/symbol_format.h"
 
 /* Loads `count` vectors of I and Q values, from value `first` on, and prefetches what follows. They
  * are in least significant bits: multiply the kernel's scale by gfi_symbol_unit once, and results
@@ -21,13 +20,13 @@ GFI_INLINE void load_symbol_values(vf32 *values, size_t count, const void *symbo
     for (size_t i = 0; i < count; i++) {
       const int8_t *from = bytes + 2 * (first + i * VEC_FLOATS);
       if (i % 2 == 0)
-        prefetch_ahead(from);
+        gfi_prefetch_ahead(from);
       values[i] = __builtin_convertvector(widen_words(from), vf32);
     }
   } else {
     const int32_t mask = format == GFEC_CU8 ? UINT8_MAX : -1;
     const float zero = format == GFEC_CU8 ? 127.5F : 0;
-    prefetch_ahead(bytes + first);
+    gfi_prefetch_ahead(bytes + first);
     GFI_UNROLL(4)
     for (size_t i = 0; i < count; i++)
       values[i] =

@@ -198,8 +198,7 @@ static void check_precoded_mmse(model *m, gfi_isa isa) {
                                   m->spec.uses,  m->frame.matrices, m->frame.input,
                                   m->frame.gain, m->frame.snr};
   float streams[GROUPS * MAX_AXES], snrs[GROUPS * MAX_AXES];
-  gfi_equalize_precoded(m->spec.precoder, isa, &input, streams, snrs,
-                        test_array(&m->arena, 4 * gfi_precoder_scratch_floats(m->spec.precoder)));
+  gfi_equalize_precoded(m->spec.precoder, isa, &input, streams, snrs);
   for (size_t group = 0; group < GROUPS; group++) {
     double want[MAX_AXES], want_snr[MAX_AXES];
     select_group(m, group);

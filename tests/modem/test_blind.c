@@ -118,6 +118,22 @@ static void a_gap_gives_llrs_of_zero_in_every_format(void **state) {
     }
 }
 
+/* A gap erases whole channel uses, whatever their matrices say. */
+static void a_gap_erases_channel_uses(void **state) {
+  (void)state;
+  enum { FIRST = 202, USES = 30 };
+  static const char *const keys[] = {"", ",detector=joint", ",precoding=dct,span=2",
+                                     ",precoding=dct,detector=joint"};
+  for (size_t m = 0; m < GFI_COUNT(keys); m++) {
+    const gfec_options options = {.size = sizeof options, .last_stage = GFEC_STAGE_DEMAP};
+    test_link link = link_named(&options, "mimo-short-1/2,qam=16+16,rx=4%s", keys[m]);
+    link_send(&link, 50);
+    memset(link.received + 2 * 4 * FIRST, 0, 8 * 4 * USES);
+    assert_int_equal(count_erasures(&link, link.frame), 8 * USES);
+    link_close(&link);
+  }
+}
+
 /* None of these constants is the point that a constant codeword is sent as. */
 static void constant_input_is_no_frame(void **state) {
   (void)state;
@@ -179,6 +195,7 @@ int main(void) {
   const struct CMUnitTest tests[] = {cmocka_unit_test(unscrambled_payloads_decode),
                                      cmocka_unit_test(an_impulse_leaves_the_estimate_alone),
                                      cmocka_unit_test(a_gap_gives_llrs_of_zero_in_every_format),
+                                     cmocka_unit_test(a_gap_erases_channel_uses),
                                      cmocka_unit_test(constant_input_is_no_frame),
                                      cmocka_unit_test(arbitrary_bytes_are_no_frame)};
   return cmocka_run_group_tests(tests, NULL, NULL);
