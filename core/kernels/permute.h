@@ -14,7 +14,7 @@ typedef struct gfi_tile {
 
 /* Other tiles take as long as if their columns were a multiple of 16. */
 static inline bool gfi_tile_is_dense(size_t columns) {
-  return (columns >= 2 && columns <= 4) || columns == 8;
+  return (columns >= 2 && columns <= 4) || columns == 6 || columns == 8;
 }
 
 typedef struct gfi_permute_kernels {

@@ -26,7 +26,8 @@ static void add(int8_t *to, const int8_t *from, size_t count) {
   gfi_permute_generic.add(to + i, from + i, count - i);
 }
 
-/* Each round rotates the bits of a byte's index, among the `width` x 16 bytes of a lane, by one. */
+/* Perfect shuffles: each round doubles a byte's index, modulo the `width` x 16 bytes of a lane less
+ * one. For a power of two, that rotates the index's bits. */
 GFI_INLINE void shuffle(vi8 *v, size_t width, unsigned rounds) {
   const size_t half = width / 2;
   GFI_UNROLL(4)
@@ -64,10 +65,19 @@ GFI_INLINE void shuffle_three(vi8 *v, bool merging) {
 
 /* From rows to columns, or back. */
 GFI_INLINE void reorder(vi8 *v, size_t width, bool merging) {
-  if (width == 3)
+  if (width == 3) {
     shuffle_three(v, merging);
-  else
+  } else if (width == 6 && merging) { /* the even columns, the odd ones, and then those two */
+    vi8 halves[6] = {v[0], v[2], v[4], v[1], v[3], v[5]};
+    shuffle_three(halves, true);
+    shuffle_three(halves + 3, true);
+    shuffle(halves, 6, 1);
+    GFI_UNROLL(6)
+    for (size_t i = 0; i < 6; i++)
+      v[i] = halves[i];
+  } else {
     shuffle(v, width, merging ? (unsigned)__builtin_ctzll(width) : 4);
+  }
 }
 
 /* The part of a tile that `width` vectors hold. */
@@ -152,6 +162,8 @@ GFI_INLINE void transpose_width(int8_t *to, const int8_t *from, const gfi_tile *
     transpose_rows(to, from, tile, rows, 3, merging, joined);
   else if (tile->columns == 4)
     transpose_rows(to, from, tile, rows, 4, merging, joined);
+  else if (tile->columns == 6)
+    transpose_rows(to, from, tile, rows, 6, merging, joined);
   else if (tile->columns == 8)
     transpose_rows(to, from, tile, rows, 8, merging, joined);
   else

@@ -1,4 +1,5 @@
 /* Coding allocates nothing, and creation survives the failure of any one allocation. */
+#include "schemes/nr/grants.h"
 #include "support/support.h"
 
 #include <gigafec/adaptive.h>
@@ -172,6 +173,51 @@ static void an_engine_allocates_only_for_a_new_mode(void **state) {
   gfi_arena_free(&arena);
 }
 
+static void forgetting_a_mode_frees_all_that_it_took(void **state) {
+  (void)state;
+  gfi_arena arena = {0};
+  gfec_mode *mode = mode_named("wifi-648-1_2");
+  gfec_frame frame = frame_for(mode, &arena);
+  gfec_engine *engine;
+  MUST(gfec_engine_create(
+      &engine, &(gfec_engine_options){sizeof(gfec_engine_options), .threads = 3}, &error));
+  const long live = live_blocks;
+  for (size_t i = 0; i < 20; i++)
+    MUST(pass_through(engine, mode, &frame, &error));
+  assert_true(live_blocks > live);
+  gfec_engine_forget(engine, mode);
+  assert_int_equal(live_blocks, live);
+  gfec_engine_destroy(engine);
+  gfec_mode_destroy(mode);
+  gfi_arena_free(&arena);
+}
+
+/* GIGAFEC_SOAK_GRANTS sets how many. The sent bits, read as LLRs, are as good as noise. */
+static void new_grants_allocate_nothing(void **state) {
+  (void)state;
+  enum { BYTES = 1 << 20 };
+  const char *asked = getenv("GIGAFEC_SOAK_GRANTS");
+  gfi_arena arena = {0};
+  uint64_t seed = 1;
+  const uint8_t *payload = random_payload(&arena, &seed, BYTES);
+  uint8_t *sent = test_array(&arena, BYTES);
+  gfec_nr_grant grant;
+  gfec_nr_job job = {
+      sizeof job, &grant, (int8_t *)sent, test_array(&arena, BYTES), test_array(&arena, BYTES),
+      BYTES,      BYTES,  .new_data = 1};
+  gfec_nr *nr = workspace_with(&(gfec_options){sizeof(gfec_options), .iterations = 1});
+  const long created = requests + sorts;
+  for (long left = asked ? strtol(asked, NULL, 10) : 500; left > 0; left--) {
+    grant = random_grant(&seed, 20000);
+    grant.rv = random_below(&seed, 4);
+    MUST(gfec_nr_encode(nr, &grant, payload, BYTES, sent, BYTES, &error));
+    MUST(gfec_nr_decode(nr, (gfec_nr_job *[]){&job}, 1, NULL, &error));
+  }
+  assert_int_equal(requests + sorts, created);
+  gfec_nr_destroy(nr);
+  gfi_arena_free(&arena);
+}
+
 /* Creates something, destroys it, and returns how the creation went. */
 typedef gfec_status attempt(const gfec_mode *mode, gfec_error *error);
 
@@ -207,6 +253,14 @@ static gfec_status try_engine(const gfec_mode *mode, gfec_error *error) {
   if (status == GFEC_OK)
     status = pass_through(engine, mode, &frame, error);
   gfec_engine_destroy(engine);
+  return status;
+}
+
+static gfec_status try_nr_workspace(const gfec_mode *unused, gfec_error *error) {
+  (void)unused;
+  gfec_nr *nr;
+  const gfec_status status = gfec_nr_create(&nr, NULL, error);
+  gfec_nr_destroy(nr);
   return status;
 }
 
@@ -269,6 +323,7 @@ static void creation_survives_each_failure(void **state) {
     fail_each_allocation(try_decoder, mode_names[i]);
   }
   fail_each_allocation(try_engine, "wifi-648-1_2");
+  fail_each_allocation(try_nr_workspace, "rs-kr4");
   fail_each_allocation(try_custom_mode, "wifi-648-1_2");
   fail_each_allocation(try_adaptive, "turbo-adaptive,k=1024,snrs=7+11+15");
   fail_each_allocation(try_dvb_layers, "rs-kr4");
@@ -290,6 +345,8 @@ static void loading_a_matrix_survives_each_failure(void **state) {
 int main(void) {
   const struct CMUnitTest tests[] = {cmocka_unit_test(coding_allocates_nothing),
                                      cmocka_unit_test(an_engine_allocates_only_for_a_new_mode),
+                                     cmocka_unit_test(forgetting_a_mode_frees_all_that_it_took),
+                                     cmocka_unit_test(new_grants_allocate_nothing),
                                      cmocka_unit_test(creation_survives_each_failure),
                                      cmocka_unit_test(loading_a_matrix_survives_each_failure)};
   return cmocka_run_group_tests(tests, NULL, NULL);

@@ -15,13 +15,12 @@ static void gold_restart(gfi_gold *gold) {
   uint32_t x1 = (uint32_t)1 << 31, x2 = 0;
   for (unsigned i = 0; i < GOLD_DEGREE; i++)
     x2 |= (gold->c_init >> i & 1) << (31 - i);
-  for (size_t w = 0; w < GOLD_DEGREE; w++)
-    for (int step = 0; step < 4; step++) {
-      gold->x1[w] = gold->x1[w] << 16 | x1 >> 16;
-      gold->x2[w] = gold->x2[w] << 16 | x2 >> 16;
-      x1 = x1 << 16 | (x1 ^ x1 << 3) >> 16 << 1;
-      x2 = x2 << 16 | (x2 ^ x2 << 1 ^ x2 << 2 ^ x2 << 3) >> 16 << 1;
-    }
+  for (size_t at = 0; at < GOLD_DEGREE * sizeof(uint64_t); at += 2) {
+    gfi_store_pair((uint8_t *)gold->x1 + at, x1 >> 16);
+    gfi_store_pair((uint8_t *)gold->x2 + at, x2 >> 16);
+    x1 = x1 << 16 | (x1 ^ x1 << 3) >> 16 << 1;
+    x2 = x2 << 16 | (x2 ^ x2 << 1 ^ x2 << 2 ^ x2 << 3) >> 16 << 1;
+  }
   gold->first = 0;
   gold->count = GOLD_DEGREE;
 }
@@ -35,7 +34,13 @@ static void gold_fill(gfi_gold *gold, size_t count) {
   gold->count = GFI_MAX(gold->count, count);
 }
 
-void gfi_gold_read(gfi_gold *gold, uint8_t *bits, size_t first, size_t count) {
+static uint64_t eight_bytes(const uint8_t *bytes) {
+  uint64_t word;
+  memcpy(&word, bytes, sizeof word);
+  return word;
+}
+
+void gfi_gold_read(gfi_gold *gold, uint8_t *restrict bits, size_t first, size_t count) {
   enum { SLIDE = GFI_GOLD_WINDOW_WORDS - GOLD_READ_WORDS };
   GFI_ASSERT(count <= GFI_GOLD_MAX_READ);
   const size_t word = (GOLD_SKIPPED_BITS + first) / 64, words = (count + 63) / 64;
@@ -51,11 +56,15 @@ void gfi_gold_read(gfi_gold *gold, uint8_t *bits, size_t first, size_t count) {
   }
   const size_t at = word - gold->first;
   gold_fill(gold, at + words + 1);
-  uint64_t next = gold->x1[at] ^ gold->x2[at];
-  for (size_t w = 0; w < words; w++) {
-    const uint64_t present = next;
-    next = gold->x1[at + w + 1] ^ gold->x2[at + w + 1];
-    gfi_store_word(bits + 8 * w, present << shift | next >> 1 >> (63 - shift));
+  const uint8_t *x1 = (const uint8_t *)(gold->x1 + at) + shift / 8;
+  const uint8_t *x2 = (const uint8_t *)(gold->x2 + at) + shift / 8;
+  /* Each byte is shifted by itself, and takes its last bits from the next. */
+  const uint64_t own = 0x0101010101010101U * (uint8_t)(0xFF << shift % 8);
+  for (size_t i = 0; i < 8 * words; i += 8) {
+    const uint64_t present = eight_bytes(x1 + i) ^ eight_bytes(x2 + i);
+    const uint64_t next = eight_bytes(x1 + i + 1) ^ eight_bytes(x2 + i + 1);
+    const uint64_t shifted = (present << shift % 8 & own) | (next >> (8 - shift % 8) & ~own);
+    memcpy(bits + i, &shifted, sizeof shifted);
   }
 }
 

@@ -10,7 +10,7 @@ enum { GFI_GOLD_MAX_READ = 8192, GFI_GOLD_WINDOW_WORDS = 512 };
 typedef struct gfi_gold {
   uint32_t c_init;
   size_t first, count; /* the words of the two m-sequences that the window holds */
-  uint64_t x1[GFI_GOLD_WINDOW_WORDS], x2[GFI_GOLD_WINDOW_WORDS]; /* the first bit is the highest */
+  uint64_t x1[GFI_GOLD_WINDOW_WORDS], x2[GFI_GOLD_WINDOW_WORDS]; /* packed bits */
 } gfi_gold;
 
 /* Costs nothing if `c_init` is the present one. */

@@ -150,7 +150,7 @@ typedef struct gfec_nr_job {
   const int16_t *llrs16;     /**< as `llrs` */
   const void *symbols;       /**< G / qm equalised symbols, after layer demapping */
   const float *symbol_snr;   /**< Es/N0 of each symbol as a ratio, or NULL to use `snr` */
-  gfec_format symbol_format; /**< GFEC_CF32, GFEC_CI16, GFEC_CI8 or GFEC_CU8 */
+  gfec_format symbol_format; /**< GFEC_CF32, GFEC_CI16 or GFEC_CI8 */
   float gain;                /**< the symbols' amplitude, with full scale as 1; 0 selects 1 */
   float snr;                 /**< Es/N0 of all symbols as a ratio */
   uint32_t pi2_bpsk;         /**< nonzero, with a `qm` of 1: the symbols are pi/2-BPSK */

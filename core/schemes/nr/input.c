@@ -35,8 +35,9 @@ gfec_status gfi_nr_check_input(const gfi_nr_input *input, size_t qm, gfec_error 
                     (double)input->llr_scale);
   if (!input->symbols)
     return GFEC_OK;
-  if (!gfi_holds_symbols(input->symbol_format))
-    return gfi_fail(error, GFEC_ERROR_ARGUMENT, "symbol_format %d is no format of symbols",
+  if (!gfi_holds_symbols(input->symbol_format) || input->symbol_format == GFEC_CU8)
+    return gfi_fail(error, GFEC_ERROR_ARGUMENT,
+                    "symbol_format is %d; it must be GFEC_CF32, GFEC_CI16 or GFEC_CI8",
                     (int)input->symbol_format);
   if (!is_factor(input->gain))
     return gfi_fail(error, GFEC_ERROR_ARGUMENT, "gain is %g; it must be positive, or 0",
@@ -88,19 +89,26 @@ gfec_status gfi_nr_reader_create(gfi_nr_reader **reader, gfi_arena *arena, gfi_i
 static void demap_some(gfi_nr_reader *r, const gfi_nr_input *input, size_t qm, size_t first,
                        size_t count, int8_t *llr) {
   const size_t bytes = gfi_symbol_bytes(input->symbol_format);
+  /* There is always an SNR for each symbol: that tells the demapper that this is no whole frame. */
   gfec_frame frame = {.input = (const char *)input->symbols + first * bytes,
                       .format = input->symbol_format,
                       .gain = input->gain > 0 ? input->gain : 1,
-                      .snr = input->snr,
-                      .symbol_snr = input->symbol_snr ? input->symbol_snr + first : NULL};
+                      .symbol_snr = r->snrs};
   if (count < DEMAP_SYMBOLS ||
       (frame.format == GFEC_CF32 && (uintptr_t)frame.input % sizeof(float))) {
     frame.input = memcpy(r->symbols, frame.input, count * bytes);
     memset((char *)r->symbols + count * bytes, 0, (DEMAP_SYMBOLS - count) * bytes);
   }
-  if (count < DEMAP_SYMBOLS && frame.symbol_snr) {
-    frame.symbol_snr = memcpy(r->snrs, frame.symbol_snr, count * sizeof(float));
-    memset(r->snrs + count, 0, (DEMAP_SYMBOLS - count) * sizeof(float));
+  const float snr = input->snr;
+  float *snrs = r->snrs;
+  if (!input->symbol_snr) {
+    for (size_t i = 0; i < DEMAP_SYMBOLS; i++)
+      snrs[i] = snr;
+  } else if (count < DEMAP_SYMBOLS) {
+    memcpy(snrs, input->symbol_snr + first, count * sizeof(float));
+    memset(snrs + count, 0, (DEMAP_SYMBOLS - count) * sizeof(float));
+  } else {
+    frame.symbol_snr = input->symbol_snr + first;
   }
   gfi_demodulate(r->demappers[input->pi2_bpsk ? PI2_BPSK : qm / 2], &frame, llr);
 }
