@@ -11,11 +11,11 @@
 
 enum { REPEATS = 24, MAX_RECURRENCES = 3 };
 
-/* A trial must decode if the ideal one does at this much less SNR: float input, no damage, and the
- * channel known. Hard decisions cost up to 3 dB more. */
+/* A trial must decode if the ideal one does at this much less SNR: float input, the channel known,
+ * and no damage, or NaNs in place of a gap. Hard decisions cost up to 3 dB more. */
 static const double ALLOWANCE_DB = 2, HARD_DECISION_DB = 3;
 
-/* From this far above the threshold, a trial must decode whatever the ideal one does. */
+/* From this far above the threshold, a trial without a gap must decode in any case. */
 static const double CLEAN_DB = 25;
 
 /* Shorter frames cannot be expected to correct damage. */
@@ -24,10 +24,6 @@ enum { MIN_DAMAGED_SYMBOLS = 250, MIN_DAMAGED_ITERATIONS = 10 };
 /* Frames this long, with an outer code, have at least a 24-bit check. */
 enum { STRONG_CHECK_BITS = 3825 };
 
-static bool is_hard(gfec_format format) {
-  return format == GFEC_BITS || format == GFEC_SENT_PACKED;
-}
-
 static bool is_good(const outcome *result) { return result->frame.ok && result->right; }
 
 static double threshold_db(const trial *plan) {
@@ -35,7 +31,7 @@ static double threshold_db(const trial *plan) {
     return gfec_mode_threshold_db(plan->mode);
   const double rate = (double)gfec_mode_size(plan->mode, GFEC_PAYLOAD_BITS) /
                       (double)gfec_mode_size(plan->mode, GFEC_CODED_BITS);
-  return 10 * log10(exp2(2 * rate) - 1) + 2 + (is_hard(plan->format) ? 2 : 0);
+  return 10 * log10(exp2(2 * rate) - 1) + 2 + (holds_hard_bits(plan->format) ? 2 : 0);
 }
 
 /* A trial with its transmission and its outcome. */
@@ -105,17 +101,30 @@ static bool is_falsely_ok(const attempt *run) {
          !input_supports_payload(run);
 }
 
-static bool has_uncoded_level(const attempt *run) {
-  for (size_t i = 0; i < gfec_mode_size(run->plan.mode, GFEC_LEVELS) && i < GFEC_MAX_LEVELS; i++)
-    if (run->got.frame.level_check[i] == GFEC_CHECK_NONE)
-      return true;
-  return false;
+static bool has_uncoded_level(trial plan) {
+  const size_t levels = gfec_mode_size(plan.mode, GFEC_LEVELS);
+  if (!levels)
+    return false;
+  plan.damage = UNDAMAGED;
+  attempt run = attempt_run(plan);
+  const gfec_frame *frame = &run.got.frame;
+  const bool found = (levels > GFEC_MAX_LEVELS
+                          ? frame->more_level_check
+                          : frame->level_check)[(levels - 1) % GFEC_MAX_LEVELS] == GFEC_CHECK_NONE;
+  attempt_free(&run);
+  return found;
 }
 
 static const char *check_ok(const attempt *run) {
-  const bool is_strong = run->got.frame.outer != GFEC_CHECK_NONE && !has_uncoded_level(run) &&
+  if (!is_falsely_ok(run))
+    return NULL;
+  const bool is_uncoded = has_uncoded_level(run->plan);
+  /* A few zeros among integers may be true values, and no check covers an uncoded bit. */
+  if (is_uncoded && run->plan.damage < DROPOUT && !holds_floats(run->plan.format))
+    return NULL;
+  const bool is_strong = run->got.frame.outer != GFEC_CHECK_NONE && !is_uncoded &&
                          gfec_mode_size(run->plan.mode, GFEC_PAYLOAD_BITS) >= STRONG_CHECK_BITS;
-  if (!is_falsely_ok(run) || !(is_strong || recurs(is_falsely_ok, run)))
+  if (!is_strong && !recurs(is_falsely_ok, run))
     return NULL;
   return run->plan.damage >= SILENCE ? "ok without a signal" : "ok with a wrong payload";
 }
@@ -125,15 +134,18 @@ static const char *check_ok(const attempt *run) {
 static bool is_clean(const trial *plan) { return plan->snr_db >= threshold_db(plan) + CLEAN_DB; }
 
 static bool is_lost_needlessly(const attempt *run) {
-  if (is_good(&run->got) || is_clean(&run->plan))
-    return !is_good(&run->got);
   trial ideal = run->plan;
-  ideal.snr_db -= ALLOWANCE_DB + (is_hard(ideal.format) ? HARD_DECISION_DB : 0);
-  ideal.format = holds_symbols(ideal.format)                               ? GFEC_CF32
-                 : ideal.format >= GFEC_BITS && ideal.format <= GFEC_LLR32 ? GFEC_LLR32
-                                                                           : GFEC_SENT_LLR32;
+  if (is_good(&run->got) || (is_clean(&ideal) && ideal.damage != GAP))
+    return !is_good(&run->got);
+  if (is_clean(&ideal))
+    ideal.payload = RANDOM_BITS;
+  ideal.snr_db -= ALLOWANCE_DB + (holds_hard_bits(ideal.format) ? HARD_DECISION_DB : 0);
+  ideal.format = holds_symbols(ideal.format)   ? GFEC_CF32
+                 : in_sent_order(ideal.format) ? GFEC_SENT_LLR32
+                                               : GFEC_LLR32;
   ideal.scale = 1;
-  ideal.damage = UNDAMAGED;
+  ideal.marks_gap = ideal.damage == GAP;
+  ideal.damage = ideal.marks_gap ? GAP : UNDAMAGED;
   ideal.known = TOLD;
   return decodes(ideal);
 }
@@ -143,9 +155,9 @@ static const char *check_decodes(const attempt *run) {
   const bool is_damaged = plan->damage != UNDAMAGED;
   if (plan->damage >= DROPOUT ||
       (is_damaged && (gfec_mode_size(plan->mode, GFEC_SYMBOLS) < MIN_DAMAGED_SYMBOLS ||
-                      plan->options.iterations < MIN_DAMAGED_ITERATIONS || has_uncoded_level(run))))
+                      plan->options.iterations < MIN_DAMAGED_ITERATIONS)))
     return NULL;
-  if (!is_lost_needlessly(run))
+  if (!is_lost_needlessly(run) || (is_damaged && has_uncoded_level(*plan)))
     return NULL;
   if (!is_damaged && is_clean(plan))
     return "a clean frame is lost";
@@ -201,6 +213,7 @@ static bool same_results(const gfec_frame *a, const gfec_frame *b) {
          a->corrected == b->corrected && a->outer == b->outer &&
          a->outer_corrected == b->outer_corrected &&
          !memcmp(a->level_check, b->level_check, sizeof a->level_check) &&
+         !memcmp(a->more_level_check, b->more_level_check, sizeof a->more_level_check) &&
          !memcmp(a->payload, b->payload, a->payload_bytes) &&
          (!a->soft_output || !memcmp(a->soft_output, b->soft_output, a->soft_output_bytes));
 }
@@ -242,7 +255,7 @@ static const char *check_backend(const attempt *run, const char *backend) {
   transmit(&sent, &plan);
   gfec_encoder_destroy(plan.encoder);
   const bool is_exact =
-      is_hard(plan.format) || plan.format == GFEC_LLR8 || plan.format == GFEC_SENT_LLR8;
+      holds_hard_bits(plan.format) || plan.format == GFEC_LLR8 || plan.format == GFEC_SENT_LLR8;
   const char *finding = NULL;
   if (is_exact) {
     outcome got;

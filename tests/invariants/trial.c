@@ -18,11 +18,15 @@ bool holds_symbols(gfec_format format) {
   return format == GFEC_CF32 || holds_integer_symbols(format);
 }
 
-static bool in_sent_order(gfec_format format) {
+bool in_sent_order(gfec_format format) {
   return format == GFEC_SENT_LLR8 || format == GFEC_SENT_LLR32 || format == GFEC_SENT_PACKED;
 }
 
-static bool holds_floats(gfec_format format) {
+bool holds_hard_bits(gfec_format format) {
+  return format == GFEC_BITS || format == GFEC_SENT_PACKED;
+}
+
+bool holds_floats(gfec_format format) {
   return format == GFEC_CF32 || format == GFEC_LLR32 || format == GFEC_SENT_LLR32;
 }
 
@@ -93,10 +97,13 @@ static void fill(float *values, size_t count, float value) {
     values[i] = value;
 }
 
-/* Light damage touches at most a 300th of the frame. */
+/* Light damage touches at most a 300th of the frame. Hard bits have no erasure, and get one error.
+ */
 static void damage(transmission *sent, const trial *plan, gfec_noise *random) {
   const size_t width = holds_symbols(plan->format) ? 2 : 1, count = sent->value_count / width;
-  const size_t few = 1 + random_below(random, (count < 6000 ? count : 6000) / 300 + 1);
+  const size_t max_few =
+      holds_hard_bits(plan->format) ? 1 : (count < 6000 ? count : 6000) / 300 + 1;
+  const size_t few = 1 + random_below(random, max_few);
   const size_t many = (size_t)((double)count * random_between(random, 0.05, 0.98));
   float *values = sent->received, *one = values + width * random_below(random, count);
   switch (plan->damage) {
@@ -105,7 +112,8 @@ static void damage(transmission *sent, const trial *plan, gfec_noise *random) {
       one[i] = -copysignf(width == 2 ? 20 : 4, one[i]);
     break;
   case GAP:
-    fill(values + width * random_below(random, count - few + 1), width * few, 0);
+    fill(values + width * random_below(random, count - few + 1), width * few,
+         plan->marks_gap ? NAN : 0);
     break;
   case ERASURES:
     for (size_t i = 0; i < few; i++)
@@ -152,14 +160,14 @@ static double input_scale(const trial *plan) {
 }
 
 static size_t input_bytes(gfec_format format, size_t values) {
-  if (format == GFEC_BITS || format == GFEC_SENT_PACKED)
+  if (holds_hard_bits(format))
     return (values + 7) / 8;
   return values * (holds_floats(format) ? sizeof(float) : format == GFEC_CI16 ? 2 : 1);
 }
 
 /* Writes value `i` into the input, and returns what the input then says of it. */
 static float store(uint8_t *input, size_t i, float value, gfec_format format, double scale) {
-  if (format == GFEC_BITS || format == GFEC_SENT_PACKED) {
+  if (holds_hard_bits(format)) {
     input[i / 8] |= (uint8_t)((value < 0) << (7 - i % 8));
     return value < 0 ? -1 : 1;
   }
@@ -213,6 +221,7 @@ void transmit(transmission *sent, const trial *plan) {
   gfec_noise random;
   gfec_noise_seed(&random, plan->seed, 0);
   fill_payload(sent, plan, &random);
+  gfec_noise_seed(&random, plan->seed, 1);
   if (symbols && size_of(plan, GFEC_MATRIX_FLOATS)) {
     sent->frame.matrix_floats = size_of(plan, GFEC_MATRIX_FLOATS);
     sent->frame.matrices = sent->matrices = allocate(sent->frame.matrix_floats * sizeof(float));

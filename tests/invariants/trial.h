@@ -34,6 +34,7 @@ typedef struct trial {
   double snr_db; /* Es/N0; infinite for no noise. Bits and LLRs go through QPSK. */
   double scale;  /* of float symbols and float LLRs */
   damage_kind damage;
+  bool marks_gap; /* a gap in floats holds NaNs in place of zeros */
   knowledge known;
   gfec_options options;
   bool wants_soft_output;
@@ -58,6 +59,9 @@ typedef struct outcome {
 } outcome;
 
 bool holds_symbols(gfec_format format);
+bool holds_floats(gfec_format format);
+bool holds_hard_bits(gfec_format format);
+bool in_sent_order(gfec_format format);
 
 void transmit(transmission *sent, const trial *plan);
 void transmission_free(transmission *sent);
