@@ -151,7 +151,7 @@ bool reader_native_format(const reader *input, gfec_format *format) {
     char kind;
     uint8_t bytes;
     gfec_format format;
-  } types[] = {{'f', 4, GFEC_CF32}, {'i', 2, GFEC_CI16}, {'i', 1, GFEC_CI8}};
+  } types[] = {{'f', 4, GFEC_CF32}, {'i', 2, GFEC_CI16}, {'i', 1, GFEC_CI8}, {'u', 1, GFEC_CU8}};
   const datatype type = input->form.type;
   if (type.is_real || type.big_endian || input->form.channels != 1)
     return false;
