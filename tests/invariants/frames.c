@@ -24,6 +24,8 @@ enum { MIN_DAMAGED_SYMBOLS = 250, MIN_DAMAGED_ITERATIONS = 10 };
 /* Frames this long, with an outer code, have at least a 24-bit check. */
 enum { STRONG_CHECK_BITS = 3825 };
 
+enum { MIN_CONSTANT_BITS = 64 };
+
 static bool is_good(const outcome *result) { return result->frame.ok && result->right; }
 
 static double threshold_db(const trial *plan) {
@@ -118,6 +120,10 @@ static bool has_uncoded_level(trial plan) {
 static const char *check_ok(const attempt *run) {
   if (!is_falsely_ok(run))
     return NULL;
+  /* Repeats cannot tell chance from a fault here, and a constant may lie near a short codeword. */
+  if (run->plan.damage == CONSTANT && !holds_symbols(run->plan.format) &&
+      gfec_mode_size(run->plan.mode, GFEC_PAYLOAD_BITS) < MIN_CONSTANT_BITS)
+    return NULL;
   const bool is_uncoded = has_uncoded_level(run->plan);
   /* A few zeros among integers may be true values, and no check covers an uncoded bit. */
   if (is_uncoded && run->plan.damage < DROPOUT && !holds_floats(run->plan.format))
@@ -201,7 +207,7 @@ static const char *check_soft_output(const attempt *run) {
     return NULL;
   const int8_t *input = frame->input;
   for (size_t i = 0; i < frame->input_bytes; i++)
-    if (input[i] * frame->soft_output[i] <= 0)
+    if (input[i] * frame->soft_output[i] < (run->plan.options.extrinsic ? 0 : 1))
       return "soft output contradicts a clean input";
   return NULL;
 }
@@ -283,7 +289,8 @@ static trial draw_trial(const gfec_mode *mode, const backend_list *backends, gfe
       one_in(random, 3) ? RANDOM_BITS : (payload_kind)random_below(random, PAYLOAD_KINDS);
   plan.format = PICK(random, formats);
   /* Eight bits are too few for the densest constellations. */
-  if ((plan.format == GFEC_CI8 || plan.format == GFEC_CU8) && gfec_mode_threshold_db(mode) > 24)
+  if ((plan.format == GFEC_CI8 || plan.format == GFEC_CU8) &&
+      gfec_mode_size(mode, GFEC_SENT_BITS) >= 10 * gfec_mode_size(mode, GFEC_SYMBOLS))
     plan.format = GFEC_CI16;
   plan.snr_db = threshold_db(&plan) + PICK(random, margins_db);
   plan.snr_db += random_between(random, 0, 0.5);
@@ -294,6 +301,7 @@ static trial draw_trial(const gfec_mode *mode, const backend_list *backends, gfe
   plan.options.rule = one_in(random, 4) ? GFEC_RULE_FAST : GFEC_RULE_BEST;
   plan.options.no_early_stop = one_in(random, 6);
   plan.wants_soft_output = one_in(random, 4);
+  plan.options.extrinsic = one_in(random, 2);
   plan.misalignment = one_in(random, 4) ? random_below(random, 8) : 0;
   plan.seed = gfec_noise_word(random);
   /* Mostly the fastest back end, which users get. */

@@ -291,5 +291,7 @@ void print_trial(const trial *plan) {
   printf(", %s, %s, %u iterations%s%s%s", damages[plan->damage], known[plan->known],
          plan->options.iterations, plan->options.rule == GFEC_RULE_FAST ? ", rule fast" : "",
          plan->options.no_early_stop ? ", no early stop" : "",
-         plan->wants_soft_output ? ", soft output" : "");
+         !plan->wants_soft_output  ? ""
+         : plan->options.extrinsic ? ", extrinsic output"
+                                   : ", soft output");
 }
