@@ -2,10 +2,78 @@
 
 #include <math.h>
 
+/* ---- Fitted codes ----
+ *
+ * A code needs a certain mutual information for each of its bits, whatever the constellation. The
+ * model gives the Es/N0 at which QPSK delivers that: Shannon's limit for the rate, plus a gap that
+ * is linear in the terms below. A table of bit-interleaved capacities then converts it to the
+ * mode's constellation. The weights are a least-squares fit to about 850 simulated modes. */
+
+enum { TERMS = 11, QPSK_POINTS = 11, FIRST_QPSK_DB = -10, QPSK_STEP_DB = 2 };
+
+/* For each number of label bits, the Es/N0 in dB that gives each bit as much information as QPSK
+ * does at -10, -8, ... 10 dB. Three bits are 8-PSK, and five and seven are cross constellations. */
+static const float equivalent_db[][QPSK_POINTS] = {
+    [3] = {-7.53, -5.51, -3.47, -1.38, 0.76, 3.02, 5.45, 8.00, 10.48, 12.80, 14.99},
+    [4] = {-5.96, -3.90, -1.79, 0.39, 2.66, 5.05, 7.56, 10.06, 12.40, 14.62, 16.75},
+    [5] = {-4.65, -2.52, -0.29, 2.09, 4.66, 7.43, 10.29, 12.98, 15.39, 17.62, 19.75},
+    [6] = {-3.76, -1.55, 0.81, 3.38, 6.19, 9.16, 12.24, 15.30, 18.06, 20.50, 22.76},
+    [7] = {-2.85, -0.55, 1.95, 4.78, 8.01, 11.38, 14.71, 17.95, 20.82, 23.32, 25.61},
+    [8] = {-2.24, 0.14, 2.76, 5.74, 9.13, 12.89, 16.67, 20.34, 23.56, 26.24, 28.63},
+    [10] = {-1.03, 1.51, 4.40, 7.78, 11.78, 16.33, 21.00, 25.31, 29.03, 31.96, 34.47},
+    [12] = {0.00, 2.71, 5.87, 9.65, 14.24, 19.58, 25.22, 30.27, 34.50, 37.70, 40.33},
+};
+
+static const float weights[][TERMS] = {
+    [GFI_FIT_WIFI] = {-0.261, -0.058, 1.176, 0.225, 5.215, -2.092, -1.741, 0.040, -0.099, 2.012,
+                      1.472},
+    [GFI_FIT_NR_GRAPH_1] = {1.366, -3.441, 3.468, 0.123, 2.192, 0.463, -0.158, -0.223, 0.245,
+                            -0.161, -0.425},
+    [GFI_FIT_NR_GRAPH_2] = {0.942, -2.518, 2.340, 0.264, 2.588, -0.031, -0.505, -0.424, 0.627,
+                            -0.538, 0.134},
+    [GFI_FIT_TURBO] = {1.081, -2.589, 3.091, 0.155, 1.826, 1.016, -0.450, 0.006, -0.042, 1.054,
+                       0.084}};
+
+static double from_qpsk_db(double qpsk_db, unsigned label_bits) {
+  if (label_bits <= 2)
+    return qpsk_db + 10 * log10(label_bits / 2.0);
+  const double place = (qpsk_db - FIRST_QPSK_DB) / QPSK_STEP_DB;
+  const size_t left = (size_t)fmin(fmax(place, 0), QPSK_POINTS - 2);
+  const float *db = &equivalent_db[label_bits][left];
+  return db[0] + (place - (double)left) * (db[1] - db[0]);
+}
+
+double gfi_fitted_threshold_db(const gfi_coded_frame *frame) {
+  GFI_ASSERT(frame->label_bits <= 8 || frame->label_bits == 10 || frame->label_bits == 12);
+  const double rate = fmin((double)frame->k / (double)frame->n, 0.95);
+  const double shortness = 10 / sqrt(fmax((double)frame->k, 20));
+  const double density = (GFI_MAX(frame->label_bits, 2) - 2) / 4.0;
+  const double copies = (double)frame->sent / (double)frame->n, part = copies - floor(copies);
+  const double terms[TERMS] = {1,
+                               rate,
+                               rate * rate,
+                               rate / (1 - rate),
+                               shortness,
+                               shortness * rate,
+                               shortness * shortness,
+                               density,
+                               density * rate,
+                               part * (1 - part) / (copies * copies), /* unequal repetition */
+                               density * log(copies)};
+  double gap_db = shortness * (0.344 * log((double)frame->blocks) - 0.234 * density) +
+                  0.74 * frame->punctured_share;
+  for (size_t i = 0; i < TERMS; i++)
+    gap_db += weights[frame->code][i] * terms[i];
+  return from_qpsk_db(10 * log10((exp2(2 * rate) - 1) / copies) + gap_db, frame->label_bits);
+}
+
+/* ---- Other LDPC codes ---- */
+
 enum { RATES = 8, LONG_FRAME = 64800, SAMPLE_USES = 256, BISECTIONS = 9 };
 
-/* Joint detection does not really cancel a stream: it gives LLRs once, before any decoding. */
-static const double JOINT_LOSS_DB_A_BIT = 0.32;
+/* The joint detector gives LLRs once, before any decoding, so it falls short of successive
+ * cancellation by this much for each label bit. */
+static const double JOINT_LOSS_DB_PER_BIT = 0.32;
 
 /* Decibels above Shannon's limit for 64,800-bit codes of rate 0.2, 0.3, ... 0.9, by QAM size. */
 static const double gaps[][RATES] = {
@@ -21,11 +89,6 @@ double gfi_qam_threshold_db(unsigned bits, size_t n, size_t k) {
   const double shortness = 0.2 * (sqrt((double)LONG_FRAME / (double)n) - 1);
   return 10 * log10(exp2(bits * rate) - 1) + gap[0] + (column - (double)left) * (gap[1] - gap[0]) +
          shortness;
-}
-
-double gfi_repeated_threshold_db(unsigned bits, size_t sent, size_t n, size_t k) {
-  const double copies = (bits == 1 ? 2.0 : 1.0) * (double)sent / (double)n;
-  return gfi_qam_threshold_db(GFI_MAX(bits, 2), n, k) - 10 * log10(copies);
 }
 
 /* About what a QAM can carry at this SNR: Shannon's capacity, levelling off at `bits`. */
@@ -44,8 +107,8 @@ typedef struct channel_sample {
   float streams[2 * SAMPLE_USES * GFI_MAX_ANTENNAS], snr[SAMPLE_USES * GFI_MAX_ANTENNAS];
 } channel_sample;
 
-/* Bits a use. By the chain rule, joint detection carries what MMSE does when each stream is
- * cancelled once it is known; the streams then share that equally. */
+/* In bits for each channel use. By the chain rule, joint detection carries what MMSE does when each
+ * stream is cancelled once it is known; the streams then share that equally. */
 static double mean_information(const gfi_multiplex_spec *spec, channel_sample *sample,
                                double snr_db) {
   gfi_linear_input input = {.receive = spec->receive,
@@ -72,7 +135,7 @@ static double mean_information(const gfi_multiplex_spec *spec, channel_sample *s
   return sum / SAMPLE_USES;
 }
 
-/* Finds where the fading channel carries as much as white noise does at its threshold. */
+/* Finds where the fading channel carries as much as AWGN does at its threshold. */
 gfec_status gfi_rayleigh_threshold_db(double *threshold_db, const gfi_multiplex_spec *spec,
                                       size_t n, size_t k, gfec_error *error) {
   gfi_arena arena = {0};
@@ -96,6 +159,6 @@ gfec_status gfi_rayleigh_threshold_db(double *threshold_db, const gfi_multiplex_
     *(mean_information(spec, sample, middle) < needed ? &low : &high) = middle;
   }
   gfi_arena_free(&arena);
-  *threshold_db = high + (spec->joint ? JOINT_LOSS_DB_A_BIT * mean_bits : 0);
+  *threshold_db = high + (spec->joint ? JOINT_LOSS_DB_PER_BIT * mean_bits : 0);
   return GFEC_OK;
 }

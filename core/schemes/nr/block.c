@@ -22,7 +22,14 @@ static gfec_status attach(gfec_mode *mode, gfi_chain_spec *chain, gfec_error *er
     if (i < chain->payload_bits || i >= parity)
       codeword[chain->coded_bits++] = (int32_t)i;
   chain->codeword = codeword;
-  mode->threshold_db = gfi_qam_threshold_db(2, chain->coded_bits, chain->payload_bits);
+  mode->threshold_db = gfi_fitted_threshold_db(&(gfi_coded_frame){
+      .code = parity == gfi_nr_graph_1.information_columns * z ? GFI_FIT_NR_GRAPH_1
+                                                               : GFI_FIT_NR_GRAPH_2,
+      .blocks = 1,
+      .k = chain->payload_bits,
+      .n = chain->coded_bits,
+      .sent = chain->coded_bits,
+      .label_bits = 2});
   const gfec_status status = gfi_chain_attach(mode, chain, error);
   gfi_arena_free(&scratch);
   return status;

@@ -192,9 +192,13 @@ static gfec_status map_codeword(gfi_nr_mode *nr, gfec_mode *mode, gfi_arena *scr
   }
   mode->permutation = permutation;
   mode->coded_bits = gfi_nr_coded_offset(nr, tb->blocks);
-  mode->threshold_db =
-      gfi_repeated_threshold_db(tb->grant.qm, nr->transmissions * tb->block_sent[0],
-                                nr->selected[0].bits, tb->layout.block_bits);
+  mode->threshold_db = gfi_fitted_threshold_db(&(gfi_coded_frame){
+      .code = tb->layout.base == &gfi_nr_graph_1 ? GFI_FIT_NR_GRAPH_1 : GFI_FIT_NR_GRAPH_2,
+      .blocks = tb->blocks,
+      .k = tb->layout.block_bits,
+      .n = nr->selected[0].bits,
+      .sent = nr->transmissions * tb->block_sent[0],
+      .label_bits = tb->grant.qm});
   return GFEC_OK;
 }
 

@@ -135,10 +135,13 @@ static gfec_status create_modem(builder *b, unsigned label_bits, size_t symbols)
   const size_t k = b->turbo->code.k, word_bits = b->turbo->code.word_bits;
   mode->symbols = symbols;
   mode->sent_bits = symbols * label_bits;
-  /* Short blocks fall behind the long LDPC codes that the estimate is made for. Repeats add up. */
   const size_t sent = b->turbo->puncturing.spare_zeros ? mode->coded_bits : mode->sent_bits;
-  mode->threshold_db = gfi_qam_threshold_db(label_bits, mode->coded_bits, k) + 0.3 +
-                       20 / sqrt((double)k) - 10 * log10((double)sent / (double)mode->coded_bits);
+  mode->threshold_db = gfi_fitted_threshold_db(&(gfi_coded_frame){.code = GFI_FIT_TURBO,
+                                                                  .blocks = 1,
+                                                                  .k = k,
+                                                                  .n = mode->coded_bits,
+                                                                  .sent = sent,
+                                                                  .label_bits = label_bits});
   gfi_modem_spec spec = {
       .source = b->turbo->parts->packet.source, .symbols = symbols, .code_bits = word_bits};
   GFI_TRY(gfi_turbo_constellation(&spec.constellation, &mode->arena, label_bits, b->error));

@@ -5,7 +5,6 @@
 #include "codes/conv/convolutional.h"
 #include "codes/conv/significance.h"
 #include "kernels/soft.h"
-#include "mode/threshold.h"
 
 #include <math.h>
 #include <string.h>
@@ -34,12 +33,21 @@ static gfec_status plan_parser(bcc *code, const gfi_vht *vht, gfi_arena *arena, 
   return gfi_permutation_create(&code->collect, arena, collected, vht->field_bits, row_bits, error);
 }
 
-/* A 1,500-byte packet needs about 4.5 dB more than a long LDPC code, and a longer one has more
- * places to go wrong. */
+/* Measured at 1,500 bytes for each MCS. The error rate of a bit falls exponentially with the SNR,
+ * so the SNR for 1 % packet errors grows with the logarithm of the length. */
 static double threshold_db(const gfi_vht *vht) {
-  const size_t n = 64800, k = n - n / gfi_wifi_denominator(vht->rate.code_rate);
-  return gfi_repeated_threshold_db((unsigned)vht->rate.tone_bits, n, n, k) + 4.5 +
-         0.8 * log10((double)vht->length / 1500);
+  static const struct {
+    size_t tone_bits, denominator;
+    double db, slope;
+  } rows[] = {{1, 2, 1.44, 3.6},  {2, 2, 4.45, 3.6},  {2, 4, 7.03, 3.6},  {4, 2, 10.38, 4.9},
+              {4, 4, 13.52, 4.2}, {6, 3, 17.85, 5.3}, {6, 4, 19.28, 5.2}, {6, 6, 20.5, 5.0},
+              {8, 4, 24.53, 5.5}, {8, 6, 26.1, 5.0}};
+  size_t mcs = 0;
+  while (mcs + 1 < GFI_COUNT(rows) &&
+         (rows[mcs].tone_bits != vht->rate.tone_bits ||
+          rows[mcs].denominator != gfi_wifi_denominator(vht->rate.code_rate)))
+    mcs++;
+  return rows[mcs].db + rows[mcs].slope * log(log(800.0 * (double)vht->length) / log(800.0 * 1500));
 }
 
 static gfec_status prepare(gfi_vht *vht, gfec_mode *mode, size_t step, gfec_error *error) {

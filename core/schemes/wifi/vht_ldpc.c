@@ -23,6 +23,19 @@ static gfec_status describe(const gfi_wifi_words *words, gfec_mode *mode, gfec_e
   return gfi_mode_describe(mode, error, "extra_symbol", "%d", words->extra_symbol);
 }
 
+static double threshold_db(const gfi_wifi_words *words, const gfi_vht_rate *rate) {
+  const gfi_wifi_word word = gfi_wifi_word_at(words, 0);
+  const size_t parity = words->length - gfi_wifi_information_bits(words);
+  return gfi_fitted_threshold_db(
+      &(gfi_coded_frame){.code = GFI_FIT_WIFI,
+                         .blocks = words->count,
+                         .k = word.data,
+                         .n = word.data + word.parity,
+                         .sent = word.data + word.parity + word.repeated,
+                         .label_bits = (unsigned)rate->tone_bits,
+                         .punctured_share = 1 - (double)word.parity / (double)parity});
+}
+
 static gfec_status prepare(gfi_vht *vht, gfec_mode *mode, size_t step, gfec_error *error) {
   const gfi_vht_rate *rate = &vht->rate;
   ldpc *own = GFI_NEW(&mode->arena, ldpc, 1);
@@ -39,10 +52,7 @@ static gfec_status prepare(gfi_vht *vht, gfec_mode *mode, size_t step, gfec_erro
   GFI_TRY(gfi_ldpc_solver_create(&own->solver, &mode->arena, own->code, error));
   mode->has_ldpc = mode->has_extrinsic_output = true;
   mode->batch_frames = (gfi_ldpc_batch(own->code) + own->words.count - 1) / own->words.count;
-  const gfi_wifi_word word = gfi_wifi_word_at(&own->words, 0);
-  const size_t kept = word.data + word.parity;
-  mode->threshold_db =
-      gfi_repeated_threshold_db((unsigned)rate->tone_bits, kept + word.repeated, kept, word.data);
+  mode->threshold_db = threshold_db(&own->words, rate);
   return describe(&own->words, mode, error);
 }
 

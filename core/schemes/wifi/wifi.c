@@ -24,7 +24,12 @@ static gfec_status create(gfec_mode *mode, gfi_spec *spec, gfec_error *error) {
   gfi_chain_spec chain = {.payload_bits = length - length / gfi_wifi_denominator(rate),
                           .coded_bits = length};
   GFI_TRY(gfi_wifi_code_create(&chain.code, &mode->arena, length, rate, error));
-  mode->threshold_db = gfi_qam_threshold_db(2, length, chain.payload_bits);
+  mode->threshold_db = gfi_fitted_threshold_db(&(gfi_coded_frame){.code = GFI_FIT_WIFI,
+                                                                  .blocks = 1,
+                                                                  .k = chain.payload_bits,
+                                                                  .n = length,
+                                                                  .sent = length,
+                                                                  .label_bits = 2});
   return gfi_chain_attach(mode, &chain, error);
 }
 
