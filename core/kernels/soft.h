@@ -12,7 +12,8 @@ typedef struct gfi_soft_kernels {
   /* Adds LLRs to sums. */
   void (*accumulate)(int8_t *sums, const int8_t *llr, size_t count);
 
-  /* LLRs of another scale times `factor`, at most 127, and rounded to nearest with ties to even. */
+  /* LLRs of another scale times `factor`, at most 127, and rounded to nearest with ties to even.
+   * `to` may be `from`. */
   void (*scale8)(int8_t *to, const int8_t *from, size_t count, float factor);
   void (*scale16)(int8_t *to, const int16_t *from, size_t count, float factor);
 

@@ -19,7 +19,8 @@ typedef struct gfi_codec {
   gfec_status (*decoder_create)(void **decoder, gfi_arena *arena, const gfec_mode *mode,
                                 const gfi_settings *settings, gfec_error *error);
   /* Takes 1 to settings->batch_frames frames. Each is GFEC_CF32, aligned for float, or GFEC_LLR8:
-   * the runtime converts the other formats. Spare bits of the payload's last byte must end up zero.
+   * the runtime converts the other formats, but not float LLRs that come with a soft buffer, which
+   * holds their scale. Spare bits of the payload's last byte must end up zero.
    */
   gfec_status (*decode)(void *decoder, gfec_frame *frames, size_t count, gfec_error *error);
 

@@ -55,6 +55,10 @@ typedef enum gfi_demapping {
 gfi_demapping gfi_modem_estimate_channel(gfi_modem_work *work, gfec_frame *frame,
                                          gfi_maxlog_job *job);
 
+/* The factor that makes true LLRs of these floats, if they hold just enough information for their
+ * payload; 0 if all are 0 or NaN. */
+float gfi_choose_llr_scale(const void *floats, size_t count, size_t payload_bits);
+
 /* Float LLRs, of any alignment, to int8 with the frame's llr_scale or one chosen from the values
  * and from how many bits they carry. Sets its erased and clipped. */
 void gfi_quantize(gfi_isa isa, const void *floats, size_t count, size_t payload_bits, int8_t *llr,

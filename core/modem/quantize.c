@@ -76,11 +76,11 @@ static float threshold_information(float used, size_t payload_bits) {
   return GFI_MIN(1 - powf(1 - rate, margin), MAX_INFORMATION);
 }
 
-static float choose_scale(const void *floats, size_t count, size_t payload_bits) {
+float gfi_choose_llr_scale(const void *floats, size_t count, size_t payload_bits) {
   sample s;
   take_sample(&s, floats, count);
   if (!s.count)
-    return 1;
+    return 0;
   const float used = (float)count * (float)s.count / (float)s.looked_at;
   const float target = threshold_information(used, payload_bits);
   float scale = 2.4F * sqrtf(-logf(1 - target)) / geometric_mean(&s);
@@ -96,10 +96,10 @@ static float choose_scale(const void *floats, size_t count, size_t payload_bits)
 void gfi_quantize(gfi_isa isa, const void *floats, size_t count, size_t payload_bits, int8_t *llr,
                   gfec_frame *frame) {
   const float scale =
-      frame->llr_scale > 0 ? frame->llr_scale : choose_scale(floats, count, payload_bits);
+      frame->llr_scale > 0 ? frame->llr_scale : gfi_choose_llr_scale(floats, count, payload_bits);
   frame->erased = frame->clipped = 0;
   GFI_KERNEL(measure, isa, quantize)
-  (llr, floats, count, fminf(4 * scale, 0x1p127F), &frame->erased, &frame->clipped);
+  (llr, floats, count, fminf(scale > 0 ? 4 * scale : 4, 0x1p127F), &frame->erased, &frame->clipped);
 }
 
 int8_t gfi_hard_llr(size_t used_bits, size_t payload_bits) {

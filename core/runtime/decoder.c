@@ -170,6 +170,8 @@ static int8_t rescale_if_hard(const gfec_decoder *decoder, gfec_frame *frame, in
 /* Leaves the frame as aligned symbols or as int8 LLRs in codeword order. */
 static void convert(gfec_decoder *decoder, gfec_frame *frame, int8_t *buffer) {
   const gfec_mode *mode = decoder->mode;
+  if (frame->soft_buffer && (frame->format == GFEC_LLR32 || frame->format == GFEC_SENT_LLR32))
+    return;
   switch (frame->format) {
   case GFEC_CF32:
     if ((uintptr_t)frame->input % sizeof(float))

@@ -238,7 +238,7 @@ static gfec_status create(gfec_mode *mode, gfi_spec *spec, gfec_error *error) {
   mode->payload_bits = tb->grant.payload_bits;
   mode->sent_bits = nr->transmissions * tb->grant.sent_bits;
   mode->symbols = mode->sent_bits / tb->grant.qm;
-  mode->soft_buffer_bytes = tb->blocks * tb->layout.buffer_bits;
+  mode->soft_buffer_bytes = tb->blocks * tb->layout.buffer_bits + sizeof(float); /* and a scale */
   mode->has_ldpc = mode->has_soft_output = mode->has_extrinsic_output = mode->takes_sent_llrs =
       mode->takes_integers = true;
   GFI_TRY(make_codes(nr, &mode->arena, error));

@@ -1,9 +1,12 @@
 /* The `nr` mode's frames, through the transmitter and the receiver that grants use too. */
 #include "kernels/permute.h"
+#include "kernels/soft.h"
 #include "kernels/symbol_format.h"
 #include "schemes/nr/harq.h"
 #include "schemes/nr/mode.h"
 #include "schemes/nr/transmitter.h"
+
+#include <math.h>
 
 /* ---- Encoding ---- */
 
@@ -65,16 +68,23 @@ typedef struct decoder {
   gfi_nr_reader *reader;
   gfi_nr_receiver *receiver;
   int8_t *demapped; /* a frame's LLRs in the order sent */
+  int8_t *trial;    /* for common_scale: a block's LLRs by graph position */
+  float *trial_sums;
 } decoder;
 
 static gfec_status create_decoder(void **made, gfi_arena *arena, const gfec_mode *mode,
                                   const gfi_settings *settings, gfec_error *error) {
   const gfi_nr_mode *nr = mode->data;
   decoder *d = *made = GFI_NEW(arena, decoder, 1);
-  int8_t *demapped = GFI_NEW(arena, int8_t, mode->sent_bits);
-  if (!d || !demapped)
+  if (!d)
     return gfi_no_memory(error);
-  *d = (decoder){.nr = nr, .isa = settings->isa, .demapped = demapped};
+  *d = (decoder){.nr = nr,
+                 .isa = settings->isa,
+                 .demapped = GFI_NEW(arena, int8_t, mode->sent_bits),
+                 .trial = GFI_NEW(arena, int8_t, GFI_NR_MAX_COLUMNS * nr->tb.layout.lifting_size),
+                 .trial_sums = GFI_NEW(arena, float, nr->tb.layout.buffer_bits)};
+  if (!d->demapped || !d->trial || !d->trial_sums)
+    return gfi_no_memory(error);
   GFI_TRY(gfi_nr_reader_create(&d->reader, arena, d->isa, false, error));
   GFI_TRY(gfi_nr_receiver_create(&d->receiver, arena, &nr->codes, &nr->crcs, settings, error));
   return gfi_modem_work_create(&d->modem, arena, nr->modem, d->isa, error);
@@ -116,11 +126,11 @@ static void finish_block(const gfi_nr_slot *slot) {
   frame->outer = frame->ok ? GFEC_CHECK_PASSED : GFEC_CHECK_FAILED;
 }
 
-/* `llr` is the frame's codeword if its format is GFEC_LLR8, and otherwise its sent bits. */
+/* `llr` is the frame's codeword if its format says so, and otherwise its sent bits. */
 static void receive_block(const decoder *d, const gfec_frame *frame, const int8_t *llr,
                           size_t block, gfi_nr_llrs *code) {
   const gfi_nr_mode *nr = d->nr;
-  if (frame->format == GFEC_LLR8) {
+  if (frame->format == GFEC_LLR8 || frame->format == GFEC_LLR32) {
     copy_selected(d, block, code, code->llr, llr, false);
     return;
   }
@@ -157,12 +167,64 @@ static gfec_status queue_block(decoder *d, gfec_frame *frame, const int8_t *llr,
   return gfi_nr_receiver_commit(d->receiver, error);
 }
 
+/* ---- Float LLRs with a soft buffer ----
+ *
+ * A weak transmission must count for less than a strong one, so all get the same scale, which the
+ * buffer keeps after its sums. The automatic scale takes a frame to be just decodable. That is too
+ * high for one that fails, so each transmission may lower it to what suits the sum. */
+
+static void quantize_with(const decoder *d, gfec_frame *frame, float scale) {
+  frame->llr_scale = scale;
+  gfi_quantize(d->isa, frame->input, frame->input_bytes / sizeof(float),
+               d->nr->tb.grant.payload_bits, d->demapped, frame);
+}
+
+/* Judges by the first code block. The buffer's sums are at the scale `held`. */
+static float common_scale(const decoder *d, gfec_frame *frame, float own, float held) {
+  const gfi_nr_layout *layout = &d->nr->tb.layout;
+  const float scale = fminf(own, held);
+  quantize_with(d, frame, scale);
+  gfi_nr_llrs block = {*layout, gfi_nr_first_rows(layout->base->rows), d->trial, .blank = true};
+  memset(d->trial, 0, GFI_NR_MAX_COLUMNS * layout->lifting_size);
+  receive_block(d, frame, d->demapped, 0, &block);
+  const int8_t *sums = frame->soft_buffer;
+  const gfi_nr_ring ring = gfi_nr_ring_of(layout, 0);
+  const float shrink = scale / held;
+  for (size_t i = 0; i < ring.bits; i++) {
+    const size_t at = i < ring.data_bits ? i : i + ring.fillers;
+    d->trial_sums[i] = (shrink * (float)sums[at] + (float)d->trial[ring.first + at]) / 4;
+  }
+  const float factor = gfi_choose_llr_scale(d->trial_sums, ring.bits, layout->block_bits);
+  return factor > 0 && factor < 1 ? scale * factor : scale;
+}
+
+static void quantize_for_buffer(const decoder *d, gfec_frame *frame) {
+  const size_t count = frame->soft_buffer_bytes - sizeof(float);
+  int8_t *sums = frame->soft_buffer;
+  float held, scale = frame->llr_scale;
+  memcpy(&held, sums + count, sizeof held);
+  if (scale == 0) {
+    scale = gfi_choose_llr_scale(frame->input, frame->input_bytes / sizeof(float),
+                                 d->nr->tb.grant.payload_bits);
+    if (scale > 0 && held > 0) {
+      scale = common_scale(d, frame, scale, held);
+      GFI_KERNEL(soft, d->isa, scale8)(sums, sums, count, scale / held);
+    }
+  }
+  quantize_with(d, frame, scale);
+  if (scale > 0)
+    memcpy(sums + count, &scale, sizeof scale);
+}
+
 static gfec_status decode(void *state, gfec_frame *frames, size_t count, gfec_error *error) {
   decoder *d = state;
   for (gfec_frame *frame = frames; frame < frames + count; frame++) {
     const int8_t *llr = frame->input;
     if (gfi_holds_symbols(frame->format)) {
       gfi_demodulate(d->modem, frame, d->demapped);
+      llr = d->demapped;
+    } else if (frame->format == GFEC_LLR32 || frame->format == GFEC_SENT_LLR32) {
+      quantize_for_buffer(d, frame);
       llr = d->demapped;
     }
     for (size_t block = 0; block < d->nr->tb.blocks; block++)

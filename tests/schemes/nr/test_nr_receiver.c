@@ -102,7 +102,7 @@ static void only_the_rows_that_were_sent_are_decoded(void **state) {
 static void check_harq(const char *block, const char *const *sent, size_t count, double esn0_db) {
   uint64_t seed = 2;
   gfi_arena arena = {0};
-  int8_t *buffer = test_array(&arena, 3 * 25344);
+  int8_t *buffer = test_array(&arena, 3 * 25344 + sizeof(float));
   for (size_t t = 0; t < count; t++) {
     test_link s = link_named(NULL, "%s,%s", block, sent[t]);
     gfec_frame frame = link_noisy_frame(&s, esn0_db, &seed);
@@ -129,6 +129,45 @@ static void a_block_that_fails_decodes_after_combining(void **state) {
   check_harq(large, (const char *[]){"g=30000,rv=0", "g=20004,rv=2,qm=4,layers=3"}, 2, 3.5);
   check_harq("nr,a=8424,r1024=948,g=9120", (const char *[]){"rv=0", "rv=2", "rv=3", "rv=1"}, 4, -2);
   check_harq("nr,a=1032,r1024=680,g=1572,nref=3000", (const char *[]){"rv=0", "rv=2"}, 2, 0.5);
+}
+
+/* QPSK's true LLRs times `factor`, with the scale left to the decoder. NaN dB stands for silence.
+ */
+static bool float_transmissions_decode(const char *keys, const double *esn0_db, size_t count,
+                                       float factor) {
+  static const unsigned versions[] = {0, 2, 3, 1};
+  uint64_t seed = 5;
+  gfi_arena arena = {0};
+  int8_t *buffer = test_array(&arena, 25344 + sizeof(float));
+  bool ok = false;
+  for (size_t t = 0; t < count; t++) {
+    test_link s = link_named(NULL, "nr,%s,rv=%u", keys, versions[t]);
+    const bool silent = isnan(esn0_db[t]);
+    float *llr = (float *)link_noisy_frame(&s, silent ? 0 : esn0_db[t], &seed).input;
+    const float gain = silent ? 0 : factor * (float)(sqrt(8) * pow(10, esn0_db[t] / 10));
+    for (size_t i = 0; i < s.sent_bits; i++)
+      llr[i] *= gain;
+    gfec_frame frame = link_frame(&s, GFEC_SENT_LLR32, llr);
+    attach_buffer(&s, &frame, buffer);
+    ok = link_recovers(&s, &frame);
+    link_close(&s);
+  }
+  gfi_arena_free(&arena);
+  return ok;
+}
+
+static void float_llrs_of_unknown_scale_add_up_rightly(void **state) {
+  (void)state;
+  const char *usual = "a=8424,g=14000", *high_rate = "a=8424,g=9120";
+  for (int decades = -2; decades <= 2; decades += 2) {
+    const float factor = powf(10, (float)decades);
+    assert_false(float_transmissions_decode(usual, (double[]){1.5}, 1, factor));
+    assert_true(float_transmissions_decode(usual, (double[]){1.5, -5}, 2, factor));
+    assert_true(float_transmissions_decode(usual, (double[]){-5, -5, 2}, 3, factor));
+    assert_true(float_transmissions_decode(usual, (double[]){NAN, 0, 0}, 3, factor));
+    assert_true(
+        float_transmissions_decode(high_rate, (double[]){-2.5, -2.5, -2.5, -2.5}, 4, factor));
+  }
 }
 
 static void several_versions_in_one_frame(void **state) {
@@ -277,6 +316,7 @@ int main(void) {
                                      cmocka_unit_test(every_length_version_and_buffer),
                                      cmocka_unit_test(only_the_rows_that_were_sent_are_decoded),
                                      cmocka_unit_test(a_block_that_fails_decodes_after_combining),
+                                     cmocka_unit_test(float_llrs_of_unknown_scale_add_up_rightly),
                                      cmocka_unit_test(several_versions_in_one_frame),
                                      cmocka_unit_test(every_input_format),
                                      cmocka_unit_test(silence_and_parity_alone_fail),
