@@ -21,7 +21,7 @@ static void join(gfi_planes in, size_t count, void *pairs) {
   }
 }
 
-static void turn(gfi_planes in, size_t count, const gfi_carrier_turn *by, gfi_planes out) {
+static void rotate(gfi_planes in, size_t count, const gfi_derotation *by, gfi_planes out) {
   for (uint32_t k = 0; k < count; k++) {
     const uint32_t phase =
         by->phase + k * by->step + (gfi_quarter(by->quarters, by->first + k) << 30);
@@ -33,10 +33,10 @@ static void turn(gfi_planes in, size_t count, const gfi_carrier_turn *by, gfi_pl
   }
 }
 
-static void warp(gfi_planes symbols, size_t count, const gfi_warp *by) {
+static void nonlinearity(gfi_planes symbols, size_t count, const gfi_nonlinearity *by) {
   for (size_t k = 0; k < count; k++) {
     const float i = symbols.i[k], q = symbols.q[k];
-    const float excess = gfi_warp_excess(by, i * i + q * q);
+    const float excess = gfi_excess_power(by, i * i + q * q);
     symbols.i[k] = i + excess * (i * by->i - q * by->q);
     symbols.q[k] = q + excess * (i * by->q + q * by->i);
   }
@@ -64,12 +64,12 @@ static void dot(gfi_planes a, gfi_planes b, size_t count, float *sum) {
   sum[1] = q;
 }
 
-static float harmonic(gfi_planes in, size_t cells, size_t length, const gfi_harmonic *of,
+static float harmonic(gfi_planes in, size_t blocks, size_t length, const gfi_harmonic *of,
                       gfi_planes sums) {
   float squares = 0;
-  for (size_t cell = 0; cell < cells; cell++) {
-    sums.i[cell] = sums.q[cell] = 0;
-    for (size_t k = cell * length; k < (cell + 1) * length; k++) {
+  for (size_t block = 0; block < blocks; block++) {
+    sums.i[block] = sums.q[block] = 0;
+    for (size_t k = block * length; k < (block + 1) * length; k++) {
       const float i = in.i[k], q = in.q[k], power = i * i + q * q + 1e-20F;
       const float rise = (power - of->low) / (of->top - of->low);
       const float fall = (of->high - power) / (of->high - of->top);
@@ -81,8 +81,8 @@ static float harmonic(gfi_planes in, size_t cells, size_t length, const gfi_harm
         z_q = z_i * twice_q + z_q * twice_i;
         z_i = next;
       }
-      sums.i[cell] += z_i;
-      sums.q[cell] += z_q;
+      sums.i[block] += z_i;
+      sums.q[block] += z_q;
       squares += weight * weight;
     }
   }
@@ -93,12 +93,12 @@ static float limited(float value) {
   return fmaxf(fminf(value, GFI_DECISION_LIMIT), -GFI_DECISION_LIMIT);
 }
 
-static gfi_decision_sums decide(gfi_planes in, size_t cells, size_t length, const gfi_decision *by,
+static gfi_decision_sums decide(gfi_planes in, size_t blocks, size_t length, const gfi_decision *by,
                                 gfi_planes errors, gfi_planes sums) {
   gfi_decision_sums all = {0};
-  for (size_t cell = 0; cell < cells; cell++) {
-    sums.i[cell] = sums.q[cell] = 0;
-    for (size_t k = cell * length; k < (cell + 1) * length; k++) {
+  for (size_t block = 0; block < blocks; block++) {
+    sums.i[block] = sums.q[block] = 0;
+    for (size_t k = block * length; k < (block + 1) * length; k++) {
       const float i = limited(in.i[k]), q = limited(in.q[k]);
       float total = 0, mean_i = 0, mean_q = 0, energy = 0;
       for (const struct gfi_decision_point *a = by->point; a < by->point + by->points; a++) {
@@ -114,8 +114,8 @@ static gfi_decision_sums decide(gfi_planes in, size_t cells, size_t length, cons
       const float angle = (q * mean_i - i * mean_q) * scale, radius = along - energy * scale;
       errors.i[k] = i * share - mean_i * scale;
       errors.q[k] = q * share - mean_q * scale;
-      sums.i[cell] += angle;
-      sums.q[cell] += radius;
+      sums.i[block] += angle;
+      sums.q[block] += radius;
       all.likelihood -= logf(scale);
       all.angle_squares += angle * angle;
       all.radius_squares += radius * radius;
@@ -139,5 +139,12 @@ static void trellis(const float *row, const gfi_trellis_step *step, float *next)
   memcpy(next + step->phases, next, GFI_PHASE_MARGIN * sizeof *next);
 }
 
-const gfi_carrier_kernels gfi_carrier_generic = {split, join,     turn,   warp,   filter,
-                                                 dot,   harmonic, decide, trellis};
+const gfi_carrier_kernels gfi_carrier_generic = {.split = split,
+                                                 .join = join,
+                                                 .rotate = rotate,
+                                                 .nonlinearity = nonlinearity,
+                                                 .filter = filter,
+                                                 .dot = dot,
+                                                 .harmonic = harmonic,
+                                                 .decide = decide,
+                                                 .trellis = trellis};

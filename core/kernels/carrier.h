@@ -1,14 +1,14 @@
 /* Kernels for recovering the carrier and the level of a stream of symbols.
  *
- * Planes are arena memory: a kernel may read and write up to a vector past `count`. A cell is a run
- * of symbols, a multiple of GFI_CELL_STEP long, that gives one measurement. Vector code may differ
- * from generic C by rounding and by the approximations stated. */
+ * Planes are arena memory: a kernel may read and write up to a vector past `count`. A block is a
+ * run of symbols, a multiple of GFI_BLOCK_STEP long, that gives one measurement. Vector code may
+ * differ from generic C by rounding and by the approximations stated. */
 #ifndef GFI_KERNELS_CARRIER_H
 #define GFI_KERNELS_CARRIER_H
 
 #include "kernels/table.h"
 
-enum { GFI_CELL_STEP = 16, GFI_MAX_POINTS = 256 };
+enum { GFI_BLOCK_STEP = 16, GFI_MAX_POINTS = 256 };
 
 /* Larger values count as 0, so that sums of squares stay finite. */
 #define GFI_MAX_AMPLITUDE 1e16F
@@ -26,30 +26,33 @@ static inline gfi_planes gfi_planes_swap(gfi_planes planes) {
   return (gfi_planes){planes.q, planes.i};
 }
 
-/* Symbol k is multiplied by `gain` and turned back by phase + k step, in units of 2^-32 turns, and
+/* Symbol k is multiplied by `gain` and rotated back by phase + k step, in units of 2^-32 turns, and
  * by the quarter turns at place first + k of `quarters`. Those are packed four a byte from the
  * lowest bits, and are followed by 8 readable bytes. */
-typedef struct gfi_carrier_turn {
+typedef struct gfi_derotation {
   const uint8_t *quarters;
   uint32_t first, phase, step;
   float gain;
-} gfi_carrier_turn;
+} gfi_derotation;
 
 static inline unsigned gfi_quarter(const uint8_t *quarters, size_t place) {
   return quarters[place / 4] >> (2 * (place % 4)) & 3U;
 }
 
-/* Symbol r becomes r (1 + (i + j q) (p - centre)), where p is |r|^2 kept from `low` to `high`. */
-typedef struct gfi_warp {
+/* Undoes an amplifier's AM/AM and AM/PM distortion. Symbol r becomes r (1 + (i + j q) (p -
+ * centre)), where p is |r|^2 kept from `low` to `high`. */
+typedef struct gfi_nonlinearity {
   float i, q, centre, low, high;
-} gfi_warp;
+} gfi_nonlinearity;
 
-static inline float gfi_warp_excess(const gfi_warp *warp, float power) {
-  return (power < warp->low ? warp->low : GFI_MIN(power, warp->high)) - warp->centre;
+static inline float gfi_excess_power(const gfi_nonlinearity *nonlinearity, float power) {
+  return (power < nonlinearity->low ? nonlinearity->low : GFI_MIN(power, nonlinearity->high)) -
+         nonlinearity->centre;
 }
 
-/* Each symbol r gives w (r / |r|)^order. As |r|^2 goes from `low` to `top` w rises from 0 to 1, and
- * from there to `high` it falls to 0. The order is even. */
+/* An M-th power phase detector for one ring. Each symbol r gives w (r / |r|)^order. As |r|^2 goes
+ * from `low` to `top` w rises from 0 to 1, and from there to `high` it falls to 0. The order is
+ * even. */
 typedef struct gfi_harmonic {
   unsigned order;
   float low, top, high;
@@ -84,7 +87,7 @@ typedef struct gfi_wave {
   float cosine[GFI_PHASES], sine[GFI_PHASES];
 } gfi_wave;
 
-/* What one cell adds to a path's score: -cost[d - 1] for a move by d steps either way, and for the
+/* What one block adds to a path's score: -cost[d - 1] for a move by d steps either way, and for the
  * step s that it ends on, the sum over the waves of i cosine[s] + q sine[s]. */
 typedef struct gfi_trellis_step {
   int phases; /* more than GFI_PHASES - 2 GFI_PHASE_MARGIN */
@@ -100,25 +103,26 @@ typedef struct gfi_carrier_kernels {
   void (*join)(gfi_planes in, size_t count, void *pairs);
 
   /* Within 2e-4 of the amplitude in vector code. */
-  void (*turn)(gfi_planes in, size_t count, const gfi_carrier_turn *turn, gfi_planes out);
+  void (*rotate)(gfi_planes in, size_t count, const gfi_derotation *rotation, gfi_planes out);
 
-  void (*warp)(gfi_planes symbols, size_t count, const gfi_warp *warp); /* in place */
+  void (*nonlinearity)(gfi_planes symbols, size_t count,
+                       const gfi_nonlinearity *nonlinearity); /* in place */
 
   /* out[k] is the sum of tap[t] in[k + t], over `length` float pairs. */
   void (*filter)(gfi_planes in, size_t count, const float *taps, size_t length, gfi_planes out);
 
-  /* The sum of a b*, as a pair. `count` is a multiple of GFI_CELL_STEP. */
+  /* The sum of a b*, as a pair. `count` is a multiple of GFI_BLOCK_STEP. */
   void (*dot)(gfi_planes a, gfi_planes b, size_t count, float *sum);
 
-  /* Writes each cell's sum, and returns the sum of all w^2. */
-  float (*harmonic)(gfi_planes in, size_t cells, size_t length, const gfi_harmonic *harmonic,
+  /* Writes each block's sum, and returns the sum of all w^2. */
+  float (*harmonic)(gfi_planes in, size_t blocks, size_t length, const gfi_harmonic *harmonic,
                     gfi_planes sums);
 
-  /* Writes r - E v for each symbol, and each cell's angle and radius as the planes of `sums`. */
-  gfi_decision_sums (*decide)(gfi_planes in, size_t cells, size_t length,
+  /* Writes r - E v for each symbol, and each block's angle and radius as the planes of `sums`. */
+  gfi_decision_sums (*decide)(gfi_planes in, size_t blocks, size_t length,
                               const gfi_decision *decision, gfi_planes errors, gfi_planes sums);
 
-  /* The best score of each phase, one cell later. */
+  /* The best score of each phase, one block later. */
   void (*trellis)(const float *row, const gfi_trellis_step *step, float *next);
 } gfi_carrier_kernels;
 

@@ -32,10 +32,10 @@ GFI_INLINE vf32 sum_lanes(vf32 a, vf32 b) {
   return sums;
 }
 
-GFI_INLINE void store_sums(gfi_planes sums, size_t cell, pair lanes) {
+GFI_INLINE void store_sums(gfi_planes sums, size_t block, pair lanes) {
   const vf32 both = sum_lanes(lanes.i, lanes.q);
-  sums.i[cell] = both[0];
-  sums.q[cell] = both[1];
+  sums.i[block] = both[0];
+  sums.q[block] = both[1];
 }
 
 GFI_INLINE vf32 scrubbed(vf32 value) { return where(magnitude(value) < GFI_MAX_AMPLITUDE, value); }
@@ -71,8 +71,8 @@ GFI_INLINE pair phasor(vu32 phase, vf32 gain) {
   return (pair){multiply_add(c, x2, each(0.9999933F)) * scale, s * (x * scale)};
 }
 
-static void turn(gfi_planes in, size_t count, const gfi_carrier_turn *by, gfi_planes out) {
-  const gfi_carrier_turn t = *by;
+static void rotate(gfi_planes in, size_t count, const gfi_derotation *by, gfi_planes out) {
+  const gfi_derotation t = *by;
   const vu32 lanes = (vu32)v_load(counting), shifts = 30 - 2 * lanes;
   vu32 phase = t.phase + lanes * t.step;
   for (size_t k = 0; k < count; k += VEC_FLOATS, phase += t.step * VEC_FLOATS) {
@@ -84,7 +84,7 @@ static void turn(gfi_planes in, size_t count, const gfi_carrier_turn *by, gfi_pl
   }
 }
 
-static void warp(gfi_planes symbols, size_t count, const gfi_warp *by) {
+static void nonlinearity(gfi_planes symbols, size_t count, const gfi_nonlinearity *by) {
   const pair c = {each(by->i), each(by->q)};
   const vf32 centre = each(by->centre), low = each(by->low), high = each(by->high);
   for (size_t k = 0; k < count; k += VEC_FLOATS) {
@@ -117,15 +117,15 @@ static void dot(gfi_planes a, gfi_planes b, size_t count, float *sum) {
   store_sums((gfi_planes){sum, sum + 1}, 0, lanes);
 }
 
-static float harmonic(gfi_planes in, size_t cells, size_t length, const gfi_harmonic *of,
+static float harmonic(gfi_planes in, size_t blocks, size_t length, const gfi_harmonic *of,
                       gfi_planes sums) {
   const vf32 up = each(1 / (of->top - of->low)), up_start = -of->low * up;
   const vf32 down = each(1 / (of->top - of->high)), down_start = -of->high * down;
   const unsigned half = of->order / 2;
   vf32 squares = {0};
-  for (size_t cell = 0; cell < cells; cell++) {
+  for (size_t block = 0; block < blocks; block++) {
     pair lanes = {{0}, {0}};
-    for (size_t k = cell * length; k < (cell + 1) * length; k += VEC_FLOATS) {
+    for (size_t k = block * length; k < (block + 1) * length; k += VEC_FLOATS) {
       const pair r = load_pair(in, k), square = times(r, r);
       const vf32 power = power_of(r) + 1e-20F, inverse = 1 / power;
       const vf32 weight =
@@ -141,7 +141,7 @@ static float harmonic(gfi_planes in, size_t cells, size_t length, const gfi_harm
       lanes = (pair){multiply_add(z.i, weight, lanes.i), multiply_add(z.q, weight, lanes.q)};
       squares = multiply_add(weight, weight, squares);
     }
-    store_sums(sums, cell, lanes);
+    store_sums(sums, block, lanes);
   }
   return sum_lanes(squares, squares)[0];
 }
@@ -150,13 +150,13 @@ static float harmonic(gfi_planes in, size_t cells, size_t length, const gfi_harm
 #define EXP_SCALE (0x1p23F * 1.44269504F)
 #define EXP_ONE (0x1p23F * (127 - 0.0436F))
 
-static gfi_decision_sums decide(gfi_planes in, size_t cells, size_t length, const gfi_decision *by,
+static gfi_decision_sums decide(gfi_planes in, size_t blocks, size_t length, const gfi_decision *by,
                                 gfi_planes errors, gfi_planes sums) {
   const vf32 sharpness = each(-EXP_SCALE / by->noise);
   vf32 angles = {0}, radii = {0}, distance = {0}, logs = {0};
-  for (size_t cell = 0; cell < cells; cell++) {
+  for (size_t block = 0; block < blocks; block++) {
     pair lanes = {{0}, {0}};
-    for (size_t k = cell * length; k < (cell + 1) * length; k += VEC_FLOATS) {
+    for (size_t k = block * length; k < (block + 1) * length; k += VEC_FLOATS) {
       const pair r = {limit_to(load_floats(in.i + k), GFI_DECISION_LIMIT),
                       limit_to(load_floats(in.q + k), GFI_DECISION_LIMIT)};
       pair mean = {{0}, {0}};
@@ -183,7 +183,7 @@ static gfi_decision_sums decide(gfi_planes in, size_t cells, size_t length, cons
       radii = multiply_add(radius, radius, radii);
       distance += multiply_add(power_of(r), share, -product.i) - radius;
     }
-    store_sums(sums, cell, lanes);
+    store_sums(sums, block, lanes);
   }
   const vf32 squares = sum_lanes(angles, radii), others = sum_lanes(distance, logs);
   return (gfi_decision_sums){squares[0], squares[1], others[0], others[1] / EXP_SCALE};
@@ -210,5 +210,12 @@ static void trellis(const float *row, const gfi_trellis_step *given, float *next
   }
 }
 
-const gfi_carrier_kernels GFI_TABLE(carrier) = {split, join,     turn,   warp,   filter,
-                                                dot,   harmonic, decide, trellis};
+const gfi_carrier_kernels GFI_TABLE(carrier) = {.split = split,
+                                                .join = join,
+                                                .rotate = rotate,
+                                                .nonlinearity = nonlinearity,
+                                                .filter = filter,
+                                                .dot = dot,
+                                                .harmonic = harmonic,
+                                                .decide = decide,
+                                                .trellis = trellis};

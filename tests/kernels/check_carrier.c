@@ -5,7 +5,7 @@
 #include <math.h>
 #include <string.h>
 
-enum { ROOM = 512, CELLS = 5, LENGTH = 48 };
+enum { ROOM = 512, BLOCKS = 5, LENGTH = 48 };
 
 static const size_t counts[] = {0, 1, 7, 16, 33, 90, 241};
 
@@ -55,17 +55,17 @@ static void check_split_and_join(size_t count, uint64_t *seed) {
 
 static void check_streams(size_t count, uint64_t *seed) {
   buffer in = random_buffer(seed), found = in, expected = in;
-  const gfi_warp warp = {0.1F, -0.2F, 1.4F, 0.5F, 2};
-  CALL(carrier, warp, planes_of(&found), count, &warp);
-  REFERENCE(carrier, warp, planes_of(&expected), count, &warp);
+  const gfi_nonlinearity nonlinearity = {0.1F, -0.2F, 1.4F, 0.5F, 2};
+  CALL(carrier, nonlinearity, planes_of(&found), count, &nonlinearity);
+  REFERENCE(carrier, nonlinearity, planes_of(&expected), count, &nonlinearity);
   expect_planes(&found, &expected, count, 1e-5F);
 
   uint8_t quarters[ROOM];
   random_bits(seed, quarters, 8 * sizeof quarters);
-  const gfi_carrier_turn turn = {quarters, (uint32_t)(random_next(seed) % 99),
-                                 (uint32_t)random_next(seed), (uint32_t)random_next(seed), 1.5F};
-  CALL(carrier, turn, planes_of(&in), count, &turn, planes_of(&found));
-  REFERENCE(carrier, turn, planes_of(&in), count, &turn, planes_of(&expected));
+  const gfi_derotation rotation = {quarters, (uint32_t)(random_next(seed) % 99),
+                                   (uint32_t)random_next(seed), (uint32_t)random_next(seed), 1.5F};
+  CALL(carrier, rotate, planes_of(&in), count, &rotation, planes_of(&found));
+  REFERENCE(carrier, rotate, planes_of(&in), count, &rotation, planes_of(&expected));
   expect_planes(&found, &expected, count, 8e-4F);
 
   const buffer taps = random_buffer(seed);
@@ -94,29 +94,29 @@ static void harmonics(void) {
     buffer in = random_buffer(&seed), found, expected;
     const gfi_harmonic of = {order, 0.2F, 1, order % 8 ? 1.7F : 1e4F};
     expect_near(
-        CALL(carrier, harmonic, planes_of(&in), CELLS, LENGTH, &of, planes_of(&found)),
-        REFERENCE(carrier, harmonic, planes_of(&in), CELLS, LENGTH, &of, planes_of(&expected)),
+        CALL(carrier, harmonic, planes_of(&in), BLOCKS, LENGTH, &of, planes_of(&found)),
+        REFERENCE(carrier, harmonic, planes_of(&in), BLOCKS, LENGTH, &of, planes_of(&expected)),
         1e-3F);
-    expect_planes(&found, &expected, CELLS, 1e-3F);
+    expect_planes(&found, &expected, BLOCKS, 1e-3F);
   }
 }
 
 static void check_decisions(const gfi_decision *by, uint64_t *seed) {
   buffer in = random_buffer(seed), errors[2], sums[2];
-  for (size_t k = 0; k < CELLS * LENGTH; k++) {
+  for (size_t k = 0; k < BLOCKS * LENGTH; k++) {
     const struct gfi_decision_point *sent = &by->point[random_next(seed) % by->points];
     planes_of(&in).i[k] = sent->i + sqrtf(by->noise) * planes_of(&in).i[k];
     planes_of(&in).q[k] = sent->q + sqrtf(by->noise) * planes_of(&in).q[k];
   }
   planes_of(&in).i[5] = 1e3F;
-  const gfi_decision_sums found = CALL(carrier, decide, planes_of(&in), CELLS, LENGTH, by,
+  const gfi_decision_sums found = CALL(carrier, decide, planes_of(&in), BLOCKS, LENGTH, by,
                                        planes_of(&errors[0]), planes_of(&sums[0]));
-  const gfi_decision_sums expected = REFERENCE(carrier, decide, planes_of(&in), CELLS, LENGTH, by,
+  const gfi_decision_sums expected = REFERENCE(carrier, decide, planes_of(&in), BLOCKS, LENGTH, by,
                                                planes_of(&errors[1]), planes_of(&sums[1]));
-  expect_planes(&errors[0], &errors[1], CELLS * LENGTH, 0.03F);
-  expect_planes(&sums[0], &sums[1], CELLS, 0.15F);
+  expect_planes(&errors[0], &errors[1], BLOCKS * LENGTH, 0.03F);
+  expect_planes(&sums[0], &sums[1], BLOCKS, 0.15F);
   expect_near(planes_of(&errors[0]).i[5], 0, 1e-6F);
-  expect_near(found.likelihood, expected.likelihood, 0.04F * CELLS * LENGTH);
+  expect_near(found.likelihood, expected.likelihood, 0.04F * BLOCKS * LENGTH);
   expect_near(found.distance, expected.distance, 0.04F * expected.distance);
   expect_near(found.angle_squares, expected.angle_squares, 0.04F * expected.angle_squares);
   expect_near(found.radius_squares, expected.radius_squares, 0.04F * expected.radius_squares);

@@ -4,7 +4,7 @@
 #include <string.h>
 
 #define SMALL_STEP 0.15F
-#define MAX_WARP 0.4F
+#define MAX_NONLINEARITY 0.4F
 
 bool gfi_s2pl_equaliser_init(gfi_s2pl_equaliser *equaliser, gfi_arena *arena) {
   return gfi_s2pl_new_planes(&equaliser->output, arena, GFEC_S2PL_MAX_SYMBOLS + GFI_S2PL_HEADER) &&
@@ -17,7 +17,7 @@ void gfi_s2pl_equaliser_reset(gfi_s2pl_equaliser *equaliser) {
   memset(equaliser->tap, 0, sizeof equaliser->tap);
 }
 
-void gfi_s2pl_equalise(gfi_s2pl_equaliser *equaliser, gfi_s2pl_cells *frame, gfi_planes symbols,
+void gfi_s2pl_equalise(gfi_s2pl_equaliser *equaliser, gfi_s2pl_blocks *frame, gfi_planes symbols,
                        size_t count) {
   frame->input = symbols;
   if (!equaliser->active)
@@ -35,27 +35,28 @@ void gfi_s2pl_equalise(gfi_s2pl_equaliser *equaliser, gfi_s2pl_cells *frame, gfi
 }
 
 /* Neighbours interfere as they were sent. Descrambling a mirror image scrambles. */
-static void scramble(const gfi_s2pl_cells *frame, gfi_planes from, size_t cells, gfi_planes to) {
-  for (size_t k = 0, index = 0; index + 1 != cells; k++) {
+static void scramble(const gfi_s2pl_blocks *frame, gfi_planes from, size_t blocks, gfi_planes to) {
+  for (size_t k = 0, index = 0; index + 1 != blocks; k++) {
     if (!gfi_s2pl_is_whole(frame, k, &index))
       continue;
-    const gfi_s2pl_cell *cell = &frame->cell[k];
+    const gfi_s2pl_block *block = &frame->block[k];
     const ptrdiff_t place = (ptrdiff_t)(index * frame->length);
-    const gfi_carrier_turn turn = {frame->scrambling->quarters, cell->start - GFI_S2PL_HEADER, 0, 0,
-                                   1};
-    frame->kernels.turn(gfi_planes_swap(gfi_planes_at(from, place)), cell->count, &turn,
-                        gfi_planes_swap(gfi_planes_at(to, place)));
+    const gfi_derotation rotation = {frame->scrambling->quarters, block->start - GFI_S2PL_HEADER, 0,
+                                     0, 1};
+    frame->kernels.rotate(gfi_planes_swap(gfi_planes_at(from, place)), block->count, &rotation,
+                          gfi_planes_swap(gfi_planes_at(to, place)));
   }
 }
 
 /* A block form of least mean squares. */
-bool gfi_s2pl_adapt_equaliser(gfi_s2pl_equaliser *equaliser, const gfi_s2pl_cells *frame,
+bool gfi_s2pl_adapt_equaliser(gfi_s2pl_equaliser *equaliser, const gfi_s2pl_blocks *frame,
                               gfi_s2pl_quality quality) {
-  const size_t cells = gfi_s2pl_piece_at(frame, 0).whole,
-               half = (cells * frame->length / 2 - GFI_S2PL_REACH) / GFI_CELL_STEP * GFI_CELL_STEP;
+  const size_t blocks = gfi_s2pl_piece_at(frame, 0).whole,
+               half =
+                   (blocks * frame->length / 2 - GFI_S2PL_REACH) / GFI_BLOCK_STEP * GFI_BLOCK_STEP;
   const size_t count = 2 * half;
-  scramble(frame, frame->payload, cells, equaliser->symbols);
-  scramble(frame, frame->errors, cells, equaliser->errors);
+  scramble(frame, frame->payload, blocks, equaliser->symbols);
+  scramble(frame, frame->errors, blocks, equaliser->errors);
   const gfi_planes errors = gfi_planes_at(equaliser->errors, GFI_S2PL_REACH);
   float error_energy[2], energy[2], total = 0, strongest = 0;
   frame->kernels.dot(errors, errors, count, error_energy);
@@ -97,34 +98,34 @@ bool gfi_s2pl_adapt_equaliser(gfi_s2pl_equaliser *equaliser, const gfi_s2pl_cell
   return proven;
 }
 
-bool gfi_s2pl_adapt_warp(gfi_s2pl_cells *frame, gfi_s2pl_quality quality) {
+bool gfi_s2pl_adapt_nonlinearity(gfi_s2pl_blocks *frame, gfi_s2pl_quality quality) {
   if (!gfi_s2pl_has_rings(frame->shape))
     return false;
   gfi_decision decision;
   gfi_s2pl_prepare_decision(&decision, frame->shape, quality.noise);
   for (struct gfi_decision_point *a = decision.point; a < decision.point + decision.points; a++) {
-    const float excess = gfi_warp_excess(&frame->shape->warp, a->value_energy);
+    const float excess = gfi_excess_power(&frame->shape->nonlinearity, a->value_energy);
     a->value_i *= excess;
     a->value_q *= excess;
     a->value_energy *= excess;
   }
-  const size_t cells = gfi_s2pl_piece_at(frame, 0).whole;
-  const gfi_decision_sums all = frame->kernels.decide(frame->payload, cells, frame->length,
+  const size_t blocks = gfi_s2pl_piece_at(frame, 0).whole;
+  const gfi_decision_sums all = frame->kernels.decide(frame->payload, blocks, frame->length,
                                                       &decision, frame->errors, frame->sums);
   float angle = 0, radius = 0;
-  for (size_t k = 0; k < cells; k++) {
+  for (size_t k = 0; k < blocks; k++) {
     angle += frame->sums.i[k];
     radius += frame->sums.q[k];
   }
   const float per_angle = angle / (all.angle_squares + 1e-6F);
   const float per_radius = radius / (all.radius_squares + 1e-6F);
   const float complex change = (per_radius + per_angle * I) * quality.noise / 2;
-  const float span = frame->shape->warp.high - frame->shape->warp.low;
+  const float span = frame->shape->nonlinearity.high - frame->shape->nonlinearity.low;
   const bool proven = angle * per_angle + radius * per_radius > 25 && span * cabsf(change) > 0.004F;
-  if (!proven && frame->warp == 0)
+  if (!proven && frame->nonlinearity == 0)
     return false;
-  frame->warp -= (proven ? 1 : SMALL_STEP) * change;
-  if (!(span * cabsf(frame->warp) < MAX_WARP))
-    frame->warp = 0;
+  frame->nonlinearity -= (proven ? 1 : SMALL_STEP) * change;
+  if (!(span * cabsf(frame->nonlinearity) < MAX_NONLINEARITY))
+    frame->nonlinearity = 0;
   return proven;
 }

@@ -4,7 +4,7 @@
 #ifndef GFI_S2PL_DISTORTION_H
 #define GFI_S2PL_DISTORTION_H
 
-#include "schemes/dvb/s2pl/cells.h"
+#include "schemes/dvb/s2pl/blocks.h"
 
 enum { GFI_S2PL_REACH = 8, GFI_S2PL_TAPS = 2 * GFI_S2PL_REACH + 1 };
 
@@ -24,13 +24,13 @@ bool gfi_s2pl_equaliser_init(gfi_s2pl_equaliser *equaliser, gfi_arena *arena);
 void gfi_s2pl_equaliser_reset(gfi_s2pl_equaliser *equaliser);
 
 /* Sets the frame's input. Reads GFI_S2PL_REACH symbols beyond each end of `symbols`. */
-void gfi_s2pl_equalise(gfi_s2pl_equaliser *equaliser, gfi_s2pl_cells *frame, gfi_planes symbols,
+void gfi_s2pl_equalise(gfi_s2pl_equaliser *equaliser, gfi_s2pl_blocks *frame, gfi_planes symbols,
                        size_t count);
 
 /* Each learns from the first piece's payload and errors, and returns true if it changed so much
  * that the frame should be done again. The second overwrites the errors. */
-bool gfi_s2pl_adapt_equaliser(gfi_s2pl_equaliser *equaliser, const gfi_s2pl_cells *frame,
+bool gfi_s2pl_adapt_equaliser(gfi_s2pl_equaliser *equaliser, const gfi_s2pl_blocks *frame,
                               gfi_s2pl_quality quality);
-bool gfi_s2pl_adapt_warp(gfi_s2pl_cells *frame, gfi_s2pl_quality quality);
+bool gfi_s2pl_adapt_nonlinearity(gfi_s2pl_blocks *frame, gfi_s2pl_quality quality);
 
 #endif

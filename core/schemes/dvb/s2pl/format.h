@@ -1,5 +1,5 @@
 /* What a PLFRAME is made of. Every known symbol is (1 + j) / sqrt 2 turned by some quarter turns,
- * so headers and scrambling sequences have one form: see gfi_carrier_turn. */
+ * so headers and scrambling sequences have one form: see gfi_derotation. */
 #ifndef GFI_S2PL_FORMAT_H
 #define GFI_S2PL_FORMAT_H
 

@@ -1,26 +1,26 @@
-/* The search has three sieves, each dearer and finer than the last: products of neighbouring
- * symbols, which need no frequency; the start-of-frame on a grid of frequencies; and the whole
- * header against all PLS values. */
+/* The header search has three tests, each costlier and more selective than the last: differential
+ * correlation, which needs no frequency; the start-of-frame (SOF) field on a grid of frequencies;
+ * and maximum-likelihood decoding of the whole header, by a fast Hadamard transform. */
 #include "schemes/dvb/s2pl/header.h"
 
 #include <math.h>
 
 enum { WORD_BITS = 32, GRID = 32, POSITIONS = GFI_S2PL_SEARCH + GFI_S2PL_HEADER };
 
-/* The first two sieves miss some faint headers, which the receiver finds from their neighbours. */
+/* The first two tests miss some faint headers, which the receiver finds from their neighbours. */
 #define PRODUCT_THRESHOLD 5.5F
 #define SOF_THRESHOLD 0.22F
 #define GRID_STEP 0.004F
 #define MAX_FREQUENCY 0.2F
 
-void gfi_s2pl_finder_init(gfi_s2pl_finder *finder) {
-  finder->plain = gfi_s2pl_header_of(0);
+void gfi_s2pl_detector_init(gfi_s2pl_detector *detector) {
+  detector->plain = gfi_s2pl_header_of(0);
   for (unsigned pls = 0; pls < GFI_S2PL_VALUES; pls++)
-    finder->length[pls] = (uint16_t)gfec_s2pl_symbols(pls);
+    detector->length[pls] = (uint16_t)gfec_s2pl_symbols(pls);
 }
 
 /* Removes the header of PLS value 0, and scales to an energy of 1 / 90. False for silence. */
-static bool strip(const gfi_s2pl_finder *finder, gfi_planes symbols, bool mirrored,
+static bool strip(const gfi_s2pl_detector *detector, gfi_planes symbols, bool mirrored,
                   float complex *stripped) {
   static const float back_i[4] = {1, 0, -1, 0}, back_q[4] = {0, -1, 0, 1};
   if (mirrored)
@@ -32,7 +32,7 @@ static bool strip(const gfi_s2pl_finder *finder, gfi_planes symbols, bool mirror
     return false;
   const float scale = 1 / sqrtf(energy * GFI_S2PL_HEADER);
   for (size_t k = 0; k < GFI_S2PL_HEADER; k++) {
-    const unsigned quarter = gfi_quarter(finder->plain.quarters, k);
+    const unsigned quarter = gfi_quarter(detector->plain.quarters, k);
     stripped[k] = gfi_planes_get(symbols, k) * scale * (back_i[quarter] + back_q[quarter] * I);
   }
   return true;
@@ -57,8 +57,8 @@ static unsigned pls_of_index(unsigned index) {
 }
 
 /* Improves `best` by the 64 values that share b0 and b7 with `family`. */
-static void try_family(const gfi_s2pl_finder *finder, const float complex *code, float complex sof,
-                       unsigned family, gfi_s2pl_header *best) {
+static void try_family(const gfi_s2pl_detector *detector, const float complex *code,
+                       float complex sof, unsigned family, gfi_s2pl_header *best) {
   float complex word[WORD_BITS];
   for (size_t k = 0; k < WORD_BITS; k++) {
     word[k] = family & 1 ? code[2 * k] - code[2 * k + 1] : code[2 * k] + code[2 * k + 1];
@@ -72,14 +72,14 @@ static void try_family(const gfi_s2pl_finder *finder, const float complex *code,
       if (fit <= best->fit)
         continue;
       const unsigned pls = family | pls_of_index(index) | b6 << 1;
-      if (finder->length[pls]) {
+      if (detector->length[pls]) {
         best->fit = fit;
         best->pls = pls;
       }
     }
 }
 
-static void decode(const gfi_s2pl_finder *finder, const float complex *stripped,
+static void decode(const gfi_s2pl_detector *detector, const float complex *stripped,
                    gfi_s2pl_header *header) {
   static const unsigned families[] = {0, 1, 128, 129};
   const float complex step = cexpf(-I * (float)GFI_TURN * header->frequency);
@@ -90,15 +90,15 @@ static void decode(const gfi_s2pl_finder *finder, const float complex *stripped,
     sof += turned[k];
   header->fit = 0;
   for (size_t family = 0; family < GFI_COUNT(families); family++)
-    try_family(finder, turned + GFI_S2PL_SOF, sof, families[family], header);
+    try_family(detector, turned + GFI_S2PL_SOF, sof, families[family], header);
 }
 
-void gfi_s2pl_read_header(const gfi_s2pl_finder *finder, gfi_planes symbols,
+void gfi_s2pl_read_header(const gfi_s2pl_detector *detector, gfi_planes symbols,
                           gfi_s2pl_header *header) {
   float complex stripped[GFI_S2PL_HEADER];
   header->fit = 0;
-  if (strip(finder, symbols, header->mirrored, stripped))
-    decode(finder, stripped, header);
+  if (strip(detector, symbols, header->mirrored, stripped))
+    decode(detector, stripped, header);
 }
 
 /* The start-of-frame's fit at GRID frequencies from `lowest` up, by Horner's rule. */
@@ -122,22 +122,22 @@ static void fit_sof(const float complex *stripped, float lowest, float *fits) {
     fits[f] = (sum_i[f] * sum_i[f] + sum_q[f] * sum_q[f]) / (energy * GFI_S2PL_SOF);
 }
 
-static void try_frequency(const gfi_s2pl_finder *finder, const float complex *stripped,
+static void try_frequency(const gfi_s2pl_detector *detector, const float complex *stripped,
                           float frequency, gfi_s2pl_header *best) {
   gfi_s2pl_header header = *best;
   header.frequency = frequency;
-  decode(finder, stripped, &header);
+  decode(detector, stripped, &header);
   if (header.fit > best->fit)
     *best = header;
 }
 
 /* `product` turns by the carrier offset, and by half a turn more if the signal is mirrored. */
-static gfi_s2pl_header examine(const gfi_s2pl_finder *finder, gfi_planes symbols,
+static gfi_s2pl_header examine(const gfi_s2pl_detector *detector, gfi_planes symbols,
                                float complex product) {
   gfi_s2pl_header best = {.mirrored = crealf(product) < 0};
   const float guess = cargf(best.mirrored ? -conjf(product) : product) / (float)GFI_TURN;
   float complex stripped[GFI_S2PL_HEADER];
-  if (fabsf(guess) > MAX_FREQUENCY || !strip(finder, symbols, best.mirrored, stripped))
+  if (fabsf(guess) > MAX_FREQUENCY || !strip(detector, symbols, best.mirrored, stripped))
     return best;
   const float lowest = guess - 0.5F * GRID * GRID_STEP;
   float fits[GRID];
@@ -147,11 +147,11 @@ static gfi_s2pl_header examine(const gfi_s2pl_finder *finder, gfi_planes symbols
     threshold = fmaxf(threshold, 0.7F * fits[f]);
   for (size_t f = 0; f < GRID; f++)
     if (fits[f] > threshold)
-      try_frequency(finder, stripped, lowest + (float)f * GRID_STEP, &best);
+      try_frequency(detector, stripped, lowest + (float)f * GRID_STEP, &best);
   for (int halving = 1; halving <= 2 && best.fit > 0.8F * GFI_S2PL_WEAK_FIT; halving++) {
     const float centre = best.frequency, step = GRID_STEP / (float)(1 << halving);
-    try_frequency(finder, stripped, centre - step, &best);
-    try_frequency(finder, stripped, centre + step, &best);
+    try_frequency(detector, stripped, centre - step, &best);
+    try_frequency(detector, stripped, centre + step, &best);
   }
   return best;
 }
@@ -169,9 +169,9 @@ static void multiply_neighbours(gfi_planes symbols, size_t count, gfi_planes pro
 }
 
 /* Correlates with the products at first, first + step, ... below `end`. */
-static void correlate(const gfi_s2pl_finder *finder, const float *restrict products, size_t first,
-                      size_t step, size_t end, float *restrict sums) {
-  const uint8_t *quarters = finder->plain.quarters;
+static void correlate(const gfi_s2pl_detector *detector, const float *restrict products,
+                      size_t first, size_t step, size_t end, float *restrict sums) {
+  const uint8_t *quarters = detector->plain.quarters;
   for (size_t k = first; k < end; k += step) {
     const float sign = (gfi_quarter(quarters, k + 1) - gfi_quarter(quarters, k)) % 4 == 1 ? 1 : -1;
     for (size_t position = 0; position < POSITIONS; position++)
@@ -179,14 +179,14 @@ static void correlate(const gfi_s2pl_finder *finder, const float *restrict produ
   }
 }
 
-gfi_s2pl_header gfi_s2pl_find_header(const gfi_s2pl_finder *finder, gfi_planes symbols) {
+gfi_s2pl_header gfi_s2pl_find_header(const gfi_s2pl_detector *detector, gfi_planes symbols) {
   enum { PRODUCTS = POSITIONS + GFI_S2PL_HEADER, TERMS = GFI_S2PL_SOF - 1 + WORD_BITS };
   float products[2][PRODUCTS], sof[2][POSITIONS] = {{0}}, code[2][POSITIONS] = {{0}};
   multiply_neighbours(symbols, PRODUCTS, (gfi_planes){products[0], products[1]});
   for (size_t part = 0; part < 2; part++) {
-    correlate(finder, products[part], 0, 1, GFI_S2PL_SOF - 1, sof[part]);
+    correlate(detector, products[part], 0, 1, GFI_S2PL_SOF - 1, sof[part]);
     /* Within each pair of the PLS code the product depends on b7 alone. */
-    correlate(finder, products[part], GFI_S2PL_SOF, 2, GFI_S2PL_HEADER, code[part]);
+    correlate(detector, products[part], GFI_S2PL_SOF, 2, GFI_S2PL_HEADER, code[part]);
   }
   gfi_s2pl_header best = {0};
   size_t end = GFI_S2PL_SEARCH;
@@ -195,7 +195,7 @@ gfi_s2pl_header gfi_s2pl_find_header(const gfi_s2pl_finder *finder, gfi_planes s
     const float complex sum = sof[0][at] + b7 * code[0][at] + (sof[1][at] + b7 * code[1][at]) * I;
     if (!(gfi_power(sum) > PRODUCT_THRESHOLD * TERMS))
       continue;
-    const gfi_s2pl_header header = examine(finder, gfi_planes_at(symbols, (ptrdiff_t)at), sum);
+    const gfi_s2pl_header header = examine(detector, gfi_planes_at(symbols, (ptrdiff_t)at), sum);
     if (header.fit > GFI_MAX(best.fit, GFI_S2PL_WEAK_FIT)) {
       best = header;
       best.position = at;

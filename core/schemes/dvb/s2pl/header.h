@@ -20,19 +20,19 @@ enum { GFI_S2PL_SEARCH = 1024, GFI_S2PL_SEARCH_SPAN = GFI_S2PL_SEARCH + 2 * GFI_
 /* The least fit at which a search reports a header. */
 #define GFI_S2PL_WEAK_FIT 0.2F
 
-typedef struct gfi_s2pl_finder {
+typedef struct gfi_s2pl_detector {
   gfi_s2pl_header_turns plain; /* of PLS value 0 */
   uint16_t length[GFI_S2PL_VALUES];
-} gfi_s2pl_finder;
+} gfi_s2pl_detector;
 
-void gfi_s2pl_finder_init(gfi_s2pl_finder *finder);
+void gfi_s2pl_detector_init(gfi_s2pl_detector *detector);
 
 /* Sets `pls` and `fit` by maximum likelihood, for the header's `frequency` and `mirrored`. */
-void gfi_s2pl_read_header(const gfi_s2pl_finder *finder, gfi_planes symbols,
+void gfi_s2pl_read_header(const gfi_s2pl_detector *detector, gfi_planes symbols,
                           gfi_s2pl_header *header);
 
 /* The first header of any frequency, with its position counted from `symbols`; a fit of 0 if there
  * is none. */
-gfi_s2pl_header gfi_s2pl_find_header(const gfi_s2pl_finder *finder, gfi_planes symbols);
+gfi_s2pl_header gfi_s2pl_find_header(const gfi_s2pl_detector *detector, gfi_planes symbols);
 
 #endif

@@ -2,7 +2,7 @@
 
 #include <math.h>
 
-/* A cell far above those two places before and after it holds an impulse. */
+/* A block far above those two places before and after it holds an impulse. */
 static void remove_spikes(gfi_series *series) {
   for (size_t k = 1; k < series->count; k++) {
     float highest = -INFINITY;
@@ -14,47 +14,47 @@ static void remove_spikes(gfi_series *series) {
   }
 }
 
-void gfi_s2pl_level_by_power(gfi_s2pl_cells *frame, gfi_wander *wander) {
+void gfi_s2pl_level_by_power(gfi_s2pl_blocks *frame, gfi_process_noise *process_noise) {
   gfi_series *series = &frame->series;
   float header[2];
-  frame->kernels.dot(frame->input, frame->input, GFI_S2PL_SHORT_CELL, header);
-  const float least = 1e-4F * header[0] / GFI_S2PL_SHORT_CELL + 1e-35F;
+  frame->kernels.dot(frame->input, frame->input, GFI_S2PL_SHORT_BLOCK, header);
+  const float least = 1e-4F * header[0] / GFI_S2PL_SHORT_BLOCK + 1e-35F;
   for (size_t k = 0, index; k < series->count; k++) {
     series->value[k] = 0;
     series->variance[k] = GFI_UNMEASURED;
     if (!gfi_s2pl_is_whole(frame, k, &index))
       continue;
-    const gfi_planes cell = gfi_planes_at(frame->input, frame->cell[k].start);
+    const gfi_planes block = gfi_planes_at(frame->input, frame->block[k].start);
     float energy[2];
-    frame->kernels.dot(cell, cell, frame->length, energy);
+    frame->kernels.dot(block, block, frame->length, energy);
     series->value[k] = logf(energy[0] / (float)frame->length + least) / 2;
     series->variance[k] = 0.14F / (float)frame->length;
   }
   remove_spikes(series);
-  gfi_smooth(series, wander, frame->level);
+  gfi_smooth(series, process_noise, frame->level);
 }
 
-void gfi_s2pl_level_by_anchors(gfi_s2pl_cells *frame, float boost) {
+void gfi_s2pl_level_by_known(gfi_s2pl_blocks *frame, float boost) {
   gfi_series *series = &frame->series;
-  const gfi_s2pl_anchor *next = frame->anchor;
+  const gfi_s2pl_known_symbols *next = frame->known;
   float level = 0;
   for (size_t k = 0; k < series->count; k++) {
     series->variance[k] = GFI_UNMEASURED;
-    if (frame->cell[k].index == GFI_S2PL_ANCHOR) {
+    if (frame->block[k].index == GFI_S2PL_KNOWN) {
       level = logf(next->signal * expf(-2 * boost) + next->noise) / 2;
       series->variance[k] = 1 / next++->certainty;
     }
     series->value[k] = level;
   }
-  gfi_smooth(series, &(gfi_wander){0}, frame->level);
+  gfi_smooth(series, &(gfi_process_noise){0}, frame->level);
 }
 
-void gfi_s2pl_separate_noise(gfi_s2pl_cells *frame, float earlier, bool trust_pilots) {
+void gfi_s2pl_separate_noise(gfi_s2pl_blocks *frame, float earlier, bool trust_pilots) {
   float share = 0, symbols = 0;
-  for (const gfi_s2pl_anchor *a = frame->anchor; a < frame->anchor + frame->anchor_count; a++) {
-    const float count = (float)frame->cell[a->cell].count;
+  for (const gfi_s2pl_known_symbols *a = frame->known; a < frame->known + frame->known_count; a++) {
+    const float count = (float)frame->block[a->block].count;
     if (trust_pilots || count == GFI_S2PL_HEADER) {
-      share += count * fminf(a->noise * expf(-2 * frame->level[a->cell]), 1);
+      share += count * fminf(a->noise * expf(-2 * frame->level[a->block]), 1);
       symbols += count;
     }
   }
@@ -70,27 +70,27 @@ void gfi_s2pl_separate_noise(gfi_s2pl_cells *frame, float earlier, bool trust_pi
   frame->noise = share / (1 - share);
 }
 
-static float boost_of(const gfi_s2pl_cells *frame, const gfi_s2pl_anchor *anchor) {
-  return logf(anchor->signal + 1e-35F) / 2 - frame->level[anchor->cell];
+static float boost_of(const gfi_s2pl_blocks *frame, const gfi_s2pl_known_symbols *known) {
+  return logf(known->signal + 1e-35F) / 2 - frame->level[known->block];
 }
 
-float gfi_s2pl_boost(const gfi_s2pl_cells *frame) {
+float gfi_s2pl_boost(const gfi_s2pl_blocks *frame) {
   float sum = 0, weights = 0;
-  for (const gfi_s2pl_anchor *a = frame->anchor; a < frame->anchor + frame->anchor_count; a++) {
+  for (const gfi_s2pl_known_symbols *a = frame->known; a < frame->known + frame->known_count; a++) {
     sum += a->certainty * boost_of(frame, a);
     weights += a->certainty;
   }
   return sum / weights;
 }
 
-bool gfi_s2pl_anchors_disagree(const gfi_s2pl_cells *frame, float boost) {
-  for (const gfi_s2pl_anchor *a = frame->anchor; a < frame->anchor + frame->anchor_count; a++)
+bool gfi_s2pl_known_levels_disagree(const gfi_s2pl_blocks *frame, float boost) {
+  for (const gfi_s2pl_known_symbols *a = frame->known; a < frame->known + frame->known_count; a++)
     if (fabsf(boost_of(frame, a) - boost) > 0.02F + 3 / sqrtf(a->certainty))
       return true;
   return false;
 }
 
-bool gfi_s2pl_is_lopsided(gfi_s2pl_cells *frame) {
+bool gfi_s2pl_is_biased(gfi_s2pl_blocks *frame) {
   enum { STRIDE = 3 };
   for (size_t number = 0; number < gfi_s2pl_pieces(frame); number++) {
     const size_t count = gfi_s2pl_correct(frame, number).count;

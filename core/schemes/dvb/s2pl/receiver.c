@@ -18,13 +18,13 @@ enum {
 #define PAIR_FIT 0.52F
 #define EXPECTED_FIT 0.15F
 
-typedef enum stage { SEARCHING, DOUBTING, LOCKED } stage;
+typedef enum stage { SEARCHING, CONFIRMING, LOCKED } stage;
 
 struct gfec_s2pl_receiver {
   gfi_arena arena;
   gfi_carrier_kernels kernels;
   gfi_s2pl_demodulator *demodulator;
-  gfi_s2pl_finder finder;
+  gfi_s2pl_detector detector;
   gfi_planes buffer; /* from symbol `base`, with MARGIN more before it */
   struct progress {
     uint64_t base, end;
@@ -43,7 +43,7 @@ static gfec_status build(gfec_s2pl_receiver *receiver, const gfec_s2pl_options *
   const gfec_options choice = {.size = sizeof choice, .backend = given.backend};
   GFI_TRY(gfi_settings_from(&settings, &choice, error));
   receiver->kernels = GFI_KERNELS(carrier, settings.isa);
-  gfi_s2pl_finder_init(&receiver->finder);
+  gfi_s2pl_detector_init(&receiver->detector);
   if (!gfi_s2pl_new_planes(&receiver->buffer, &receiver->arena, MARGIN + CAPACITY + 2 * TRAILER))
     return gfi_no_memory(error);
   receiver->buffer = gfi_planes_at(receiver->buffer, MARGIN);
@@ -136,19 +136,19 @@ static gfi_s2pl_header read_at(const gfec_s2pl_receiver *receiver, uint64_t posi
   header.position = position;
   header.fit = 0;
   if (position + GFI_S2PL_HEADER <= receiver->at.end)
-    gfi_s2pl_read_header(&receiver->finder, symbols_at(receiver, position), &header);
+    gfi_s2pl_read_header(&receiver->detector, symbols_at(receiver, position), &header);
   return header;
 }
 
 static uint64_t end_of(const gfec_s2pl_receiver *receiver, const gfi_s2pl_header *header) {
-  return header->position + receiver->finder.length[header->pls];
+  return header->position + receiver->detector.length[header->pls];
 }
 
 /* The search misses some faint headers. With the frequency known they are plain to see. */
 static bool step_back(gfec_s2pl_receiver *receiver, uint64_t limit) {
   const uint64_t position = receiver->at.header.position;
   for (unsigned pls = 0; pls < GFI_S2PL_VALUES; pls++) {
-    const size_t length = receiver->finder.length[pls];
+    const size_t length = receiver->detector.length[pls];
     if (!length || position - limit < length)
       continue;
     const gfi_s2pl_header header = read_at(receiver, position - length);
@@ -165,10 +165,10 @@ static bool search(gfec_s2pl_receiver *receiver) {
   struct progress *at = &receiver->at;
   if (at->cursor + GFI_S2PL_SEARCH_SPAN > at->end)
     return false;
-  at->header = gfi_s2pl_find_header(&receiver->finder, symbols_at(receiver, at->cursor));
+  at->header = gfi_s2pl_find_header(&receiver->detector, symbols_at(receiver, at->cursor));
   at->header.position += at->cursor;
   if (at->header.fit > 0)
-    at->stage = DOUBTING;
+    at->stage = CONFIRMING;
   else
     at->cursor += GFI_S2PL_SEARCH;
   return true;

@@ -67,17 +67,18 @@ static void find_rings(gfi_s2pl_shape *shape) {
 }
 
 /* With few rings the outer one is moved as a whole, which does not stretch the noise round it. The
- * centre is such that a warp leaves the overall gain and phase alone. */
-static void find_warp(gfi_s2pl_shape *shape) {
+ * centre is such that the correction leaves the overall gain and phase alone. */
+static void find_nonlinearity(gfi_s2pl_shape *shape) {
   const float middle = border(ring_inside(shape, shape->peak), shape->peak);
   const float span = 0.3F * (shape->peak - middle);
-  gfi_warp warp = {.low = middle - span, .high = middle + span};
+  gfi_nonlinearity nonlinearity = {.low = middle - span, .high = middle + span};
   if (shape->count > 32)
-    warp = (gfi_warp){.high = shape->peak};
-  shape->warp = warp;
+    nonlinearity = (gfi_nonlinearity){.high = shape->peak};
+  shape->nonlinearity = nonlinearity;
   for (size_t label = 0; label < shape->count; label++) {
     const float power = gfi_power(point_of(shape, label));
-    shape->warp.centre += power * gfi_warp_excess(&warp, power) / (float)shape->count;
+    shape->nonlinearity.centre +=
+        power * gfi_excess_power(&nonlinearity, power) / (float)shape->count;
   }
 }
 
@@ -91,7 +92,7 @@ bool gfi_s2pl_shape_init(gfi_s2pl_shape *shape, gfi_arena *arena, unsigned pls) 
   *shape = (gfi_s2pl_shape){.count = count, .points = kept};
   for (size_t label = 0; label < count; label++)
     shape->peak = fmaxf(shape->peak, gfi_power(point_of(shape, label)));
-  find_warp(shape);
+  find_nonlinearity(shape);
   find_rings(shape);
   return true;
 }

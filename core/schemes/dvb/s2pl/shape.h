@@ -13,8 +13,8 @@ typedef struct gfi_s2pl_ring {
 typedef struct gfi_s2pl_shape {
   size_t count;
   const float *points;
-  float peak;    /* the largest |a|^2 */
-  gfi_warp warp; /* the form of an amplifier's distortion, without its size */
+  float peak;                    /* the largest |a|^2 */
+  gfi_nonlinearity nonlinearity; /* the form of an amplifier's distortion, without its size */
   size_t ring_count;
   gfi_s2pl_ring ring[GFI_MAX_WAVES]; /* from the outside in */
 } gfi_s2pl_shape;

@@ -2,9 +2,9 @@
 
 #include <math.h>
 
-/* The variance that a symbol adds. */
-static const float rates[GFI_WANDER_RATES] = {1e-10F, 4e-9F, 3e-8F,   1.5e-7F,
-                                              7e-7F,  3e-6F, 1.5e-5F, 8e-5F};
+/* Process noise: the variance that one symbol adds. */
+static const float rates[GFI_NOISE_RATES] = {1e-10F, 4e-9F, 3e-8F,   1.5e-7F,
+                                             7e-7F,  3e-6F, 1.5e-5F, 8e-5F};
 
 #define MEMORY 0.6F
 #define FIRST_SPREAD 10.0F
@@ -30,9 +30,9 @@ static line fit_line(const gfi_series *series) {
 /* Filters at all rates at once, and adds twice the negative log likelihood of each to `cost`. */
 static void filter(gfi_series *series, line trend, float *cost) {
   enum { LOG_EVERY = 16 };
-  float mean[GFI_WANDER_RATES] = {0}, spread[GFI_WANDER_RATES], misfit[GFI_WANDER_RATES] = {0};
-  double product[GFI_WANDER_RATES];
-  for (size_t r = 0; r < GFI_WANDER_RATES; r++) {
+  float mean[GFI_NOISE_RATES] = {0}, spread[GFI_NOISE_RATES], misfit[GFI_NOISE_RATES] = {0};
+  double product[GFI_NOISE_RATES];
+  for (size_t r = 0; r < GFI_NOISE_RATES; r++) {
     spread[r] = FIRST_SPREAD;
     product[r] = 1;
   }
@@ -41,7 +41,7 @@ static void filter(gfi_series *series, line trend, float *cost) {
     const float value = series->value[k] - trend.start - trend.slope * series->time[k];
     const float variance = series->variance[k];
 #pragma GCC unroll 1 /* unrolled first, it is not vectorised */
-    for (size_t r = 0; r < GFI_WANDER_RATES; r++) {
+    for (size_t r = 0; r < GFI_NOISE_RATES; r++) {
       const float prior = spread[r] + rates[r] * elapsed, inverse = 1 / (prior + variance);
       const float surprise = value - mean[r];
       misfit[r] += surprise * surprise * inverse;
@@ -50,32 +50,32 @@ static void filter(gfi_series *series, line trend, float *cost) {
       series->spread[k][r] = spread[r] = prior * variance * inverse;
     }
     if (k % LOG_EVERY == LOG_EVERY - 1 || k + 1 == series->count)
-      for (size_t r = 0; r < GFI_WANDER_RATES; r++) {
+      for (size_t r = 0; r < GFI_NOISE_RATES; r++) {
         misfit[r] -= (float)log(product[r]);
         product[r] = 1;
       }
   }
-  for (size_t r = 0; r < GFI_WANDER_RATES; r++)
+  for (size_t r = 0; r < GFI_NOISE_RATES; r++)
     cost[r] += misfit[r];
 }
 
 /* Old evidence fades and is bounded, so that one broken frame does not rule the next. */
-static size_t choose_rate(gfi_wander *wander) {
+static size_t choose_rate(gfi_process_noise *process_noise) {
   size_t best = 0;
-  for (size_t r = 1; r < GFI_WANDER_RATES; r++)
-    if (wander->cost[r] < wander->cost[best])
+  for (size_t r = 1; r < GFI_NOISE_RATES; r++)
+    if (process_noise->cost[r] < process_noise->cost[best])
       best = r;
-  wander->rate = rates[best];
-  const float least = wander->cost[best];
-  for (size_t r = 0; r < GFI_WANDER_RATES; r++)
-    wander->cost[r] = MEMORY * fminf(wander->cost[r] - least, 12);
+  process_noise->rate = rates[best];
+  const float least = process_noise->cost[best];
+  for (size_t r = 0; r < GFI_NOISE_RATES; r++)
+    process_noise->cost[r] = MEMORY * fminf(process_noise->cost[r] - least, 12);
   return best;
 }
 
-float gfi_smooth(gfi_series *series, gfi_wander *wander, float *estimate) {
+float gfi_smooth(gfi_series *series, gfi_process_noise *process_noise, float *estimate) {
   const line trend = fit_line(series);
-  filter(series, trend, wander->cost);
-  const size_t r = choose_rate(wander), last = series->count - 1;
+  filter(series, trend, process_noise->cost);
+  const size_t r = choose_rate(process_noise), last = series->count - 1;
   float later = series->mean[last][r];
   for (size_t k = series->count; k-- > 0;) {
     const float added = k < last ? rates[r] * (series->time[k + 1] - series->time[k]) : 0;

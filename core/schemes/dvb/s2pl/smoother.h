@@ -1,29 +1,30 @@
-/* A Kalman smoother for a phase or a log gain that drifts steadily and wanders at random. How fast
- * it wanders is learnt from the measurements, so one receiver suits clean and noisy oscillators. */
+/* A Kalman (Rauch-Tung-Striebel) smoother for a phase or a log gain that is a straight line plus a
+ * random walk. The walk's process noise is chosen from a list of rates by maximum likelihood, so
+ * one receiver suits clean and noisy oscillators. */
 #ifndef GFI_S2PL_SMOOTHER_H
 #define GFI_S2PL_SMOOTHER_H
 
 #include "base/base.h"
 
-enum { GFI_MAX_CELLS = 704, GFI_WANDER_RATES = 8 };
+enum { GFI_MAX_BLOCKS = 704, GFI_NOISE_RATES = 8 };
 
-/* The variance of a cell that measures nothing. */
+/* The variance of a block that measures nothing. */
 #define GFI_UNMEASURED 1e6F
 
 typedef struct gfi_series {
   size_t count;
-  float time[GFI_MAX_CELLS]; /* in symbols, rising */
-  float value[GFI_MAX_CELLS], variance[GFI_MAX_CELLS];
-  float mean[GFI_MAX_CELLS][GFI_WANDER_RATES], spread[GFI_MAX_CELLS][GFI_WANDER_RATES]; /* work */
+  float time[GFI_MAX_BLOCKS]; /* in symbols, rising */
+  float value[GFI_MAX_BLOCKS], variance[GFI_MAX_BLOCKS];
+  float mean[GFI_MAX_BLOCKS][GFI_NOISE_RATES], spread[GFI_MAX_BLOCKS][GFI_NOISE_RATES]; /* work */
 } gfi_series;
 
 /* How badly each rate has explained recent frames. Starts zeroed. */
-typedef struct gfi_wander {
-  float cost[GFI_WANDER_RATES];
+typedef struct gfi_process_noise {
+  float cost[GFI_NOISE_RATES];
   float rate; /* the last one chosen: the variance that a symbol adds */
-} gfi_wander;
+} gfi_process_noise;
 
-/* Writes an estimate for each cell, and returns the drift a symbol. */
-float gfi_smooth(gfi_series *series, gfi_wander *wander, float *estimate);
+/* Writes an estimate for each block, and returns the drift a symbol. */
+float gfi_smooth(gfi_series *series, gfi_process_noise *process_noise, float *estimate);
 
 #endif

@@ -7,28 +7,28 @@ enum {
   ROW = GFI_PHASES + 2 * GFI_PHASE_MARGIN,
   COHERENT_SYMBOLS = 4096, /* that a periodogram sums in phase */
   BINS_A_LOBE = 4,
-  MAX_BINS = BINS_A_LOBE * COHERENT_SYMBOLS / GFI_S2PL_SHORT_CELL + 2
+  MAX_BINS = BINS_A_LOBE * COHERENT_SYMBOLS / GFI_S2PL_SHORT_BLOCK + 2
 };
 
 #define FAINT 40.0F /* an expected score below which the harmonics cannot vouch for a frequency */
-#define DEVIATIONS 4.5F /* how far off the anchors' frequency may be */
+#define DEVIATIONS 4.5F /* how far off the known symbols' frequency may be */
 
 /* What a ring's harmonic gave in this frame. */
 typedef struct evidence {
-  gfi_planes sums;      /* for each whole cell, turned so that phase 0 is real */
+  gfi_planes sums;      /* for each whole block, turned so that phase 0 is real */
   float mean, variance; /* of one symbol's share */
 } evidence;
 
 struct gfi_s2pl_trellis {
-  float rows[GFI_MAX_CELLS + 1][ROW];
-  uint8_t path[GFI_MAX_CELLS];
+  float rows[GFI_MAX_BLOCKS + 1][ROW];
+  uint8_t path[GFI_MAX_BLOCKS];
   gfi_wave fundamental, waves[GFI_MAX_WAVES];
   evidence rings[GFI_MAX_WAVES];
   gfi_trellis_step step;
   float angle;                 /* of one step round the circle */
   const gfi_s2pl_shape *shape; /* that the waves are for */
-  gfi_wander wander;
-  double belief;     /* the frequency by the anchors of recent frames */
+  gfi_process_noise process_noise;
+  double belief;     /* the frequency by the known symbols of recent frames */
   float information; /* 1 / its variance */
 };
 
@@ -37,21 +37,21 @@ gfi_s2pl_trellis *gfi_s2pl_trellis_create(gfi_arena *arena) {
   if (!trellis)
     return NULL;
   for (size_t r = 0; r < GFI_MAX_WAVES; r++)
-    if (!gfi_s2pl_new_planes(&trellis->rings[r].sums, arena, GFI_MAX_CELLS))
+    if (!gfi_s2pl_new_planes(&trellis->rings[r].sums, arena, GFI_MAX_BLOCKS))
       return NULL;
   return trellis;
 }
 
 void gfi_s2pl_trellis_reset(gfi_s2pl_trellis *trellis) {
-  trellis->wander = (gfi_wander){0};
+  trellis->process_noise = (gfi_process_noise){0};
   trellis->information = 0;
 }
 
 /* Learns the strength of a harmonic from the sizes of its sums. */
-static void weigh_ring(evidence *found, const gfi_s2pl_cells *frame, const gfi_s2pl_ring *ring,
+static void weigh_ring(evidence *found, const gfi_s2pl_blocks *frame, const gfi_s2pl_ring *ring,
                        float weights) {
-  const float n = (float)frame->length, cells = (float)frame->whole;
-  const float power = weights / (n * cells) + 1e-6F;
+  const float n = (float)frame->length, blocks = (float)frame->whole;
+  const float power = weights / (n * blocks) + 1e-6F;
   float squares = 0;
   for (size_t k = 0; k < frame->whole; k++) {
     const float complex sum = gfi_planes_get(found->sums, k) * conjf(ring->way);
@@ -64,14 +64,14 @@ static void weigh_ring(evidence *found, const gfi_s2pl_cells *frame, const gfi_s
   const float order = (float)ring->harmonic.order;
   const float theory = expf(-0.4F * order * order * frame->noise / frame->shape->peak);
   const float least = ring == frame->shape->ring ? fminf(theory, 0.004F) * power : 0;
-  const float measured = (squares / cells - n * power) / (n * (n - 1));
-  const bool counts = least > 0.002F * power || measured > 3 * power / (n * sqrtf(cells));
+  const float measured = (squares / blocks - n * power) / (n * (n - 1));
+  const bool counts = least > 0.002F * power || measured > 3 * power / (n * sqrtf(blocks));
   const float coherent = counts ? fmaxf(measured, least) : least;
   found->mean = sqrtf(coherent);
   found->variance = fmaxf(power - coherent, 0.1F * power);
 }
 
-static void measure_rings(gfi_s2pl_trellis *trellis, gfi_s2pl_cells *frame) {
+static void measure_rings(gfi_s2pl_trellis *trellis, gfi_s2pl_blocks *frame) {
   memset(frame->phase, 0, sizeof frame->phase);
   const gfi_s2pl_shape *shape = frame->shape;
   float weights[GFI_MAX_WAVES] = {0};
@@ -108,21 +108,21 @@ static void make_waves(gfi_s2pl_trellis *trellis, const gfi_s2pl_shape *shape) {
 
 /* A move costs what a random walk makes it, in nats, but never so much that the path could not
  * follow a small error of frequency. */
-static void prepare(gfi_s2pl_trellis *trellis, const gfi_s2pl_cells *frame) {
+static void prepare(gfi_s2pl_trellis *trellis, const gfi_s2pl_blocks *frame) {
   if (trellis->shape != frame->shape)
     make_waves(trellis, frame->shape);
   const float variance =
-      frame->wander * (float)frame->length / (trellis->angle * trellis->angle) + 0.2F;
+      frame->process_noise * (float)frame->length / (trellis->angle * trellis->angle) + 0.2F;
   for (int d = 1; d <= GFI_PHASE_REACH; d++)
     trellis->step.cost[d - 1] = fminf((float)(d * d) / (2 * variance), 3.0F * (float)d - 0.5F);
 }
 
-static float *row_of(gfi_s2pl_trellis *trellis, size_t cells_done) {
-  return trellis->rows[cells_done] + GFI_PHASE_MARGIN;
+static float *row_of(gfi_s2pl_trellis *trellis, size_t blocks_done) {
+  return trellis->rows[blocks_done] + GFI_PHASE_MARGIN;
 }
 
-static void run_forward(gfi_s2pl_trellis *trellis, const gfi_s2pl_cells *frame) {
-  const gfi_s2pl_anchor *anchor = frame->anchor;
+static void run_forward(gfi_s2pl_trellis *trellis, const gfi_s2pl_blocks *frame) {
+  const gfi_s2pl_known_symbols *known = frame->known;
   gfi_trellis_step *step = &trellis->step;
   for (size_t k = 0, index; k < frame->series.count; k++) {
     step->waves = trellis->waves;
@@ -132,19 +132,19 @@ static void run_forward(gfi_s2pl_trellis *trellis, const gfi_s2pl_cells *frame) 
       step->i[r] = 2 * ring->mean / ring->variance * ring->sums.i[index];
       step->q[r] = 2 * ring->mean / ring->variance * ring->sums.q[index];
     }
-    if (index == GFI_S2PL_ANCHOR) {
+    if (index == GFI_S2PL_KNOWN) {
       step->waves = &trellis->fundamental;
       step->wave_count = 1;
-      step->i[0] = anchor->certainty * cosf(anchor->phase);
-      step->q[0] = anchor->certainty * sinf(anchor->phase);
-      anchor++;
+      step->i[0] = known->certainty * cosf(known->phase);
+      step->q[0] = known->certainty * sinf(known->phase);
+      known++;
     }
     frame->kernels.trellis(row_of(trellis, k), step, row_of(trellis, k + 1));
   }
 }
 
 /* Sets the phases, unwrapped, and returns the score of their path. */
-static float trace_back(gfi_s2pl_trellis *trellis, gfi_s2pl_cells *frame) {
+static float trace_back(gfi_s2pl_trellis *trellis, gfi_s2pl_blocks *frame) {
   const float *last = row_of(trellis, frame->series.count);
   const int phases = trellis->step.phases;
   int state = 0;
@@ -172,7 +172,7 @@ static float trace_back(gfi_s2pl_trellis *trellis, gfi_s2pl_cells *frame) {
 }
 
 /* The log likelihood ratio that the harmonics give on average, on the true path. */
-static float expected_score(const gfi_s2pl_trellis *trellis, const gfi_s2pl_cells *frame) {
+static float expected_score(const gfi_s2pl_trellis *trellis, const gfi_s2pl_blocks *frame) {
   float score = 0;
   for (const evidence *ring = trellis->rings; ring < trellis->rings + frame->shape->ring_count;
        ring++)
@@ -180,19 +180,19 @@ static float expected_score(const gfi_s2pl_trellis *trellis, const gfi_s2pl_cell
   return score * (float)(frame->whole * frame->length);
 }
 
-/* The log likelihood ratio of the best path, less what perfectly met anchors would give. */
-static float find_path(gfi_s2pl_trellis *trellis, gfi_s2pl_cells *frame) {
+/* The log likelihood ratio of the best path, less what perfectly met known symbols would give. */
+static float find_path(gfi_s2pl_trellis *trellis, gfi_s2pl_blocks *frame) {
   measure_rings(trellis, frame);
   prepare(trellis, frame);
   run_forward(trellis, frame);
   float score = trace_back(trellis, frame) - expected_score(trellis, frame);
-  for (size_t a = 0; a < frame->anchor_count; a++)
-    score -= frame->anchor[a].certainty;
+  for (size_t a = 0; a < frame->known_count; a++)
+    score -= frame->known[a].certainty;
   return score;
 }
 
 /* The path has coarse steps: replaces it by a smooth one through the same measurements. */
-static void smooth_path(gfi_s2pl_trellis *trellis, gfi_s2pl_cells *frame) {
+static void smooth_path(gfi_s2pl_trellis *trellis, gfi_s2pl_blocks *frame) {
   gfi_series *series = &frame->series;
   float weight[GFI_MAX_WAVES], information = 1 / GFI_UNMEASURED;
   for (size_t r = 0; r < frame->shape->ring_count; r++) {
@@ -211,23 +211,23 @@ static void smooth_path(gfi_s2pl_trellis *trellis, gfi_s2pl_cells *frame) {
     series->value[k] = frame->phase[k] + slope * variance;
     series->variance[k] = whole ? variance : GFI_UNMEASURED;
   }
-  gfi_s2pl_use_anchors(frame);
-  frame->drift = gfi_smooth(series, &trellis->wander, frame->phase);
-  frame->wander = trellis->wander.rate;
+  gfi_s2pl_use_known(frame);
+  frame->drift = gfi_smooth(series, &trellis->process_noise, frame->phase);
+  frame->process_noise = trellis->process_noise.rate;
 }
 
-bool gfi_s2pl_follow(gfi_s2pl_trellis *trellis, gfi_s2pl_cells *frame, gfi_s2pl_offset anchors) {
-  if (fabsf(anchors.offset) > DEVIATIONS * anchors.deviation)
+bool gfi_s2pl_follow(gfi_s2pl_trellis *trellis, gfi_s2pl_blocks *frame, gfi_s2pl_offset measured) {
+  if (fabsf(measured.offset) > DEVIATIONS * measured.deviation)
     return false;
   const float score = find_path(trellis, frame), expected = expected_score(trellis, frame);
-  if (score < 0.4F * expected - 10 || (expected < FAINT && frame->anchor_count <= 2))
+  if (score < 0.4F * expected - 10 || (expected < FAINT && frame->known_count <= 2))
     return false;
   smooth_path(trellis, frame);
   return true;
 }
 
 /* The offset, within `range`, at which the outer harmonic's periodogram peaks. */
-static float harmonic_offset(const gfi_s2pl_cells *frame, gfi_planes harmonic, float range) {
+static float harmonic_offset(const gfi_s2pl_blocks *frame, gfi_planes harmonic, float range) {
   const float order = (float)frame->shape->ring[0].harmonic.order;
   const float spacing = 1.0F / (BINS_A_LOBE * COHERENT_SYMBOLS);
   const int side = (int)fminf(range * order / spacing + 1, (MAX_BINS - 2) / 2.0F);
@@ -255,23 +255,23 @@ static float harmonic_offset(const gfi_s2pl_cells *frame, gfi_planes harmonic, f
   return (float)(best - side) * spacing / order;
 }
 
-/* The least offset that explains the turn from one anchor to the next. So does any that differs by
- * a multiple of *ambiguity. */
-static float anchor_offset(const gfi_s2pl_cells *frame, float *ambiguity) {
-  const gfi_s2pl_anchor *anchor = frame->anchor;
+/* The least offset that explains the turn from one known block to the next. So does any that
+ * differs by a multiple of *ambiguity. */
+static float known_offset(const gfi_s2pl_blocks *frame, float *ambiguity) {
+  const gfi_s2pl_known_symbols *known = frame->known;
   const float *time = frame->series.time;
-  const float gap = time[anchor[1].cell] - time[anchor[0].cell];
+  const float gap = time[known[1].block] - time[known[0].block];
   float complex sum = 0;
-  for (size_t a = 1; a < frame->anchor_count; a++)
-    if (fabsf(time[anchor[a].cell] - time[anchor[a - 1].cell] - gap) < GFI_S2PL_PILOTS)
-      sum += fminf(anchor[a].certainty, anchor[a - 1].certainty) *
-             cexpf(I * (anchor[a].phase - anchor[a - 1].phase));
+  for (size_t a = 1; a < frame->known_count; a++)
+    if (fabsf(time[known[a].block] - time[known[a - 1].block] - gap) < GFI_S2PL_PILOTS)
+      sum += fminf(known[a].certainty, known[a - 1].certainty) *
+             cexpf(I * (known[a].phase - known[a - 1].phase));
   *ambiguity = 1 / gap;
   return cargf(sum) / (float)GFI_TURN / gap;
 }
 
-/* The anchors of one frame may leave a choice of frequencies that those of several settle. */
-static void believe(gfi_s2pl_trellis *trellis, double frequency, float deviation) {
+/* The known symbols of one frame may leave a choice of frequencies that those of several settle. */
+static void update_belief(gfi_s2pl_trellis *trellis, double frequency, float deviation) {
   const float information = 1 / (deviation * deviation);
   const bool agrees = fabs(frequency - trellis->belief) < 3 * deviation;
   trellis->information = (agrees ? 0.7F * trellis->information : 0) + information;
@@ -279,42 +279,42 @@ static void believe(gfi_s2pl_trellis *trellis, double frequency, float deviation
 }
 
 /* Leaves the frame at this frequency, with its phases. */
-static float try_frequency(gfi_s2pl_trellis *trellis, gfi_s2pl_cells *frame, double frequency) {
+static float try_frequency(gfi_s2pl_trellis *trellis, gfi_s2pl_blocks *frame, double frequency) {
   frame->frequency = frequency;
-  gfi_s2pl_measure_anchors(frame);
+  gfi_s2pl_measure_known(frame);
   const float score = find_path(trellis, frame);
   smooth_path(trellis, frame);
   return score;
 }
 
 /* The harmonics of a large constellation say little, so its points judge the path as well. */
-static float judge(gfi_s2pl_trellis *trellis, gfi_s2pl_cells *frame, double frequency) {
-  const gfi_wander learnt = trellis->wander;
-  const float wander = frame->wander;
+static float judge(gfi_s2pl_trellis *trellis, gfi_s2pl_blocks *frame, double frequency) {
+  const gfi_process_noise learnt = trellis->process_noise;
+  const float process_noise = frame->process_noise;
   float score = try_frequency(trellis, frame, frequency);
   if (frame->shape->count > 32)
     score +=
         (float)frame->payload_symbols * gfi_s2pl_decide(frame, gfi_s2pl_pieces(frame)).likelihood;
-  trellis->wander = learnt;
-  frame->wander = wander;
+  trellis->process_noise = learnt;
+  frame->process_noise = process_noise;
   const float off = (float)(frequency - trellis->belief);
   return score - off * off * trellis->information / 4; /* neighbouring frames share a header */
 }
 
-void gfi_s2pl_acquire(gfi_s2pl_trellis *trellis, gfi_s2pl_cells *frame, gfi_s2pl_offset anchors,
+void gfi_s2pl_acquire(gfi_s2pl_trellis *trellis, gfi_s2pl_blocks *frame, gfi_s2pl_offset measured,
                       double old) {
   const double centre = frame->frequency;
-  believe(trellis, centre, anchors.deviation);
-  const float range = DEVIATIONS * anchors.deviation;
+  update_belief(trellis, centre, measured.deviation);
+  const float range = DEVIATIONS * measured.deviation;
   double candidates[7] = {old};
   size_t count = 1;
   if (frame->shape->ring_count) {
     measure_rings(trellis, frame);
     candidates[count++] = centre + harmonic_offset(frame, trellis->rings[0].sums, range);
   }
-  if (frame->anchor_count > 1) {
+  if (frame->known_count > 1) {
     float ambiguity;
-    const float offset = anchor_offset(frame, &ambiguity);
+    const float offset = known_offset(frame, &ambiguity);
     for (int turns = -2; turns <= 2; turns++)
       if (!turns || fabsf(offset + (float)turns * ambiguity) < range)
         candidates[count++] = centre + offset + (float)turns * ambiguity;

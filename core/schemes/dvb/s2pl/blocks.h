@@ -1,0 +1,106 @@
+/* One received frame, cut into short blocks of symbols that each have a carrier phase and a level.
+ * A block is either a run of payload or a known block: a header, or 36 pilots. */
+#ifndef GFI_S2PL_BLOCKS_H
+#define GFI_S2PL_BLOCKS_H
+
+#include "schemes/dvb/s2pl/shape.h"
+#include "schemes/dvb/s2pl/smoother.h"
+
+enum {
+  GFI_S2PL_SHORT_BLOCK = 48,
+  GFI_S2PL_LONG_BLOCK = 240,
+  GFI_S2PL_MAX_KNOWN = 24,
+  GFI_S2PL_KNOWN = GFI_MAX_BLOCKS
+};
+
+/* A payload is corrected a piece at a time, which stays in the cache. */
+enum { GFI_S2PL_PIECE = 3 * GFI_S2PL_RUN };
+
+/* Known symbols: a header or a block of pilots. Their amplitude need not be the payload's. */
+typedef struct gfi_s2pl_known_symbols {
+  size_t block;
+  const uint8_t *quarters;
+  uint32_t first;
+  float phase, certainty; /* the latter is 1 / variance */
+  float signal, noise;    /* powers a symbol, at the input's scale */
+} gfi_s2pl_known_symbols;
+
+typedef struct gfi_s2pl_block {
+  uint32_t start, count;
+  uint32_t index; /* among those of the payload, or GFI_S2PL_KNOWN */
+} gfi_s2pl_block;
+
+typedef struct gfi_s2pl_blocks {
+  gfi_carrier_kernels kernels;
+  const gfi_s2pl_shape *shape;
+  const gfi_s2pl_scrambling *scrambling;
+  gfi_planes input; /* from the header's first symbol */
+  size_t payload_symbols;
+  double frequency;    /* cycles a symbol; `phase` is what remains after it */
+  float noise;         /* with the payload at power 1 */
+  float drift;         /* of the phase, in radians a symbol */
+  float process_noise; /* the variance that a symbol is thought to add to the phase */
+  float complex nonlinearity;
+
+  size_t length, whole; /* of payload blocks, and how many have it: the last may be shorter */
+  size_t known_count;
+  gfi_s2pl_known_symbols known[GFI_S2PL_MAX_KNOWN];
+  gfi_s2pl_header_turns headers[2];
+  gfi_s2pl_block block[GFI_MAX_BLOCKS];
+  gfi_series series; /* has the count and the times of the blocks */
+  float phase[GFI_MAX_BLOCKS], level[GFI_MAX_BLOCKS]; /* radians; the log of the amplitude */
+
+  gfi_planes payload; /* one piece, corrected and descrambled */
+  gfi_planes errors;  /* from the soft decisions */
+  gfi_planes sums;    /* for each whole payload block */
+  gfi_planes scratch;
+} gfi_s2pl_blocks;
+
+/* How far the known symbols say that `frequency` is off, and the deviation of that estimate. */
+typedef struct gfi_s2pl_offset {
+  float offset, deviation;
+} gfi_s2pl_offset;
+
+bool gfi_s2pl_new_planes(gfi_planes *planes, gfi_arena *arena, size_t count);
+bool gfi_s2pl_blocks_init(gfi_s2pl_blocks *frame, gfi_arena *arena, gfi_isa isa);
+
+/* `next_pls` is that of the header after the frame, or negative if there is none. */
+void gfi_s2pl_lay_out(gfi_s2pl_blocks *frame, unsigned pls, int next_pls, size_t length);
+
+/* Whether a block is one of the `whole` ones, and if so its index in `sums`. */
+static inline bool gfi_s2pl_is_whole(const gfi_s2pl_blocks *frame, size_t block, size_t *index) {
+  *index = frame->block[block].index;
+  return *index < frame->whole;
+}
+
+/* The share of the energy of `count` symbols that is a scrambled constant. */
+float gfi_s2pl_known_fit(gfi_s2pl_blocks *frame, const gfi_s2pl_scrambling *scrambling,
+                         size_t start, size_t count);
+
+gfi_s2pl_offset gfi_s2pl_measure_known(gfi_s2pl_blocks *frame);
+
+/* Moves `frequency` to where the known symbols fit best, from their measured offset. */
+gfi_s2pl_offset gfi_s2pl_centre_on_known(gfi_s2pl_blocks *frame, gfi_s2pl_offset measured);
+
+/* Puts the known symbols into `series`, each within half a turn of its block's present phase. */
+void gfi_s2pl_use_known(gfi_s2pl_blocks *frame);
+
+static inline size_t gfi_s2pl_pieces(const gfi_s2pl_blocks *frame) {
+  return (frame->payload_symbols + GFI_S2PL_PIECE - 1) / GFI_S2PL_PIECE;
+}
+
+/* Where a piece lies in the payload, and which of the whole blocks it has. */
+typedef struct gfi_s2pl_piece {
+  size_t place, count, first, whole;
+} gfi_s2pl_piece;
+
+gfi_s2pl_piece gfi_s2pl_piece_at(const gfi_s2pl_blocks *frame, size_t number);
+
+/* Fills `payload` from the input, with the present frequency, phases, levels and nonlinearity. */
+gfi_s2pl_piece gfi_s2pl_correct(gfi_s2pl_blocks *frame, size_t number);
+
+/* Corrects and decides the first pieces, and leaves the very first in `payload` and `errors`. The
+ * sums come as means over the symbols. */
+gfi_decision_sums gfi_s2pl_decide(gfi_s2pl_blocks *frame, size_t pieces);
+
+#endif
