@@ -3,18 +3,13 @@ find_package(PkgConfig REQUIRED)
 pkg_check_modules(JANSSON REQUIRED IMPORTED_TARGET jansson)
 pkg_check_modules(SNDFILE REQUIRED IMPORTED_TARGET sndfile)
 pkg_check_modules(PCAP REQUIRED IMPORTED_TARGET libpcap)
-find_library(LIQUID_LIBRARY liquid REQUIRED)
 
 file(GLOB_RECURSE sources CONFIGURE_DEPENDS *.c)
 add_executable(gigafec ${sources})
 target_include_directories(gigafec PRIVATE .)
 target_link_libraries(gigafec PRIVATE gigafec_static PkgConfig::JANSSON PkgConfig::SNDFILE
-                                      PkgConfig::PCAP
-                                      ${LIQUID_LIBRARY} Threads::Threads m)
+                                      PkgConfig::PCAP Threads::Threads m)
 set_target_properties(gigafec PROPERTIES RUNTIME_OUTPUT_DIRECTORY ${PROJECT_BINARY_DIR})
-
-set_source_files_properties(stream/sync/vector.c stream/sync/vector_avx2.c stream/sync/vector_avx512.c PROPERTIES
-  COMPILE_OPTIONS -ffp-contract=fast)
 
 # Open MPI is opened at run time, so the build needs only its header and its library's name.
 option(GIGAFEC_MPI "Share work under Open MPI's mpirun, if its headers are installed" ON)

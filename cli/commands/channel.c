@@ -5,6 +5,7 @@
 #include "common/message.h"
 #include "sim/frame_source.h"
 #include "sim/impairments.h"
+#include "stream/s2pl.h"
 
 #include <gigafec/adaptive.h>
 #include <math.h>
@@ -21,8 +22,9 @@ typedef struct passage {
   gfec_mode *mode;
   fading channel;
   gfec_noise noise;
-  impairments *link; /* for white noise */
-  size_t block;      /* samples read at a time */
+  gfec_impairments *link; /* without fading; made once the power is known */
+  double sps;
+  size_t block; /* samples read at a time */
   float *sent, *received, *state;
   double power;    /* of the input's samples; 0 until the first block */
   bool normalised; /* the signal leaves with power 1 */
@@ -77,16 +79,13 @@ static int open_outputs(passage *run) {
     return fail(STATUS_INPUT, "%s cannot hold both the symbols and the channel", state_path);
   if (state_path && impairments_wanted(given))
     return fail(STATUS_INPUT, "fading cannot be combined with carrier, clock or receiver errors");
-  double sps;
-  int status = impairments_sps(&sps, given, &info);
+  run->sps = given->sps;
+  int status = isnan(run->sps) ? s2pl_recorded_sps(&run->sps, &info) : STATUS_OK;
   if (!status && state_path)
     status = output_check(state_path);
   if (!status)
     status = writer_open(&run->out, given->output, format, &info);
-  if (status)
-    return status;
-  return state_path ? output_open(&run->state_file, state_path, true)
-                    : impairments_open(&run->link, given, sps, &run->noise, run->out);
+  return !status && state_path ? output_open(&run->state_file, state_path, true) : status;
 }
 
 static int prepare(passage *run) {
@@ -142,7 +141,10 @@ static int pass_block(passage *run, size_t count) {
   run->samples += count;
   if (run->state_file)
     return add_fading(run, count);
-  return impairments_pass(run->link, run->sent, count, run->normalised ? 1 : run->power);
+  const int status = run->link ? STATUS_OK
+                               : impairments_open(&run->link, run->given, run->sps,
+                                                  run->normalised ? 1 : run->power);
+  return status ? status : impairments_pass(run->link, run->sent, count, run->out);
 }
 
 static bool flush_outputs(void *context) {
@@ -160,6 +162,8 @@ static int pass_all(passage *run) {
       status = pass_block(run, count);
     show_progress("%llu samples", (unsigned long long)run->samples);
   }
+  if (!status && run->link)
+    status = impairments_finish(run->link, run->out);
   status = worst_status(status, reader_status(run->input));
   if (status <= STATUS_FRAMES)
     say("%llu samples of power %.3g; %s at Es/N0 %g dB", (unsigned long long)run->samples,
@@ -172,7 +176,7 @@ int run_channel(const options *given) {
   int status = prepare(&run);
   if (!status)
     status = pass_all(&run);
-  status = worst_status(status, impairments_close(run.link));
+  gfec_impairments_destroy(run.link);
   status = worst_status(status, output_close(run.state_file));
   status = worst_status(status, writer_close(run.out));
   reader_close(run.input);

@@ -1,6 +1,5 @@
 #include "commands/commands.h"
 #include "common/message.h"
-#include "stream/s2pl_mode.h"
 
 #include <gigafec/stream.h>
 #include <jansson.h>
@@ -121,14 +120,6 @@ static int print_permutation(const gfec_mode *mode) {
   return status;
 }
 
-static int describe_framing(const options *given) {
-  if (given->permutation)
-    return fail(STATUS_INPUT, PL_NAME " has no permutation of its own: name a frame's mode");
-  json_t *object;
-  int status = pl_describe(&object, given->operands[0]);
-  return status ? status : print_object(object, given->json);
-}
-
 static int describe_stream(const options *given) {
   if (given->permutation)
     return fail(STATUS_INPUT, "%s is a stream mode, and has no permutation of its own",
@@ -149,8 +140,6 @@ int run_info(const options *given) {
   if (!given->operand_count)
     return given->permutation ? fail(STATUS_INPUT, "--permutation needs a mode")
                               : describe_backends(given);
-  if (pl_is_named(given->operands[0]))
-    return describe_framing(given);
   if (gfec_stream_family(given->operands[0]))
     return describe_stream(given);
   gfec_mode *mode;

@@ -1,6 +1,5 @@
 #include "commands/commands.h"
 #include "common/message.h"
-#include "stream/s2pl_mode.h"
 
 #include <ctype.h>
 #include <gigafec/stream.h>
@@ -54,9 +53,5 @@ int run_list(const options *given) {
       print_stream(gfec_stream_list(i));
       found++;
     }
-  if (contains(PL_NAME, word)) {
-    printf("%-44s any S2 or S2X mode in PLFRAMEs, as recorded\n", PL_NAME);
-    found++;
-  }
   return found ? STATUS_OK : fail(STATUS_INPUT, "no mode has '%s' in its name", word);
 }

@@ -55,6 +55,7 @@ static const option_row rows[] = {
   {"matrices", "FILE", CHANNEL, TEXT, AT(matrices), "mix the antennas, and write each matrix"},
   {"sps", "X", CHANNEL, REAL, AT(sps), "samples a symbol (default: SigMF's, or 1)", 1, 1e6},
   {"carrier-offset", "X", CHANNEL, REAL, AT(carrier_offset), "in symbol rates", -500, 500},
+  {"carrier-drift", "X", CHANNEL, REAL, AT(carrier_drift), "in symbol rates a symbol", -1e-3, 1e-3},
   {"phase", "DEGREES", CHANNEL, REAL, AT(phase), "of the carrier at the start", -360, 360},
   {"phase-noise", "DEGREES", CHANNEL, REAL, AT(phase_noise), "a random walk's step a symbol", 0, 180},
   {"clock-ppm", "X", CHANNEL, REAL, AT(clock_ppm), "how fast the sample clock runs", -1e4, 1e4},

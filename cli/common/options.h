@@ -67,7 +67,7 @@ typedef struct options {
   int64_t seed, frames, errors;
   const char *mode; /* where it is no operand */
   double sps;
-  double carrier_offset, phase, phase_noise, clock_ppm, gain_swing, dc, period;
+  double carrier_offset, carrier_drift, phase, phase_noise, clock_ppm, gain_swing, dc, period;
   bool mirror;
   bool finds_frames; /* no option: the mode searches for frames, and gives its own advice */
   int stage, plot_axis, fading;

@@ -1,25 +1,21 @@
-/* What a radio link does beside adding noise. In order: the sample clock's error, the carrier's
- * offset and phase noise, the noise, the receiver's gain, a mirrored spectrum, and a DC offset. */
+/* The library's radio link, as the options of `channel` describe it. */
 #ifndef CLI_SIM_IMPAIRMENTS_H
 #define CLI_SIM_IMPAIRMENTS_H
 
 #include "capture/writer.h"
+
 #include <gigafec/channel.h>
 
-typedef struct impairments impairments;
-
+/* Whether anything but AWGN is asked for. */
 bool impairments_wanted(const options *given);
 
-/* --sps, or else what the recording says, or else 1. */
-int impairments_sps(double *sps, const options *given, const capture_info *info);
+/* `power` is that of the input's samples. */
+int impairments_open(gfec_impairments **link, const options *given, double sps, double power);
 
-int impairments_open(impairments **opened, const options *given, double sps, gfec_noise *noise,
-                     writer *out);
+/* Impairs and writes samples. */
+int impairments_pass(gfec_impairments *link, const float *samples, size_t count, writer *out);
 
-/* Impairs and writes samples of the given power, which it may change. */
-int impairments_pass(impairments *link, float *samples, size_t count, double power);
-
-/* Writes the last samples, and frees. `link` may be NULL. */
-int impairments_close(impairments *link);
+/* Writes the last samples. */
+int impairments_finish(gfec_impairments *link, writer *out);
 
 #endif

@@ -6,7 +6,6 @@
 #include "capture/bits.h"
 #include "common/message.h"
 #include "sim/frame_source.h"
-#include "sim/ofdm_channel.h"
 
 #include <gigafec/adaptive.h>
 #include <math.h>
@@ -20,9 +19,9 @@ typedef struct ofdm {
   gfec_options settings;
   uint64_t seed;
   int receiver;
-  ofdm_channel_shape shape;
+  gfec_ofdm_options shape;
   size_t streams, subchannels;
-  ofdm_channel *medium;
+  gfec_ofdm_channel *medium;
   gfec_adaptive *codec;
   gfec_noise noise;
 
@@ -41,7 +40,7 @@ bool ofdm_wanted(const gfec_mode *mode, const options *given) {
          given->prefix >= 0 || given->receiver;
 }
 
-static int read_antennas(ofdm_channel_shape *shape, const char *text) {
+static int read_antennas(gfec_ofdm_options *shape, const char *text) {
   shape->transmit = shape->receive = DEFAULT_ANTENNAS;
   if (!text)
     return STATUS_OK;
@@ -61,7 +60,7 @@ static int read_shape(ofdm *link, const options *given) {
                 "--antennas, --tones, --prefix and --receiver are for turbo-adaptive without snrs");
   if (given->fading == FADING_NONE)
     return fail(STATUS_INPUT, "the MIMO-OFDM link always fades; for fixed SNRs give snrs=FILE");
-  ofdm_channel_shape *shape = &link->shape;
+  gfec_ofdm_options *shape = &link->shape;
   shape->tones = given->tones ? (size_t)given->tones : DEFAULT_TONES;
   shape->prefix = given->prefix >= 0 ? (size_t)given->prefix : shape->tones / 4;
   shape->taps = given->taps ? (size_t)given->taps : (shape->tones + 3) / 4;
@@ -86,7 +85,8 @@ static int allocate(ofdm *link) {
   link->block = calloc(count, floats * sizeof(float));
   link->payload_bytes = bytes_for(gfec_mode_size(link->mode, GFEC_PAYLOAD_BITS));
   link->payload = calloc(2, link->payload_bytes);
-  link->medium = ofdm_channel_open(link->shape);
+  link->shape.size = sizeof link->shape;
+  gfec_ofdm_channel_create(&link->medium, &link->shape, NULL);
   if (!link->block || !link->payload || !link->medium)
     return fail_memory();
   for (size_t i = 0; i < count; i++)
@@ -113,7 +113,7 @@ static int open_link(void **opened, const gfec_mode *mode, const options *given)
 static void close_link(void *opened) {
   ofdm *link = opened;
   gfec_adaptive_destroy(link->codec);
-  ofdm_channel_close(link->medium);
+  gfec_ofdm_channel_destroy(link->medium);
   free(link->symbols);
   free(link->payload);
   free(link->block);
@@ -132,7 +132,7 @@ static gfec_status equalize(ofdm *link, float snr, float *streams, gfec_error *e
 
 /* A new channel, and what the receiver reports of it: the precoders, or only the SNRs. */
 static gfec_status sound_channel(ofdm *link, float snr, gfec_error *error) {
-  ofdm_channel_draw(link->medium, &link->noise, link->channel);
+  gfec_ofdm_channel_draw(link->medium, &link->noise, link->channel);
   const gfec_matrices channel = {link->channel, link->shape.receive, link->shape.transmit,
                                  link->shape.tones};
   if (link->receiver == RECEIVER_EIGEN &&
@@ -148,8 +148,8 @@ static gfec_status pass_symbol(ofdm *link, float snr, float *streams, gfec_error
   const bool precoded = link->receiver == RECEIVER_EIGEN;
   if (precoded && gfec_mimo_multiply(&precoders, streams, link->antennas, error))
     return error->status;
-  ofdm_channel_pass(link->medium, &link->noise, 1 / snr, precoded ? link->antennas : streams,
-                    link->received);
+  gfec_ofdm_channel_apply(link->medium, &link->noise, 1 / snr, precoded ? link->antennas : streams,
+                          link->received);
   return equalize(link, snr, streams, error);
 }
 

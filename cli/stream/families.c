@@ -1,20 +1,20 @@
 #include "stream/families.h"
 
 #include "common/message.h"
-#include "stream/s2pl_mode.h"
+#include "stream/s2pl.h"
 
 #include <string.h>
 
 static const stream_family families[] = {
-    {.name = "s2-pl",
-     .encode = pl_encode,
-     .decode = pl_decode,
+    {.name = S2PL_NAME,
+     .encode = s2pl_encode,
+     .decode = s2pl_decode,
      .instead = "is framing for recordings: name the frames' mode instead, such as "
                 "s2-normal-8psk-3/5"},
 };
 
 const stream_family *stream_family_of(const char *name) {
-  const char *family = pl_is_named(name) ? PL_NAME : gfec_stream_family(name);
+  const char *family = gfec_stream_family(name);
   for (size_t i = 0; family && i < sizeof families / sizeof families[0]; i++)
     if (!strcmp(family, families[i].name))
       return &families[i];
@@ -27,8 +27,6 @@ int stream_refuse(const stream_family *family) {
 }
 
 int stream_check_mode(const char *name) {
-  if (pl_is_named(name))
-    return pl_parse(&(pl_mode){0}, name);
   gfec_stream *stream;
   gfec_error error;
   if (gfec_stream_create(&stream, name, GFEC_DESCRIPTION, NULL, &error))

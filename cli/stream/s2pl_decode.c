@@ -1,256 +1,205 @@
-/* decode s2-pl: the frames of a recording go through the pipeline, each with its own mode. */
+/* decode s2-pl: a recording goes through the library's receiver to the sink and the report. */
 #include "capture/payload.h"
 #include "common/message.h"
-#include "pipeline/pipeline.h"
-#include "stream/s2pl_mode.h"
-#include "stream/sync/recording.h"
+#include "common/threads.h"
+#include "pipeline/frame_writer.h"
+#include "stream/s2pl.h"
 
 #include <math.h>
 #include <stdlib.h>
 #include <string.h>
 
-enum { PREFERRED_GOLDS = 7, GOLD_STEP = 10949, TRIAL_FRAMES = 3, MAX_PAYLOAD_BYTES = 64800 / 8 };
-enum {
-  GAPS_TOLD = 10,
-  SYMBOL_BYTES = 2 * sizeof(float),
-  ROOM = GFEC_S2PL_MAX_SYMBOLS * SYMBOL_BYTES
-};
+enum { GAPS_TOLD = 10, MEMBER_BYTES = 256, MAX_PAYLOAD_BYTES = 64800 / 8 };
+/* Samples read at a time: a pipe's must not wait long, and a file's should stay in the cache. */
+enum { PIPE_SAMPLES = 8192, FILE_SAMPLES = 32768 };
 
 typedef struct receiving {
   options given;
   reader *input;
-  pl_mode mode;
-  pl_modes modes;
-  recording *signal;
-  pipeline *line;
-  float *spare; /* for a payload whose slot is not ready */
-
-  unsigned gold_trials; /* that may still be made */
-  bool after_gap;
-  recorded_frame last;
-  uint64_t frames, dummies, unsupported, gaps, wrong_pilots;
-  double lost_symbols; /* since the last frame that was reported */
+  gfec_stream *receiver;
+  bool is_native; /* the library takes the samples as they lie in the file */
+  size_t sample_bytes;
+  double sample_rate;
+  frame_writer *out;
+  uint64_t gaps;
+  int status;
 } receiving;
 
-static gfec_frame describe_input(gfec_frame frame, const recorded_frame *from, double snr_db) {
-  frame.gain = 1;
-  frame.snr = isnan(snr_db) ? from->found.snr : (float)pow(10, snr_db / 10);
-  return frame;
-}
-
-static int try_decoding(receiving *job, const gfec_mode *mode, const recorded_frame *from,
-                        bool *ok) {
-  uint8_t payload[MAX_PAYLOAD_BYTES];
-  gfec_frame frame =
-      describe_input((gfec_frame){.size = sizeof frame,
-                                  .input = from->payload,
-                                  .input_bytes = from->found.payload_symbols * SYMBOL_BYTES,
-                                  .payload = payload,
-                                  .payload_bytes = gfec_mode_size(mode, GFEC_PAYLOAD_BITS) / 8},
-                     from, job->given.snr_db);
-  const gfec_options settings = options_for_library(&job->given);
-  gfec_decoder *decoder = NULL;
-  gfec_error error;
-  const bool failed = gfec_decoder_create(&decoder, mode, &settings, &error) ||
-                      gfec_decode(decoder, &frame, 1, &error);
-  gfec_decoder_destroy(decoder);
-  *ok = frame.ok;
-  return failed ? fail_library(&error) : STATUS_OK;
-}
-
-/* Without pilots only the decoder can tell a wrong scrambling index. Each of the first frames is
- * tried with all preferred ones, and then taken with 0. Sets *again if the frame will come again.
- */
-static int search_gold(receiving *job, const gfec_mode *mode, const recorded_frame *frame,
-                       bool *again) {
-  const unsigned turn = PREFERRED_GOLDS - (job->gold_trials - 1) % (PREFERRED_GOLDS + 1);
-  if (!turn && 10 * log10f(frame->found.snr) < gfec_mode_threshold_db(mode))
-    return STATUS_OK;
-  job->gold_trials--;
-  if (turn == PREFERRED_GOLDS)
-    return STATUS_OK;
-  bool ok;
-  int status = try_decoding(job, mode, frame, &ok);
-  *again = !status && !ok;
-  if (*again)
-    recording_repeat(job->signal, frame, (turn + 1) % PREFERRED_GOLDS * GOLD_STEP);
-  else
-    job->gold_trials = 0;
-  return status;
-}
-
-/* Samples that were dropped make a frame overlap the next. */
-static void note_gap(receiving *job, const recorded_frame *frame) {
-  const double symbols = round((frame->sample - job->last.end) / frame->sps);
-  if (!job->frames || symbols == 0)
-    return;
-  job->after_gap = true;
-  job->lost_symbols += fabs(symbols);
-  if (++job->gaps > GAPS_TOLD)
-    return;
-  say("%s: locked again at sample %.0f, with %.0f symbols %s", reader_name(job->input),
-      frame->sample, fabs(symbols), symbols > 0 ? "lost before it" : "missing from the last frame");
-}
-
-static void describe_position(receiving *job, const recorded_frame *frame, slot *next) {
-  const double sample_rate = reader_info(job->input)->sample_rate;
+/* Writes the members that the report has for this mode alone. */
+static void describe_position(const receiving *job, const gfec_s2pl_frame_info *info,
+                              char *members) {
   char hertz[48] = "";
-  if (sample_rate > 0)
+  if (job->sample_rate > 0)
     snprintf(hertz, sizeof hertz, ",\"carrier_hz\":%.8g",
-             frame->carrier * sample_rate / frame->sps);
-  snprintf(
-      next->report, sizeof next->report,
-      "\"sample\":%.2f,\"pls\":%u,\"pilots\":%s,\"carrier_offset\":%.7f%s,\"lost_symbols\":%.0f",
-      fmax(frame->sample, 0), frame->found.pls, frame->found.pls % 2 ? "true" : "false",
-      frame->carrier, hertz, job->lost_symbols);
+             info->carrier_offset * job->sample_rate / info->sps);
+  snprintf(members, MEMBER_BYTES,
+           "\"sample\":%.2f,\"pls\":%u,\"pilots\":%s,\"carrier_offset\":%.7f%s,"
+           "\"carrier_drift\":%.3g,\"lost_symbols\":%.0f",
+           info->sample, info->pls, info->pls % 2 ? "true" : "false", info->carrier_offset, hertz,
+           info->carrier_drift, info->lost_symbols);
 }
 
-/* Most frames have the mode of the one before. If that is long, the next goes straight to a slot.
- */
-static slot *guess_slot(receiving *job, const gfec_mode *mode) {
-  const size_t bytes = mode ? gfec_mode_size(mode, GFEC_SYMBOLS) * SYMBOL_BYTES : 0;
-  return bytes > ROOM / 3 ? pipeline_slot(job->line, mode, bytes, ROOM - bytes) : NULL;
-}
-
-/* `next` is a slot of this mode that has the payload, or NULL. False after a failure, which
- * pipeline_close returns. */
-static bool submit(receiving *job, slot *next, const gfec_mode *mode, const recorded_frame *frame) {
-  if (!next) {
-    const size_t bytes = frame->found.payload_symbols * SYMBOL_BYTES;
-    if (frame->payload != job->spare)
-      memcpy(job->spare, frame->payload, bytes);
-    next = pipeline_slot(job->line, mode, bytes, 0);
-    if (!next)
-      return false;
-    memcpy(next->input, job->spare, bytes);
+static int write_frame(receiving *job, const gfec_stream_frame *frame) {
+  gfec_s2pl_frame_info info = {.size = sizeof info};
+  gfec_s2pl_last_frame(job->receiver, &info, NULL);
+  if (frame->gap) {
+    frame_writer_gap(job->out);
+    if (++job->gaps <= GAPS_TOLD)
+      say("%s: locked again at sample %.0f, with %.0f symbols %s", reader_name(job->input),
+          info.sample, info.lost_symbols,
+          info.overlaps ? "missing from the last frame" : "lost before it");
   }
-  next->frame = describe_input(next->frame, frame, job->given.snr_db);
-  next->after_gap = job->after_gap;
+  uint8_t payload[MAX_PAYLOAD_BYTES];
+  gfec_frame decoded = *info.decoded;
+  decoded.payload = memcpy(payload, frame->data, frame->bytes);
+  char members[MEMBER_BYTES] = "";
   if (job->given.report)
-    describe_position(job, frame, next);
-  job->after_gap = false;
-  job->lost_symbols = 0;
-  pipeline_submit(job->line);
-  return true;
+    describe_position(job, &info, members);
+  return frame_writer_put(job->out, info.mode, &decoded, members);
 }
 
-static void count_frame(receiving *job, const recorded_frame *frame) {
-  const bool is_dummy = frame->found.pls < 4;
-  note_gap(job, frame);
-  job->frames++;
-  job->dummies += is_dummy;
-  job->unsupported += !is_dummy && !frame->found.payload_symbols;
-  job->wrong_pilots += frame->found.pilots == GFEC_CHECK_FAILED;
-  job->last = *frame;
+static void write_ready(receiving *job) {
+  gfec_stream_frame frame = {.size = sizeof frame};
+  gfec_error error;
+  while (!job->status && !gfec_stream_pull(job->receiver, &frame, &error))
+    job->status = write_frame(job, &frame);
+  if (!job->status && error.status != GFEC_AGAIN)
+    job->status = fail_library(&error);
 }
 
-static int receive_all(receiving *job) {
-  recorded_frame frame;
-  for (const gfec_mode *guess = NULL;;) {
-    slot *ready = guess_slot(job, guess);
-    if (!recording_next(job->signal, ready ? ready->input : job->spare, &frame))
-      break;
-    const gfec_mode *mode = NULL;
-    bool again = false;
-    int status = frame.found.payload_symbols ? pl_mode_of(&job->modes, frame.found.pls, &mode) : 0;
-    if (frame.found.pilots == GFEC_CHECK_PASSED)
-      job->gold_trials = 0;
-    if (mode && job->gold_trials && frame.found.pilots == GFEC_CHECK_NONE)
-      status = search_gold(job, mode, &frame, &again);
-    if (status)
-      return status;
-    if (again)
-      continue;
-    count_frame(job, &frame);
-    if (mode && !submit(job, mode == guess ? ready : NULL, mode, &frame))
-      break;
-    guess = mode ? mode : guess;
+/* Also when a pipe runs dry. */
+static bool drain(void *context) {
+  receiving *job = context;
+  gfec_stream_flush(job->receiver);
+  write_ready(job);
+  if (!job->status)
+    job->status = frame_writer_flush(job->out);
+  return !job->status;
+}
+
+static void push_all(receiving *job, const char *samples, size_t bytes) {
+  for (size_t done = 0, taken; done < bytes && !job->status; done += taken) {
+    gfec_error error;
+    if (gfec_stream_push(job->receiver, 0, samples + done, bytes - done, &taken, &error))
+      job->status = fail_library(&error);
+    write_ready(job);
   }
-  return STATUS_OK;
 }
 
-static void describe_signal(const receiving *job) {
-  const recorded_frame *last = &job->last;
-  const double sample_rate = reader_info(job->input)->sample_rate;
+static void receive_all(receiving *job) {
+  const size_t wanted = reader_can_rewind(job->input) ? FILE_SAMPLES : PIPE_SAMPLES;
+  void *buffer = malloc(wanted * job->sample_bytes);
+  if (!buffer)
+    job->status = fail_memory();
+  reader_on_idle(job->input, drain, job);
+  for (size_t count = wanted; count == wanted && !job->status;) {
+    const void *lent =
+        job->is_native ? reader_borrow(job->input, wanted * job->sample_bytes) : NULL;
+    if (!lent)
+      count = job->is_native ? reader_native_samples(job->input, buffer, wanted)
+                             : reader_samples(job->input, buffer, wanted);
+    push_all(job, lent ? lent : buffer, count * job->sample_bytes);
+    if (lent)
+      reader_give_back(job->input, lent);
+  }
+  reader_on_idle(job->input, NULL, NULL);
+  free(buffer);
+  gfec_stream_end(job->receiver, 0);
+  drain(job);
+}
+
+static void describe_signal(const receiving *job, const gfec_s2pl_summary *found) {
   char shape[64] = "", rates[96] = "";
-  if (last->sps != 1)
-    snprintf(shape, sizeof shape, ",rolloff=%g", last->rolloff);
-  if (sample_rate > 0)
-    snprintf(rates, sizeof rates, " (%+.0f Hz at %.0f symbols a second)",
-             last->carrier * sample_rate / last->sps, sample_rate / last->sps);
-  say("found " PL_NAME ",sps=%.6g%s,gold=%u%s, carrier at %+.3f %% of the symbol rate%s, %llu "
+  if (found->sps != 1)
+    snprintf(shape, sizeof shape, ",rolloff=%g", found->rolloff);
+  if (job->sample_rate > 0)
+    snprintf(rates, sizeof rates, " (%+.0f Hz at %.0f symbol/s)",
+             found->carrier_offset * job->sample_rate / found->sps, job->sample_rate / found->sps);
+  say("found " S2PL_NAME ",sps=%.6g%s,gold=%u%s, carrier at %+.3f %% of the symbol rate%s, %llu "
       "dummy frames",
-      last->sps, shape, last->found.gold, last->found.mirrored ? ", mirrored" : "",
-      100 * last->carrier, rates, (unsigned long long)job->dummies);
+      found->sps, shape, found->gold, found->mirrored ? ", mirrored" : "",
+      100 * found->carrier_offset, rates, (unsigned long long)found->dummy_frames);
 }
 
 static int explain(const receiving *job) {
   const char *name = reader_name(job->input);
-  const totals *sum = pipeline_totals(job->line);
-  if (!job->frames)
-    return fail(STATUS_FRAMES,
-                "%s: found no whole DVB-S2 frame in %lld samples: check the --format, and %s", name,
-                (long long)recording_samples(job->signal),
-                job->mode.sps > 0 ? "the symbol rate (leave it out to have it estimated)"
-                                  : "give sps= or symbol-rate=");
+  gfec_s2pl_summary found = {.size = sizeof found};
+  gfec_s2pl_summarise(job->receiver, &found, NULL);
+  if (found.other_carriers && !gfec_stream_value(job->receiver, "carrier"))
+    say("%s has several carriers: gigafec scan lists them, and carrier= chooses one", name);
+  if (!found.frames && !found.dummy_frames && !found.unsupported_frames)
+    return fail(STATUS_FRAMES, "%s: found no whole DVB-S2 frame in %llu samples: %s", name,
+                (unsigned long long)found.samples, found.advice);
   if (!job->given.in_batch)
-    describe_signal(job);
-  const double rest = (double)recording_samples(job->signal) - job->last.end;
-  if (rest > (GFEC_S2PL_MAX_SYMBOLS + 1) * job->last.sps && !interrupted())
+    describe_signal(job, &found);
+  const double rest = (double)found.samples - found.last_frame_end;
+  if (rest > (GFEC_S2PL_MAX_SYMBOLS + 1) * found.sps && !interrupted())
     say("%s: no frame in the last %.0f samples", name, rest);
-  if (job->gaps > GAPS_TOLD)
-    say("%s: %llu gaps in all; --report lists them", name, (unsigned long long)job->gaps);
-  if (job->unsupported)
-    say("%s: passed over %llu VL-SNR or reserved frames", name,
-        (unsigned long long)job->unsupported);
-  if (sum->frames && sum->failed == sum->frames)
-    say("%s: every frame failed: %s", name,
-        2 * job->wrong_pilots > sum->frames
-            ? "the pilots have another scrambling index, so give gold="
-            : "check gold=, and that the signal is strong enough (--report gives its Es/N0)");
-  return job->gaps || job->unsupported ? STATUS_FRAMES : STATUS_OK;
+  if (found.gaps > job->gaps || found.gaps > GAPS_TOLD)
+    say("%s: %llu gaps in all; --report lists them", name, (unsigned long long)found.gaps);
+  if (found.unsupported_frames)
+    say("%s: skipped %llu VL-SNR or reserved frames", name,
+        (unsigned long long)found.unsupported_frames);
+  if (found.failed && (found.advice[0] || found.failed == found.frames))
+    say("%s: %s failed%s%s", name, found.failed == found.frames ? "every frame" : "frames",
+        found.advice[0] ? ": " : "", found.advice);
+  return found.gaps || found.unsupported_frames ? STATUS_FRAMES : STATUS_OK;
 }
 
-static int prepare(receiving *job, const batch_item *item, const char *text) {
+static int open_receiver(receiving *job, const char *name) {
+  const capture_info *info = reader_info(job->input);
+  gfec_format native = GFEC_CF32;
+  job->is_native = reader_native_format(job->input, &native);
+  gfec_stream_options wanted = {.sample_rate = info->sample_rate, .format = GFEC_STREAM_CF32};
+  job->sample_bytes = 2 * sizeof(float);
+  if (job->is_native && native != GFEC_CF32) {
+    wanted.format = native == GFEC_CI16  ? GFEC_STREAM_CI16
+                    : native == GFEC_CI8 ? GFEC_STREAM_CI8
+                                         : GFEC_STREAM_CU8;
+    job->sample_bytes = native == GFEC_CI16 ? 4 : 2;
+  }
+  char mode[MODE_BYTES];
+  int status = s2pl_complete_mode(mode, name, info, &job->given);
+  if (!status)
+    status = stream_create(&job->receiver, mode, GFEC_RECEIVER, wanted, &job->given);
+  job->sample_rate = info->sample_rate > 0 ? info->sample_rate
+                                           : s2pl_number(job->receiver, "sps", 0) *
+                                                 s2pl_number(job->receiver, "symbol_rate", 0);
+  return status;
+}
+
+static int prepare(receiving *job, const batch_item *item, const char *name) {
   options *given = &job->given;
   if (!format_has_symbols(reader_format(job->input)))
-    return fail(STATUS_INPUT, "%s holds bits or LLRs; " PL_NAME " takes samples, such as cu8",
+    return fail(STATUS_INPUT, "%s holds bits or LLRs; " S2PL_NAME " takes samples, such as cu8",
                 reader_name(job->input));
   if (given->symbol_snr || given->matrices || !isnan(given->gain) || given->llr_invert)
-    return fail(STATUS_INPUT, PL_NAME " measures the channel itself: leave out --gain, "
-                                      "--symbol-snr, --matrices and --llr-invert");
-  int status = pl_parse(&job->mode, text);
-  if (!status)
-    status = pl_complete(&job->mode, reader_info(job->input));
-  const pl_mode *mode = &job->mode;
-  const gfec_s2pl_options settings = {
-      .size = sizeof settings, .backend = given->backend, .gold = (uint32_t)fmax(mode->gold, 0)};
-  if (!status)
-    status = recording_open(&job->signal, job->input, mode->sps, mode->rolloff, &settings);
-  job->gold_trials = mode->gold < 0 ? TRIAL_FRAMES * (PREFERRED_GOLDS + 1) : 0;
+    return fail(STATUS_INPUT, S2PL_NAME " measures the channel itself: leave out --gain, "
+                                        "--symbol-snr, --matrices and --llr-invert");
   given->payload = (int)payload_of_path(item->output, given);
   given->finds_frames = true;
-  return status ? status : pipeline_open(&job->line, job->input, item->output, item->report, given);
+  const int status = open_receiver(job, name);
+  return status ? status
+                : frame_writer_open(&job->out, job->input, item->output, item->report, given);
 }
 
-int pl_decode(batch_item *item, reader *input, const char *text, const options *given) {
-  receiving job = {.given = *given, .input = input, .spare = malloc(ROOM)};
-  int status = job.spare ? prepare(&job, item, text) : fail_memory();
+int s2pl_decode(batch_item *item, reader *input, const char *name, const options *given) {
+  receiving job = {.given = *given, .input = input};
+  int status = prepare(&job, item, name);
   if (!status) {
-    status = receive_all(&job);
-    const bool written = pipeline_drain(job.line);
-    pipeline_finish(job.line);
-    item->result.frames = pipeline_totals(job.line)->frames;
-    item->result.failed = pipeline_totals(job.line)->failed;
+    receive_all(&job);
+    totals *sum = frame_writer_totals(job.out);
+    sum->threads = thread_count(given);
+    item->result.frames = sum->frames;
+    item->result.failed = sum->failed;
+    status = job.status;
     /* A recording may end anywhere, even inside a sample. */
     if (reader_status(input) > STATUS_FRAMES)
       status = worst_status(status, reader_status(input));
-    if (!status && written)
+    if (!status)
       status = explain(&job);
   }
-  status = worst_status(status, recording_close(job.signal));
-  status = worst_status(status, pipeline_close(job.line));
-  pl_modes_free(&job.modes);
-  free(job.spare);
+  status = frame_writer_close(job.out, status);
+  gfec_stream_destroy(job.receiver);
   return status;
 }

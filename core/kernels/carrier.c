@@ -128,7 +128,7 @@ static gfi_decision_sums decide(gfi_planes in, size_t blocks, size_t length, con
 static void trellis(const float *row, const gfi_trellis_step *step, float *next) {
   for (int s = 0; s < step->phases; s++) {
     float best = row[s];
-    for (int d = 1; d <= GFI_PHASE_REACH; d++)
+    for (int d = 1; d <= step->reach; d++)
       best = GFI_MAX(best, GFI_MAX(row[s - d], row[s + d]) - step->cost[d - 1]);
     for (size_t w = 0; w < step->wave_count; w++)
       best += step->i[w] * step->waves[w].cosine[s] + step->q[w] * step->waves[w].sine[s];

@@ -1,30 +1,18 @@
 /* Kernels for recovering the carrier and the level of a stream of symbols.
  *
- * Planes are arena memory: a kernel may read and write up to a vector past `count`. A block is a
+ * A block is a
  * run of symbols, a multiple of GFI_BLOCK_STEP long, that gives one measurement. Vector code may
  * differ from generic C by rounding and by the approximations stated. */
 #ifndef GFI_KERNELS_CARRIER_H
 #define GFI_KERNELS_CARRIER_H
 
+#include "kernels/planes.h"
 #include "kernels/table.h"
 
 enum { GFI_BLOCK_STEP = 16, GFI_MAX_POINTS = 256 };
 
 /* Larger values count as 0, so that sums of squares stay finite. */
 #define GFI_MAX_AMPLITUDE 1e16F
-
-typedef struct gfi_planes {
-  float *i, *q;
-} gfi_planes;
-
-static inline gfi_planes gfi_planes_at(gfi_planes planes, ptrdiff_t offset) {
-  return (gfi_planes){planes.i + offset, planes.q + offset};
-}
-
-/* j times the conjugate: the mirrored signal. */
-static inline gfi_planes gfi_planes_swap(gfi_planes planes) {
-  return (gfi_planes){planes.q, planes.i};
-}
 
 /* Symbol k is multiplied by `gain` and rotated back by phase + k step, in units of 2^-32 turns, and
  * by the quarter turns at place first + k of `quarters`. Those are packed four a byte from the
@@ -34,6 +22,10 @@ typedef struct gfi_derotation {
   uint32_t first, phase, step;
   float gain;
 } gfi_derotation;
+
+static inline uint32_t gfi_fixed_turns(double turns) {
+  return (uint32_t)(int64_t)(turns * 4294967296.0);
+}
 
 static inline unsigned gfi_quarter(const uint8_t *quarters, size_t place) {
   return quarters[place / 4] >> (2 * (place % 4)) & 3U;
@@ -81,7 +73,8 @@ typedef struct gfi_decision_sums {
 
 /* A row of the phase trellis has a score for each of up to GFI_PHASES steps round the circle, and
  * repeats GFI_PHASE_MARGIN of them before its start and after its end. */
-enum { GFI_PHASES = 128, GFI_PHASE_MARGIN = 16, GFI_PHASE_REACH = 4, GFI_MAX_WAVES = 3 };
+enum { GFI_PHASES = 128, GFI_PHASE_MARGIN = 16, GFI_MAX_WAVES = 3 };
+enum { GFI_PHASE_REACH = 4, GFI_LONG_PHASE_REACH = 10 };
 
 typedef struct gfi_wave {
   float cosine[GFI_PHASES], sine[GFI_PHASES];
@@ -91,7 +84,8 @@ typedef struct gfi_wave {
  * step s that it ends on, the sum over the waves of i cosine[s] + q sine[s]. */
 typedef struct gfi_trellis_step {
   int phases; /* more than GFI_PHASES - 2 GFI_PHASE_MARGIN */
-  float cost[GFI_PHASE_REACH];
+  int reach;  /* the longest move: GFI_PHASE_REACH or GFI_LONG_PHASE_REACH */
+  float cost[GFI_LONG_PHASE_REACH];
   const gfi_wave *waves;
   size_t wave_count;
   float i[GFI_MAX_WAVES], q[GFI_MAX_WAVES];

@@ -1,36 +1,6 @@
 #include "kernels/carrier.h"
 
-#include "body/floats.h"
-
-typedef struct pair {
-  vf32 i, q;
-} pair;
-
-static const uint32_t counting[16] = {0, 1, 2, 3, 4, 5, 6, 7, 8, 9, 10, 11, 12, 13, 14, 15};
-
-GFI_INLINE void store_floats(void *to, vf32 value) { v_store(to, (vi8)value); }
-GFI_INLINE pair load_pair(gfi_planes from, size_t k) {
-  return (pair){load_floats(from.i + k), load_floats(from.q + k)};
-}
-GFI_INLINE void store_pair(gfi_planes to, size_t k, pair value) {
-  store_floats(to.i + k, value.i);
-  store_floats(to.q + k, value.q);
-}
-GFI_INLINE vf32 power_of(pair a) { return multiply_add(a.i, a.i, a.q * a.q); }
-GFI_INLINE pair times(pair a, pair b) {
-  return (pair){multiply_add(a.i, b.i, -(a.q * b.q)), multiply_add(a.i, b.q, a.q * b.i)};
-}
-GFI_INLINE pair times_conjugate(pair a, pair b) {
-  return (pair){multiply_add(a.i, b.i, a.q * b.q), multiply_add(a.q, b.i, -(a.i * b.q))};
-}
-
-/* The sums over both vectors, in lanes 0 and 1. */
-GFI_INLINE vf32 sum_lanes(vf32 a, vf32 b) {
-  vf32 sums = evens(a, b) + odds(a, b);
-  for (size_t left = VEC_FLOATS; left > 2; left /= 2)
-    sums = evens(sums, sums) + odds(sums, sums);
-  return sums;
-}
+#include "body/planes.h"
 
 GFI_INLINE void store_sums(gfi_planes sums, size_t block, pair lanes) {
   const vf32 both = sum_lanes(lanes.i, lanes.q);
@@ -189,12 +159,13 @@ static gfi_decision_sums decide(gfi_planes in, size_t blocks, size_t length, con
   return (gfi_decision_sums){squares[0], squares[1], others[0], others[1] / EXP_SCALE};
 }
 
-static void trellis(const float *row, const gfi_trellis_step *given, float *next) {
+GFI_INLINE void trellis_within(const float *row, const gfi_trellis_step *given, float *next,
+                               int reach) {
   const gfi_trellis_step step = *given;
   GFI_UNROLL(8)
   for (int s = 0; s < GFI_PHASES; s += VEC_FLOATS) {
     vf32 best = load_floats(row + s);
-    for (int d = 1; d <= GFI_PHASE_REACH; d++)
+    for (int d = 1; d <= reach; d++)
       best = vf_max(best,
                     vf_max(load_floats(row + s - d), load_floats(row + s + d)) - step.cost[d - 1]);
     for (size_t w = 0; w < GFI_MAX_WAVES && w < step.wave_count; w++) {
@@ -208,6 +179,13 @@ static void trellis(const float *row, const gfi_trellis_step *given, float *next
                  load_floats(next + step.phases + s - GFI_PHASE_MARGIN));
     store_floats(next + step.phases + s, load_floats(next + s));
   }
+}
+
+static void trellis(const float *row, const gfi_trellis_step *step, float *next) {
+  if (step->reach == GFI_PHASE_REACH)
+    trellis_within(row, step, next, GFI_PHASE_REACH);
+  else
+    trellis_within(row, step, next, GFI_LONG_PHASE_REACH);
 }
 
 const gfi_carrier_kernels GFI_TABLE(carrier) = {.split = split,

@@ -186,12 +186,11 @@ class Recordings(CommandTest):
         payload = self.send("sps=2,pilots=off,gold=54745", 16, frames=4)
         self.assert_same(self.decode(), payload)
         self.assertIn("gold=54745", self.said)
-        for pilots in ("on", "off"):
-            payload = self.send(f"sps=2,pilots={pilots},gold=5", 16, frames=5)
-            self.assertEqual(len(self.decode(status=1)), len(payload))
-            (advice,) = self.said.split("every frame failed")[1:]
-            self.assertIn("gold=", advice)
-            self.assert_same(self.decode("s2-pl,gold=5"), payload)
+        payload = self.send("sps=2,pilots=off,gold=5", 16, frames=5)
+        self.assertEqual(len(self.decode(status=1)), len(payload))
+        (advice,) = self.said.split("every frame failed")[1:]
+        self.assertIn("gold=", advice)
+        self.assert_same(self.decode("s2-pl,gold=5"), payload)
 
     def test_payloads_that_are_far_from_random(self):
         payloads = (bytes(8 * APSK32_BYTES), random_bytes(2100), b"the same again " * 976)
@@ -221,7 +220,7 @@ class Usage(CommandTest):
         self.write("in.cf32", bytes(800))
         cases = {
             "sps=0.5": "sps=",
-            "sps=1.1": "1.2",
+            "sps=1.01": "1.05",
             "sps=nan": "sps=",
             "sps": "value",
             "sps=2,sps=3": "twice",
@@ -229,7 +228,7 @@ class Usage(CommandTest):
             "rolloff=0": "rolloff=",
             "gold=262142": "262141",
             "gold=1.5": "whole",
-            "pilots=maybe": "on or off",
+            "pilots=maybe": "on|off",
             "modcod=t2-normal-qpsk-1_2": "modcod=",
             "modcod=129": "VL-SNR",
             "modcod=dummy": "dummy",

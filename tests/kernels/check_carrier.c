@@ -142,8 +142,10 @@ static void trellis_steps(void) {
     gfi_wave waves[GFI_MAX_WAVES];
     buffer row = random_buffer(&seed), found = row, expected = row;
     memcpy(waves, &row, sizeof waves);
+    const bool long_reach = random_next(&seed) % 2;
     const gfi_trellis_step step = {GFI_PHASES - 8 * (int)(count % 3),
-                                   {0.1F, 0.3F, 0.6F, 1},
+                                   long_reach ? GFI_LONG_PHASE_REACH : GFI_PHASE_REACH,
+                                   {0.5F, 1, 1.5F, 2, 2.1F, 2.2F, 2.3F, 2.4F, 2.5F, 2.6F},
                                    waves,
                                    count,
                                    {1, -2, 3},

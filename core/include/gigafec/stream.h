@@ -13,8 +13,10 @@
 
 #include <gigafec/gigafec.h>
 
+/** A receiver or a transmitter. */
 typedef struct gfec_stream gfec_stream;
 
+/** What a stream does. */
 typedef enum gfec_stream_role {
   GFEC_RECEIVER = 0,    /**< signal in, payload out */
   GFEC_TRANSMITTER = 1, /**< payload in, signal out */
@@ -38,8 +40,9 @@ typedef enum gfec_stream_format {
   GFEC_STREAM_U8 = 12        /**< one bit or hard symbol in each byte */
 } gfec_stream_format;
 
+/** How to create a stream. */
 typedef struct gfec_stream_options {
-  size_t size;
+  size_t size;                  /**< sizeof the struct */
   const gfec_options *decoding; /**< back end and iterations; NULL selects the defaults */
   double sample_rate;           /**< in Hz, for keys that are given in Hz; 0 if unknown */
   gfec_stream_format format;    /**< of the signal: a receiver's input, a transmitter's output */
@@ -50,7 +53,7 @@ typedef struct gfec_stream_options {
 
 /** A receiver's payload frame, or a piece of a transmitter's signal. */
 typedef struct gfec_stream_frame {
-  size_t size;
+  size_t size;         /**< sizeof the struct */
   const void *data;    /**< the stream's own memory, valid until the next push, end or pull */
   size_t bytes;        /**< length of `data` */
   uint64_t position;   /**< of the frame's start in the signal, in samples (or bits, or LLRs) */
@@ -122,15 +125,22 @@ GFEC_API void gfec_stream_flush(gfec_stream *stream);
 GFEC_API gfec_status gfec_stream_pull(gfec_stream *stream, gfec_stream_frame *frame,
                                       gfec_error *error);
 
-/** @return the stream's mode: its name in lower case, and the keys as given */
+/** Names a stream.
+ * @param stream of any role
+ * @return its mode: the name in lower case, and the keys as given */
 GFEC_API const char *gfec_stream_name(const gfec_stream *stream);
 
 /** A stream describes its mode in keys and values, as `gigafec info` shows them. Every family has
  * "summary", one line of text.
+ * @param stream of any role
+ * @param index counted from 0
  * @return key number `index`, or NULL past the last */
 GFEC_API const char *gfec_stream_key(const gfec_stream *stream, size_t index);
 
-/** @return the value of `key` as text (a list is a JSON array), or NULL if there is no such key */
+/** Looks up a key of the description.
+ * @param stream of any role
+ * @param key from gfec_stream_key
+ * @return its value as text (a list is a JSON array), or NULL if there is no such key */
 GFEC_API const char *gfec_stream_value(const gfec_stream *stream, const char *key);
 
 #endif

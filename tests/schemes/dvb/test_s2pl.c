@@ -161,8 +161,8 @@ static void pilots_show_the_scrambling_index(void **state) {
   assert_int_equal(out.result[1].pilots, GFEC_CHECK_NONE);
   assert_int_equal(out.result[1].gold, 6 * 10949);
   out = receive_scrambled(GFEC_S2PL_MAX_GOLD, 0);
-  assert_int_equal(out.right, 0);
-  assert_int_equal(out.result[0].pilots, GFEC_CHECK_FAILED);
+  assert_int_equal(out.right, 2);
+  assert_int_equal(out.result[0].gold, GFEC_S2PL_MAX_GOLD);
   assert_int_equal(receive_scrambled(GFEC_S2PL_MAX_GOLD, GFEC_S2PL_MAX_GOLD).right, 2);
 }
 

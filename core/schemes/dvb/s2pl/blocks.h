@@ -7,6 +7,7 @@
 #include "schemes/dvb/s2pl/smoother.h"
 
 enum {
+  GFI_S2PL_FINE_BLOCK = 16, /* for strong phase noise */
   GFI_S2PL_SHORT_BLOCK = 48,
   GFI_S2PL_LONG_BLOCK = 240,
   GFI_S2PL_MAX_KNOWN = 24,
@@ -30,16 +31,26 @@ typedef struct gfi_s2pl_block {
   uint32_t index; /* among those of the payload, or GFI_S2PL_KNOWN */
 } gfi_s2pl_block;
 
+/* In cycles a symbol at the frame's middle, and the change of that with each symbol. */
+typedef struct gfi_s2pl_carrier {
+  double frequency, drift;
+} gfi_s2pl_carrier;
+
 typedef struct gfi_s2pl_blocks {
   gfi_carrier_kernels kernels;
   const gfi_s2pl_shape *shape;
   const gfi_s2pl_scrambling *scrambling;
   gfi_planes input; /* from the header's first symbol */
   size_t payload_symbols;
-  double frequency;    /* cycles a symbol; `phase` is what remains after it */
-  float noise;         /* with the payload at power 1 */
-  float drift;         /* of the phase, in radians a symbol */
-  float process_noise; /* the variance that a symbol is thought to add to the phase */
+  double middle;                /* halfway to the end of the next header, in symbols */
+  gfi_s2pl_carrier carrier;     /* `phase` is what remains after it */
+  gfi_s2pl_carrier predicted;   /* by earlier frames */
+  double prediction_weight;     /* 1 / the variance of its frequency; 0 if there is none */
+  float noise;                  /* with the payload at power 1 */
+  float slope;                  /* of the phase, in radians a symbol */
+  float process_noise;          /* the variance that a symbol is thought to add to the phase */
+  gfi_process_noise path_noise; /* what the trellis has learnt of that */
+  size_t jumps;                 /* of the power, from block to block */
   float complex nonlinearity;
 
   size_t length, whole; /* of payload blocks, and how many have it: the last may be shorter */
@@ -56,12 +67,17 @@ typedef struct gfi_s2pl_blocks {
   gfi_planes scratch;
 } gfi_s2pl_blocks;
 
-/* How far the known symbols say that `frequency` is off, and the deviation of that estimate. */
-typedef struct gfi_s2pl_offset {
-  float offset, deviation;
-} gfi_s2pl_offset;
+/* What the slope of the phase within each known block says about the carrier. It is coarse, but has
+ * no ambiguity. Each value comes with its standard deviation. */
+typedef struct gfi_s2pl_known_fit {
+  double time; /* in symbols, at which the frequency is best known */
+  double frequency, deviation;
+  double drift, drift_deviation;
+} gfi_s2pl_known_fit;
 
-bool gfi_s2pl_new_planes(gfi_planes *planes, gfi_arena *arena, size_t count);
+/* How many deviations a fit may be off. */
+#define GFI_S2PL_DEVIATIONS 4.5
+
 bool gfi_s2pl_blocks_init(gfi_s2pl_blocks *frame, gfi_arena *arena, gfi_isa isa);
 
 /* `next_pls` is that of the header after the frame, or negative if there is none. */
@@ -73,14 +89,26 @@ static inline bool gfi_s2pl_is_whole(const gfi_s2pl_blocks *frame, size_t block,
   return *index < frame->whole;
 }
 
-/* The share of the energy of `count` symbols that is a scrambled constant. */
-float gfi_s2pl_known_fit(gfi_s2pl_blocks *frame, const gfi_s2pl_scrambling *scrambling,
-                         size_t start, size_t count);
+/* The share of the energy of GFI_S2PL_PILOTS symbols that is a scrambled constant. */
+float gfi_s2pl_pilot_fit(gfi_s2pl_blocks *frame, const gfi_s2pl_scrambling *scrambling,
+                         size_t start);
 
-gfi_s2pl_offset gfi_s2pl_measure_known(gfi_s2pl_blocks *frame);
+/* Those symbols, for a search among all scrambling sequences. */
+void gfi_s2pl_pilot_run_at(gfi_s2pl_blocks *frame, size_t start, gfi_s2pl_pilot_run *run);
 
-/* Moves `frequency` to where the known symbols fit best, from their measured offset. */
-gfi_s2pl_offset gfi_s2pl_centre_on_known(gfi_s2pl_blocks *frame, gfi_s2pl_offset measured);
+/* Measures each known block at the present carrier. The fit is reliable only near that. */
+gfi_s2pl_known_fit gfi_s2pl_measure_known(gfi_s2pl_blocks *frame);
+
+/* Iterates that to a fit which is reliable, and leaves the known blocks measured at it. */
+gfi_s2pl_known_fit gfi_s2pl_fit_known(gfi_s2pl_blocks *frame);
+
+/* Whether the frequency is within a few deviations of the prediction, or in any case nearer to it
+ * than another alias would be. */
+bool gfi_s2pl_is_predicted(const gfi_s2pl_blocks *frame, gfi_s2pl_carrier carrier);
+
+/* What the prediction says about the phase that remains. It counts only for a frame whose header is
+ * its one known block, where nothing else holds the far end. */
+gfi_slope_prior gfi_s2pl_slope_prior(const gfi_s2pl_blocks *frame);
 
 /* Puts the known symbols into `series`, each within half a turn of its block's present phase. */
 void gfi_s2pl_use_known(gfi_s2pl_blocks *frame);

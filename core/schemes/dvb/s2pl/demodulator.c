@@ -2,114 +2,174 @@
  * refine both, and train the corrections for distortion. */
 #include "schemes/dvb/s2pl/demodulator.h"
 
+#include "schemes/dvb/s2pl/frequency.h"
 #include "schemes/dvb/s2pl/level.h"
-#include "schemes/dvb/s2pl/trellis.h"
 
-#include <math.h>
-#include <string.h>
+enum { MAX_ROUNDS = 24, MAX_PASSES = 6, MAX_SEARCH_PAUSE = 256 /* frames */ };
 
-enum { PREFERRED_GOLDS = 7, GOLD_STEP = 10949, MAX_ROUNDS = 24, MAX_PASSES = 6 };
+/* Process noise of the phase, in rad^2 a symbol. */
+#define QUIET_PHASE 5e-6F /* below this, the trellis does not depend on it */
+#define NOISY_PHASE 2e-5F /* above this, the blocks must be finer */
 
-#define NOISY_PHASE 2e-5F
-#define QUIET_PHASE 5e-6F /* below this process noise, the trellis does not depend on it */
+/* Expected scores of a path, below which the harmonics cannot vouch for a frequency: alone, and
+ * together with earlier frames. */
+#define FAINT 40.0F
+#define VERY_FAINT 8.0F
+
+/* What earlier frames have shown of the link. */
+typedef struct learnt {
+  float complex nonlinearities[GFI_S2PL_VALUES / 2];
+  float boosts[GFI_S2PL_VALUES / 2];
+  gfi_process_noise power, phase, level, path;
+  float process_noise, noise; /* of the last frame */
+  gfi_s2pl_track track;
+  unsigned unchecked;
+} learnt;
 
 struct gfi_s2pl_demodulator {
   gfi_s2pl_blocks frame;
-  gfi_s2pl_trellis *trellis;
-  gfi_s2pl_equaliser equaliser;
-  gfi_s2pl_scrambling scramblings[1 + PREFERRED_GOLDS];
+  gfi_s2pl_search search;
+  gfi_s2pl_equaliser equaliser, earlier_equaliser;
+  gfi_s2pl_scrambling scrambling, trial;
+  unsigned search_pause, until_search; /* frames between searches for the scrambling index */
   gfi_s2pl_shape shapes[GFI_S2PL_VALUES / 2];
-  struct learnt {
-    float complex nonlinearities[GFI_S2PL_VALUES / 2];
-    float boosts[GFI_S2PL_VALUES / 2];
-    gfi_process_noise power, phase, level;
-    float noise; /* of the last frame */
-    unsigned unchecked;
-  } learnt;
+  learnt learnt, earlier; /* after the last frame, and before it */
 };
 
 gfec_status gfi_s2pl_demodulator_create(gfi_s2pl_demodulator **demodulator, gfi_arena *arena,
                                         gfi_isa isa, uint32_t gold, gfec_error *error) {
   gfi_s2pl_demodulator *made = GFI_NEW(arena, gfi_s2pl_demodulator, 1);
-  if (!made)
-    return gfi_no_memory(error);
-  made->trellis = gfi_s2pl_trellis_create(arena);
-  if (!made->trellis || !gfi_s2pl_blocks_init(&made->frame, arena, isa) ||
+  gfi_s2pl_trellis *trellis = gfi_s2pl_trellis_create(arena);
+  if (!made || !trellis || !gfi_s2pl_search_init(&made->search, arena, trellis) ||
+      !gfi_s2pl_blocks_init(&made->frame, arena, isa) ||
       !gfi_s2pl_equaliser_init(&made->equaliser, arena))
     return gfi_no_memory(error);
-  for (uint32_t k = 0; k <= PREFERRED_GOLDS; k++)
-    GFI_TRY(gfi_s2pl_scrambling_init(&made->scramblings[k], k ? (k - 1) * GOLD_STEP : gold, error));
+  GFI_TRY(gfi_s2pl_scrambling_init(&made->scrambling, gold, error));
   for (unsigned pls = 0; pls < GFI_S2PL_VALUES; pls += 2)
     if (gfi_s2pl_payload_symbols(pls) && !gfi_s2pl_shape_init(&made->shapes[pls / 2], arena, pls))
       return gfi_no_memory(error);
-  made->frame.scrambling = made->scramblings;
+  made->frame.scrambling = &made->scrambling;
   *demodulator = made;
   return GFEC_OK;
 }
 
 void gfi_s2pl_demodulator_reset(gfi_s2pl_demodulator *demodulator) {
   gfi_s2pl_equaliser_reset(&demodulator->equaliser);
-  gfi_s2pl_trellis_reset(demodulator->trellis);
-  demodulator->frame.process_noise = 0;
-  demodulator->learnt = (struct learnt){0};
+  demodulator->learnt = (learnt){0};
+  demodulator->search_pause = demodulator->until_search = 0;
 }
 
-/* The mean fit of the first blocks of pilots, or of stretches of a dummy frame. */
-static float scrambling_fit(gfi_s2pl_blocks *frame, unsigned pls,
-                            const gfi_s2pl_scrambling *scrambling) {
-  const bool dummy = gfi_s2pl_is_dummy(pls);
-  const size_t stride = (dummy ? 0 : GFI_S2PL_RUN) + GFI_S2PL_PILOTS;
-  const size_t blocks = dummy ? 8 : GFI_MIN((gfi_s2pl_payload_symbols(pls) - 1) / GFI_S2PL_RUN, 8);
-  float sum = 0;
-  for (size_t block = 1; block <= blocks; block++)
-    sum += gfi_s2pl_known_fit(frame, scrambling, GFI_S2PL_HEADER + block * stride - GFI_S2PL_PILOTS,
-                              GFI_S2PL_PILOTS);
-  return sum / (float)blocks;
+void gfi_s2pl_demodulator_rewind(gfi_s2pl_demodulator *demodulator, uint32_t gold) {
+  demodulator->learnt = demodulator->earlier;
+  demodulator->equaliser = demodulator->earlier_equaliser;
+  if (gold != demodulator->scrambling.gold)
+    gfi_s2pl_scrambling_init(&demodulator->scrambling, gold, NULL);
+}
+
+void gfi_s2pl_demodulator_confirm(gfi_s2pl_demodulator *demodulator) {
+  demodulator->learnt.track.confidence = GFI_S2PL_MAX_CONFIDENCE;
+}
+
+/* ---- The scrambling index, from the first pilots or from the start of a dummy frame ---- */
+
+static size_t run_count(unsigned pls) {
+  const size_t pilots = (gfi_s2pl_payload_symbols(pls) - 1) / GFI_S2PL_RUN;
+  return gfi_s2pl_is_dummy(pls) ? 8 : GFI_MIN(pilots, 8);
+}
+
+static size_t run_start(unsigned pls, size_t run) {
+  return GFI_S2PL_HEADER + (run + 1) * (gfi_s2pl_is_dummy(pls) ? 0 : GFI_S2PL_RUN) +
+         run * GFI_S2PL_PILOTS;
 }
 
 /* A wrong sequence fits 1 / 36 on average; the right one fits Es / (Es + N0). */
+static float scrambling_fit(gfi_s2pl_blocks *frame, unsigned pls,
+                            const gfi_s2pl_scrambling *scrambling) {
+  float sum = 0;
+  for (size_t run = 0; run < run_count(pls); run++)
+    sum += gfi_s2pl_pilot_fit(frame, scrambling, run_start(pls, run));
+  return sum / (float)run_count(pls);
+}
+
+/* The best of all sequences reaches the threshold by chance less than once in 10^6 searches. */
+static bool search_scrambling(gfi_s2pl_demodulator *demodulator, unsigned pls) {
+  gfi_s2pl_pilot_run runs[GFI_S2PL_SEARCHED_RUNS];
+  const size_t count = GFI_MIN(run_count(pls), GFI_COUNT(runs));
+  for (size_t run = 0; run < count; run++)
+    gfi_s2pl_pilot_run_at(&demodulator->frame, run_start(pls, run), &runs[run]);
+  gfi_s2pl_scrambling_init(&demodulator->trial, gfi_s2pl_search_gold(runs, count), NULL);
+  if (!(scrambling_fit(&demodulator->frame, pls, &demodulator->trial) >
+        0.1F + 0.65F / (float)run_count(pls)))
+    return false;
+  demodulator->scrambling = demodulator->trial;
+  return true;
+}
+
+/* A search takes as long as many frames, so each that fails doubles the pause before the next. */
 static gfec_check choose_scrambling(gfi_s2pl_demodulator *demodulator, unsigned pls) {
-  gfi_s2pl_blocks *frame = &demodulator->frame;
   if (!gfi_s2pl_has_pilots(pls) && !gfi_s2pl_is_dummy(pls))
     return GFEC_CHECK_NONE;
-  if (scrambling_fit(frame, pls, frame->scrambling) > 0.16F)
+  if (scrambling_fit(&demodulator->frame, pls, &demodulator->scrambling) > 0.16F)
     return GFEC_CHECK_PASSED;
-  for (size_t k = 0; k <= PREFERRED_GOLDS; k++)
-    if (scrambling_fit(frame, pls, &demodulator->scramblings[k]) > 0.25F) {
-      frame->scrambling = &demodulator->scramblings[k];
-      return GFEC_CHECK_PASSED;
-    }
+  if (demodulator->until_search) {
+    demodulator->until_search--;
+  } else if (search_scrambling(demodulator, pls)) {
+    demodulator->search_pause = 0;
+    return GFEC_CHECK_PASSED;
+  } else {
+    demodulator->until_search = demodulator->search_pause;
+    demodulator->search_pause = GFI_MIN(2 * demodulator->search_pause + 1, MAX_SEARCH_PAUSE);
+  }
   return gfi_s2pl_is_dummy(pls) ? GFEC_CHECK_NONE : GFEC_CHECK_FAILED;
 }
+
+/* ---- Carrier and level ---- */
 
 /* How a frame is being demodulated. */
 typedef struct approach {
   const gfi_s2pl_job *job;
+  gfi_s2pl_choice choice;
   bool trust_pilots, level_by_known;
-  bool biased; /* such a frame teaches nothing about the rings */
+  bool biased; /* the payload has a mean, so it teaches nothing about the rings */
 } approach;
 
 static bool is_qpsk(const gfi_s2pl_blocks *frame) { return frame->shape->count == 4; }
 
-/* Finds the levels, the noise and a first phase. */
-static void begin(gfi_s2pl_demodulator *demodulator, approach way) {
-  const gfi_s2pl_job *job = way.job;
+/* Keeps the predicted carrier, unless the known symbols or the harmonics speak against it. */
+static bool follow(gfi_s2pl_demodulator *demodulator, const gfi_s2pl_known_fit *known) {
   gfi_s2pl_blocks *frame = &demodulator->frame;
-  for (bool tracked = job->tracked;; tracked = false) {
-    /* QPSK bears more phase error, so it gets by with fewer blocks. */
-    const bool relaxed = tracked && is_qpsk(frame) && frame->process_noise < NOISY_PHASE;
-    const size_t length = relaxed ? GFI_S2PL_LONG_BLOCK : GFI_S2PL_SHORT_BLOCK;
+  const double frequency =
+      frame->carrier.frequency + frame->carrier.drift * (known->time - frame->middle);
+  if (fabs(known->frequency - frequency) > GFI_S2PL_DEVIATIONS * known->deviation)
+    return false;
+  const gfi_s2pl_path path = gfi_s2pl_find_path(demodulator->search.trellis, frame);
+  const bool confident = demodulator->learnt.track.confidence == GFI_S2PL_MAX_CONFIDENCE;
+  if (path.score < 0.4F * path.expected - 10 ||
+      (frame->known_count <= 2 && path.expected < (confident ? VERY_FAINT : FAINT)))
+    return false;
+  gfi_s2pl_smooth_path(demodulator->search.trellis, frame);
+  return true;
+}
+
+/* Finds the levels, the noise and a first phase. */
+static void begin(gfi_s2pl_demodulator *demodulator, approach *way) {
+  const gfi_s2pl_job *job = way->job;
+  gfi_s2pl_blocks *frame = &demodulator->frame;
+  for (bool tracked = job->tracked && !job->rank;; tracked = false) {
+    /* QPSK tolerates more phase error, so it gets by with fewer blocks. */
+    const size_t length = frame->process_noise > NOISY_PHASE ? GFI_S2PL_FINE_BLOCK
+                          : tracked && is_qpsk(frame)        ? GFI_S2PL_LONG_BLOCK
+                                                             : GFI_S2PL_SHORT_BLOCK;
     gfi_s2pl_lay_out(frame, job->header.pls, job->next_pls, length);
     gfi_s2pl_level_by_power(frame, &demodulator->learnt.power);
-    gfi_s2pl_offset measured = gfi_s2pl_measure_known(frame);
-    if (!tracked)
-      measured = gfi_s2pl_centre_on_known(frame, measured);
-    if (way.level_by_known)
+    const gfi_s2pl_known_fit known =
+        tracked ? gfi_s2pl_measure_known(frame) : gfi_s2pl_fit_known(frame);
+    if (way->level_by_known)
       gfi_s2pl_level_by_known(frame, demodulator->learnt.boosts[job->header.pls / 2]);
-    gfi_s2pl_separate_noise(frame, demodulator->learnt.noise, way.trust_pilots);
+    gfi_s2pl_separate_noise(frame, demodulator->learnt.noise, way->trust_pilots);
     if (!tracked)
-      gfi_s2pl_acquire(demodulator->trellis, frame, measured, job->header.frequency);
-    if (!tracked || gfi_s2pl_follow(demodulator->trellis, frame, measured))
+      gfi_s2pl_choose_carrier(&demodulator->search, frame, &known, &way->choice);
+    if (!tracked || follow(demodulator, &known))
       return;
   }
 }
@@ -125,20 +185,21 @@ static void load_series(gfi_s2pl_blocks *frame, const float *estimate, const flo
   }
 }
 
-typedef struct findings {
+typedef struct qualities {
   gfi_s2pl_quality angle, radius, both;
-} findings;
+} qualities;
 
 static gfi_s2pl_quality quality_of(float noise, float mean_square) {
   return (gfi_s2pl_quality){noise, fmaxf(0.05F, fminf(2 * mean_square / noise, 1))};
 }
 
 /* Also updates the frame's noise. */
-static findings decide(gfi_s2pl_blocks *frame, size_t pieces) {
+static qualities decide(gfi_s2pl_blocks *frame, size_t pieces) {
   const gfi_decision_sums means = gfi_s2pl_decide(frame, pieces);
   const float noise = frame->noise = fmaxf(means.distance, GFI_S2PL_LEAST_NOISE);
-  return (findings){quality_of(noise, means.angle_squares), quality_of(noise, means.radius_squares),
-                    quality_of(noise, (means.angle_squares + means.radius_squares) / 2)};
+  return (qualities){quality_of(noise, means.angle_squares),
+                     quality_of(noise, means.radius_squares),
+                     quality_of(noise, (means.angle_squares + means.radius_squares) / 2)};
 }
 
 /* Moves the phases and levels by soft decisions, for as long as the noise falls. For QPSK the
@@ -149,12 +210,13 @@ static gfi_s2pl_quality refine(gfi_s2pl_demodulator *demodulator) {
     return decide(frame, 1).both;
   for (int pass = 1;; pass++) {
     const float noise = frame->noise;
-    const findings found = decide(frame, gfi_s2pl_pieces(frame));
+    const qualities found = decide(frame, gfi_s2pl_pieces(frame));
     load_series(frame, frame->level, frame->sums.q, found.radius);
-    gfi_smooth(&frame->series, &demodulator->learnt.level, frame->level);
+    gfi_smooth(&frame->series, &demodulator->learnt.level, (gfi_slope_prior){0}, frame->level);
     load_series(frame, frame->phase, frame->sums.i, found.angle);
     gfi_s2pl_use_known(frame);
-    frame->drift = gfi_smooth(&frame->series, &demodulator->learnt.phase, frame->phase);
+    frame->slope = gfi_smooth(&frame->series, &demodulator->learnt.phase,
+                              gfi_s2pl_slope_prior(frame), frame->phase);
     frame->process_noise = demodulator->learnt.phase.rate;
     if (pass == MAX_PASSES || (pass > 1 && found.both.noise > 0.985F * noise))
       return found.both;
@@ -164,12 +226,12 @@ static gfi_s2pl_quality refine(gfi_s2pl_demodulator *demodulator) {
 /* Changes the approach if the payload's power proves to be no guide to its level. */
 static gfi_s2pl_quality track(gfi_s2pl_demodulator *demodulator, approach *way) {
   gfi_s2pl_blocks *frame = &demodulator->frame;
-  begin(demodulator, *way);
+  begin(demodulator, way);
   way->biased = gfi_s2pl_has_rings(frame->shape) && gfi_s2pl_is_biased(frame);
   if (way->biased && way->trust_pilots && !way->level_by_known &&
       gfi_s2pl_known_levels_disagree(frame, demodulator->learnt.boosts[way->job->header.pls / 2])) {
     way->level_by_known = true;
-    begin(demodulator, *way);
+    begin(demodulator, way);
   }
   return refine(demodulator);
 }
@@ -192,37 +254,74 @@ static void write_payload(gfi_s2pl_blocks *frame, char *payload) {
   }
 }
 
-float gfi_s2pl_demodulate(gfi_s2pl_demodulator *demodulator, const gfi_s2pl_job *job, void *payload,
-                          gfec_s2pl_result *result) {
+/* Repeats the frame for as long as that improves the equaliser or the process noise. */
+static gfi_s2pl_quality converge(gfi_s2pl_demodulator *demodulator, approach *way, void *payload) {
   gfi_s2pl_blocks *frame = &demodulator->frame;
-  const unsigned pls = job->header.pls;
-  frame->input = job->header.mirrored ? gfi_planes_swap(job->symbols) : job->symbols;
-  frame->frequency = job->header.frequency;
-  frame->shape = &demodulator->shapes[pls / 2];
-  frame->nonlinearity = demodulator->learnt.nonlinearities[pls / 2];
-  result->pilots = choose_scrambling(demodulator, pls);
-  result->gold = frame->scrambling->gold;
-
   const gfi_planes symbols = frame->input;
-  approach way = {job, .trust_pilots = result->pilots != GFEC_CHECK_FAILED};
-  gfi_s2pl_quality quality;
   for (int round = 1;; round++) {
     gfi_s2pl_equalise(&demodulator->equaliser, frame, symbols,
-                      gfec_s2pl_symbols(pls) + GFI_S2PL_HEADER);
-    const float stiffness = GFI_MAX(frame->process_noise, QUIET_PHASE);
-    quality = track(demodulator, &way);
-    const bool again = learn(demodulator, quality, way) || frame->process_noise > stiffness;
+                      gfec_s2pl_symbols(way->job->header.pls) + GFI_S2PL_HEADER);
+    const float assumed = GFI_MAX(frame->process_noise, QUIET_PHASE);
+    way->choice.searches_drift = round <= 2;
+    const gfi_s2pl_quality quality = track(demodulator, way);
+    const bool again = learn(demodulator, quality, *way) || frame->process_noise > assumed;
     const bool done = !again || round == MAX_ROUNDS;
     if (done && payload)
       write_payload(frame, payload);
-    frame->frequency += frame->drift / GFI_TURN;
+    frame->carrier.frequency += frame->slope / GFI_TURN;
     if (done)
-      break;
+      return quality;
   }
-  demodulator->learnt.nonlinearities[pls / 2] = frame->nonlinearity;
+}
+
+static float header_snr(const gfi_s2pl_blocks *frame, bool has_next) {
+  const gfi_s2pl_known_symbols *first = frame->known;
+  const gfi_s2pl_known_symbols *last = first + (has_next ? frame->known_count - 1 : 0);
+  return (first->signal + last->signal) / (first->noise + last->noise);
+}
+
+void gfi_s2pl_demodulate(gfi_s2pl_demodulator *demodulator, const gfi_s2pl_job *job, void *payload,
+                         gfi_s2pl_findings *findings) {
+  gfi_s2pl_blocks *frame = &demodulator->frame;
+  learnt *link = &demodulator->learnt;
+  demodulator->earlier = *link;
+  demodulator->earlier_equaliser = demodulator->equaliser;
+  const unsigned pls = job->header.pls;
+  const double drift = gfi_s2pl_tracked_drift(&link->track),
+               length = (double)gfec_s2pl_symbols(pls);
+  frame->input = job->header.mirrored ? gfi_planes_swap(job->symbols) : job->symbols;
+  frame->middle = (length + GFI_S2PL_HEADER) / 2;
+  frame->carrier = (gfi_s2pl_carrier){job->header.frequency + drift * length / 2, drift};
+  frame->predicted = frame->carrier;
+  frame->shape = &demodulator->shapes[pls / 2];
+  frame->nonlinearity = link->nonlinearities[pls / 2];
+  frame->process_noise = link->process_noise;
+  frame->path_noise = link->path;
+  frame->prediction_weight =
+      job->tracked ? 1 / gfi_s2pl_prediction_variance(&link->track, frame) : 0;
+  gfec_s2pl_result *result = &findings->result;
+  result->pilots = choose_scrambling(demodulator, pls);
+  result->gold = frame->scrambling->gold;
+
+  const float confidence = job->tracked ? link->track.confidence : 0;
+  approach way = {.job = job,
+                  .choice = {.bonus = confidence, .rank = job->rank, .confidence = confidence},
+                  .trust_pilots = result->pilots != GFEC_CHECK_FAILED};
+  const gfi_s2pl_quality quality = converge(demodulator, &way, payload);
+
+  gfi_s2pl_update_track(&link->track, frame);
+  link->track.confidence = way.choice.confidence;
+  link->nonlinearities[pls / 2] = frame->nonlinearity;
   if (!way.biased)
-    demodulator->learnt.boosts[pls / 2] = gfi_s2pl_boost(frame);
-  demodulator->learnt.noise = quality.noise;
+    link->boosts[pls / 2] = gfi_s2pl_boost(frame);
+  link->noise = quality.noise;
+  link->process_noise = frame->process_noise;
+  link->path = frame->path_noise;
   result->snr = 1 / quality.noise;
-  return (float)frame->frequency;
+  result->frequency = frame->carrier.frequency;
+  findings->drift = gfi_s2pl_tracked_drift(&link->track);
+  findings->alternatives = way.choice.alternatives;
+  findings->header_snr = header_snr(frame, job->next_pls >= 0);
+  findings->bursts = frame->jumps > 2;
+  findings->unsteady = frame->process_noise > NOISY_PHASE;
 }

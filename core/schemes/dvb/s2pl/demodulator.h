@@ -1,4 +1,4 @@
-/* From the symbols of one frame, whose header has been read, to its clean payload. */
+/* From the symbols of one frame, whose header has been read, to its corrected payload. */
 #ifndef GFI_S2PL_DEMODULATOR_H
 #define GFI_S2PL_DEMODULATOR_H
 
@@ -16,13 +16,35 @@ void gfi_s2pl_demodulator_reset(gfi_s2pl_demodulator *demodulator);
 typedef struct gfi_s2pl_job {
   gfi_planes symbols; /* with the next header, and GFI_S2PL_REACH more at each end */
   gfi_s2pl_header header;
-  int next_pls; /* negative if no header follows */
-  bool tracked; /* the header's frequency comes from the frame before */
+  int next_pls;  /* negative if no header follows */
+  bool tracked;  /* the header's frequency comes from the frame before */
+  unsigned rank; /* as in gfi_s2pl_attempt */
 } gfi_s2pl_job;
 
-/* Returns the frequency, in the header's terms. Sets the result's snr, gold and pilots, and writes
- * the payload unless that is NULL. */
-float gfi_s2pl_demodulate(gfi_s2pl_demodulator *demodulator, const gfi_s2pl_job *job, void *payload,
-                          gfec_s2pl_result *result);
+/* Another way to demodulate a frame: a scrambling index, and the carrier's rank by likelihood. */
+typedef struct gfi_s2pl_attempt {
+  uint32_t gold;
+  unsigned rank;
+} gfi_s2pl_attempt;
+
+typedef struct gfi_s2pl_findings {
+  gfec_s2pl_result result;
+  double drift;          /* of the carrier, in cycles a symbol squared */
+  unsigned alternatives; /* other carriers that are nearly as likely */
+  float header_snr;      /* Es/N0 within the headers, as a ratio */
+  bool bursts;           /* the level jumps */
+  bool unsteady;         /* the phase moves too fast to be followed well */
+} gfi_s2pl_findings;
+
+/* Writes the payload unless that is NULL. Sets all findings but the result's position, length and
+ * PLS value. The frequency and the drift are in the header's terms. */
+void gfi_s2pl_demodulate(gfi_s2pl_demodulator *demodulator, const gfi_s2pl_job *job, void *payload,
+                         gfi_s2pl_findings *findings);
+
+/* Forgets what the last frame taught, and takes this scrambling index. */
+void gfi_s2pl_demodulator_rewind(gfi_s2pl_demodulator *demodulator, uint32_t gold);
+
+/* Tells that the last frame has decoded. */
+void gfi_s2pl_demodulator_confirm(gfi_s2pl_demodulator *demodulator);
 
 #endif

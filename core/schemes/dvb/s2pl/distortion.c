@@ -7,9 +7,9 @@
 #define MAX_NONLINEARITY 0.4F
 
 bool gfi_s2pl_equaliser_init(gfi_s2pl_equaliser *equaliser, gfi_arena *arena) {
-  return gfi_s2pl_new_planes(&equaliser->output, arena, GFEC_S2PL_MAX_SYMBOLS + GFI_S2PL_HEADER) &&
-         gfi_s2pl_new_planes(&equaliser->symbols, arena, GFI_S2PL_PIECE) &&
-         gfi_s2pl_new_planes(&equaliser->errors, arena, GFI_S2PL_PIECE);
+  return gfi_planes_create(&equaliser->output, arena, GFEC_S2PL_MAX_SYMBOLS + GFI_S2PL_HEADER) &&
+         gfi_planes_create(&equaliser->symbols, arena, GFI_S2PL_PIECE) &&
+         gfi_planes_create(&equaliser->errors, arena, GFI_S2PL_PIECE);
 }
 
 void gfi_s2pl_equaliser_reset(gfi_s2pl_equaliser *equaliser) {
@@ -24,8 +24,8 @@ void gfi_s2pl_equalise(gfi_s2pl_equaliser *equaliser, gfi_s2pl_blocks *frame, gf
     return;
   float taps[2 * GFI_S2PL_TAPS];
   for (int t = 0; t < GFI_S2PL_TAPS; t++) {
-    const float angle = (float)(GFI_TURN * frame->frequency * (GFI_S2PL_REACH - t));
-    const float complex tap = t == GFI_S2PL_REACH ? 1 : equaliser->tap[t] * cexpf(I * angle);
+    const double cycles = frame->carrier.frequency * (GFI_S2PL_REACH - t);
+    const float complex tap = t == GFI_S2PL_REACH ? 1 : equaliser->tap[t] * gfi_phasor(cycles);
     taps[2 * t] = crealf(tap);
     taps[2 * t + 1] = cimagf(tap);
   }

@@ -85,37 +85,3 @@ gfi_s2pl_header_turns gfi_s2pl_header_of(unsigned pls) {
   }
   return header;
 }
-
-/* Each register holds 18 bits of its sequence, the oldest lowest. These add the next 8. */
-static uint32_t extend_x(uint32_t x) { return x | ((x ^ x >> 7) & 255) << 18; }
-static uint32_t extend_y(uint32_t y) { return y | ((y ^ y >> 5 ^ y >> 7 ^ y >> 10) & 255) << 18; }
-
-/* Moves bit k of a byte to bit 2 k. */
-static uint32_t spread(uint32_t bits) {
-  bits = (bits & 0x0F) | (bits & 0xF0) << 4;
-  bits = (bits | bits << 2) & 0x3333;
-  return (bits | bits << 1) & 0x5555;
-}
-
-/* EN 302 307-1 clause 5.5.4. The taps in `later` give the sequences 131072 places on. */
-gfec_status gfi_s2pl_scrambling_init(gfi_s2pl_scrambling *scrambling, uint32_t gold,
-                                     gfec_error *error) {
-  if (gold > GFEC_S2PL_MAX_GOLD)
-    return gfi_fail(error, GFEC_ERROR_ARGUMENT, "the scrambling index %u is above the limit of %d",
-                    gold, GFEC_S2PL_MAX_GOLD);
-  scrambling->gold = gold;
-  uint32_t x = 1, y = 0x3FFFF;
-  for (uint32_t left = gold; left; left -= GFI_MIN(left, 8))
-    x = extend_x(x) >> GFI_MIN(left, 8) & 0x3FFFF;
-  for (size_t k = 0; k + 1 < sizeof scrambling->quarters; k += 2, x >>= 8, y >>= 8) {
-    x = extend_x(x);
-    y = extend_y(y);
-    uint32_t later = x >> 4 ^ x >> 6 ^ x >> 15 ^ y >> 5 ^ y >> 6;
-    for (unsigned tap = 8; tap < 16; tap++)
-      later ^= y >> tap;
-    const uint32_t quarters = spread(x ^ y) | spread(later) << 1;
-    scrambling->quarters[k] = (uint8_t)quarters;
-    scrambling->quarters[k + 1] = (uint8_t)(quarters >> 8);
-  }
-  return GFEC_OK;
-}

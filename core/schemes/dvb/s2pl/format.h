@@ -4,16 +4,12 @@
 #define GFI_S2PL_FORMAT_H
 
 #include "kernels/carrier.h"
-#include <complex.h>
-#include <gigafec/s2pl.h>
-
-#define GFI_TURN 6.283185307179586
+#include "schemes/dvb/s2pl/scrambling.h"
 
 enum {
   GFI_S2PL_VALUES = 256,
   GFI_S2PL_SOF = 26,
   GFI_S2PL_HEADER = 90,
-  GFI_S2PL_PILOTS = 36,
   GFI_S2PL_RUN = 1440, /* payload symbols between blocks of pilots */
   GFI_S2PL_DUMMY_PAYLOAD = 3240
 };
@@ -25,14 +21,7 @@ typedef struct gfi_s2pl_header_turns {
   uint8_t quarters[GFI_S2PL_HEADER / 4 + 16];
 } gfi_s2pl_header_turns;
 
-typedef struct gfi_s2pl_scrambling {
-  uint32_t gold;
-  uint8_t quarters[GFEC_S2PL_MAX_SYMBOLS / 4 + 16];
-} gfi_s2pl_scrambling;
-
 gfi_s2pl_header_turns gfi_s2pl_header_of(unsigned pls);
-gfec_status gfi_s2pl_scrambling_init(gfi_s2pl_scrambling *scrambling, uint32_t gold,
-                                     gfec_error *error);
 
 static inline bool gfi_s2pl_is_dummy(unsigned pls) { return pls < 4; }
 static inline bool gfi_s2pl_has_pilots(unsigned pls) { return pls % 2 && !gfi_s2pl_is_dummy(pls); }
@@ -43,12 +32,5 @@ size_t gfi_s2pl_payload_symbols(unsigned pls);
 /* Writes the payload's constellation as pairs, and returns the number of points. A dummy frame may
  * hold any QPSK symbols. */
 size_t gfi_s2pl_points(unsigned pls, float *points);
-
-static inline float complex gfi_planes_get(gfi_planes planes, size_t k) {
-  return planes.i[k] + planes.q[k] * I;
-}
-static inline float gfi_power(float complex z) {
-  return crealf(z) * crealf(z) + cimagf(z) * cimagf(z);
-}
 
 #endif

@@ -82,7 +82,7 @@ static void try_family(const gfi_s2pl_detector *detector, const float complex *c
 static void decode(const gfi_s2pl_detector *detector, const float complex *stripped,
                    gfi_s2pl_header *header) {
   static const unsigned families[] = {0, 1, 128, 129};
-  const float complex step = cexpf(-I * (float)GFI_TURN * header->frequency);
+  const float complex step = gfi_phasor(-header->frequency);
   float complex turned[GFI_S2PL_HEADER], phasor = 1, sof = 0;
   for (size_t k = 0; k < GFI_S2PL_HEADER; k++, phasor *= step)
     turned[k] = stripped[k] * phasor;
@@ -149,7 +149,7 @@ static gfi_s2pl_header examine(const gfi_s2pl_detector *detector, gfi_planes sym
     if (fits[f] > threshold)
       try_frequency(detector, stripped, lowest + (float)f * GRID_STEP, &best);
   for (int halving = 1; halving <= 2 && best.fit > 0.8F * GFI_S2PL_WEAK_FIT; halving++) {
-    const float centre = best.frequency, step = GRID_STEP / (float)(1 << halving);
+    const float centre = (float)best.frequency, step = GRID_STEP / (float)(1 << halving);
     try_frequency(detector, stripped, centre - step, &best);
     try_frequency(detector, stripped, centre + step, &best);
   }

@@ -8,7 +8,7 @@ typedef struct gfi_s2pl_header {
   uint64_t position;
   unsigned pls;
   bool mirrored;
-  float frequency; /* cycles a symbol, after any mirroring is undone */
+  double frequency; /* cycles a symbol, after any mirroring is undone */
   /* The share of the 90 symbols' energy that the header explains. It is Es / (Es + N0) for a true
    * header, and exceeds x with probability (1 - x)^89 for each guess at noise. */
   float fit;

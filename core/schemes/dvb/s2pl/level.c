@@ -3,15 +3,23 @@
 #include <math.h>
 
 /* A block far above those two places before and after it holds an impulse. */
-static void remove_spikes(gfi_series *series) {
+static void remove_spikes(gfi_series *series, float threshold) {
   for (size_t k = 1; k < series->count; k++) {
     float highest = -INFINITY;
     for (size_t near = k < 2 ? k + 2 : k - 2; near <= k + 2 && near < series->count; near += 4)
       if (series->variance[near] < GFI_UNMEASURED)
         highest = GFI_MAX(highest, series->value[near]);
-    if (highest > -INFINITY && series->value[k] > highest + 0.3F)
+    if (highest > -INFINITY && series->value[k] > highest + threshold)
       series->value[k] = highest;
   }
+}
+
+static size_t count_jumps(const gfi_series *series, float threshold) {
+  size_t jumps = 0;
+  for (size_t k = 2; k < series->count; k++)
+    jumps += series->variance[k] + series->variance[k - 2] < GFI_UNMEASURED &&
+             fabsf(series->value[k] - series->value[k - 2]) > threshold;
+  return jumps;
 }
 
 void gfi_s2pl_level_by_power(gfi_s2pl_blocks *frame, gfi_process_noise *process_noise) {
@@ -30,8 +38,10 @@ void gfi_s2pl_level_by_power(gfi_s2pl_blocks *frame, gfi_process_noise *process_
     series->value[k] = logf(energy[0] / (float)frame->length + least) / 2;
     series->variance[k] = 0.14F / (float)frame->length;
   }
-  remove_spikes(series);
-  gfi_smooth(series, process_noise, frame->level);
+  const float threshold = frame->length < GFI_S2PL_SHORT_BLOCK ? 0.5F : 0.3F;
+  frame->jumps = count_jumps(series, 2 * threshold);
+  remove_spikes(series, threshold);
+  gfi_smooth(series, process_noise, (gfi_slope_prior){0}, frame->level);
 }
 
 void gfi_s2pl_level_by_known(gfi_s2pl_blocks *frame, float boost) {
@@ -46,7 +56,7 @@ void gfi_s2pl_level_by_known(gfi_s2pl_blocks *frame, float boost) {
     }
     series->value[k] = level;
   }
-  gfi_smooth(series, &(gfi_process_noise){0}, frame->level);
+  gfi_smooth(series, &(gfi_process_noise){0}, (gfi_slope_prior){0}, frame->level);
 }
 
 void gfi_s2pl_separate_noise(gfi_s2pl_blocks *frame, float earlier, bool trust_pilots) {

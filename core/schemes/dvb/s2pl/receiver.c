@@ -1,7 +1,9 @@
 /* Buffers the stream and walks from header to header; searches where there is none. */
+#include "schemes/dvb/s2pl/receiver.h"
+
 #include "backend/dispatch.h"
 #include "base/structs.h"
-#include "schemes/dvb/s2pl/demodulator.h"
+#include "schemes/dvb/s2pl/frequency.h"
 
 #include <string.h>
 
@@ -18,6 +20,8 @@ enum {
 #define PAIR_FIT 0.52F
 #define EXPECTED_FIT 0.15F
 
+#define FREQUENCY_STEP 0.002 /* cycles a symbol; half of it costs a header 3 % of its fit */
+
 typedef enum stage { SEARCHING, CONFIRMING, LOCKED } stage;
 
 struct gfec_s2pl_receiver {
@@ -32,7 +36,10 @@ struct gfec_s2pl_receiver {
     bool ended, tracked;
     stage stage;
     gfi_s2pl_header header; /* the next frame's, unless searching */
-  } at;
+    double drift;           /* of its frequency */
+    double centre;          /* of the frequencies that are searched */
+  } at, before;             /* the second is as it was for the frame that was pulled last */
+  gfi_planes window;        /* for the search */
 };
 
 static gfec_status build(gfec_s2pl_receiver *receiver, const gfec_s2pl_options *options,
@@ -44,7 +51,8 @@ static gfec_status build(gfec_s2pl_receiver *receiver, const gfec_s2pl_options *
   GFI_TRY(gfi_settings_from(&settings, &choice, error));
   receiver->kernels = GFI_KERNELS(carrier, settings.isa);
   gfi_s2pl_detector_init(&receiver->detector);
-  if (!gfi_s2pl_new_planes(&receiver->buffer, &receiver->arena, MARGIN + CAPACITY + 2 * TRAILER))
+  if (!gfi_planes_create(&receiver->window, &receiver->arena, GFI_S2PL_SEARCH_SPAN) ||
+      !gfi_planes_create(&receiver->buffer, &receiver->arena, MARGIN + CAPACITY + 2 * TRAILER))
     return gfi_no_memory(error);
   receiver->buffer = gfi_planes_at(receiver->buffer, MARGIN);
   return gfi_s2pl_demodulator_create(&receiver->demodulator, &receiver->arena, settings.isa,
@@ -78,16 +86,11 @@ static gfi_planes symbols_at(const gfec_s2pl_receiver *receiver, uint64_t positi
   return gfi_planes_at(receiver->buffer, (ptrdiff_t)(position - receiver->at.base));
 }
 
-static void clear(gfi_planes planes, size_t count) {
-  memset(planes.i, 0, count * sizeof *planes.i);
-  memset(planes.q, 0, count * sizeof *planes.q);
-}
-
 void gfec_s2pl_reset(gfec_s2pl_receiver *receiver) {
   if (!receiver)
     return;
   receiver->at = (struct progress){0};
-  clear(gfi_planes_at(receiver->buffer, -MARGIN), MARGIN);
+  gfi_planes_clear(gfi_planes_at(receiver->buffer, -MARGIN), MARGIN);
   gfi_s2pl_demodulator_reset(receiver->demodulator);
 }
 
@@ -95,7 +98,7 @@ void gfec_s2pl_end(gfec_s2pl_receiver *receiver) {
   if (!receiver)
     return;
   receiver->at.ended = true;
-  clear(symbols_at(receiver, receiver->at.end), TRAILER);
+  gfi_planes_clear(symbols_at(receiver, receiver->at.end), TRAILER);
 }
 
 static uint64_t look_back_limit(const struct progress *at, uint64_t from) {
@@ -110,8 +113,7 @@ static void compact(gfec_s2pl_receiver *receiver) {
   if (!spent || (spent < 2 * live && spent + live < CAPACITY))
     return;
   const gfi_planes to = gfi_planes_at(receiver->buffer, -MARGIN);
-  memmove(to.i, to.i + spent, (MARGIN + live) * sizeof *to.i);
-  memmove(to.q, to.q + spent, (MARGIN + live) * sizeof *to.q);
+  gfi_planes_move(to, gfi_planes_at(to, (ptrdiff_t)spent), MARGIN + live);
   at->base = keep;
 }
 
@@ -130,14 +132,30 @@ static bool can_read(const gfec_s2pl_receiver *receiver, uint64_t position) {
   return receiver->at.ended || position + TRAILER <= receiver->at.end;
 }
 
-/* Reads at the frequency of the present header. */
+/* Reads at the frequency that the present header predicts. If that fits badly, it tries those to
+ * which an unknown drift could have led. */
 static gfi_s2pl_header read_at(const gfec_s2pl_receiver *receiver, uint64_t position) {
-  gfi_s2pl_header header = receiver->at.header;
+  const gfi_s2pl_header *present = &receiver->at.header;
+  const double distance = (double)(int64_t)(position - present->position);
+  gfi_s2pl_header header = *present;
   header.position = position;
+  header.frequency += receiver->at.drift * distance;
   header.fit = 0;
-  if (position + GFI_S2PL_HEADER <= receiver->at.end)
-    gfi_s2pl_read_header(&receiver->detector, symbols_at(receiver, position), &header);
-  return header;
+  if (position + GFI_S2PL_HEADER > receiver->at.end)
+    return header;
+  gfi_s2pl_read_header(&receiver->detector, symbols_at(receiver, position), &header);
+  if (header.fit > 0.8F * present->fit && present->fit > 0)
+    return header;
+  gfi_s2pl_header best = header;
+  const int steps =
+      (int)(GFI_S2PL_MAX_DRIFT * fmin(fabs(distance), GFEC_S2PL_MAX_SYMBOLS) / FREQUENCY_STEP);
+  for (int step = -steps; step <= steps; step++) {
+    gfi_s2pl_header other = header;
+    other.frequency += step * FREQUENCY_STEP;
+    gfi_s2pl_read_header(&receiver->detector, symbols_at(receiver, position), &other);
+    best = other.fit > GFI_MAX(best.fit, GFI_S2PL_WEAK_FIT) ? other : best;
+  }
+  return best;
 }
 
 static uint64_t end_of(const gfec_s2pl_receiver *receiver, const gfi_s2pl_header *header) {
@@ -160,12 +178,30 @@ static bool step_back(gfec_s2pl_receiver *receiver, uint64_t limit) {
   return false;
 }
 
+void gfi_s2pl_centre_search(gfec_s2pl_receiver *receiver, double frequency) {
+  receiver->at.centre = frequency;
+}
+
+static gfi_s2pl_header find_header(const gfec_s2pl_receiver *receiver) {
+  static const uint8_t unscrambled[GFI_S2PL_SEARCH_SPAN / 4 + 16];
+  const struct progress *at = &receiver->at;
+  if (at->centre == 0)
+    return gfi_s2pl_find_header(&receiver->detector, symbols_at(receiver, at->cursor));
+  const gfi_derotation rotation = {
+      .quarters = unscrambled, .step = gfi_fixed_turns(at->centre), .gain = 1};
+  receiver->kernels.rotate(symbols_at(receiver, at->cursor), GFI_S2PL_SEARCH_SPAN, &rotation,
+                           receiver->window);
+  gfi_s2pl_header header = gfi_s2pl_find_header(&receiver->detector, receiver->window);
+  header.frequency += header.mirrored ? -at->centre : at->centre;
+  return header;
+}
+
 /* Each of these two makes one step towards lock, or returns false if it needs more symbols. */
 static bool search(gfec_s2pl_receiver *receiver) {
   struct progress *at = &receiver->at;
   if (at->cursor + GFI_S2PL_SEARCH_SPAN > at->end)
     return false;
-  at->header = gfi_s2pl_find_header(&receiver->detector, symbols_at(receiver, at->cursor));
+  at->header = find_header(receiver);
   at->header.position += at->cursor;
   if (at->header.fit > 0)
     at->stage = CONFIRMING;
@@ -233,41 +269,73 @@ static bool reach_frame(gfec_s2pl_receiver *receiver) {
   }
 }
 
-gfec_status gfec_s2pl_pull(gfec_s2pl_receiver *receiver, void *payload, size_t capacity,
-                           gfec_s2pl_result *result, gfec_error *error) {
-  if (!receiver || !payload || !result)
-    return gfi_fail(error, GFEC_ERROR_ARGUMENT, "gfec_s2pl_pull was given a null pointer");
-  gfec_s2pl_result own;
-  GFI_TRY(GFI_IMPORT(&own, result, gfec_s2pl_result, reserved, error));
-  if (capacity < GFEC_S2PL_MAX_SYMBOLS)
-    return gfi_fail(error, GFEC_ERROR_ARGUMENT, "payload holds %zu symbols, not %d", capacity,
-                    GFEC_S2PL_MAX_SYMBOLS);
+static bool take_frame(gfec_s2pl_receiver *receiver, unsigned rank, void *payload,
+                       gfi_s2pl_findings *findings) {
   struct progress *at = &receiver->at;
   gfi_s2pl_header next;
   bool found;
   if (!reach_frame(receiver) || !look_ahead(receiver, &next, &found))
-    return GFEC_AGAIN;
-
+    return false;
+  receiver->before = *at;
   const unsigned pls = at->header.pls;
-  own = (gfec_s2pl_result){.size = sizeof own,
-                           .position = at->header.position,
-                           .payload_symbols =
-                               gfec_s2pl_mode_name(pls) ? gfi_s2pl_payload_symbols(pls) : 0,
-                           .pls = pls,
-                           .snr = at->header.fit / (1.000001F - GFI_MIN(at->header.fit, 1)),
-                           .mirrored = at->header.mirrored};
+  const double half = (double)gfec_s2pl_symbols(pls) / 2;
+  gfec_s2pl_result *result = &findings->result;
+  *findings = (gfi_s2pl_findings){
+      .result = {.size = sizeof *result,
+                 .position = at->header.position,
+                 .frequency = at->header.frequency + at->drift * half,
+                 .payload_symbols = gfec_s2pl_mode_name(pls) ? gfi_s2pl_payload_symbols(pls) : 0,
+                 .pls = pls,
+                 .snr = at->header.fit / (1.000001F - GFI_MIN(at->header.fit, 1)),
+                 .mirrored = at->header.mirrored},
+      .drift = at->drift};
   if (gfi_s2pl_payload_symbols(pls)) {
     const gfi_s2pl_job job = {symbols_at(receiver, at->header.position), at->header,
-                              found && next.fit > 0 ? (int)next.pls : -1, at->tracked};
-    next.frequency = gfi_s2pl_demodulate(receiver->demodulator, &job,
-                                         own.payload_symbols ? payload : NULL, &own);
+                              found && next.fit > 0 ? (int)next.pls : -1, at->tracked, rank};
+    gfi_s2pl_demodulate(receiver->demodulator, &job, result->payload_symbols ? payload : NULL,
+                        findings);
     at->tracked = true;
   }
-  own.frequency = at->header.mirrored ? -next.frequency : next.frequency;
-  GFI_EXPORT(result, &own);
+  at->drift = findings->drift;
+  next.frequency = result->frequency + at->drift * half;
+  if (at->header.mirrored) {
+    result->frequency = -result->frequency;
+    findings->drift = 0 - findings->drift;
+  }
   if (found)
     at->header = next;
   else
     lose_lock(at);
+  return true;
+}
+
+bool gfi_s2pl_pull(gfec_s2pl_receiver *receiver, void *payload, gfi_s2pl_findings *findings) {
+  return take_frame(receiver, 0, payload, findings);
+}
+
+void gfi_s2pl_repeat(gfec_s2pl_receiver *receiver, gfi_s2pl_attempt attempt, void *payload,
+                     gfi_s2pl_findings *findings) {
+  GFI_ASSERT(receiver->before.end == receiver->at.end);
+  receiver->at = receiver->before;
+  gfi_s2pl_demodulator_rewind(receiver->demodulator, attempt.gold);
+  take_frame(receiver, attempt.rank, payload, findings);
+}
+
+void gfi_s2pl_confirm(gfec_s2pl_receiver *receiver) {
+  gfi_s2pl_demodulator_confirm(receiver->demodulator);
+}
+
+gfec_status gfec_s2pl_pull(gfec_s2pl_receiver *receiver, void *payload, size_t capacity,
+                           gfec_s2pl_result *result, gfec_error *error) {
+  if (!receiver || !payload || !result)
+    return gfi_fail(error, GFEC_ERROR_ARGUMENT, "gfec_s2pl_pull was given a null pointer");
+  gfi_s2pl_findings findings;
+  GFI_TRY(GFI_IMPORT(&findings.result, result, gfec_s2pl_result, reserved, error));
+  if (capacity < GFEC_S2PL_MAX_SYMBOLS)
+    return gfi_fail(error, GFEC_ERROR_ARGUMENT, "payload holds %zu symbols, not %d", capacity,
+                    GFEC_S2PL_MAX_SYMBOLS);
+  if (!gfi_s2pl_pull(receiver, payload, &findings))
+    return GFEC_AGAIN;
+  GFI_EXPORT(result, &findings.result);
   return GFEC_OK;
 }

@@ -6,13 +6,15 @@
 
 #include "base/base.h"
 
-enum { GFI_MAX_BLOCKS = 704, GFI_NOISE_RATES = 8 };
+/* A series tries GFI_NOISE_RATES of the rates at once: the slowest, or else the fastest. */
+enum { GFI_MAX_BLOCKS = 2056, GFI_NOISE_RATES = 8, GFI_ALL_NOISE_RATES = 12 };
 
 /* The variance of a block that measures nothing. */
 #define GFI_UNMEASURED 1e6F
 
 typedef struct gfi_series {
   size_t count;
+  bool fast;                  /* tries the fastest rates */
   float time[GFI_MAX_BLOCKS]; /* in symbols, rising */
   float value[GFI_MAX_BLOCKS], variance[GFI_MAX_BLOCKS];
   float mean[GFI_MAX_BLOCKS][GFI_NOISE_RATES], spread[GFI_MAX_BLOCKS][GFI_NOISE_RATES]; /* work */
@@ -20,11 +22,20 @@ typedef struct gfi_series {
 
 /* How badly each rate has explained recent frames. Starts zeroed. */
 typedef struct gfi_process_noise {
-  float cost[GFI_NOISE_RATES];
+  float cost[GFI_ALL_NOISE_RATES];
   float rate; /* the last one chosen: the variance that a symbol adds */
 } gfi_process_noise;
 
-/* Writes an estimate for each block, and returns the drift a symbol. */
-float gfi_smooth(gfi_series *series, gfi_process_noise *process_noise, float *estimate);
+/* What is known of the line's slope beforehand. Zeroed, it says nothing. */
+typedef struct gfi_slope_prior {
+  double slope, weight; /* the weight is 1 / variance */
+} gfi_slope_prior;
+
+/* Writes an estimate for each block, and returns the slope of the line, a symbol. */
+float gfi_smooth(gfi_series *series, gfi_process_noise *process_noise, gfi_slope_prior prior,
+                 float *estimate);
+
+/* The second derivative, by symbols, of the parabola that fits the values best. */
+double gfi_curvature(const gfi_series *series);
 
 #endif

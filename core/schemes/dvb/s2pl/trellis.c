@@ -3,15 +3,7 @@
 #include <math.h>
 #include <string.h>
 
-enum {
-  ROW = GFI_PHASES + 2 * GFI_PHASE_MARGIN,
-  COHERENT_SYMBOLS = 4096, /* that a periodogram sums in phase */
-  BINS_A_LOBE = 4,
-  MAX_BINS = BINS_A_LOBE * COHERENT_SYMBOLS / GFI_S2PL_SHORT_BLOCK + 2
-};
-
-#define FAINT 40.0F /* an expected score below which the harmonics cannot vouch for a frequency */
-#define DEVIATIONS 4.5F /* how far off the known symbols' frequency may be */
+enum { ROW = GFI_PHASES + 2 * GFI_PHASE_MARGIN };
 
 /* What a ring's harmonic gave in this frame. */
 typedef struct evidence {
@@ -27,9 +19,6 @@ struct gfi_s2pl_trellis {
   gfi_trellis_step step;
   float angle;                 /* of one step round the circle */
   const gfi_s2pl_shape *shape; /* that the waves are for */
-  gfi_process_noise process_noise;
-  double belief;     /* the frequency by the known symbols of recent frames */
-  float information; /* 1 / its variance */
 };
 
 gfi_s2pl_trellis *gfi_s2pl_trellis_create(gfi_arena *arena) {
@@ -37,14 +26,9 @@ gfi_s2pl_trellis *gfi_s2pl_trellis_create(gfi_arena *arena) {
   if (!trellis)
     return NULL;
   for (size_t r = 0; r < GFI_MAX_WAVES; r++)
-    if (!gfi_s2pl_new_planes(&trellis->rings[r].sums, arena, GFI_MAX_BLOCKS))
+    if (!gfi_planes_create(&trellis->rings[r].sums, arena, GFI_MAX_BLOCKS))
       return NULL;
   return trellis;
-}
-
-void gfi_s2pl_trellis_reset(gfi_s2pl_trellis *trellis) {
-  trellis->process_noise = (gfi_process_noise){0};
-  trellis->information = 0;
 }
 
 /* Learns the strength of a harmonic from the sizes of its sums. */
@@ -72,7 +56,7 @@ static void weigh_ring(evidence *found, const gfi_s2pl_blocks *frame, const gfi_
 }
 
 static void measure_rings(gfi_s2pl_trellis *trellis, gfi_s2pl_blocks *frame) {
-  memset(frame->phase, 0, sizeof frame->phase);
+  memset(frame->phase, 0, frame->series.count * sizeof *frame->phase);
   const gfi_s2pl_shape *shape = frame->shape;
   float weights[GFI_MAX_WAVES] = {0};
   for (size_t number = 0; shape->ring_count && number < gfi_s2pl_pieces(frame); number++) {
@@ -84,6 +68,14 @@ static void measure_rings(gfi_s2pl_trellis *trellis, gfi_s2pl_blocks *frame) {
   }
   for (size_t r = 0; r < shape->ring_count; r++)
     weigh_ring(&trellis->rings[r], frame, &shape->ring[r], weights[r]);
+}
+
+gfi_s2pl_harmonic gfi_s2pl_outer_harmonic(gfi_s2pl_trellis *trellis, gfi_s2pl_blocks *frame) {
+  GFI_ASSERT(frame->shape->ring_count > 0);
+  measure_rings(trellis, frame);
+  const evidence *outer = trellis->rings;
+  return (gfi_s2pl_harmonic){outer->sums, 2 * outer->mean / outer->variance,
+                             frame->shape->ring[0].harmonic.order};
 }
 
 /* The steps divide the outer ring's sector evenly. Otherwise a wrong sector could win merely by
@@ -113,7 +105,8 @@ static void prepare(gfi_s2pl_trellis *trellis, const gfi_s2pl_blocks *frame) {
     make_waves(trellis, frame->shape);
   const float variance =
       frame->process_noise * (float)frame->length / (trellis->angle * trellis->angle) + 0.2F;
-  for (int d = 1; d <= GFI_PHASE_REACH; d++)
+  trellis->step.reach = frame->series.fast ? GFI_LONG_PHASE_REACH : GFI_PHASE_REACH;
+  for (int d = 1; d <= trellis->step.reach; d++)
     trellis->step.cost[d - 1] = fminf((float)(d * d) / (2 * variance), 3.0F * (float)d - 0.5F);
 }
 
@@ -158,7 +151,7 @@ static float trace_back(gfi_s2pl_trellis *trellis, gfi_s2pl_blocks *frame) {
     const float *before = row_of(trellis, k) + state;
     float best = before[0];
     int move = 0;
-    for (int d = 1; d <= GFI_PHASE_REACH; d++) {
+    for (int d = 1; d <= trellis->step.reach; d++) {
       const float way = GFI_MAX(before[-d], before[d]) - trellis->step.cost[d - 1];
       if (way > best) {
         best = way;
@@ -180,19 +173,18 @@ static float expected_score(const gfi_s2pl_trellis *trellis, const gfi_s2pl_bloc
   return score * (float)(frame->whole * frame->length);
 }
 
-/* The log likelihood ratio of the best path, less what perfectly met known symbols would give. */
-static float find_path(gfi_s2pl_trellis *trellis, gfi_s2pl_blocks *frame) {
+gfi_s2pl_path gfi_s2pl_find_path(gfi_s2pl_trellis *trellis, gfi_s2pl_blocks *frame) {
   measure_rings(trellis, frame);
   prepare(trellis, frame);
   run_forward(trellis, frame);
-  float score = trace_back(trellis, frame) - expected_score(trellis, frame);
+  const float expected = expected_score(trellis, frame);
+  float score = trace_back(trellis, frame) - expected;
   for (size_t a = 0; a < frame->known_count; a++)
     score -= frame->known[a].certainty;
-  return score;
+  return (gfi_s2pl_path){score, expected};
 }
 
-/* The path has coarse steps: replaces it by a smooth one through the same measurements. */
-static void smooth_path(gfi_s2pl_trellis *trellis, gfi_s2pl_blocks *frame) {
+void gfi_s2pl_smooth_path(gfi_s2pl_trellis *trellis, gfi_s2pl_blocks *frame) {
   gfi_series *series = &frame->series;
   float weight[GFI_MAX_WAVES], information = 1 / GFI_UNMEASURED;
   for (size_t r = 0; r < frame->shape->ring_count; r++) {
@@ -212,121 +204,6 @@ static void smooth_path(gfi_s2pl_trellis *trellis, gfi_s2pl_blocks *frame) {
     series->variance[k] = whole ? variance : GFI_UNMEASURED;
   }
   gfi_s2pl_use_known(frame);
-  frame->drift = gfi_smooth(series, &trellis->process_noise, frame->phase);
-  frame->process_noise = trellis->process_noise.rate;
-}
-
-bool gfi_s2pl_follow(gfi_s2pl_trellis *trellis, gfi_s2pl_blocks *frame, gfi_s2pl_offset measured) {
-  if (fabsf(measured.offset) > DEVIATIONS * measured.deviation)
-    return false;
-  const float score = find_path(trellis, frame), expected = expected_score(trellis, frame);
-  if (score < 0.4F * expected - 10 || (expected < FAINT && frame->known_count <= 2))
-    return false;
-  smooth_path(trellis, frame);
-  return true;
-}
-
-/* The offset, within `range`, at which the outer harmonic's periodogram peaks. */
-static float harmonic_offset(const gfi_s2pl_blocks *frame, gfi_planes harmonic, float range) {
-  const float order = (float)frame->shape->ring[0].harmonic.order;
-  const float spacing = 1.0F / (BINS_A_LOBE * COHERENT_SYMBOLS);
-  const int side = (int)fminf(range * order / spacing + 1, (MAX_BINS - 2) / 2.0F);
-  const size_t pieces = (frame->payload_symbols + COHERENT_SYMBOLS - 1) / COHERENT_SYMBOLS;
-  const size_t piece = (frame->whole + pieces - 1) / pieces;
-  float complex sums[MAX_BINS] = {0};
-  float power[MAX_BINS] = {0};
-  for (size_t k = 0, index; k < frame->series.count; k++) {
-    if (!gfi_s2pl_is_whole(frame, k, &index))
-      continue;
-    const float angle = -(float)GFI_TURN * spacing * frame->series.time[k];
-    const float complex step = cexpf(I * angle);
-    float complex term = gfi_planes_get(harmonic, index) * cexpf(-I * angle * (float)side);
-    for (int bin = 0; bin <= 2 * side; bin++, term *= step)
-      sums[bin] += term;
-    if ((index + 1) % piece == 0 || index + 1 == frame->whole)
-      for (int bin = 0; bin <= 2 * side; bin++) {
-        power[bin] += gfi_power(sums[bin]);
-        sums[bin] = 0;
-      }
-  }
-  int best = side;
-  for (int bin = 0; bin <= 2 * side; bin++)
-    best = power[bin] > power[best] ? bin : best;
-  return (float)(best - side) * spacing / order;
-}
-
-/* The least offset that explains the turn from one known block to the next. So does any that
- * differs by a multiple of *ambiguity. */
-static float known_offset(const gfi_s2pl_blocks *frame, float *ambiguity) {
-  const gfi_s2pl_known_symbols *known = frame->known;
-  const float *time = frame->series.time;
-  const float gap = time[known[1].block] - time[known[0].block];
-  float complex sum = 0;
-  for (size_t a = 1; a < frame->known_count; a++)
-    if (fabsf(time[known[a].block] - time[known[a - 1].block] - gap) < GFI_S2PL_PILOTS)
-      sum += fminf(known[a].certainty, known[a - 1].certainty) *
-             cexpf(I * (known[a].phase - known[a - 1].phase));
-  *ambiguity = 1 / gap;
-  return cargf(sum) / (float)GFI_TURN / gap;
-}
-
-/* The known symbols of one frame may leave a choice of frequencies that those of several settle. */
-static void update_belief(gfi_s2pl_trellis *trellis, double frequency, float deviation) {
-  const float information = 1 / (deviation * deviation);
-  const bool agrees = fabs(frequency - trellis->belief) < 3 * deviation;
-  trellis->information = (agrees ? 0.7F * trellis->information : 0) + information;
-  trellis->belief += (frequency - trellis->belief) * information / trellis->information;
-}
-
-/* Leaves the frame at this frequency, with its phases. */
-static float try_frequency(gfi_s2pl_trellis *trellis, gfi_s2pl_blocks *frame, double frequency) {
-  frame->frequency = frequency;
-  gfi_s2pl_measure_known(frame);
-  const float score = find_path(trellis, frame);
-  smooth_path(trellis, frame);
-  return score;
-}
-
-/* The harmonics of a large constellation say little, so its points judge the path as well. */
-static float judge(gfi_s2pl_trellis *trellis, gfi_s2pl_blocks *frame, double frequency) {
-  const gfi_process_noise learnt = trellis->process_noise;
-  const float process_noise = frame->process_noise;
-  float score = try_frequency(trellis, frame, frequency);
-  if (frame->shape->count > 32)
-    score +=
-        (float)frame->payload_symbols * gfi_s2pl_decide(frame, gfi_s2pl_pieces(frame)).likelihood;
-  trellis->process_noise = learnt;
-  frame->process_noise = process_noise;
-  const float off = (float)(frequency - trellis->belief);
-  return score - off * off * trellis->information / 4; /* neighbouring frames share a header */
-}
-
-void gfi_s2pl_acquire(gfi_s2pl_trellis *trellis, gfi_s2pl_blocks *frame, gfi_s2pl_offset measured,
-                      double old) {
-  const double centre = frame->frequency;
-  update_belief(trellis, centre, measured.deviation);
-  const float range = DEVIATIONS * measured.deviation;
-  double candidates[7] = {old};
-  size_t count = 1;
-  if (frame->shape->ring_count) {
-    measure_rings(trellis, frame);
-    candidates[count++] = centre + harmonic_offset(frame, trellis->rings[0].sums, range);
-  }
-  if (frame->known_count > 1) {
-    float ambiguity;
-    const float offset = known_offset(frame, &ambiguity);
-    for (int turns = -2; turns <= 2; turns++)
-      if (!turns || fabsf(offset + (float)turns * ambiguity) < range)
-        candidates[count++] = centre + offset + (float)turns * ambiguity;
-  }
-  double best = centre;
-  float best_score = -INFINITY;
-  for (size_t c = 0; c < count; c++) {
-    const float score = judge(trellis, frame, candidates[c]);
-    if (score > best_score) {
-      best_score = score;
-      best = candidates[c];
-    }
-  }
-  try_frequency(trellis, frame, best);
+  frame->slope = gfi_smooth(series, &frame->path_noise, gfi_s2pl_slope_prior(frame), frame->phase);
+  frame->process_noise = frame->path_noise.rate;
 }

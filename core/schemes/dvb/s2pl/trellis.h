@@ -12,13 +12,26 @@
 typedef struct gfi_s2pl_trellis gfi_s2pl_trellis;
 
 gfi_s2pl_trellis *gfi_s2pl_trellis_create(gfi_arena *arena);
-void gfi_s2pl_trellis_reset(gfi_s2pl_trellis *trellis);
 
-/* Both need the frame's levels and measured known symbols, and set its phases. The first keeps the
- * frame's frequency, and returns false if that seems wrong. The second chooses one, from `old` and
- * those that the known symbols allow. */
-bool gfi_s2pl_follow(gfi_s2pl_trellis *trellis, gfi_s2pl_blocks *frame, gfi_s2pl_offset measured);
-void gfi_s2pl_acquire(gfi_s2pl_trellis *trellis, gfi_s2pl_blocks *frame, gfi_s2pl_offset measured,
-                      double old);
+/* Log likelihood ratios, in nats, against a payload with no harmonics. */
+typedef struct gfi_s2pl_path {
+  float score;    /* of the best path, less what perfectly met known symbols would give */
+  float expected; /* on average, on the true path */
+} gfi_s2pl_path;
+
+/* Needs the frame's levels and measured known symbols, and sets its phases in coarse steps. */
+gfi_s2pl_path gfi_s2pl_find_path(gfi_s2pl_trellis *trellis, gfi_s2pl_blocks *frame);
+
+/* Replaces those by smooth ones through the same measurements, and learns the process noise. */
+void gfi_s2pl_smooth_path(gfi_s2pl_trellis *trellis, gfi_s2pl_blocks *frame);
+
+typedef struct gfi_s2pl_harmonic {
+  gfi_planes sums; /* for each whole block, real at phase 0; they last until the next call */
+  float weight;    /* makes the real part of a sum a log likelihood */
+  unsigned order;
+} gfi_s2pl_harmonic;
+
+/* Measures the outer ring at the frame's carrier. The shape has a ring. */
+gfi_s2pl_harmonic gfi_s2pl_outer_harmonic(gfi_s2pl_trellis *trellis, gfi_s2pl_blocks *frame);
 
 #endif
