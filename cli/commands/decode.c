@@ -92,6 +92,8 @@ static int check_outputs_differ(const options *given) {
 static int check_options(const options *given) {
   if (check_outputs_differ(given))
     return STATUS_INPUT;
+  if (given->extrinsic && !given->soft_output)
+    return fail(STATUS_INPUT, "--extrinsic needs --soft-output FILE");
   const char *only = given->operand_count == 1 ? given->operands[0] : NULL;
   if (only && !format_of_path(only) && !given->format && !sigmf_member_name(only) &&
       access(only, F_OK))

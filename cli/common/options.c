@@ -37,6 +37,7 @@ static const option_row rows[] = {
   {"sample-rate", "HZ", FILES, REAL, AT(sample_rate), "in place of the file's own", 1, 1e12},
   {"report", "FILE", DECODE, TEXT, AT(report), "write one JSON line a frame"},
   {"soft-output", "FILE", DECODE, TEXT, AT(soft_output), "write the decoder's LLR for each coded bit"},
+  {"extrinsic", NULL, DECODE, FLAG, AT(extrinsic), "the soft output leaves out each bit's own input"},
   {"snr", "DB", CHANNEL | DECODE | BENCH, REAL, AT(snr_db), "Es/N0", -50, 200},
   {"snr", "A[:STEP:B]", SIM, TEXT, AT(snr_range), "Es/N0 in dB, or a sweep"},
   {"gain", "X", CHANNEL | DECODE, REAL, AT(gain),
@@ -223,5 +224,6 @@ gfec_options options_for_library(const options *given) {
                         .backend = given->backend,
                         .iterations = (uint32_t)given->iterations,
                         .rule = given->rule == RULE_FAST ? GFEC_RULE_FAST : GFEC_RULE_BEST,
-                        .no_early_stop = given->no_early_stop};
+                        .no_early_stop = given->no_early_stop,
+                        .extrinsic = given->extrinsic};
 }

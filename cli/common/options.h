@@ -47,7 +47,7 @@ typedef struct options {
 
   const char *backend;
   int64_t threads, iterations;
-  bool no_early_stop;
+  bool no_early_stop, extrinsic;
   int rule;
 
   const char *output, *report, *soft_output;
@@ -83,7 +83,7 @@ typedef struct options {
 int options_parse(options *parsed, unsigned command, char **words, size_t count);
 void options_print_help(FILE *stream, unsigned command);
 
-/* --backend, --iterations, --rule and --no-early-stop, as the library takes them. */
+/* The decoder's options, as the library takes them. */
 gfec_options options_for_library(const options *given);
 
 #endif

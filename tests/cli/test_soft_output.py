@@ -29,6 +29,18 @@ class SoftOutput(RecordingTest):
         expected = floats(-llr / 4 for llr in self.llrs("soft.llr8"))
         self.assertTrue(floats(self.read("soft.llr32")) == expected)
 
+    def test_extrinsic_output_leaves_out_the_input(self):
+        outputs = {}
+        for own in 8, -8:
+            self.write("x.llr8", array.array("b", [own] + [8] * (SHORT_CODED_BITS - 1)).tobytes())
+            for words in (), ("--extrinsic",):
+                once = "--iterations", 1, "--no-early-stop"
+                self.decode("x.llr8", "--soft-output", "s.llr8", *once, *words, status=None)
+                outputs[own, bool(words)] = self.llrs("s.llr8")[0]
+        for own in 8, -8:
+            self.assertEqual(outputs[own, False] - outputs[own, True], own)
+        self.assert_refused("x.llr8", "needs --soft-output", "--extrinsic")
+
     def test_what_cannot_give_it_says_so(self):
         self.assert_refused("x.cf32", "soft", "--soft-output", "s.llr8", mode="rs-kp4")
         self.assert_refused("x.cf32", "no soft output", "--soft-output", "s.llr8", mode="s2-pl")
