@@ -2,8 +2,9 @@
 
 typedef struct cosets {
   uint32_t count;
-  uint32_t exponent[GFI_RS_COSETS]; /* e of each */
-  uint32_t squarings[GFI_RS_PANEL]; /* k of each root */
+  uint32_t exponent[GFI_RS_COSETS];                /* e of each */
+  uint32_t squarings[GFI_RS_PANEL];                /* k of each root */
+  uint16_t basis[GFI_RS_COSETS][GFI_RS_MAX_WIDTH]; /* theta_c of each coset */
 } cosets;
 
 /* Puts the panel's next root into its coset. False if that needs one coset too many. */
@@ -22,25 +23,62 @@ static bool add_root(gfi_rs_panel *panel, cosets *found) {
   return false;
 }
 
+/* Bit c < `count` of the result is bit 0 of alpha^(power + c e). */
+static unsigned coordinates(const gfi_field *field, uint32_t power, uint32_t e, uint32_t count) {
+  unsigned bits = 0;
+  for (uint32_t c = 0; c < count; c++) {
+    bits |= (field->exp[power] & 1U) << c;
+    power += e - (power + e < field->order ? 0 : field->order);
+  }
+  return bits;
+}
+
+/* theta_c is the element whose only coordinate is c. If alpha^e lies in a subfield of degree d, the
+ * first d coordinates determine the rest, whose theta_c stay 0. */
+static void find_basis(const gfi_field *field, uint32_t e, uint16_t *basis) {
+  uint32_t degree = 1;
+  while ((e << degree) % field->order != e)
+    degree++;
+  for (uint32_t power = 0; power < field->order; power += field->order / ((1U << degree) - 1)) {
+    const unsigned bits = coordinates(field, power, e, degree);
+    if (!(bits & (bits - 1)))
+      basis[__builtin_ctz(bits)] = field->exp[power];
+  }
+}
+
+/* Bit c of the result is h_c(i), also for the position after the last. */
+static unsigned column_of(const gfi_rs_panel *panel, uint32_t e, size_t i) {
+  const gfi_field *field = panel->field;
+  const size_t p = panel->length + field->order - 1 - i;
+  return coordinates(field, (uint32_t)(e * p % field->order), e, field->degree);
+}
+
 static gfec_status create_matrices(gfi_rs_panel *panel, gfi_arena *arena, const cosets *found,
                                    gfec_error *error) {
-  const gfi_field *field = panel->field;
-  const size_t results = (size_t)field->degree * panel->slots, padded = gfi_round_up(results, 32);
-  uint8_t *nibbles = GFI_NEW(arena, uint8_t, gfi_round_up(panel->length, 32) / 4 * results);
-  uint8_t *octets = GFI_NEW(arena, uint8_t, gfi_round_up(panel->length, 32) / 8 * padded);
+  const size_t width = panel->field->degree, half = gfi_rs_half_results(width, panel->slots);
+  const size_t length = gfi_round_up(panel->length, 32);
+  uint8_t *nibbles = GFI_NEW(arena, uint8_t, length / 8 * 3 * half);
+  uint8_t *octets = GFI_NEW(arena, uint8_t, length / 8 * 2 * half);
   if (!nibbles || !octets)
     return gfi_no_memory(error);
-  for (size_t i = 0; i < panel->length; i++) {
-    uint8_t *nibble = nibbles + (i / 32 * 2 + i / 4 % 2) * 4 * results + i / 8 % 4 * 16;
-    uint8_t *octet = octets + i / 16 * 2 * padded + i / 8 % 2 * 8;
-    for (size_t s = 0; s < found->count; s++) {
-      unsigned h = field->exp[found->exponent[s] * (panel->length - 1 - i) % field->order];
-      for (size_t result = s; result < results; result += panel->slots, h >>= 1) {
-        nibble[result / 16 * 64 + result % 16] |= (uint8_t)((h & 1) << i % 4);
-        octet[result / 8 * 16 + result % 8] |= (uint8_t)((h & 1) << (7 - i % 8));
+  for (size_t s = 0; s < found->count; s++)
+    for (size_t i = 0; i < panel->length; i++) {
+      const unsigned h = column_of(panel, found->exponent[s], i);
+      for (size_t c = 0; c < width; c++) {
+        const size_t result = gfi_rs_result_at(width, panel->slots, c) + s;
+        octets[i / 16 * 4 * half + result / 8 * 16 + i / 8 % 2 * 8 + result % 8] |=
+            (uint8_t)((h >> c & 1) << (7 - i % 8));
       }
+      if (i % 2)
+        continue;
+      const unsigned factors[] = {h ^ h >> 1, h ^ column_of(panel, found->exponent[s], i + 1), h};
+      for (size_t product = 0; product < 3; product++)
+        for (size_t c = 0; c < width; c += 2) {
+          const size_t result = gfi_rs_result_at(width, panel->slots, c) + s;
+          nibbles[(i / 32 * 3 + product) * 4 * half + result / 16 * 64 + i / 8 % 4 * 16 +
+                  result % 16] |= (uint8_t)((factors[product] >> c & 1) << i / 2 % 4);
+        }
     }
-  }
   panel->nibbles = nibbles;
   panel->octets = octets;
   return GFEC_OK;
@@ -49,19 +87,21 @@ static gfec_status create_matrices(gfi_rs_panel *panel, gfi_arena *arena, const 
 /* The field element that bit `bit` of a term adds to the syndrome of root j. */
 static unsigned weight_of(const gfi_rs_panel *panel, const cosets *found, bool reversed, size_t j,
                           unsigned term, unsigned bit) {
-  const uint32_t width = panel->field->degree, order = panel->field->order;
+  const gfi_field *field = panel->field;
+  const uint32_t width = field->degree, order = field->order;
+  const unsigned theta = found->basis[panel->coset[j]][width > 8 ? term : 2 * term + bit / 8];
   const bool high_pass = width > 8 && bit >= 8;
-  const unsigned c = width > 8 ? term : term + bit / 8 * 4;
   const unsigned plane = high_pass ? 8 + bit % 2 : bit % 8;
   const size_t offset = high_pass ? (bit - 8) / 2 * panel->segment : 0;
-  const size_t power = (c << found->squarings[j]) + (reversed ? width - 1 - plane : plane) + order -
+  const size_t power = ((size_t)field->log[theta] << found->squarings[j]) +
+                       (reversed ? width - 1 - plane : plane) + order -
                        (panel->first_root + j) * offset % order;
-  return panel->field->exp[power % order];
+  return theta ? field->exp[power % order] : 0;
 }
 
 static gfec_status create_masks(gfi_rs_panel *panel, gfi_arena *arena, const cosets *found,
                                 bool reversed, gfec_error *error) {
-  const size_t width = panel->field->degree, terms = width > 8 ? width : 4;
+  const size_t width = panel->field->degree, terms = gfi_rs_terms(width);
   uint16_t *masks = GFI_NEW(arena, uint16_t, terms * width * GFI_RS_PANEL);
   if (!masks)
     return gfi_no_memory(error);
@@ -95,6 +135,8 @@ gfec_status gfi_rs_panel_create(gfi_rs_panel *panel, gfi_arena *arena, const gfi
     if (!add_root(panel, &found))
       break;
   panel->slots = found.count <= GFI_RS_COSETS / 2 ? GFI_RS_COSETS / 2 : GFI_RS_COSETS;
+  for (size_t s = 0; s < found.count; s++)
+    find_basis(field, found.exponent[s], found.basis[s]);
   GFI_TRY(create_matrices(panel, arena, &found, error));
   GFI_TRY(create_masks(panel, arena, &found, false, error));
   return create_masks(panel, arena, &found, true, error);

@@ -169,53 +169,119 @@ static void pack(uint8_t *bits, size_t first_bit, const uint16_t *symbols, size_
 
 /* ---- Syndromes ---- */
 
-/* One pass over the low bytes of `count` symbols, by the method of the Four Russians. Each part of
- * a vector becomes a table of all 16 XORs of 4 symbols, in which the matrix's nibbles are looked
- * up.
- */
-GFI_INLINE void remainders(uint8_t *results, const uint8_t *nibbles, const uint16_t *symbols,
-                           size_t count, size_t rows) {
+enum { PRODUCTS = 3, MAX_ROWS = MAX_RESULTS / 2 / 16 };
+
+/* The method of the Four Russians. Each part of a vector becomes a table of all 16 XORs of the low
+ * bytes of 4 symbols: of its even symbols, of its odd ones, and of the sums of both. */
+GFI_INLINE void make_tables(vi8 tables[PRODUCTS], vu16 symbols) {
   enum { Z = 0x80 }; /* looks up zero */
-  static const uint8_t first_pair[2][16] = {{Z, 0, 2, 1, Z, 0, 2, 1, Z, 0, 2, 1, Z, 0, 2, 1},
-                                            {Z, 8, 10, 9, Z, 8, 10, 9, Z, 8, 10, 9, Z, 8, 10, 9}};
-  static const uint8_t second_pair[2][16] = {
-      {Z, Z, Z, Z, 4, 4, 4, 4, 6, 6, 6, 6, 5, 5, 5, 5},
-      {Z, Z, Z, Z, 12, 12, 12, 12, 14, 14, 14, 14, 13, 13, 13, 13}};
-  vi8 sums[GFI_RS_MAX_WIDTH] = {0};
-  for (size_t i = 0; i < count; i += LANES) {
-    /* Each 32 bits come to hold the bytes a, a ^ b and b of a pair of symbols. */
-    const vu32 low = (vu32)v_load(symbols + i) & 0x00FF00FF;
-    const vi8 pairs = (vi8)(low ^ low << 8 ^ low >> 8);
-    vi8 tables[2];
-    GFI_UNROLL(2)
-    for (size_t h = 0; h < 2; h++)
-      tables[h] =
-          v_lookup(pairs, v_table(first_pair[h])) ^ v_lookup(pairs, v_table(second_pair[h]));
-    const uint8_t *index = nibbles + i / 32 * 2 * rows * 64 + i % 32 * 2;
-    GFI_UNROLL(10)
+  static const uint8_t first_two[2][16] = {{Z, 0, 4, 1, Z, 0, 4, 1, Z, 0, 4, 1, Z, 0, 4, 1},
+                                           {Z, 2, 6, 3, Z, 2, 6, 3, Z, 2, 6, 3, Z, 2, 6, 3}};
+  static const uint8_t last_two[2][16] = {
+      {Z, Z, Z, Z, 8, 8, 8, 8, 12, 12, 12, 12, 9, 9, 9, 9},
+      {Z, Z, Z, Z, 10, 10, 10, 10, 14, 14, 14, 14, 11, 11, 11, 11}};
+  /* Of each four symbols, the first two get their XOR with the one two later as their high byte. */
+  const vu64 low = (vu64)(symbols & 0xFF);
+  const vi8 bytes = (vi8)(low ^ low << 8 ^ low >> 24);
+  GFI_UNROLL(2)
+  for (size_t odd = 0; odd < 2; odd++)
+    tables[odd] =
+        v_lookup(bytes, v_table(first_two[odd])) ^ v_lookup(bytes, v_table(last_two[odd]));
+  tables[2] = tables[0] ^ tables[1];
+}
+
+/* Adds the products of `count` vectors of symbols, the first of which is symbol i. */
+GFI_INLINE void add_products(vi8 sums[PRODUCTS][MAX_ROWS], const uint8_t *nibbles, size_t rows,
+                             const vu16 *symbols, size_t count, size_t i) {
+  vi8 tables[2][PRODUCTS];
+  GFI_UNROLL(2)
+  for (size_t v = 0; v < count; v++)
+    make_tables(tables[v], symbols[v]);
+  nibbles += i / 32 * PRODUCTS * rows * 64 + i % 32 * 2;
+  const size_t next = LANES == 32 ? PRODUCTS * rows * 64 : VEC_BYTES;
+  GFI_UNROLL(3)
+  for (size_t p = 0; p < PRODUCTS; p++) {
+    GFI_UNROLL(5)
     for (size_t r = 0; r < rows; r++) {
-      sums[r] ^= v_lookup(tables[0], v_load(index + r * 64)) ^
-                 v_lookup(tables[1], v_load(index + (rows + r) * 64));
-      KEEP_IN_REGISTER(sums[r]);
+      GFI_UNROLL(2)
+      for (size_t v = 0; v < count; v++)
+        sums[p][r] ^= v_lookup(tables[v][p], v_load(nibbles + (p * rows + r) * 64 + v * next));
+      KEEP_IN_REGISTER(sums[p][r]);
     }
   }
-  GFI_UNROLL(10)
-  for (size_t r = 0; r < rows; r++)
-    store_xor_of_parts(results + 16 * r, sums[r]);
+}
+
+/* One pass over `count` symbols. Two vectors a step let one instruction XOR three values. */
+GFI_INLINE void remainders(uint8_t *results, const uint8_t *nibbles, const uint16_t *symbols,
+                           size_t count, size_t rows) {
+  static const uint16_t lanes[32] = {0,  1,  2,  3,  4,  5,  6,  7,  8,  9,  10,
+                                     11, 12, 13, 14, 15, 16, 17, 18, 19, 20, 21,
+                                     22, 23, 24, 25, 26, 27, 28, 29, 30, 31};
+  vi8 sums[PRODUCTS][MAX_ROWS] = {0};
+  size_t i = 0;
+  for (; i + 2 * LANES <= count; i += 2 * LANES) {
+    const vu16 two[] = {(vu16)v_load(symbols + i), (vu16)v_load(symbols + i + LANES)};
+    add_products(sums, nibbles, rows, two, 2, i);
+  }
+  for (; i < count; i += LANES) {
+    const vu16 last =
+        (vu16)v_load(symbols + i) & (vu16)((vi16)v_load(lanes) < (int16_t)(count - i));
+    add_products(sums, nibbles, rows, &last, 1, i);
+  }
+  GFI_UNROLL(5)
+  for (size_t r = 0; r < rows; r++) {
+    store_xor_of_parts(results + 16 * r, sums[2][r] ^ sums[1][r]);
+    store_xor_of_parts(results + 16 * (rows + r), sums[2][r] ^ sums[0][r]);
+  }
+}
+
+/* Bit b of each lane becomes the parity of that lane of sums[b]. Each round halves the bits that
+ * hold a parity, and the number of vectors. */
+GFI_INLINE vu16 parities(vu16 sums[16]) {
+  static const uint16_t low_halves[] = {0x00FF, 0x0F0F, 0x3333, 0x5555};
+  GFI_UNROLL(4)
+  for (unsigned round = 0; round < 4; round++) {
+    const unsigned half = 8 >> round;
+    const uint16_t low = low_halves[round], high = (uint16_t)~low;
+    GFI_UNROLL(8)
+    for (unsigned b = 0; b < half; b++)
+      sums[b] =
+          ((sums[b] ^ sums[b] >> half) & low) | ((sums[b + half] ^ sums[b + half] << half) & high);
+  }
+  return sums[0];
+}
+
+/* Puts the byte of results[at + coset] into the low or high byte of each lane. An index of 0x80
+ * gives zero at every level. */
+GFI_INLINE vu16 spread(const uint8_t *results, size_t at, vu16 cosets, bool high) {
+  const vu16 index = cosets + (uint16_t)(at % 16);
+  return (vu16)v_lookup(v_table(results + at / 16 * 16),
+                        (vi8)(high ? index << 8 | 0x80 : index | 0x8000));
 }
 
 GFI_INLINE void syndromes_as(uint16_t *syndromes, const gfi_rs_panel *panel, const uint16_t *word,
                              bool reversed, unsigned width, size_t slots) {
-  const size_t rows = width * slots / 16;
+  const size_t rows = gfi_rs_half_results(width, slots) / 16, terms = gfi_rs_terms(width);
   _Alignas(64) uint8_t low[MAX_RESULTS], high[MAX_RESULTS];
+  _Alignas(64) uint16_t bits[GFI_RS_MAX_SEGMENT];
+  for (size_t i = 0; width > 8 && i < panel->segment; i += LANES)
+    v_store(bits + i, (vi8)high_bits_at(panel, word, i));
   remainders(low, panel->nibbles, word, panel->length, rows);
-  if (width > 8) {
-    _Alignas(64) uint16_t bits[GFI_RS_MAX_SEGMENT];
-    for (size_t i = 0; i < panel->segment; i += LANES)
-      v_store(bits + i, (vi8)high_bits_at(panel, word, i));
+  if (width > 8)
     remainders(high, panel->nibbles, bits, panel->segment, rows);
+  for (size_t j = 0; j < panel->count; j += LANES) {
+    const vu16 cosets = cosets_at(panel, j);
+    vu16 sums[16] = {0};
+    GFI_UNROLL(10)
+    for (size_t c = 0; c < terms; c++) {
+      const size_t first = gfi_rs_result_at(width, slots, width > 8 ? c : 2 * c);
+      const vu16 second = width > 8 ? spread(high, first, cosets, true)
+                                    : spread(low, first + 16 * rows, cosets, true);
+      add_term(sums, spread(low, first, cosets, false) | second,
+               panel->masks[reversed] + c * width * GFI_RS_PANEL + j, width);
+    }
+    v_store(syndromes + j, (vi8)parities(sums));
   }
-  evaluate(syndromes, panel, reversed, low, width > 8 ? high : low + 4 * slots, width, slots);
 }
 
 static void syndromes(uint16_t *sums, const gfi_rs_panel *panel, const uint16_t *word,

@@ -33,47 +33,20 @@ GFI_INLINE vu16 high_bits_at(const gfi_rs_panel *panel, const uint16_t *word, si
   return bits;
 }
 
-/* Bit b of each lane becomes the parity of that lane of sums[b]. Each round halves the bits that
- * hold a parity, and the number of vectors. */
-GFI_INLINE vu16 parities(vu16 sums[16]) {
-  static const uint16_t low_halves[] = {0x00FF, 0x0F0F, 0x3333, 0x5555};
-  GFI_UNROLL(4)
-  for (unsigned round = 0; round < 4; round++) {
-    const unsigned half = 8 >> round;
-    const uint16_t low = low_halves[round], high = (uint16_t)~low;
-    GFI_UNROLL(8)
-    for (unsigned b = 0; b < half; b++)
-      sums[b] =
-          ((sums[b] ^ sums[b] >> half) & low) | ((sums[b + half] ^ sums[b + half] << half) & high);
-  }
-  return sums[0];
+/* The coset of each lane's root, from root j. */
+GFI_INLINE vu16 cosets_at(const gfi_rs_panel *panel, size_t j) {
+  typedef uint8_t half_vector __attribute__((vector_size(LANES)));
+  half_vector cosets;
+  memcpy(&cosets, panel->coset + j, sizeof cosets);
+  return __builtin_convertvector(cosets, vu16);
 }
 
-/* From remainders to syndromes. The two bytes of each term come from `low` and `high`. */
-GFI_INLINE void evaluate(uint16_t *syndromes, const gfi_rs_panel *panel, bool reversed,
-                         const uint8_t *low, const uint8_t *high, unsigned width, size_t slots) {
-  typedef uint8_t half_vector __attribute__((vector_size(LANES)));
-  const size_t terms = width > 8 ? width : 4;
-  for (size_t j = 0; j < panel->count; j += LANES) {
-    half_vector cosets;
-    memcpy(&cosets, panel->coset + j, sizeof cosets);
-    const vu16 coset = __builtin_convertvector(cosets, vu16);
-    const uint16_t *masks = panel->masks[reversed] + j;
-    vu16 sums[16] = {0};
-    GFI_UNROLL(10)
-    for (size_t c = 0; c < terms; c++) {
-      const size_t row = c * slots / 16 * 16;
-      const vu16 slot = coset + (uint16_t)(c * slots % 16);
-      /* An index of 0x80 gives zero at every level. */
-      const vu16 term = (vu16)(v_lookup(v_table(low + row), (vi8)(slot | 0x8000)) |
-                               v_lookup(v_table(high + row), (vi8)(slot << 8 | 0x80)));
-      GFI_UNROLL(10)
-      for (size_t b = 0; b < width; b++) {
-        sums[b] ^= term & (vu16)v_load(masks + (c * width + b) * GFI_RS_PANEL);
-        KEEP_IN_REGISTER(sums[b]);
-      }
-    }
-    v_store(syndromes + j, (vi8)parities(sums));
+/* Adds a term to each bit's sum, under the term's masks. */
+GFI_INLINE void add_term(vu16 *sums, vu16 term, const uint16_t *masks, unsigned width) {
+  GFI_UNROLL(10)
+  for (size_t b = 0; b < width; b++) {
+    sums[b] ^= term & (vu16)v_load(masks + b * GFI_RS_PANEL);
+    KEEP_IN_REGISTER(sums[b]);
   }
 }
 

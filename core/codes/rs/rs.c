@@ -295,21 +295,23 @@ static const uint16_t *erasures_of(const gfi_rs_work *work, const gfi_rs_blocks 
   return load_group(work, work->erased, blocks, (const uint8_t *)blocks->erased + at.offset, at.w);
 }
 
-static gfi_rs_result decode_word(const gfi_rs_work *work, const gfi_rs_blocks *blocks, cursor at,
-                                 const uint16_t *syndromes, gfi_rs_error *errors) {
+/* Returns false if the word fails, and else writes the counts of `result`. */
+static bool decode_word(const gfi_rs_work *work, const gfi_rs_blocks *blocks, cursor at,
+                        const uint16_t *syndromes, gfi_rs_result *result, gfi_rs_error *errors) {
   const gfi_rs *code = work->code;
   const uint16_t *erased = blocks->erased ? erasures_of(work, blocks, at) : NULL;
   size_t count = 0;
   if (!all_zero(syndromes, code->parity)) {
     count = gfi_rs_locate(code->locator, &work->kernels, syndromes, errors);
     if (!count)
-      return (gfi_rs_result){.failed = true};
+      return false;
   }
   if (erased && !is_determined(code, erased, errors, count))
-    return (gfi_rs_result){.failed = true};
-  uint8_t *block = (uint8_t *)blocks->data + at.offset;
-  return (gfi_rs_result){.symbol_errors = (uint16_t)count,
-                         .bit_errors = correct(code, blocks, block, at.w, errors, count)};
+    return false;
+  result->symbol_errors = (uint16_t)count;
+  result->bit_errors =
+      correct(code, blocks, (uint8_t *)blocks->data + at.offset, at.w, errors, count);
+  return true;
 }
 
 size_t gfi_rs_decode(gfi_rs_work *work, gfi_rs_blocks blocks, gfi_rs_result *results,
@@ -321,9 +323,12 @@ size_t gfi_rs_decode(gfi_rs_work *work, gfi_rs_blocks blocks, gfi_rs_result *res
   for (size_t word = 0; word < words;) {
     const size_t queued = queue_syndromes(work, &blocks, at, words - word);
     for (size_t i = 0; i < queued; i++, word++, advance(&at, &blocks, 1)) {
-      results[word] =
-          decode_word(work, &blocks, at, work->syndromes[i], errors ? errors + word * t : unwanted);
-      failures += results[word].failed;
+      results[word] = (gfi_rs_result){0};
+      if (!decode_word(work, &blocks, at, work->syndromes[i], &results[word],
+                       errors ? errors + word * t : unwanted)) {
+        results[word].failed = true;
+        failures++;
+      }
     }
   }
   return failures;

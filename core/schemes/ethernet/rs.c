@@ -116,9 +116,9 @@ static bool estimate_from_sample(const workspace *work, gfec_frame *frame) {
       GFI_KERNEL(hard, work->isa, deviations)(frame->input, frame->format, RUNS, spacing, centre);
   const double offset = found.sum / count, mean = centre + offset;
   const double variance = GFI_MAX(found.squares / count - offset * offset, mean * mean / max_snr);
-  const double reach = fabs(offset) + impulse_deviations * sqrt(variance);
-  if (!(mean * mean > min_snr * variance && found.peak <= reach * reach &&
-        isnormal((float)variance)))
+  const double normal = impulse_deviations * sqrt(variance), reach = fabs(offset) + normal;
+  const bool impulse = fabs(offset) > normal || found.peak > reach * reach;
+  if (impulse || !(mean * mean > min_snr * variance) || !isnormal((float)variance))
     return false;
   frame->used_gain = frame->gain > 0 ? frame->gain : (float)(sqrt(2) * mean);
   frame->used_snr = frame->snr > 0
