@@ -14,9 +14,12 @@ bool gfi_frame_size_valid(size_t size) {
   return gfi_struct_size_valid(size, GFI_SIZE_THROUGH(gfec_frame, level_corrected));
 }
 
+/* A memset of this length would compile to REP STOS, which is slow to start. */
 GFI_INLINE void clear_results(void *frame, size_t size) {
+  static const gfec_frame cleared = {.size = sizeof cleared};
   for (size_t i = 0; i < GFI_COUNT(results) && results[i].begin < size; i++)
-    memset((char *)frame + results[i].begin, 0, GFI_MIN(results[i].end, size) - results[i].begin);
+    memcpy((char *)frame + results[i].begin, (const char *)&cleared + results[i].begin,
+           GFI_MIN(results[i].end, size) - results[i].begin);
 }
 
 /* A Reed-Solomon frame takes under 200 ns. So here and below, a frame of this release's size is
