@@ -4,6 +4,9 @@
 
 #include "capture/output.h"
 
+/* The int8 LLR written for a bit: confident, with room for noise to be added. */
+enum { CLEAN_LLR = 40 };
+
 /* Zeroed, it stands for no file. */
 typedef struct llr_file {
   output *file;

@@ -11,9 +11,6 @@
 #include <math.h>
 #include <stdlib.h>
 
-/* The int8 LLR written for a bit: confident, with room for noise to be added. */
-enum { CLEAN_LLR = 40 };
-
 typedef struct encoding {
   const options *given;
   gfec_mode *mode;

@@ -106,11 +106,14 @@ static int run_batches(void *context, size_t thread) {
   simulator *sim = context;
   int status = STATUS_OK;
   while (!status) {
-    size_t at = atomic_fetch_add(&sim->taken, sim->batch);
+    /* Batches end on multiples of their size, where a stream mode's link begins a new stream. */
+    const size_t skipped = sim->first % sim->batch;
+    const size_t from = atomic_fetch_add(&sim->taken, sim->batch);
+    const size_t at = from ? from - skipped : 0, end = from + sim->batch - skipped;
     if (at >= sim->count)
       break;
     status = sim->kind->run(sim->links[thread], sim->esn0_db, sim->first + at,
-                            least(sim->batch, sim->count - at), sim->outcomes + at);
+                            least(end, sim->count) - at, sim->outcomes + at);
   }
   return status;
 }

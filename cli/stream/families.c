@@ -1,6 +1,7 @@
 #include "stream/families.h"
 
 #include "common/message.h"
+#include "stream/ofec.h"
 #include "stream/s2pl.h"
 
 #include <string.h>
@@ -11,6 +12,11 @@ static const stream_family families[] = {
      .decode = s2pl_decode,
      .instead = "is framing for recordings: name the frames' mode instead, such as "
                 "s2-normal-8psk-3/5"},
+    {.name = OFEC_FAMILY,
+     .encode = ofec_encode,
+     .decode = ofec_decode,
+     .sim = ofec_sim,
+     .bench = ofec_bench},
 };
 
 const stream_family *stream_family_of(const char *name) {

@@ -84,17 +84,24 @@ GFI_INLINE void store_by_lane(uint8_t *to, size_t stride, vi8 *v) {
 typedef struct word_tables {
   uint8_t locator[WEAK], magnitude[WEAK], cube[WEAK], unused[WEAK];
 } word_tables;
+#define table_of(word, member) v_table((const uint8_t *)(word) + offsetof(word_tables, member))
 
 static void make_word_tables(word_tables *words, uint8_t (*magnitudes)[GFI_OFEC_WORD],
                              const gfi_ofec_tables *tables, const weak_bits *weak,
                              const uint8_t *by_locator) {
   vi8 v[16];
-  for (size_t x = 0; x < GFI_OFEC_WORD; x += 16) {
-    GFI_UNROLL(16)
-    for (size_t j = 0; j < 16; j++)
-      v[j] = v_load(by_locator + (x + j) * GFI_OFEC_LANES);
-    store_by_lane(magnitudes[0] + x, GFI_OFEC_WORD, v);
-  }
+  enum { STEP = 16 * GFI_OFEC_LANES };
+  static const size_t offsets[4] = {0, STEP, 2 * STEP, 3 * STEP};
+  for (size_t lane = 0; lane < VEC_BYTES; lane += 16)
+    for (size_t x = 0; x < GFI_OFEC_WORD; x += VEC_BYTES) {
+      GFI_UNROLL(16)
+      for (size_t j = 0; j < 16; j++)
+        v[j] = load_lanes((const int8_t *)by_locator + (x + j) * GFI_OFEC_LANES + lane, offsets);
+      transpose_segments(v);
+      GFI_UNROLL(16)
+      for (size_t j = 0; j < 16; j++)
+        v_store(magnitudes[lane + j] + x, v[j]);
+    }
   GFI_UNROLL(8)
   for (size_t j = 0; j < WEAK; j++) {
     v[j] = (vi8)weak->locator[j];
@@ -113,53 +120,110 @@ GFI_INLINE vu8 ranks_too_early(vu8 x, vu8 magnitude, vu8 last_x, vu8 last_magnit
   return (vu8)(magnitude < last_magnitude + ((vu8)(x <= last_x) & step));
 }
 
-GFI_INLINE void search(candidate *best, size_t lane, const gfi_ofec_tables *tables,
-                       const word_tables *word, const uint8_t *magnitudes, uint8_t word_s1,
-                       uint8_t word_s3, size_t odd) {
-  const uint8_t *bytes = (const uint8_t *)word;
-  const vi8 weak_x = v_table(bytes + offsetof(word_tables, locator)),
-            weak_magnitude = v_table(bytes + offsetof(word_tables, magnitude)),
-            weak_cube = v_table(bytes + offsetof(word_tables, cube));
-  uint8_t solved[2][GFI_OFEC_PATTERNS];
-  vu16 keys[2 * PATTERN_VECTORS];
+/* One word's test patterns. The search takes all words through each of its three steps in turn:
+ * a single loop would be one long chain of dependent instructions. */
+typedef struct trials {
+  vu8 x[2][PATTERN_VECTORS], cost[PATTERN_VECTORS]; /* GFI_OFEC_NONE once rejected */
+} trials;
+
+GFI_INLINE void solve(trials *t, const gfi_ofec_tables *tables, const word_tables *word,
+                      uint8_t word_s1, uint8_t word_s3, size_t odd) {
+  const vi8 weak_x = table_of(word, locator), weak_cube = table_of(word, cube);
+  for (size_t v = 0; v < PATTERN_VECTORS; v++) {
+    vu8 s1 = (vu8)v_splat((int8_t)word_s1), s3 = (vu8)v_splat((int8_t)word_s3), x;
+    GFI_UNROLL(4)
+    for (size_t j = 0; j < GFI_OFEC_MAX_FLIPS; j++) {
+      const vi8 member = v_load(tables->member[odd][j] + v * VEC_BYTES);
+      s1 ^= (vu8)v_lookup(weak_x, member);
+      s3 ^= (vu8)v_lookup(weak_cube, member);
+    }
+    t->cost[v] = two_errors(tables, s1, s3, &x);
+    t->x[0][v] = x;
+    t->x[1][v] = x ^ s1;
+  }
+}
+
+GFI_INLINE void price(trials *t, const gfi_ofec_tables *tables, const word_tables *word,
+                      const uint8_t *magnitudes, size_t odd) {
+  const vi8 weak_magnitude = table_of(word, magnitude);
   for (size_t v = 0; v < PATTERN_VECTORS; v++) {
     const size_t at = v * VEC_BYTES;
     const vi8 last = v_load(tables->member[odd][0] + at);
-    const vu8 last_x = (vu8)v_lookup(weak_x, last),
-              last_magnitude = (vu8)v_lookup(weak_magnitude, last);
-    vu8 s1 = last_x ^ word_s1, s3 = (vu8)v_lookup(weak_cube, last) ^ word_s3, cost = last_magnitude;
+    const vu8 last_x = (vu8)v_lookup(table_of(word, locator), last),
+              last_magnitude = (vu8)v_lookup(weak_magnitude, last),
+              step = (vu8)v_minu(v_load(tables->pattern[odd] + at), v_splat(1));
+    vu8 cost = t->cost[v] | last_magnitude, solved[2];
     GFI_UNROLL(3)
-    for (size_t j = 1; j < GFI_OFEC_MAX_FLIPS; j++) {
-      const vi8 member = v_load(tables->member[odd][j] + at);
-      s1 ^= (vu8)v_lookup(weak_x, member);
-      s3 ^= (vu8)v_lookup(weak_cube, member);
-      cost = add_costs(cost, (vu8)v_lookup(weak_magnitude, member));
-    }
-    vu8 x;
-    vu8 rejected = two_errors(tables, s1, s3, &x);
-    const vu8 step = (vu8)v_minu(v_load(tables->pattern[odd] + at), v_splat(1));
-    GFI_UNROLL(2)
-    for (size_t e = 0; e < 2; e++, x ^= s1) {
-      const vu8 magnitude = lookup_256(magnitudes, x);
-      rejected |= ranks_too_early(x, magnitude, last_x, last_magnitude, step);
-      cost = add_costs(cost, magnitude);
-      v_store(solved[e] + at, (vi8)x);
-    }
-    GFI_UNROLL(2)
-    for (size_t side = 0; side < 2; side++)
-      keys[2 * v + side] = make_keys(cost | rejected, lane_numbers(at), side);
-  }
-  uint16_t found[2] = {least_key_from(keys, GFI_COUNT(keys), 0)};
-  found[1] = least_key_from(keys, GFI_COUNT(keys), found[0] + 1U);
-  GFI_UNROLL(2)
-  for (size_t c = 0; c < 2; c++) {
-    const size_t p = found[c] & 255;
-    best[c].cost[lane] = (uint8_t)(found[c] >> 8);
-    best[c].pattern[lane] = tables->pattern[odd][p];
+    for (size_t j = 1; j < GFI_OFEC_MAX_FLIPS; j++)
+      cost = add_costs(cost, (vu8)v_lookup(weak_magnitude, v_load(tables->member[odd][j] + at)));
     GFI_UNROLL(2)
     for (size_t e = 0; e < 2; e++) {
-      best[c].locator[e][lane] = solved[e][p];
-      best[c].magnitude[e][lane] = magnitudes[solved[e][p]];
+      const vu8 x = t->x[e][v], magnitude = lookup_256(magnitudes, x);
+      solved[e] = magnitude | ranks_too_early(x, magnitude, last_x, last_magnitude, step);
+    }
+    t->cost[v] = add_costs(cost, add_costs(solved[0], solved[1]));
+  }
+}
+
+/* The two least keys of cost and pattern for each word, with the words in the lanes again. */
+GFI_INLINE void find_best(uint16_t (*keys)[VEC_BYTES], const trials *all) {
+  enum { STEP = 16 * sizeof *all };
+  static const size_t offsets[4] = {0, STEP, 2 * STEP, 3 * STEP};
+  vu16 first[2] = {~(vu16){0}, ~(vu16){0}}, second[2] = {first[0], first[0]};
+  vu8 number = {0};
+  for (size_t at = 0; at < GFI_OFEC_PATTERNS; at += 16) {
+    vi8 v[16];
+    GFI_UNROLL(16)
+    for (size_t j = 0; j < 16; j++)
+      v[j] = load_lanes((const int8_t *)all[j].cost + at, offsets);
+    transpose_segments(v);
+    GFI_UNROLL(16)
+    for (size_t j = 0; j < 16; j++, number += 1) {
+      GFI_UNROLL(2)
+      for (size_t side = 0; side < 2; side++) {
+        const vu16 key = make_keys((vu8)v[j], number, side);
+        second[side] = min_keys(second[side], max_keys(first[side], key));
+        first[side] = min_keys(first[side], key);
+      }
+    }
+  }
+  for (size_t side = 0; side < 2; side++) {
+    store_segments(keys[0] + 8 * side, 16 * sizeof **keys, (vi8)first[side]);
+    store_segments(keys[1] + 8 * side, 16 * sizeof **keys, (vi8)second[side]);
+  }
+}
+
+#define FOR_EACH_LANE(lane, set)                                                                   \
+  for (uint64_t left = (set), lane; left && (lane = (uint64_t)__builtin_ctzll(left), true);        \
+       left &= left - 1)
+
+/* Finds the best two candidates of the words in the set `lanes`, of the vector from word `at` on.
+ */
+static void search(candidate *best, gfi_ofec_work *work, size_t at, uint64_t lanes,
+                   const gfi_ofec_tables *tables, const weak_bits *weak) {
+  word_tables words[VEC_BYTES];
+  trials all[VEC_BYTES];
+  uint16_t keys[2][VEC_BYTES];
+  const uint8_t *odd = work->odd + at;
+  make_word_tables(words, work->scratch, tables, weak, (const uint8_t *)work->soft + at);
+  for (size_t w = 0; w < VEC_BYTES; w++)
+    memset(all[w].cost, GFI_OFEC_NONE, sizeof all[w].cost);
+  FOR_EACH_LANE(w, lanes)
+  solve(&all[w], tables, &words[w], work->s1[at + w], work->s3[at + w], odd[w] & 1);
+  FOR_EACH_LANE(w, lanes)
+  price(&all[w], tables, &words[w], work->scratch[w], odd[w] & 1);
+  find_best(keys, all);
+  FOR_EACH_LANE(w, lanes) {
+    GFI_UNROLL(2)
+    for (size_t c = 0; c < 2; c++) {
+      const size_t p = keys[c][w] & 255;
+      best[c].cost[w] = (uint8_t)(keys[c][w] >> 8);
+      best[c].pattern[w] = tables->pattern[odd[w] & 1][p];
+      GFI_UNROLL(2)
+      for (size_t e = 0; e < 2; e++) {
+        const uint8_t x = best[c].locator[e][w] = ((const uint8_t *)all[w].x[e])[p];
+        best[c].magnitude[e][w] = work->scratch[w][x];
+      }
     }
   }
 }
@@ -278,15 +342,8 @@ static void chase(gfi_ofec_work *work, const gfi_ofec_tables *tables,
       const size_t lane = (size_t)__builtin_ctzll(singles);
       best[0].cost[lane] = best[0].magnitude[0][lane] = work->soft[work->s1[at + lane]][at + lane];
     }
-    uint64_t others = v_signs(~simple);
-    word_tables words[VEC_BYTES];
-    if (others)
-      make_word_tables(words, work->scratch, tables, &weak, soft);
-    for (; others; others &= others - 1) {
-      const size_t lane = (size_t)__builtin_ctzll(others), w = at + lane;
-      search(best, lane, tables, &words[lane], work->scratch[lane], work->s1[w], work->s3[w],
-             work->odd[w] & 1);
-    }
+    if (v_signs(~simple))
+      search(best, work, at, v_signs(~simple), tables, &weak);
     const verdict v = judge(best, &weak, simple, odd, weights);
     write_messages(soft, tables, weights, best, &weak, &v);
   }

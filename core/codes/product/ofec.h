@@ -35,7 +35,7 @@ static inline uint64_t gfi_ofec_front_row(uint64_t row, size_t square) {
 }
 
 /* Between an interleaver block's packed payload, in arena memory, and the lanes' bits at the first
- * GFI_OFEC_NEW_BITS positions of its block row `row`. Writing needs zeros there. */
+ * GFI_OFEC_NEW_BITS positions of its block row `row`. Write the rows in rising order. */
 void gfi_ofec_read_payload(uint64_t *bits, const uint8_t *payload, size_t row, unsigned encoders);
 void gfi_ofec_write_payload(uint8_t *payload, const uint64_t *bits, size_t row, unsigned encoders);
 

@@ -134,15 +134,24 @@ GFI_INLINE void write_payload(uint8_t *payload, const uint64_t *bits, size_t row
   for (size_t k = 0; k < 16; k++)
     for (size_t square = 0; square <= SQUARES; square++)
       m[k][square] = bits[16 * square + k];
-  m[15][SQUARES - 1] = 0; /* the first parity bit */
   transpose(m, encoders, false);
-  GFI_UNROLL(7)
-  for (size_t square = 0; square < SQUARES; square++)
+  uint8_t word[8];
+  for (size_t square = 0; square < SQUARES - 1; square++) {
+    GFI_UNROLL(16)
     for (size_t r = 0; r < 16; r++) {
-      const size_t at = run_start(row, square, r, encoders);
-      const uint64_t run = m[row_of_word(r, encoders)][square] << (64 - 16 * encoders) >> at % 8;
-      gfi_store_word(payload + at / 8, gfi_load_word(payload + at / 8) | run);
+      gfi_store_word(word, m[row_of_word(r, encoders)][square] << (64 - 16 * encoders));
+      memcpy(payload + run_start(row, square, r, encoders) / 8, word, 2 * (size_t)encoders);
     }
+  }
+  /* The last square's runs are no whole bytes. Each store also holds the end of the run before. */
+  const size_t length = run_bits(SQUARES - 1, encoders);
+  uint8_t *to = payload + run_start(row, SQUARES - 1, 0, encoders) / 8;
+  uint64_t runs = 0;
+  GFI_UNROLL(16)
+  for (size_t r = 0; r < 16; r++) {
+    runs = runs << length | m[row_of_word(r, encoders)][SQUARES - 1] >> encoders;
+    gfi_store_word(to + r * length / 8, runs << (64 - length - r * length % 8));
+  }
 }
 
 void gfi_ofec_read_payload(uint64_t *bits, const uint8_t *payload, size_t row, unsigned encoders) {

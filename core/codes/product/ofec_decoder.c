@@ -245,7 +245,6 @@ void gfi_ofec_decode(gfi_ofec_decoder *decoder, const gfi_product_input *input, 
   const front_kind start = take_block(d, input);
   if (payload) {
     GFI_ASSERT(d->rows >= delay_rows);
-    memset(payload, 0, gfi_ofec_payload_bits(d->code->encoders) / 8);
     *result = (gfi_product_result){.converged = true};
   }
   for (size_t i = 0; i < BLOCK_ROWS; i++) {

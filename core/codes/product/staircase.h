@@ -34,6 +34,12 @@ enum { GFI_STAIRCASE_NO_PLACE = 1023 };
 
 gfec_status gfi_staircase_create(const gfi_staircase **code, gfi_arena *arena, gfec_error *error);
 
+/* The parity bits, and the two spare ones, are the last 34 bits of an unpacked row. */
+static inline void gfi_staircase_set_parity(uint8_t *rows, size_t row, uint32_t parity) {
+  uint8_t *end = rows + (row + 1) * GFI_STAIRCASE_ROW_BYTES - 8;
+  gfi_store_word(end, gfi_load_word(end) >> 34 << 34 | (uint64_t)parity << 2);
+}
+
 typedef struct gfi_staircase_encoder gfi_staircase_encoder;
 
 /* The block before the first one is zero. */

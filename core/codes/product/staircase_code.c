@@ -95,23 +95,17 @@ gfec_status gfi_staircase_encoder_create(gfi_staircase_encoder **encoder, gfi_ar
   return GFEC_OK;
 }
 
-/* The parity bits, and the two spare ones, are the last 34 bits of a row. */
-static void set_parity(uint8_t *rows, size_t row, uint32_t parity) {
-  uint8_t *end = rows + (row + 1) * GFI_STAIRCASE_ROW_BYTES - 8;
-  gfi_store_word(end, gfi_load_word(end) >> 34 << 34 | (uint64_t)parity << 2);
-}
-
 void gfi_staircase_encode(gfi_staircase_encoder *encoder, const uint8_t *payload, uint8_t *block) {
   const gfi_staircase *code = encoder->code;
   uint32_t of_rows[ROWS], unused[ROWS];
   encoder->kernels.unpack(encoder->rows, payload, GFI_STAIRCASE_PAYLOAD_COLUMNS);
   for (size_t j = 0; j < ROWS; j++)
-    set_parity(encoder->rows, j, 0);
+    gfi_staircase_set_parity(encoder->rows, j, 0);
   encoder->kernels.syndromes(of_rows, unused, encoder->rows, &code->tables);
   for (size_t j = 0; j < ROWS; j++) {
     const uint32_t left = j < 2 ? 0 : encoder->of_columns[code->column_of_word[j]];
-    set_parity(encoder->rows, j,
-               gfi_parity_for(code->parity_of_check, PARITY_BITS, of_rows[j] ^ left));
+    gfi_staircase_set_parity(encoder->rows, j,
+                             gfi_parity_for(code->parity_of_check, PARITY_BITS, of_rows[j] ^ left));
   }
   encoder->kernels.syndromes(unused, encoder->of_columns, encoder->rows, &code->tables);
   encoder->kernels.pack(block, encoder->rows, COLUMNS);
