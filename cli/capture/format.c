@@ -2,9 +2,11 @@
 
 #include "common/message.h"
 
+#include <errno.h>
 #include <stdarg.h>
 #include <string.h>
 #include <strings.h>
+#include <sys/stat.h>
 
 // clang-format off
 static const struct {
@@ -69,4 +71,27 @@ const char *base_name(const char *path) {
 int stem_length(const char *path) {
   const char *dot = strrchr(base_name(path), '.');
   return (int)(dot ? (size_t)(dot - path) : strlen(path));
+}
+
+bool is_folder(const char *path) {
+  struct stat about;
+  return strcmp(path, "-") != 0 && !stat(path, &about) && S_ISDIR(about.st_mode);
+}
+
+int make_folder(const char *folder, const char *why) {
+  char path[PATH_BYTES];
+  if (!strcmp(folder, "-"))
+    return fail(STATUS_INPUT, "%s, -o must name a folder", why);
+  if (make_path(path, "%s/", folder))
+    return STATUS_INPUT;
+  for (char *slash = strchr(path + 1, '/'); slash; slash = strchr(slash + 1, '/')) {
+    *slash = '\0';
+    bool exists = !mkdir(path, 0777) || errno == EEXIST;
+    if (!exists)
+      return fail(STATUS_OUTPUT, "cannot create the folder %s: %s", path, strerror(errno));
+    *slash = '/';
+  }
+  return is_folder(folder)
+             ? STATUS_OK
+             : fail(STATUS_INPUT, "%s, -o must name a folder, and %s is a file", why, folder);
 }

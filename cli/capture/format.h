@@ -42,6 +42,12 @@ int make_path(char *path, const char *format, ...) __attribute__((format(printf,
  * blanks around it. Returns the value's end in the mode. */
 const char *mode_value(char *value, const char *equals);
 
+bool is_folder(const char *path);
+
+/* Creates the folder that -o names, with its parents. `why` begins the message if it is no folder.
+ */
+int make_folder(const char *folder, const char *why);
+
 /* The part after the last slash. */
 const char *base_name(const char *path);
 

@@ -112,6 +112,8 @@ int run_decode(const options *given) {
   const stream_family *family = mode_name ? stream_family_of(mode_name) : NULL;
   if (!status && family && family->decode_lanes)
     return family->decode_lanes(mode_name, given->operands + 1, given->operand_count - 1, given);
+  if (!status && (given->stats || given->plot))
+    status = fail(STATUS_INPUT, "--stats and --plot are for the Ethernet modes");
   if (!status)
     status = batch_plan(&files, given->operands + first, given->operand_count - first, given);
   if (!status && files.count > 1 && given->soft_output)

@@ -29,7 +29,8 @@ typedef enum payload_kind {
   PAYLOAD_RAW = 1,
   PAYLOAD_U8,
   PAYLOAD_BBFRAMES,
-  PAYLOAD_TS
+  PAYLOAD_TS,
+  PAYLOAD_PCAP
 } payload_kind;
 enum { RULE_BEST = 1, RULE_FAST };
 enum { ORDER_CODEWORD = 1, ORDER_CHANNEL };
@@ -50,7 +51,7 @@ typedef struct options {
   bool no_early_stop, extrinsic;
   int rule;
 
-  const char *output, *report, *soft_output;
+  const char *output, *report, *stats, *soft_output;
   bool in_batch; /* no option: this file is one of several */
   int format, output_format, payload;
   int64_t stream;  /* -1: absent */

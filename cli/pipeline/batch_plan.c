@@ -51,11 +51,6 @@ static void forget_taken(batch *files) {
   }
 }
 
-static bool is_folder(const char *path) {
-  struct stat about;
-  return strcmp(path, "-") != 0 && !stat(path, &about) && S_ISDIR(about.st_mode);
-}
-
 static uint64_t file_bytes(const char *path) {
   struct stat about;
   if (strcmp(path, "-") ? stat(path, &about) : fstat(STDIN_FILENO, &about))
@@ -161,25 +156,6 @@ static int add_folder(batch *files, const char *folder, const options *given) {
   return status;
 }
 
-static int make_folder(const char *folder) {
-  char path[PATH_BYTES];
-  if (!strcmp(folder, "-"))
-    return fail(STATUS_INPUT, "with several inputs, -o must name a folder");
-  if (make_path(path, "%s/", folder))
-    return STATUS_INPUT;
-  for (char *slash = strchr(path + 1, '/'); slash; slash = strchr(slash + 1, '/')) {
-    *slash = '\0';
-    bool exists = !mkdir(path, 0777) || errno == EEXIST;
-    if (!exists)
-      return fail(STATUS_OUTPUT, "cannot create the folder %s: %s", path, strerror(errno));
-    *slash = '/';
-  }
-  return is_folder(folder)
-             ? STATUS_OK
-             : fail(STATUS_INPUT, "with several inputs, -o must name a folder, and %s is a file",
-                    folder);
-}
-
 /* X.cf32 gives X.bin; where that is taken, X-2.bin and so on. */
 static int name_output(batch *files, size_t index, const options *given) {
   batch_item *item = &files->items[index];
@@ -222,7 +198,7 @@ int batch_plan(batch *files, char *const *inputs, size_t count, const options *g
                   "%s holds no recordings; for files without a known extension, give --format",
                   inputs[0]);
   if (!status && files->to_folder)
-    status = make_folder(given->output);
+    status = make_folder(given->output, "with several inputs");
   for (size_t i = 0; i < files->count && !status; i++)
     status = name_output(files, i, given);
   forget_taken(files);

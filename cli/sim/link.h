@@ -9,8 +9,9 @@ enum { GOODPUT_UNITS = 1000000 }; /* in a bit/s/Hz: whole numbers add up in any 
 typedef struct outcome {
   uint32_t bits, bit_errors; /* of the payload */
   uint32_t iterations;
-  bool ok;                   /* what the decoder believed */
-  uint32_t symbols, goodput; /* only from a link that adapts */
+  bool ok;                           /* what the decoder believed */
+  uint32_t symbols, goodput;         /* only from a link that adapts */
+  uint32_t codewords, uncorrectable; /* the frame's share, where frames are not codewords */
 } outcome;
 
 /* What a simulator must know about a stream mode. */
@@ -29,6 +30,7 @@ typedef struct link_kind {
   const char *(*channel_name)(const void *link); /* a literal */
   void (*close)(void *link);
   bool adapts; /* frames differ in length */
+  bool counts_codewords;
 
   /* A stream family's link has this in place of `open`. */
   int (*open_stream)(void **link, const char *name, const options *given, link_sizes *sizes);

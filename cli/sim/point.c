@@ -152,6 +152,8 @@ static error_counts count_outcomes(const simulator *sim, uint64_t most_errors) {
     sum.iterations += frame->iterations;
     sum.symbols += frame->symbols;
     sum.goodput += frame->goodput;
+    sum.codewords += frame->codewords;
+    sum.uncorrectable += frame->uncorrectable;
   }
   return sum;
 }
@@ -173,6 +175,8 @@ static void add_round(simulator *sim, error_counts *total) {
     total->iterations += part->iterations;
     total->symbols += part->symbols;
     total->goodput += part->goodput;
+    total->codewords += part->codewords;
+    total->uncorrectable += part->uncorrectable;
   }
 }
 
@@ -189,6 +193,7 @@ int simulator_run(simulator *sim, double esn0_db, point *result, void (*progress
                     .esn0_db = esn0_db,
                     .ebn0_db = esn0_db - 10 * log10(sim->bits_a_symbol),
                     .has_goodput = sim->kind->adapts,
+                    .has_codewords = sim->kind->counts_codewords,
                     .has_input_ber = sim->kind->input_ber != NULL};
   if (result->has_input_ber)
     result->input_ber = sim->kind->input_ber(sim->links[0], esn0_db);

@@ -11,6 +11,7 @@ typedef struct error_counts {
   uint64_t frames, frame_errors, undetected_errors;
   uint64_t bits, bit_errors, iterations;
   uint64_t symbols, goodput;
+  uint64_t codewords, uncorrectable;
 } error_counts;
 
 typedef struct point {
@@ -18,7 +19,7 @@ typedef struct point {
   double esn0_db, ebn0_db;
   error_counts counts;
   double input_ber;
-  bool has_goodput, has_input_ber;
+  bool has_goodput, has_codewords, has_input_ber;
 } point;
 
 typedef struct simulator simulator;

@@ -20,6 +20,10 @@ rates rates_of(const error_counts *counts) {
                  .fer_high = errors < n ? centre + half_width : 1};
 }
 
+static double codeword_loss(const error_counts *counts) {
+  return (double)counts->uncorrectable / fmax((double)counts->codewords, 1);
+}
+
 static void format_row(char *row, const point *at) {
   rates rate = rates_of(&at->counts);
   char input_ber[16] = "";
@@ -31,6 +35,9 @@ static void format_row(char *row, const point *at) {
                         rate.fer_high, rate.ber, rate.mean_iterations);
   if (at->has_goodput && length < ROW_BYTES)
     snprintf(row + length, ROW_BYTES - (size_t)length, " %9.3f", rate.goodput);
+  if (at->has_codewords && length < ROW_BYTES)
+    snprintf(row + length, ROW_BYTES - (size_t)length, " %10llu  %.2e",
+             (unsigned long long)at->counts.codewords, codeword_loss(&at->counts));
 }
 
 void results_progress(const point *partial) {
@@ -44,7 +51,9 @@ static void print_row(const point *at, const char *mode, const point *previous) 
     printf("%s%s, %s\n  Es/N0%s   Eb/N0     frames  errors       FER     95 %% interval       BER  "
            "iter.%s\n",
            previous ? "\n" : "", mode, at->channel, at->has_input_ber ? "  input BER" : "",
-           at->has_goodput ? "  bit/s/Hz" : "");
+           at->has_goodput     ? "  bit/s/Hz"
+           : at->has_codewords ? "  codewords       CER"
+                               : "");
   char row[ROW_BYTES];
   format_row(row, at);
   puts(row);
@@ -61,6 +70,11 @@ static json_t *record_of(const point *at, const char *mode) {
       "fer_high", rate.fer_high, "ber", rate.ber, "mean_iterations", rate.mean_iterations);
   if (record && at->has_input_ber)
     json_object_set_new(record, "input_ber", json_real(at->input_ber));
+  if (record && at->has_codewords) {
+    json_object_set_new(record, "codewords", json_integer((json_int_t)counts->codewords));
+    json_object_set_new(record, "uncorrectable", json_integer((json_int_t)counts->uncorrectable));
+    json_object_set_new(record, "cer", json_real(codeword_loss(counts)));
+  }
   if (record && at->has_goodput)
     json_object_set_new(record, "goodput", json_real(rate.goodput));
   return record;

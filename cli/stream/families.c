@@ -1,12 +1,18 @@
 #include "stream/families.h"
 
 #include "common/message.h"
+#include "stream/ethernet.h"
 #include "stream/ofec.h"
 #include "stream/s2pl.h"
 
 #include <string.h>
 
 static const stream_family families[] = {
+    {.name = "eth",
+     .encode = eth_encode,
+     .decode_lanes = eth_decode,
+     .sim = eth_sim,
+     .bench = eth_bench},
     {.name = S2PL_NAME,
      .encode = s2pl_encode,
      .decode = s2pl_decode,
