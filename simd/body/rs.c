@@ -152,8 +152,10 @@ GFI_INLINE void pack_as(uint8_t *bits, size_t first_bit, const uint16_t *symbols
   for (; i + LANES + PART_LANES <= count; i += LANES, to += (size_t)PARTS * width)
     store_parts(to, width, packed(symbols + i, width));
   for (; i + PART_LANES <= count; i += PART_LANES, to += width) {
-    const vu16 part = packed(symbols + i, width);
-    memcpy(to, &part, width);
+    const vu64 part = (vu64)packed(symbols + i, width);
+    const uint64_t first = part[0], second = part[1];
+    memcpy(to, &first, sizeof first);
+    memcpy(to + sizeof first, &second, width - sizeof first);
   }
   if (i < count)
     gfi_rs_generic.pack(to, 0, symbols + i, count - i, width);

@@ -71,13 +71,15 @@ gfec_status gfi_hard_work_create(gfi_hard_work *work, gfi_arena *arena, const gf
       .kernels = GFI_KERNELS(rs, isa),
       .stream = GFI_NEW(arena, uint8_t, bytes),
       .units = GFI_NEW(arena, uint16_t, gfi_round_up(block->words, GFI_RS_GROUP) * block->units),
-      .erased_units = GFI_NEW(arena, uint16_t, block->units),
+      .erased_units = GFI_NEW(arena, uint16_t, units),
+      .results = GFI_NEW(arena, gfi_rs_result, block->words),
+      .errors = GFI_NEW(arena, gfi_rs_error, block->words * block->t),
       .interleaved = GFI_NEW(arena, uint16_t, units),
       .bits = GFI_NEW(arena, uint8_t, bytes),
       .erased_bits = GFI_NEW(arena, uint8_t, bytes),
       .word = GFI_NEW(arena, uint8_t, gfi_bytes(block->units * block->unit_bits))};
   if (!work->stream || !work->units || !work->erased_units || !work->interleaved || !work->bits ||
-      !work->erased_bits || !work->word)
+      !work->erased_bits || !work->word || !work->results || !work->errors)
     return gfi_no_memory(error);
   for (size_t i = 0; i < bytes; i++) {
     seed = seed * 1664525 + 1013904223;
@@ -136,8 +138,14 @@ static void interleave_stream(const gfi_hard_work *work) {
                      block->unit_bits);
 }
 
-static gfi_rs_blocks rs_word(uint16_t *units) {
-  return (gfi_rs_blocks){.data = units, .count = 1, .depth = 1, .unpacked = true, .as_sent = true};
+static gfi_rs_blocks rs_words(const gfi_hard_work *work, const uint16_t *erased) {
+  return (gfi_rs_blocks){.data = work->units,
+                         .count = work->block->words,
+                         .stride_bytes = work->block->units * sizeof *work->units,
+                         .depth = 1,
+                         .unpacked = true,
+                         .as_sent = true,
+                         .erased = erased};
 }
 
 static bool is_uncoded(const gfi_hard_block *block) { return !block->rs && !block->bch; }
@@ -153,12 +161,13 @@ void gfi_hard_encode(const gfi_hard_work *work, const uint8_t *messages, size_t 
   for (size_t w = 0; w < block->words; w++, at += block->message_bits)
     if (block->rs) {
       read_units(work, units_of(work, w), messages, at, block->message_bits);
-      gfi_rs_encode(work->rs, rs_word(units_of(work, w)));
     } else {
       gfi_copy_bits(work->word, 0, messages, at, block->message_bits);
       gfi_bch_encode(block->bch, work->isa, work->word);
       read_units(work, units_of(work, w), work->word, 0, block->word_bits);
     }
+  if (block->rs)
+    gfi_rs_encode(work->rs, rs_words(work, NULL));
   interleave_stream(work);
 }
 
@@ -174,21 +183,23 @@ void gfi_hard_get_words(const gfi_hard_work *work, uint8_t *words, size_t at) {
 
 /* ---- Decoding ---- */
 
-/* These two correct word w in its units and in the stream, and return the bits that they changed,
- * or -1. `erased` is NULL, or the word's erasures as units. */
-static int correct_rs(const gfi_hard_work *work, size_t w, const uint16_t *erased) {
+/* `erased` is NULL, or the erasures as units. Corrections go into the units and the stream. */
+static bool correct_rs_words(const gfi_hard_work *work, const uint16_t *erased,
+                             uint32_t *corrected) {
   const gfi_hard_block *block = work->block;
-  gfi_rs_blocks word = rs_word(units_of(work, w));
-  word.erased = erased;
-  gfi_rs_result result;
-  gfi_rs_error errors[GFI_RS_MAX_T];
-  if (gfi_rs_decode(work->rs, word, &result, errors))
-    return -1;
-  for (const gfi_rs_error *at = errors; at < errors + result.symbol_errors; at++)
-    gfi_rs_flip(work->stream, at->position * block->words + w, block->unit_bits, at->value);
-  return result.bit_errors;
+  const size_t failures =
+      gfi_rs_decode(work->rs, rs_words(work, erased), work->results, work->errors);
+  for (size_t w = 0; w < block->words; w++) {
+    const gfi_rs_error *errors = work->errors + w * block->t;
+    for (size_t e = 0; e < work->results[w].symbol_errors; e++)
+      gfi_rs_flip(work->stream, errors[e].position * block->words + w, block->unit_bits,
+                  errors[e].value);
+    *corrected += work->results[w].bit_errors;
+  }
+  return !failures;
 }
 
+/* The same for BCH word w and its own erasures. Returns the bits that changed, or -1. */
 static int correct_bch(const gfi_hard_work *work, size_t w, const uint16_t *erased) {
   const gfi_hard_block *block = work->block;
   uint16_t *units = units_of(work, w), *corrected = work->interleaved;
@@ -210,25 +221,19 @@ static int correct_bch(const gfi_hard_work *work, size_t w, const uint16_t *eras
   return changed;
 }
 
-/* `erased` is NULL, or packed like the words. */
-static gfec_check decode_units(const gfi_hard_work *work, const uint8_t *erased, uint8_t *messages,
+static gfec_check decode_units(const gfi_hard_work *work, const uint16_t *erased, uint8_t *messages,
                                size_t at, uint32_t *corrected) {
   const gfi_hard_block *block = work->block;
-  gfec_check check = GFEC_CHECK_PASSED;
-  for (size_t w = 0; w < block->words; w++) {
-    if (erased)
-      read_units(work, work->erased_units, erased, w * block->word_bits, block->word_bits);
-    const int changed =
-        (block->rs ? correct_rs : correct_bch)(work, w, erased ? work->erased_units : NULL);
-    if (changed < 0)
-      check = GFEC_CHECK_FAILED;
-    else
-      *corrected += (uint32_t)changed;
+  bool passed = !block->rs || correct_rs_words(work, erased, corrected);
+  for (size_t w = 0; block->bch && w < block->words; w++) {
+    const int changed = correct_bch(work, w, erased ? erased + w * block->units : NULL);
+    passed &= changed >= 0;
+    *corrected += (uint32_t)GFI_MAX(changed, 0);
   }
   for (size_t w = 0; w < block->words; w++)
     write_units(work, messages, at + w * block->message_bits, units_of(work, w),
                 block->message_bits);
-  return check;
+  return passed ? GFEC_CHECK_PASSED : GFEC_CHECK_FAILED;
 }
 
 gfec_check gfi_hard_decode(const gfi_hard_work *work, uint8_t *messages, size_t at,
@@ -253,9 +258,13 @@ gfec_check gfi_hard_decode_llrs(const gfi_hard_work *work, const int8_t *llr, ui
     gfi_copy_bits(messages, at, work->bits, 0, count);
     return memchr(work->erased_bits, 0xFF, count / 8) ? GFEC_CHECK_FAILED : GFEC_CHECK_NONE;
   }
-  for (size_t w = 0; w < block->words; w++)
+  /* With at most t corrections, t erasures cannot fail a word. */
+  uint16_t *erased = erasures > block->t ? work->erased_units : NULL;
+  for (size_t w = 0; w < block->words; w++) {
     read_units(work, units_of(work, w), work->bits, w * block->word_bits, block->word_bits);
-  /* With at most t corrections, fewer erasures cannot fail a word. */
-  return decode_units(work, erasures > block->t ? work->erased_bits : NULL, messages, at,
-                      corrected);
+    if (erased)
+      read_units(work, erased + w * block->units, work->erased_bits, w * block->word_bits,
+                 block->word_bits);
+  }
+  return decode_units(work, erased, messages, at, corrected);
 }

@@ -48,10 +48,12 @@ typedef struct gfi_hard_work {
   gfi_rs_kernels kernels;
   gfi_rs_work *rs;
   uint8_t *stream;
-  uint16_t *units, *interleaved; /* of all words: word after word, and in the stream's order */
-  uint16_t *erased_units;        /* of one word */
-  uint8_t *bits, *erased_bits;   /* of all words, packed */
-  uint8_t *word;                 /* one BCH word, packed */
+  uint16_t *units, *erased_units; /* word after word */
+  uint16_t *interleaved;          /* the units in the stream's order */
+  uint8_t *bits, *erased_bits;    /* of all words, packed */
+  uint8_t *word;                  /* one BCH word, packed */
+  gfi_rs_result *results;
+  gfi_rs_error *errors; /* t for each Reed-Solomon word */
 } gfi_hard_work;
 
 /* `seed` picks the padding, which must differ between streams that share symbols. */

@@ -40,6 +40,7 @@ typedef struct workspace {
   gfi_rs_work *rs;
   size_t stride; /* bytes from a frame's block to the next */
   uint8_t *blocks, *erased;
+  gfi_rs_blocks first_block;
   int8_t *llr;
 } workspace;
 
@@ -58,6 +59,8 @@ static gfec_status workspace_create(void **result, gfi_arena *arena, const gfec_
                       .llr = GFI_NEW(arena, int8_t, mode->coded_bits)};
   if (!work->blocks || !work->erased || !work->llr)
     return gfi_no_memory(error);
+  work->first_block = (gfi_rs_blocks){
+      .data = work->blocks, .count = 1, .stride_bytes = stride, .depth = work->framing->depth};
   GFI_TRY(gfi_rs_work_create(&work->rs, arena, work->framing->code, work->isa, error));
   return gfi_modem_work_create(&work->modem, arena, work->framing->modem, work->isa, error);
 }
@@ -76,17 +79,10 @@ static void swap_odd_rounds(const workspace *work, uint8_t *block) {
   }
 }
 
-static gfi_rs_blocks blocks_at(const workspace *work, size_t first, size_t count) {
-  return (gfi_rs_blocks){.data = work->blocks + first * work->stride,
-                         .count = count,
-                         .stride_bytes = work->stride,
-                         .depth = work->framing->depth};
-}
-
 static void encode(void *context, const uint8_t *payload, uint8_t *codeword, float *symbols) {
   const workspace *work = context;
   memcpy(work->blocks, payload, gfi_bytes(work->mode->payload_bits));
-  gfi_rs_encode(work->rs, blocks_at(work, 0, 1));
+  gfi_rs_encode(work->rs, work->first_block);
   if (work->framing->lane_order)
     swap_odd_rounds(work, work->blocks);
   if (symbols)
@@ -156,6 +152,13 @@ static size_t decide(const workspace *work, gfec_frame *frame, uint8_t *block) {
     return slice_symbols(work, frame, block);
   gfi_demodulate(work->modem, frame, work->llr);
   return take_signs(work, block, work->llr, GFEC_LLR8);
+}
+
+static gfi_rs_blocks blocks_at(const workspace *work, size_t first, size_t count) {
+  gfi_rs_blocks blocks = work->first_block;
+  blocks.data = work->blocks + first * work->stride;
+  blocks.count = count;
+  return blocks;
 }
 
 /* Corrects the frames' blocks, and writes their payloads and results. */
