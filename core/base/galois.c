@@ -2,18 +2,26 @@
 
 #include <string.h>
 
-enum { MAX_FIELD_DEGREE = 16, MAX_TERMS = 2 * GFI_MAX_LOCATOR_DEGREE + 1 };
+enum { MAX_TERMS = 2 * GFI_MAX_LOCATOR_DEGREE + 1 };
+
+/* Subtracts rows of field->quadratic until no leading bit of theirs is left. */
+static uint32_t reduce(const gfi_field *field, uint32_t row) {
+  for (uint32_t b = field->degree; b--;)
+    row ^= field->quadratic[b] & -(row >> b & 1);
+  return row;
+}
 
 gfec_status gfi_field_create(gfi_field *field, gfi_arena *arena, uint32_t polynomial,
                              gfec_error *error) {
-  if (polynomial < 4 || polynomial >> (MAX_FIELD_DEGREE + 1))
+  if (polynomial < 4 || polynomial >> (GFI_MAX_FIELD_DEGREE + 1))
     return gfi_fail(error, GFEC_ERROR_MODE,
                     "the field polynomial 0x%X must have a degree from 2 to %d", polynomial,
-                    MAX_FIELD_DEGREE);
+                    GFI_MAX_FIELD_DEGREE);
   const uint32_t degree = 31 - (uint32_t)__builtin_clz(polynomial), order = (1U << degree) - 1;
   uint16_t *exp = GFI_NEW(arena, uint16_t, 4 * order + 1),
            *log = GFI_NEW(arena, uint16_t, order + 1);
-  if (!exp || !log)
+  uint32_t *quadratic = GFI_NEW(arena, uint32_t, degree);
+  if (!exp || !log || !quadratic)
     return gfi_no_memory(error);
   uint32_t power = 0, element = 1;
   do {
@@ -25,23 +33,18 @@ gfec_status gfi_field_create(gfi_field *field, gfi_arena *arena, uint32_t polyno
     return gfi_fail(error, GFEC_ERROR_MODE, "the field polynomial 0x%X is not primitive",
                     polynomial);
   log[0] = (uint16_t)(2 * order);
-  *field = (gfi_field){degree, order, exp, log};
+  *field = (gfi_field){degree, order, exp, log, quadratic};
+  /* y^2 + y is linear over GF(2), so Gaussian elimination inverts it. */
+  for (uint32_t b = 1; b < degree; b++) {
+    const uint32_t row = reduce(field, (uint32_t)exp[b] << 16 | (exp[2 * b] ^ exp[b]));
+    quadratic[31 - __builtin_clz(row & 0xFFFF)] = row;
+  }
   return GFEC_OK;
 }
 
-/* sum += alpha^power * terms, for power < order. */
-static inline void add_multiple(const gfi_field *field, uint16_t *sum, const uint16_t *terms,
-                                size_t count, uint32_t power) {
-  const uint16_t *exp = field->exp + power, *log = field->log;
-  for (size_t i = 0; i < count; i++)
-    if (terms[i])
-      sum[i] ^= exp[log[terms[i]]];
-}
-
-/* The logarithm of a / b, neither of them 0. */
-static uint32_t log_ratio(const gfi_field *field, uint32_t a, uint32_t b) {
-  const uint32_t above = field->log[a], below = field->log[b];
-  return above - below + (above < below ? field->order : 0);
+uint16_t gfi_field_solve_quadratic(const gfi_field *field, uint32_t c) {
+  const uint32_t row = reduce(field, c);
+  return (uint16_t)(row & 0xFFFF ? 0 : row >> 16);
 }
 
 /* ---- Berlekamp-Massey ----
@@ -133,111 +136,195 @@ size_t gfi_berlekamp_massey(const gfi_field *field, const uint16_t *syndromes, s
 /* ---- Roots, by Berlekamp's trace algorithm ----
  *
  * The trace Tr(y) = y + y^2 + y^4 + ... is 0 for half of the field and 1 for the rest, so
- * gcd(f, Tr(b x)) holds some of the roots of f. Some b of a basis separates any two roots. */
+ * gcd(f, Tr(b x)) holds some of the roots of f. Some b of a basis separates any two roots. Factors
+ * are split until they are linear or quadratic.
+ *
+ * A large field's tables are seldom in the cache, so the time goes into chains of lookups that wait
+ * for each other. Keeping logarithms shortens those chains. */
+
+enum { MAX_DEGREE = GFI_MAX_LOCATOR_DEGREE };
 
 typedef struct polynomial {
   size_t count; /* of terms, lowest power first; the last is not 0 */
-  uint16_t term[GFI_MAX_LOCATOR_DEGREE + 1];
+  uint16_t term[MAX_DEGREE + 1];
 } polynomial;
 
-static size_t trimmed(const uint16_t *terms, size_t count) {
-  while (count && !terms[count - 1])
-    count--;
-  return count;
+static void take_logs(const gfi_field *field, uint32_t *logs, const uint16_t *terms, size_t count) {
+  for (size_t i = 0; i < count; i++)
+    logs[i] = log_of(field, terms[i], false);
 }
 
-/* Leaves the remainder in `terms` and returns its term count. `quotient` may be NULL. */
-static size_t divide(const gfi_field *field, uint16_t *terms, size_t count,
-                     const polynomial *divisor, polynomial *quotient) {
+/* sum += alpha^power times a polynomial given by logarithms, for power < order. */
+static void add_multiple(const gfi_field *field, uint16_t *sum, const uint32_t *logs, size_t count,
+                         uint32_t power) {
+  const uint16_t *exp = field->exp + power;
+  for (size_t i = 0; i < count; i++)
+    sum[i] ^= exp[logs[i]];
+}
+
+/* a + b modulo the order, where the sum is below twice that. */
+static uint32_t add_logs(const gfi_field *field, uint32_t a, uint32_t b) {
+  return a + b - (a + b < field->order ? 0 : field->order);
+}
+
+static uint32_t subtract_logs(const gfi_field *field, uint32_t a, uint32_t b) {
+  return add_logs(field, a, field->order - b);
+}
+
+static void trim(polynomial *f) {
+  while (f->count && !f->term[f->count - 1])
+    f->count--;
+}
+
+/* Replaces f by its remainder. `quotient` may be NULL. */
+static void divide(const gfi_field *field, polynomial *f, const polynomial *divisor,
+                   polynomial *quotient) {
   const size_t degree = divisor->count - 1;
+  uint32_t logs[MAX_DEGREE + 1];
+  take_logs(field, logs, divisor->term, divisor->count);
   if (quotient)
-    *quotient = (polynomial){.count = count - degree};
-  for (; count > degree; count--) {
-    if (!terms[count - 1])
-      continue;
-    const uint32_t power = log_ratio(field, terms[count - 1], divisor->term[degree]);
-    add_multiple(field, terms + count - 1 - degree, divisor->term, degree, power);
+    quotient->count = f->count - degree;
+  for (; f->count > degree; f->count--) {
+    const uint16_t top = f->term[f->count - 1];
+    const uint32_t power = top ? subtract_logs(field, field->log[top], logs[degree]) : 0;
+    if (top)
+      add_multiple(field, f->term + f->count - 1 - degree, logs, degree, power);
     if (quotient)
-      quotient->term[count - 1 - degree] = field->exp[power];
+      quotient->term[f->count - 1 - degree] = top ? field->exp[power] : 0;
   }
-  return trimmed(terms, count);
+  trim(f);
 }
 
-static void square_modulo(const gfi_field *field, const polynomial *value,
-                          const polynomial *modulus, polynomial *square) {
-  uint16_t terms[MAX_TERMS + 1];
-  for (size_t i = 0; i < value->count; i++) {
-    terms[2 * i] = gfi_field_multiply(field, value->term[i], value->term[i]);
-    terms[2 * i + 1] = 0;
-  }
-  square->count = divide(field, terms, 2 * value->count, modulus, NULL);
-  memcpy(square->term, terms, square->count * sizeof *terms);
-}
-
-static polynomial common_factor(const gfi_field *field, polynomial first, polynomial second) {
-  polynomial *a = &first, *b = &second;
-  while (b->count) {
-    a->count = divide(field, a->term, a->count, b, NULL);
+/* Euclid's algorithm. Both are overwritten, and the result is one of them. */
+static const polynomial *common_factor(const gfi_field *field, polynomial *a, polynomial *b) {
+  while (b->count > 1) {
+    divide(field, a, b, NULL);
     polynomial *const rest = a;
     a = b;
     b = rest;
   }
-  return *a;
+  return b->count ? b : a;
 }
 
-/* Tr(alpha^power x), from x^(2^i) for each i. */
-static polynomial trace(const gfi_field *field, const polynomial *squares, uint32_t power) {
-  polynomial sum = {0};
+/* The logarithms of the terms of x^(2^i) modulo f, for each i < m. */
+typedef struct frobenius {
+  size_t degree; /* of f */
+  uint32_t logs[GFI_MAX_FIELD_DEGREE][MAX_DEGREE];
+} frobenius;
+
+/* Row j of `rows` becomes the logarithms of x^(2 (j + low)) modulo f, for 2 low >= the degree. */
+static void reduce_even_powers(const gfi_field *field, const polynomial *f, size_t low,
+                               uint32_t rows[][MAX_DEGREE]) {
+  const size_t degree = f->count - 1;
+  uint32_t logs[MAX_DEGREE + 1];
+  uint16_t window[2 * MAX_DEGREE]; /* x^e modulo f lies here, one place lower for each e */
+  take_logs(field, logs, f->term, f->count);
+  memset(window, 0, 2 * degree * sizeof *window);
+  uint16_t *power = window + degree;
+  power[degree - 1] = 1;
+  for (size_t e = degree; e <= 2 * degree - 2; e++) {
+    const uint16_t top = power[degree - 1];
+    power--;
+    if (top)
+      add_multiple(field, power, logs, degree, subtract_logs(field, field->log[top], logs[degree]));
+    if (e % 2 == 0)
+      take_logs(field, rows[e / 2 - low], power, degree);
+  }
+}
+
+/* The roots of f are all in the field, and all different, exactly if x^(2^m) is x again. */
+static bool has_distinct_roots(const gfi_field *field, const polynomial *f, frobenius *powers) {
+  const size_t degree = powers->degree = f->count - 1, low = (degree + 1) / 2;
+  uint32_t even_powers[MAX_DEGREE / 2][MAX_DEGREE];
+  reduce_even_powers(field, f, low, even_powers);
+  uint16_t square[MAX_DEGREE];
+  for (size_t j = 0; j < degree; j++)
+    square[j] = j == 1;
   for (size_t i = 0; i < field->degree; i++) {
-    add_multiple(field, sum.term, squares[i].term, squares[i].count, power);
-    sum.count = GFI_MAX(sum.count, squares[i].count);
-    power = 2 * power - (2 * power < field->order ? 0 : field->order);
+    uint32_t *logs = powers->logs[i];
+    take_logs(field, logs, square, degree);
+    memset(square, 0, degree * sizeof *square);
+    for (size_t j = 0; j < degree; j++)
+      if (logs[j] < field->order && j < low)
+        square[2 * j] ^= field->exp[2 * logs[j]];
+      else if (logs[j] < field->order)
+        add_multiple(field, square, even_powers[j - low], degree,
+                     add_logs(field, logs[j], logs[j]));
   }
-  sum.count = trimmed(sum.term, sum.count);
-  return sum;
+  for (size_t j = 0; j < degree; j++)
+    if (square[j] != (j == 1))
+      return false;
+  return true;
 }
 
-/* Splits each factor that the trace can split, and returns the new number of factors. */
-static size_t split(const gfi_field *field, polynomial *factors, size_t count,
-                    const polynomial *by) {
-  size_t total = count;
-  for (size_t i = 0; i < count; i++) {
-    if (factors[i].count <= 2)
-      continue;
-    const polynomial part = common_factor(field, *by, factors[i]);
-    if (part.count == 1 || part.count == factors[i].count)
-      continue;
-    divide(field, factors[i].term, factors[i].count, &part, &factors[total++]);
-    factors[i] = part;
-  }
-  return total;
+/* Tr(alpha^power x) modulo f. */
+static void trace(const gfi_field *field, const frobenius *powers, uint32_t power,
+                  polynomial *sum) {
+  sum->count = powers->degree;
+  memset(sum->term, 0, sum->count * sizeof *sum->term);
+  for (size_t i = 0; i < field->degree; i++, power = add_logs(field, power, power))
+    add_multiple(field, sum->term, powers->logs[i], powers->degree, power);
+  trim(sum);
 }
 
-/* Fills in x^(2^i) modulo f for i <= m. Its roots are all in the field, and all different, exactly
- * if the last of them is x again. */
-static bool has_distinct_roots(const gfi_field *field, const polynomial *f, polynomial *squares) {
-  squares[0] = (polynomial){2, {0, 1}};
-  for (size_t i = 0; i < field->degree; i++)
-    square_modulo(field, &squares[i], f, &squares[i + 1]);
-  const polynomial *last = &squares[field->degree];
-  return last->count == 2 && last->term[0] == 0 && last->term[1] == 1;
+/* Splits each factor above degree 2 that `by` can split. Returns whether any such factor is left.
+ */
+static bool split(const gfi_field *field, polynomial *factors, size_t *count,
+                  const polynomial *by) {
+  bool unfinished = false;
+  for (size_t i = 0, given = *count; i < given; i++) {
+    if (factors[i].count <= 3)
+      continue;
+    polynomial a = *by, b = factors[i];
+    const polynomial *part = common_factor(field, &a, &b);
+    if (part->count > 1 && part->count < factors[i].count) {
+      divide(field, &factors[i], part, &factors[*count]);
+      unfinished |= factors[(*count)++].count > 3;
+      factors[i] = *part;
+    }
+    unfinished |= factors[i].count > 3;
+  }
+  return unfinished;
+}
+
+/* The locations of a linear or quadratic factor, whose constant term is not 0. */
+static bool solve(const gfi_field *field, const polynomial *f, uint32_t *locations) {
+  if (!f->term[1])
+    return false;
+  /* The inverses of the roots have the sum f_1 / f_0, and the product f_2 / f_0. */
+  const uint32_t constant = field->log[f->term[0]];
+  const uint32_t sum = locations[0] = subtract_logs(field, field->log[f->term[1]], constant);
+  if (f->count == 2)
+    return true;
+  const uint32_t product = subtract_logs(field, field->log[f->term[2]], constant);
+  const uint16_t y = gfi_field_solve_quadratic(
+      field, field->exp[subtract_logs(field, product, add_logs(field, sum, sum))]);
+  if (!y)
+    return false;
+  locations[0] = add_logs(field, sum, field->log[y]);
+  locations[1] = add_logs(field, sum, field->log[y ^ 1]);
+  return true;
 }
 
 bool gfi_field_locations(const gfi_field *field, const uint16_t *locator, size_t degree,
                          uint32_t *locations) {
-  if (degree > GFI_MAX_LOCATOR_DEGREE || !locator[0] || !locator[degree])
+  if (degree > MAX_DEGREE || !locator[0] || !locator[degree])
     return false;
-  polynomial factors[GFI_MAX_LOCATOR_DEGREE], squares[MAX_FIELD_DEGREE + 1];
+  polynomial factors[MAX_DEGREE], by;
+  size_t count = degree > 0;
   factors[0].count = degree + 1;
   memcpy(factors[0].term, locator, (degree + 1) * sizeof *locator);
-  if (degree > 1 && !has_distinct_roots(field, &factors[0], squares))
-    return false;
-  size_t count = 1;
-  for (uint32_t power = 0; count < degree; power++) {
-    const polynomial by = trace(field, squares, power);
-    count = split(field, factors, count, &by);
+  if (degree > 2) {
+    frobenius powers;
+    if (!has_distinct_roots(field, &factors[0], &powers))
+      return false;
+    uint32_t power = 0;
+    do
+      trace(field, &powers, power++, &by);
+    while (split(field, factors, &count, &by));
   }
-  for (size_t i = 0; i < degree; i++)
-    locations[i] = log_ratio(field, factors[i].term[1], factors[i].term[0]);
+  for (size_t i = 0; i < count; locations += factors[i++].count - 1)
+    if (!solve(field, &factors[i], locations))
+      return false;
   return true;
 }

@@ -6,12 +6,13 @@
 #include "base/base.h"
 
 /* Up to this degree log[0] is 2 * order, so exp[log[a] + log[b]] is the product even of zeros. */
-enum { GFI_SMALL_FIELD = 15 };
+enum { GFI_SMALL_FIELD = 15, GFI_MAX_FIELD_DEGREE = 16 };
 
 typedef struct gfi_field {
-  uint32_t degree, order; /* m, and 2^m - 1 */
-  const uint16_t *exp;    /* alpha^i for i < 2 * order, then 0 up to i = 4 * order */
-  const uint16_t *log;    /* of 0 to order; see GFI_SMALL_FIELD */
+  uint32_t degree, order;    /* m, and 2^m - 1 */
+  const uint16_t *exp;       /* alpha^i for i < 2 * order, then 0 up to i = 4 * order */
+  const uint16_t *log;       /* of 0 to order; see GFI_SMALL_FIELD */
+  const uint32_t *quadratic; /* [b]: y << 16 | (y^2 + y), the latter with highest bit b; or 0 */
 } gfi_field;
 
 /* `polynomial` has bit e for x^e, and must be primitive. */
@@ -26,6 +27,9 @@ static inline uint16_t gfi_field_multiply(const gfi_field *field, uint32_t a, ui
 static inline uint16_t gfi_field_divide(const gfi_field *field, uint32_t a, uint32_t b) {
   return a ? field->exp[field->log[a] + field->order - field->log[b]] : 0;
 }
+
+/* A y with y^2 + y = c, where c is not 0; the other is y + 1. Returns 0 if there is none. */
+uint16_t gfi_field_solve_quadratic(const gfi_field *field, uint32_t c);
 
 enum { GFI_MAX_LOCATOR_DEGREE = 64 };
 

@@ -18,7 +18,7 @@ typedef struct term_table {
 struct gfi_rs_locator {
   gfi_field field;
   uint32_t n, parity, first_root;
-  const uint16_t *quadratic;          /* for each c, a y with y^2 + y = c, or 0 if there is none */
+  const uint16_t *quadratic;          /* gfi_field_solve_quadratic of each element */
   term_table terms[GFI_RS_MAX_T + 1]; /* by degree d */
 };
 
@@ -56,8 +56,8 @@ gfec_status gfi_rs_locator_create(const gfi_rs_locator **locator, gfi_arena *are
                            .parity = (uint32_t)(spec.n - spec.k),
                            .first_root = spec.first_root % field->order,
                            .quadratic = quadratic};
-  for (uint32_t y = 2; y <= field->order; y++)
-    quadratic[gfi_field_multiply(field, y, y) ^ y] = (uint16_t)y;
+  for (uint32_t c = 1; c <= field->order; c++)
+    quadratic[c] = gfi_field_solve_quadratic(field, c);
   for (size_t d = 1; d <= made->parity / 2; d++)
     GFI_TRY(create_term_table(made, d, arena, error));
   *locator = made;
