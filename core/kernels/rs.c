@@ -44,6 +44,20 @@ static void pack(uint8_t *bits, size_t first_bit, const uint16_t *symbols, size_
     *bits = (uint8_t)(pending << (8 - held) | (*bits & 0xFF >> held));
 }
 
+static void swap_neighbours(uint8_t *bits, size_t periods) {
+  enum { GROUPS = 4, GROUP_BYTES = 5 }; /* of four symbols */
+  const uint64_t second = 0x003FF003FF000000, after = 0xFFFFFF;
+  for (size_t period = 0; period < periods; period++) {
+    uint8_t *half = bits + period * GFI_RS_PERIOD_BYTES + GFI_RS_PERIOD_BYTES / 2;
+    uint64_t groups[GROUPS];
+    for (size_t g = 0; g < GROUPS; g++)
+      groups[g] = gfi_load_word(half + g * GROUP_BYTES);
+    for (size_t g = 0; g < GROUPS; g++)
+      gfi_store_word(half + g * GROUP_BYTES,
+                     (groups[g] & second) << 10 | (groups[g] >> 10 & second) | (groups[g] & after));
+  }
+}
+
 static void syndromes(uint16_t *sums, const gfi_rs_panel *panel, const uint16_t *word,
                       bool reversed) {
   const gfi_field *field = panel->field;
@@ -86,6 +100,7 @@ static void chien_search(uint64_t *roots, size_t steps, const uint16_t *const *t
 const gfi_rs_kernels gfi_rs_generic = {.deinterleave = deinterleave,
                                        .interleave = interleave,
                                        .pack = pack,
+                                       .swap_neighbours = swap_neighbours,
                                        .syndromes = syndromes,
                                        .gf_matvec = gf_matvec,
                                        .chien_search = chien_search};

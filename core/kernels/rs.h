@@ -8,9 +8,10 @@
 #include "kernels/table.h"
 
 enum {
-  GFI_RS_GROUP = 8,       /* the words that one call of `deinterleave` extracts */
-  GFI_RS_CHIEN_STEP = 64, /* the positions in each word of the Chien search's result */
-  GFI_RS_UNPACKED = 16    /* the `width` of symbols that are an array of uint16_t */
+  GFI_RS_GROUP = 8,         /* the words that one call of `deinterleave` extracts */
+  GFI_RS_CHIEN_STEP = 64,   /* the positions in each word of the Chien search's result */
+  GFI_RS_PERIOD_BYTES = 40, /* of `swap_neighbours` */
+  GFI_RS_UNPACKED = 16      /* the `width` of symbols that are an array of uint16_t */
 };
 
 /* A matrix of symbols, stored row after row from bit `first_bit` of `data`. Each column is a word.
@@ -50,6 +51,10 @@ typedef struct gfi_rs_kernels {
    * caller's memory. */
   void (*pack)(uint8_t *bits, size_t first_bit, const uint16_t *symbols, size_t count,
                unsigned width);
+
+  /* Of each 32 packed 10-bit symbols, exchanges the last 16 with their neighbours: 16 with 17, 18
+   * with 19, and so on. */
+  void (*swap_neighbours)(uint8_t *bits, size_t periods);
 
   /* Evaluates a word at the panel's roots, and may add zeros up to GFI_RS_PANEL values. `reversed`
    * says that each symbol's bits are in the opposite order. Bits above the symbol's width are

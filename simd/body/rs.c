@@ -169,6 +169,26 @@ static void pack(uint8_t *bits, size_t first_bit, const uint16_t *symbols, size_
     pack_as(bits, first_bit, symbols, count, 10);
 }
 
+/* Exchanges neighbours among the 8 symbols that begin each part, 4 in each 64-bit lane. */
+GFI_INLINE vu16 swapped(vu16 parts) {
+  enum { Z = 0x80 };
+  static const uint8_t to_lanes[16] = {4, 3, 2, 1, 0, Z, Z, Z, 9, 8, 7, 6, 5, Z, Z, Z};
+  static const uint8_t to_bytes[16] = {4, 3, 2, 1, 0, 12, 11, 10, 9, 8, Z, Z, Z, Z, Z, Z};
+  const vu64 symbols = (vu64)v_lookup((vi8)parts, v_table(to_lanes));
+  const vu64 change = (symbols ^ symbols >> 10) & 0x003FF003FF;
+  return parts ^ (vu16)v_lookup((vi8)(change | change << 10), v_table(to_bytes));
+}
+
+static void swap_neighbours(uint8_t *bits, size_t periods) {
+  enum { PERIOD = GFI_RS_PERIOD_BYTES, FIRST = PERIOD / 2, SECOND = 3 * PERIOD / 4 };
+  for (; periods >= PARTS; periods -= PARTS, bits += (size_t)PARTS * PERIOD) {
+    const vu16 first = load_parts(bits + FIRST, PERIOD), second = load_parts(bits + SECOND, PERIOD);
+    store_parts(bits + FIRST, PERIOD, swapped(first));
+    store_parts(bits + SECOND, PERIOD, swapped(second));
+  }
+  gfi_rs_generic.swap_neighbours(bits, periods);
+}
+
 /* ---- Syndromes ---- */
 
 enum { PRODUCTS = 3, MAX_ROWS = MAX_RESULTS / 2 / 16 };
@@ -330,6 +350,7 @@ static void chien_search(uint64_t *roots, size_t steps, const uint16_t *const *t
 const gfi_rs_kernels GFI_TABLE(rs) = {.deinterleave = deinterleave,
                                       .interleave = interleave,
                                       .pack = pack,
+                                      .swap_neighbours = swap_neighbours,
                                       .syndromes = syndromes,
                                       .gf_matvec = gf_matvec,
                                       .chien_search = chien_search};

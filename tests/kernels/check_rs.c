@@ -46,6 +46,16 @@ static void check_pack(gfi_arena *arena, uint64_t *seed, size_t count, unsigned 
   }
 }
 
+static void check_swap_neighbours(gfi_arena *arena, uint64_t *seed, size_t periods) {
+  const size_t count = 32 * (periods + 1);
+  uint8_t *before = (uint8_t *)random_symbols(arena, seed, count, 0xFFFF);
+  uint8_t *after = memcpy(GFI_NEW(arena, uint16_t, count), before, 2 * count);
+  CALL(rs, swap_neighbours, after, periods);
+  for (size_t i = 0; i < count; i++)
+    assert_int_equal(rs_symbol(after, 10, i),
+                     rs_symbol(before, 10, i ^ (i < 32 * periods && i % 32 >= 16)));
+}
+
 /* The symbols have stray high bits, and are followed by more. */
 static void check_syndromes(gfi_arena *arena, uint64_t *seed, const gfi_field *field, size_t length,
                             uint32_t first_root, size_t count) {
@@ -106,5 +116,7 @@ KERNEL_CHECK(rs) {
       check_deinterleave(arena, &seed, (gfi_rs_matrix){NULL, 16 * at, rows, columns, 16});
       check_interleave(arena, &seed, rows, columns);
     }
+  for (size_t periods = 0; periods < 10; periods++)
+    check_swap_neighbours(arena, &seed, periods);
   check_chien_search(arena, &seed);
 }

@@ -2,6 +2,7 @@
  * symbols go to the words round-robin, so a frame is its payload followed by the parity. */
 #include "codes/rs/rs.h"
 #include "kernels/hard.h"
+#include "kernels/rs.h"
 #include "kernels/symbol_format.h"
 #include "mode/scheme.h"
 #include "modem/estimate.h"
@@ -10,7 +11,7 @@
 #include <math.h>
 #include <string.h>
 
-enum { MAX_DEPTH = 256, BATCH_WORDS = 16, ROUND_BYTES = 20, GROUP_BYTES = 5 };
+enum { MAX_DEPTH = 256, BATCH_WORDS = 16 };
 
 typedef struct standard {
   const char *name;
@@ -65,18 +66,11 @@ static gfec_status workspace_create(void **result, gfi_arena *arena, const gfec_
   return gfi_modem_work_create(&work->modem, arena, work->framing->modem, work->isa, error);
 }
 
-/* IEEE 802.3 clause 119: the two words change places in every other round of 16 symbols. A group
- * is four symbols. This is its own inverse. */
+/* IEEE 802.3 clause 119: the two words change places in every other round of 16 symbols. This is
+ * its own inverse. */
 static void swap_odd_rounds(const workspace *work, uint8_t *block) {
-  const uint64_t second = 0x003FF003FF000000, after = 0xFFFFFF;
-  for (size_t round = ROUND_BYTES; round < work->mode->coded_bits / 8; round += 2 * ROUND_BYTES) {
-    uint64_t groups[ROUND_BYTES / GROUP_BYTES];
-    for (size_t g = 0; g < GFI_COUNT(groups); g++)
-      groups[g] = gfi_load_word(block + round + g * GROUP_BYTES);
-    for (size_t g = 0; g < GFI_COUNT(groups); g++)
-      gfi_store_word(block + round + g * GROUP_BYTES,
-                     (groups[g] & second) << 10 | (groups[g] >> 10 & second) | (groups[g] & after));
-  }
+  GFI_KERNEL(rs, work->isa, swap_neighbours)
+  (block, work->mode->coded_bits / 8 / GFI_RS_PERIOD_BYTES);
 }
 
 static void encode(void *context, const uint8_t *payload, uint8_t *codeword, float *symbols) {
