@@ -58,7 +58,7 @@ static int open_as(reader **opened, const char *path, file_format format, size_t
     reader_close(input);
     return status;
   }
-  reader_rewind(input);
+  stream_seek(input->in, input->form.data.begin);
   *opened = input;
   return STATUS_OK;
 }
@@ -208,20 +208,6 @@ size_t reader_samples(reader *input, float *samples, size_t count) {
 int reader_status(const reader *input) { return worst_status(input->status, input->in->status); }
 
 bool reader_can_rewind(const reader *input) { return input->in->is_file; }
-
-void reader_rewind(reader *input) {
-  stream_seek(input->in, input->form.data.begin);
-  input->next_gap = 0;
-}
-
-void reader_return_to(reader *input, uint64_t sample) {
-  reader_rewind(input);
-  for (uint64_t left = sample * layout_stride(&input->form), run; left; left -= run) {
-    run = run_length(input);
-    run = run < left ? run : left;
-    stream_seek(input->in, input->in->position + run);
-  }
-}
 
 uint64_t reader_position(const reader *input) {
   return input->in->position - input->form.data.begin;

@@ -42,12 +42,8 @@ void reader_give_back(reader *input, const void *borrowed);
  * Ctrl-C ended it. */
 int reader_status(const reader *input);
 
-/* A file can be read again from its first sample; a pipe cannot. */
+/* False for a pipe. */
 bool reader_can_rewind(const reader *input);
-void reader_rewind(reader *input);
-
-/* Goes back in a file, to a sample that has been read. */
-void reader_return_to(reader *input, uint64_t sample);
 
 /* The bytes read so far, and those that there are; the second is 0 for a pipe. */
 uint64_t reader_position(const reader *input);

@@ -14,5 +14,6 @@ typedef struct backend_list {
 } backend_list;
 
 size_t check_frames(const gfec_mode *mode, uint64_t seed, const backend_list *backends);
+size_t check_stream(const char *name, uint64_t seed, const backend_list *backends);
 
 #endif

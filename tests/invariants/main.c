@@ -31,15 +31,14 @@ static double now_minutes(void) {
 static void check_mode(run *suite, const char *name, uint64_t first_seed, uint64_t cases) {
   gfec_mode *mode = NULL;
   gfec_error error;
-  if (gfec_stream_family(name))
-    return;
-  if (gfec_mode_create(&mode, name, &error)) {
+  if (!gfec_stream_family(name) && gfec_mode_create(&mode, name, &error)) {
     printf("FINDING %s: %s\n", name, error.message);
     suite->findings++;
     return;
   }
   for (uint64_t seed = first_seed; seed - first_seed < cases; seed++, suite->done++) {
-    const size_t findings = check_frames(mode, seed, &suite->backends);
+    const size_t findings = mode ? check_frames(mode, seed, &suite->backends)
+                                 : check_stream(name, seed, &suite->backends);
     if (findings)
       printf("  to repeat: %s --mode '%s' --seed %" PRIu64 "%s%s\n", suite->program, name, seed,
              suite->gpu ? " --gpu " : "", suite->gpu ? suite->gpu : "");
@@ -59,7 +58,7 @@ static void check_all_families(run *suite) {
     char name[NAME_BYTES];
     draw_mode(name, (size_t)turn, &random);
     if (!suite->only || strstr(name, suite->only))
-      check_mode(suite, name, first_seed, CASES_PER_MODE);
+      check_mode(suite, name, first_seed, gfec_stream_family(name) ? 1 : CASES_PER_MODE);
     if (!suite->done && turn == MAX_SKIPPED)
       return;
   }

@@ -25,6 +25,8 @@ static const char *const patterns[] = {
     "pon-50g,k={2560|9000|14592}",
     "rs-{kp4|kr4|g709},interleave={1|2|3|4|16}",
     "rs-{kp4|g709},n={100|204|255}",
+    "s2-pl,modcod={s2-short-qpsk-3_4|s2-short-8psk-2_3|s2-normal-16apsk-3_4|s2-normal-32apsk-9_10|"
+    "s2x-normal-64apsk-4_5},pilots={on|off},sps={1|2|2.4}{||,gold=7}",
     "turbo-lte,k={40|104|512|1056|4096|6144}{|,crc=24a|,crc=24b}",
     "turbo,k={100|378|1530|4001|4096},qam={4|8|16|32|64|128|256|1024},rate={1_4|1_3|1_2|5_8|3_4}"
     "{|,crc=24a}{|,interleaver=s-random}{|,order=interleave-first}",
@@ -37,6 +39,8 @@ static const char *const patterns[] = {
 static size_t family_length(const char *name) { return strcspn(name, "-,"); }
 
 static bool same_family(const char *a, const char *b) {
+  if (gfec_stream_family(a) || gfec_stream_family(b))
+    return gfec_stream_family(a) == gfec_stream_family(b);
   return family_length(a) == family_length(b) && !strncmp(a, b, family_length(a));
 }
 
@@ -76,7 +80,15 @@ static void expand(char *name, const char *pattern, gfec_noise *random) {
   *name = '\0';
 }
 
+/* A stream mode must have a transmitter, which some lack without keys. */
 static bool exists(const char *name) {
+  if (gfec_stream_family(name)) {
+    const gfec_stream_options options = {.size = sizeof options, .threads = 1};
+    gfec_stream *stream;
+    const bool created = !gfec_stream_create(&stream, name, GFEC_TRANSMITTER, &options, NULL);
+    gfec_stream_destroy(stream);
+    return created;
+  }
   gfec_mode *mode;
   const bool created = gfec_mode_create(&mode, name, NULL) == GFEC_OK;
   gfec_mode_destroy(mode);
@@ -96,16 +108,15 @@ void draw_mode(char name[NAME_BYTES], size_t turn, gfec_noise *random) {
       family_count += family == family_count;
     }
   }
-  const char *listed = pick_relative(names, name_count, families[turn % family_count], random);
-  const char *pattern = pick_relative(patterns, COUNT(patterns), listed, random);
-  /* A listed mode that names a file is only an example. */
-  if (pattern && (strstr(listed, "file=") || !one_in(random, 3))) {
-    for (size_t draws = 0; draws < MAX_DRAWS; draws++) {
+  /* If every draw fails, the caller reports the last one. */
+  for (size_t draws = 0; draws < MAX_DRAWS; draws++) {
+    const char *listed = pick_relative(names, name_count, families[turn % family_count], random);
+    const char *pattern = pick_relative(patterns, COUNT(patterns), listed, random);
+    if (pattern && !one_in(random, 3))
       expand(name, pattern, random);
-      if (exists(name))
-        return;
-    }
-    return; /* the caller finds that it does not exist */
+    else
+      snprintf(name, NAME_BYTES, "%s", listed);
+    if (exists(name))
+      return;
   }
-  snprintf(name, NAME_BYTES, "%s", listed);
 }

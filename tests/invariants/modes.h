@@ -6,8 +6,9 @@
 
 enum { NAME_BYTES = 1024 };
 
-/* Names a mode or a stream mode of family number `turn`, counted cyclically. A family is the modes
- * that share a first word, so each gets the same time, however many modes it lists. */
+/* Names a mode or a stream mode of family number `turn`, counted cyclically. A family is a stream
+ * family or the modes that share a first word, and each gets the same time, however many modes it
+ * lists. */
 void draw_mode(char name[NAME_BYTES], size_t turn, gfec_noise *random);
 
 #endif
