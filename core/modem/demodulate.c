@@ -52,7 +52,8 @@ static symbol_array derotate(gfi_modem_work *work, symbol_array symbols) {
 /* ---- Directly ---- */
 
 static float weight_of(const gfi_modem *modem, const gfec_frame *frame) {
-  return (float)fmin(frame->used_snr / modem->constellation->energy, modem->max_weight);
+  const float weight = (float)(frame->used_snr / modem->constellation->energy);
+  return GFI_MIN(weight, modem->max_weight);
 }
 
 static bool suits_max_log(const gfi_modem *modem, const gfec_frame *frame) {
@@ -83,37 +84,23 @@ static size_t demap_log_map(const gfi_modem_work *work, gfi_demap_job job, bool 
                             : work->kernels.demap_points(&job, c->points, c->bits);
 }
 
-/* Whole blocks of symbols, which stand in the frame from symbol `first` on. */
-typedef struct blocks {
-  symbol_array symbols;
-  const float *snrs;
-  size_t first, count;
-} blocks;
-
-static size_t demap_blocks(const gfi_modem_work *work, const gfec_frame *frame, blocks part) {
+/* Demaps the job's whole blocks. The log-MAP demappers take only their place from it. */
+static size_t demap_blocks(const gfi_modem_work *work, const gfec_frame *frame,
+                           const gfi_maxlog_job *job) {
   const gfi_modem *modem = work->modem;
   const gfi_constellation *c = modem->constellation;
-  int8_t *planes = work->planes + part.first * (c->square ? 2 : 1);
-  if (!suits_max_log(modem, frame)) {
-    GFI_ASSERT(part.symbols.format == GFEC_CF32);
-    const gfi_demap_job job = {.symbols = part.symbols.data,
-                               .count = part.count,
+  if (suits_max_log(modem, frame))
+    return c->square ? work->max_log.demap_square_qam(job, &c->qam)
+                     : work->max_log.demap_points(job, c->fixed, c->bits);
+  GFI_ASSERT(job->format == GFEC_CF32);
+  const gfi_demap_job exact = {.symbols = job->symbols,
+                               .count = job->count,
                                .scale = 1 / frame->used_gain,
                                .limit = modem->limit,
                                .weight = weight_of(modem, frame),
-                               .planes = planes,
-                               .stride = modem->stride};
-    return demap_log_map(work, job, c->square);
-  }
-  gfi_maxlog_job job = max_log_job(modem, frame);
-  job.symbols = part.symbols.data;
-  job.format = part.symbols.format;
-  job.snrs = part.snrs;
-  job.count = part.count;
-  job.planes = planes;
-  job.stride = modem->stride;
-  return c->square ? work->max_log.demap_square_qam(&job, &c->qam)
-                   : work->max_log.demap_points(&job, c->fixed, c->bits);
+                               .planes = job->planes,
+                               .stride = job->stride};
+  return demap_log_map(work, exact, c->square);
 }
 
 /* How many LLRs clipped in the zeros that fill the last block. They are all alike, and are erasures
@@ -130,20 +117,32 @@ static size_t clipped_padding(const gfi_modem_work *work) {
 static size_t demap_directly(gfi_modem_work *work, symbol_array symbols, const gfec_frame *frame) {
   const gfi_modem *modem = work->modem;
   const size_t rest = modem->symbols % GFI_SYMBOL_BLOCK, whole = modem->symbols - rest;
-  if (!suits_max_log(modem, frame))
+  gfi_maxlog_job job = {0};
+  if (suits_max_log(modem, frame))
+    job = max_log_job(modem, frame);
+  else
     symbols = (symbol_array){as_floats(work, symbols), GFEC_CF32};
-  const size_t clipped = demap_blocks(work, frame, (blocks){symbols, frame->symbol_snr, 0, whole});
-  if (clipped == GFI_OUT_OF_RANGE || !rest)
-    return clipped;
-  memset(work->tail, 0, sizeof(float) * 2 * GFI_SYMBOL_BLOCK);
+  /* The tail is copied first, so that its stores have finished when vectors load it. */
   work->kernels.to_floats(work->tail, gfi_symbol_at(symbols.data, symbols.format, whole),
                           symbols.format, rest);
-  blocks last = {{work->tail, GFEC_CF32}, NULL, whole, GFI_SYMBOL_BLOCK};
+  job.symbols = symbols.data;
+  job.format = symbols.format;
+  job.snrs = frame->symbol_snr;
+  job.count = whole;
+  job.planes = work->planes;
+  job.stride = modem->stride;
+  const size_t clipped = demap_blocks(work, frame, &job);
+  if (clipped == GFI_OUT_OF_RANGE || !rest)
+    return clipped;
+  job.symbols = work->tail;
+  job.format = GFEC_CF32;
+  job.count = GFI_SYMBOL_BLOCK;
+  job.planes += whole * (modem->constellation->square ? 2 : 1);
   if (frame->symbol_snr) {
     memset(work->snrs, 0, sizeof(float) * GFI_SYMBOL_BLOCK);
-    last.snrs = memcpy(work->snrs, frame->symbol_snr + whole, sizeof(float) * rest);
+    job.snrs = memcpy(work->snrs, frame->symbol_snr + whole, sizeof(float) * rest);
   }
-  const size_t more = demap_blocks(work, frame, last);
+  const size_t more = demap_blocks(work, frame, &job);
   return more == GFI_OUT_OF_RANGE ? more : clipped + more - clipped_padding(work);
 }
 
@@ -235,20 +234,22 @@ static bool detect_blank(const gfi_modem *modem, gfec_frame *frame) {
 static symbol_array estimate_channel(gfi_modem_work *work, gfec_frame *frame) {
   const bool direct = !needs_csi_pass(work->modem, frame);
   symbol_array symbols = {frame->input, frame->format};
-  gfec_frame known = {.gain = frame->symbol_gain ? 1 : frame->gain,
-                      .snr = frame->snr,
-                      .symbol_snr = frame->symbol_snr};
-  if (direct) {
+  if (direct)
     symbols = derotate(work, symbols);
-  } else if (!frame->symbol_snr && !(frame->snr > 0)) {
-    apply_csi(work, frame, 1, 1);
-    symbols = derotate(work, (symbol_array){work->symbols, GFEC_CF32});
+  frame->used_gain = frame->gain > 0 && !frame->symbol_gain ? frame->gain : 1;
+  frame->used_snr = frame->snr;
+  if (!frame->symbol_snr && !(frame->snr > 0 && (frame->gain > 0 || frame->symbol_gain))) {
+    if (!direct) {
+      apply_csi(work, frame, 1, 1);
+      symbols = derotate(work, (symbol_array){work->symbols, GFEC_CF32});
+    }
+    gfec_frame known = {
+        .format = symbols.format, .gain = direct ? frame->gain : 1, .snr = frame->snr};
+    gfi_estimate_signal(work->modem->constellation, work->isa, symbols.data, work->modem->symbols,
+                        &known);
+    frame->used_gain = known.used_gain;
+    frame->used_snr = known.used_snr;
   }
-  known.format = symbols.format;
-  gfi_estimate_signal(work->modem->constellation, work->isa, symbols.data, work->modem->symbols,
-                      &known);
-  frame->used_gain = known.used_gain;
-  frame->used_snr = known.used_snr;
   return direct ? symbols : (symbol_array){0};
 }
 

@@ -8,7 +8,7 @@
 #include <math.h>
 
 /* Long frames are sampled in RUNS runs of symbols, spread evenly. */
-enum { RUNS = 16, LONGEST_RUN = 512, PROBED = 16, POLISHED = 32, SHORT_FRAME = 128 };
+enum { RUNS = 16, MOMENT_RUN = 256, LONGEST_RUN = 512, POLISHED = 32, SHORT_FRAME = 128 };
 
 #define MAX_SNR 1e7
 #define MIN_SIGNAL 0.04 /* of the power: below any code's threshold */
@@ -19,7 +19,6 @@ typedef struct observation {
   const void *symbols;
   gfec_format format;
   size_t count;
-  double peak;      /* nearly the largest |I| or |Q|, outliers aside */
   double gain, snr; /* 0 if not known */
 } observation;
 
@@ -34,13 +33,25 @@ static gfi_symbol_runs runs_of(const observation *o, size_t length, float scale)
   return (gfi_symbol_runs){o->symbols, o->format, RUNS, length, o->count / RUNS, scale};
 }
 
+/* The runs are too short for the CPU to prefetch by itself. Asking for all at once overlaps their
+ * cache misses, and the demapper then finds them in the cache. */
+static void prefetch_runs(const gfi_symbol_runs *part) {
+  const size_t bytes = part->length * gfi_symbol_bytes(part->format);
+  for (size_t at = 0; part->runs > 1 && at < bytes; at += 64)
+    for (size_t run = 0; run < part->runs; run++)
+      __builtin_prefetch(
+          (const char *)gfi_symbol_at(part->symbols, part->format, run * part->spacing) + at, 0, 2);
+}
+
 /* Writes the scaled symbols of the runs, and returns their number. */
 static size_t read_runs(float *to, const observation *o, gfi_symbol_runs part) {
+  void (*const to_floats)(float *, const void *, gfec_format, size_t) =
+      GFI_KERNEL(modem, o->isa, to_floats);
   for (size_t run = 0; run < part.runs; run++)
-    GFI_KERNEL(modem, o->isa, to_floats)
-  (to + 2 * run * part.length, gfi_symbol_at(part.symbols, part.format, run * part.spacing),
-   part.format, part.length);
-  for (size_t i = 0; i < 2 * part.runs * part.length; i++)
+    to_floats(to + 2 * run * part.length,
+              gfi_symbol_at(part.symbols, part.format, run * part.spacing), part.format,
+              part.length);
+  for (size_t i = 0; part.scale != 1 && i < 2 * part.runs * part.length; i++)
     to[i] *= part.scale;
   return part.runs * part.length;
 }
@@ -73,13 +84,13 @@ static float robust_peak(const float *values, size_t count) {
   return found ? fminf(peaks[(found - 1) * 3 / 4], 1.5F * peaks[(found - 1) / 2]) : 0;
 }
 
-/* Where the runs find nothing, the signal may lie between them. */
+/* Nearly the largest |I| or |Q|. Where the runs find nothing, the signal may lie between them. */
 static float find_peak(const observation *o) {
-  float values[2 * RUNS * PROBED];
-  float peak = robust_peak(values, 2 * read_runs(values, o, runs_of(o, PROBED, 1)));
-  for (size_t first = 0; peak == 0 && first < o->count; first += RUNS * PROBED) {
+  float values[2 * SHORT_FRAME];
+  float peak = robust_peak(values, 2 * read_runs(values, o, runs_of(o, SHORT_FRAME / RUNS, 1)));
+  for (size_t first = 0; peak == 0 && first < o->count; first += SHORT_FRAME) {
     const gfi_symbol_runs part = {gfi_symbol_at(o->symbols, o->format, first), o->format, 1,
-                                  GFI_MIN(RUNS * PROBED, o->count - first),    0,         1};
+                                  GFI_MIN(SHORT_FRAME, o->count - first),      0,         1};
     peak = robust_peak(values, 2 * read_runs(values, o, part));
   }
   return peak;
@@ -87,18 +98,48 @@ static float find_peak(const observation *o) {
 
 /* ---- One ring ---- */
 
-/* In units of the squared peak. */
+/* Powers are in units of `unit` squared, which is near their mean. So float sums of their
+ * difference from 1 keep their precision. */
 typedef struct powers {
-  double signal, noise;
+  double unit, signal, noise;
   float limit; /* a symbol of more power is an impulse */
 } powers;
 
+/* Starts from a typical symbol: the median of a few by max(|I|, |Q|), which impulses do not move.
+ */
+static powers first_guess(const observation *o) {
+  int32_t sizes[RUNS], usable = 0;
+  const size_t spacing = o->count / RUNS;
+  float y[RUNS][2];
+  for (size_t i = 0; i < RUNS; i++) {
+    const size_t at = spacing ? i * spacing : i % o->count;
+    y[i][0] = gfi_symbol_value(o->symbols, o->format, 2 * at);
+    y[i][1] = gfi_symbol_value(o->symbols, o->format, 2 * at + 1);
+    const int32_t size = GFI_MAX(gfi_magnitude_bits(y[i][0]), gfi_magnitude_bits(y[i][1]));
+    const bool normal = isnormal(gfi_bits_float(size));
+    sizes[i] = normal ? (size & -RUNS) | (int32_t)i : INT32_MAX; /* the index breaks ties */
+    usable += normal;
+  }
+  if (usable < RUNS / 4)
+    return (powers){.unit = find_peak(o), .limit = 16};
+  size_t median = 0;
+  for (size_t i = 0; i < RUNS; i++) {
+    int32_t rank = 0;
+    for (size_t j = 0; j < RUNS; j++)
+      rank += sizes[j] < sizes[i];
+    median = rank == usable / 2 ? i : median;
+  }
+  const double unit =
+      sqrt((double)y[median][0] * y[median][0] + (double)y[median][1] * y[median][1]);
+  return (powers){.unit = unit, .limit = 48};
+}
+
 /* Without noise the power is constant: its variance is 2 S N + N^2. */
-static void split_power(powers *p, const observation *o, const gfi_moments *m, float centre) {
-  const double excess = m->first / m->count, mean = centre + excess;
+static void split_power(powers *p, const observation *o, const gfi_moments *m) {
+  const double excess = m->first / m->count, mean = 1 + excess;
   const double variance = fmax(m->second / m->count - excess * excess, 0);
   if (o->gain > 0) {
-    p->signal = o->c->energy * o->gain * o->gain / (o->peak * o->peak);
+    p->signal = o->c->energy * o->gain * o->gain / (p->unit * p->unit);
     p->noise = variance / (sqrt(p->signal * p->signal + variance) + p->signal);
     return;
   }
@@ -109,43 +150,32 @@ static void split_power(powers *p, const observation *o, const gfi_moments *m, f
 
 /* One impulse can outweigh the fourth moment of a whole frame. So while the strongest symbol is one
  * that the estimated noise would give less than once in 100 frames, it is left out. */
-static powers measure_powers(const observation *o, size_t run_length) {
-  enum { ROUNDS = 4, FEW = 64 };
-  const gfi_measure_kernels kernels = GFI_KERNELS(measure, o->isa);
-  const gfi_symbol_runs part = runs_of(o, run_length, (float)(1 / o->peak));
-  gfi_symbol_runs few = part;
-  few.runs = 1;
-  few.length = GFI_MIN(part.length, FEW);
-  powers p = {.limit = 4};
-  gfi_moments m = {0};
-  kernels.add_moments(&m, &few, 0, p.limit);
+static void measure_powers(powers *p, const observation *o, gfi_symbol_runs part) {
+  enum { ROUNDS = 6 };
+  part.scale = (float)(1 / p->unit);
   for (int round = 0; round < ROUNDS; round++) {
-    /* Float sums keep their precision about a centre near the mean. */
-    const float centre = m.count > 0 ? (float)(m.first / m.count) : 0;
-    m = (gfi_moments){0};
-    kernels.add_moments(&m, &part, centre, p.limit);
+    gfi_moments m = {0};
+    GFI_KERNEL(measure, o->isa, add_moments)(&m, &part, 1, p->limit);
     if (m.count == 0)
-      break;
-    split_power(&p, o, &m, centre);
-    m.first += centre * m.count;
-    const double radius =
-        1.001 * sqrt(m.first / m.count) + sqrt(p.noise * (logf((float)m.count) + 4.6));
+      return;
+    split_power(p, o, &m);
+    const double radius = 1.001 * sqrt(fmax(1 + m.first / m.count - p->noise, 0)) +
+                          sqrt(p->noise * (logf((float)m.count) + 4.6));
     if (!(m.peak > radius * radius))
-      break;
-    p.limit = (float)(radius * radius);
+      return;
+    p->limit = (float)(radius * radius);
   }
-  return p;
 }
 
 /* The signal power of BPSK. Two opposite points survive squaring, which noise does not. Odd symbols
  * may be rotated by j. */
-static double binary_signal(const observation *o, float limit) {
+static double binary_signal(const observation *o, const powers *p) {
   double real[2] = {0, 0}, imaginary[2] = {0, 0}, count = 0;
-  const double scale = 1 / o->peak;
+  const double scale = 1 / p->unit;
   for (size_t s = 0; s < o->count; s++) {
     const double i = gfi_symbol_value(o->symbols, o->format, 2 * s) * scale,
                  q = gfi_symbol_value(o->symbols, o->format, 2 * s + 1) * scale;
-    if (i * i + q * q > 0 && i * i + q * q <= limit) {
+    if (i * i + q * q > 0 && i * i + q * q <= p->limit) {
       real[s % 2] += i * i - q * q;
       imaginary[s % 2] += 2 * i * q;
       count++;
@@ -155,33 +185,44 @@ static double binary_signal(const observation *o, float limit) {
 }
 
 static estimate from_moments(const observation *o) {
-  powers p = measure_powers(o, LONGEST_RUN);
+  /* A weak signal needs the whole frame. */
+  const gfi_symbol_runs whole = runs_of(o, o->count, 1), sample = o->count > 4 * RUNS * MOMENT_RUN
+                                                                      ? runs_of(o, MOMENT_RUN, 1)
+                                                                      : whole;
+  prefetch_runs(&sample);
+  powers p = first_guess(o);
+  if (p.unit == 0)
+    return (estimate){0, 0};
+  measure_powers(&p, o, sample);
   const bool weak = !(p.signal > 2.5 * p.noise);
-  if (weak && o->count > (size_t)RUNS * LONGEST_RUN)
-    p = measure_powers(o, o->count);
+  if (weak && sample.runs > 1)
+    measure_powers(&p, o, whole);
   const float *points = o->c->points;
   const bool binary = o->c->bits == 1 && points[0] == -points[2] && points[1] == -points[3];
   if (weak && binary && o->gain == 0 && o->snr == 0) {
-    const double signal = binary_signal(o, p.limit);
+    const double signal = binary_signal(o, &p);
     p.noise += p.signal - signal;
     p.signal = signal;
   }
-  return (estimate){o->peak * sqrt(p.signal / o->c->energy), o->peak * o->peak * p.noise};
+  return (estimate){p.unit * sqrt(p.signal / o->c->energy), p.unit * p.unit * p.noise};
 }
 
 /* ---- Several amplitudes ---- */
 
-static void fill_histogram(gfi_histogram *h, const observation *o, float scale) {
+static gfi_symbol_runs histogram_runs(const observation *o) {
   const gfi_amplitudes *a = &o->c->amplitudes;
   const size_t each = a->radial ? 1 : 2;
   const size_t values = gfi_round_up(GFI_MAX(32 * a->count, a->radial ? 192 : 256), 64);
-  const gfi_symbol_runs part = runs_of(o, GFI_MIN(values / each, LONGEST_RUN), scale);
-  const size_t count = part.runs * part.length * each;
+  return runs_of(o, GFI_MIN(values / each, LONGEST_RUN), 1);
+}
+
+static void fill_histogram(gfi_histogram *h, const gfi_symbol_runs *part, bool radial) {
+  const size_t count = part->runs * part->length * (radial ? 1 : 2);
   /* One counter cannot rise at every cycle, so the values go to several in rotation. */
   enum { COPIES = 4 };
   uint16_t counts[COPIES][GFI_BINS] = {{0}};
   uint8_t bins[2 * RUNS * LONGEST_RUN + COPIES];
-  h->kernels.find_bins(bins, &part, a->radial);
+  h->kernels.find_bins(bins, part, radial);
   memset(bins + count, GFI_BINS - 1, COPIES);
   for (size_t i = 0; i < count; i += COPIES)
     for (size_t copy = 0; copy < COPIES; copy++)
@@ -275,8 +316,13 @@ static estimate from_histogram(const observation *o) {
   gfi_histogram h = {.kernels = GFI_KERNELS(measure, o->isa),
                      .bins = (unsigned)GFI_MIN(GFI_MAX(gfi_round_up(bins, GFI_BIN_BLOCK), 48),
                                                GFI_BINS - GFI_BIN_BLOCK)};
-  const float scale = (float)(h.bins / (o->peak * (a->radial ? 1.6 : 1.45)));
-  fill_histogram(&h, o, scale);
+  gfi_symbol_runs part = histogram_runs(o);
+  prefetch_runs(&part);
+  const double peak = find_peak(o);
+  if (peak == 0)
+    return (estimate){0, 0};
+  const float scale = part.scale = (float)(h.bins / (peak * (a->radial ? 1.6 : 1.45)));
+  fill_histogram(&h, &part, a->radial);
   if (h.total == 0)
     return (estimate){0, 0};
   gfi_fit fit = {.gain = (float)(o->gain * scale), .gain_known = o->gain > 0, .amplitudes = *a};
@@ -316,14 +362,16 @@ static bool is_point(const gfi_constellation *c, size_t label, const double *y,
   return along > least && isfinite(along) && fabs(across) < 0.1 * along;
 }
 
-/* Only the all-zero and the all-one word are constant, unless the code is tiny. A frame with
- * symbol_snr may be any part of a codeword. */
+/* Only the all-zero and the all-one word are constant, unless the code is tiny. But a frame with
+ * symbol_snr may be one antenna's part of a codeword, and any point will do for that. */
 static bool can_be_codeword(const gfi_constellation *c, const double *y, size_t count,
                             const gfec_frame *frame) {
   enum { TINY = 8 };
-  if (frame->symbol_snr || count <= TINY)
-    return true;
-  return is_point(c, 0, y, frame) || is_point(c, ((size_t)1 << c->bits) - 1, y, frame);
+  for (size_t label = 0; frame->symbol_snr && label >> c->bits == 0; label++)
+    if (is_point(c, label, y, frame))
+      return true;
+  return count <= TINY || is_point(c, 0, y, frame) ||
+         is_point(c, ((size_t)1 << c->bits) - 1, y, frame);
 }
 
 bool gfi_detect_blank(const gfi_constellation *c, const void *symbols, size_t count,
@@ -331,7 +379,7 @@ bool gfi_detect_blank(const gfi_constellation *c, const void *symbols, size_t co
   GFI_ASSERT(count > 0);
   const double y[2] = {gfi_symbol_value(symbols, frame->format, 0),
                        gfi_symbol_value(symbols, frame->format, 1)};
-  for (size_t i = 0; i < 2 * count; i++)
+  for (size_t i = 2; i < 2 * count; i++)
     if (gfi_symbol_value(symbols, frame->format, i) != y[i % 2])
       return false;
   const bool silent = y[0] == 0 && y[1] == 0, alternates = quarter_turns && count > 1;
@@ -350,12 +398,10 @@ void gfi_estimate_signal(const gfi_constellation *constellation, gfi_isa isa, co
   frame->used_snr = frame->snr;
   if (frame->symbol_snr || (frame->gain > 0 && frame->snr > 0))
     return;
-  observation o = {constellation, isa, symbols, frame->format, count, 0, frame->gain, frame->snr};
-  o.peak = find_peak(&o);
+  const observation o = {constellation, isa,         symbols,   frame->format,
+                         count,         frame->gain, frame->snr};
   const bool one_ring = constellation->amplitudes.radial && constellation->amplitudes.count == 1;
-  const estimate e = o.peak == 0 ? (estimate){0, 0}
-                     : one_ring  ? from_moments(&o)
-                                 : from_histogram(&o);
+  const estimate e = one_ring ? from_moments(&o) : from_histogram(&o);
   if (!isnormal((float)e.gain)) {
     frame->used_snr = 0;
     return;

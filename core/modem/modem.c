@@ -76,10 +76,11 @@ gfec_status gfi_modem_work_create(gfi_modem_work **work, gfi_arena *arena, const
                         .weights = GFI_NEW(arena, float, 2 * room),
                         .gains = GFI_NEW(arena, float, GFI_CSI_CHUNK),
                         .snrs = GFI_NEW(arena, float, GFI_CSI_CHUNK),
-                        .tail = GFI_NEW(arena, float, 2 * GFI_SYMBOL_BLOCK)};
+                        .tail = GFI_NEW(arena, float, 2 * GFI_SYMBOL_BLOCK),
+                        .mapped_block = GFI_NEW(arena, float, 2 * GFI_SYMBOL_BLOCK)};
   *work = w;
   return w->planes && w->label_planes && w->permutation_scratch && w->point_scratch && w->symbols &&
-                 w->weights && w->gains && w->snrs && w->tail
+                 w->weights && w->gains && w->snrs && w->tail && w->mapped_block
              ? GFEC_OK
              : gfi_no_memory(error);
 }
@@ -102,8 +103,8 @@ static void map(const gfi_modem_work *work, float *symbols, size_t first, size_t
 
 /* Less than a block. */
 static void map_few(const gfi_modem_work *work, float *symbols, size_t first, size_t count) {
-  map(work, work->tail, first, gfi_padded_symbols(count));
-  memcpy(symbols + 2 * first, work->tail, 2 * count * sizeof(float));
+  map(work, work->mapped_block, first, gfi_padded_symbols(count));
+  memcpy(symbols + 2 * first, work->mapped_block, 2 * count * sizeof(float));
 }
 
 void gfi_modulate(gfi_modem_work *work, const uint8_t *code, float *symbols) {

@@ -26,7 +26,8 @@ struct gfi_modem_work {
   void *permutation_scratch, *point_scratch;
   float *symbols, *weights; /* a frame's, followed by zeros */
   float *gains, *snrs;      /* a chunk's */
-  float *tail;              /* the last partial block, padded */
+  float *tail;              /* the last partial block of a received frame, followed by zeros */
+  float *mapped_block;      /* a block, of which part is sent */
 };
 
 static inline size_t gfi_padded_symbols(size_t symbols) {

@@ -257,22 +257,21 @@ static void add_bits(int8_t *code, const int8_t *sent, const move *m) {
 }
 
 void gfi_pass_deinterleave(const gfi_pass *pass, gfi_isa isa, const int8_t *sent, int8_t *code) {
-  const gfi_permute_kernels kernels = GFI_KERNELS(permute, isa);
   for (size_t i = 0; i < pass->count; i++) {
     const move *m = &pass->moves[i];
     const gfi_tile tile = {m->count, m->width, m->offsets};
     switch (m->kind) {
     case RUN:
-      kernels.copy(code + m->code, sent + m->sent, m->count);
+      GFI_KERNEL(permute, isa, copy)(code + m->code, sent + m->sent, m->count);
       break;
     case REPEATED_RUN:
-      kernels.add(code + m->code, sent + m->sent, m->count);
+      GFI_KERNEL(permute, isa, add)(code + m->code, sent + m->sent, m->count);
       break;
     case SPLIT:
-      kernels.split(code, sent + m->sent, &tile);
+      GFI_KERNEL(permute, isa, split)(code, sent + m->sent, &tile);
       break;
     case MERGE:
-      kernels.merge(code + m->code, sent, &tile);
+      GFI_KERNEL(permute, isa, merge)(code + m->code, sent, &tile);
       break;
     case PIECES:
       copy_pieces(code, sent, m, false);
@@ -289,7 +288,6 @@ void gfi_pass_deinterleave(const gfi_pass *pass, gfi_isa isa, const int8_t *sent
 
 void gfi_pass_interleave(const gfi_pass *pass, gfi_isa isa, const uint8_t *packed,
                          const int8_t *code, int8_t *sent) {
-  const gfi_permute_kernels kernels = GFI_KERNELS(permute, isa);
   for (size_t i = 0; i < pass->count; i++) {
     const move *m = &pass->moves[i];
     const gfi_tile tile = {m->count, m->width, m->offsets};
@@ -297,15 +295,15 @@ void gfi_pass_interleave(const gfi_pass *pass, gfi_isa isa, const uint8_t *packe
     case RUN:
     case REPEATED_RUN:
       if (packed && is_whole_bytes(m))
-        kernels.unpack(sent + m->sent, packed + m->code / 8, m->count / 8);
+        GFI_KERNEL(permute, isa, unpack)(sent + m->sent, packed + m->code / 8, m->count / 8);
       else
-        kernels.copy(sent + m->sent, code + m->code, m->count);
+        GFI_KERNEL(permute, isa, copy)(sent + m->sent, code + m->code, m->count);
       break;
     case SPLIT:
-      kernels.merge(sent + m->sent, code, &tile);
+      GFI_KERNEL(permute, isa, merge)(sent + m->sent, code, &tile);
       break;
     case MERGE:
-      kernels.split(sent, code + m->code, &tile);
+      GFI_KERNEL(permute, isa, split)(sent, code + m->code, &tile);
       break;
     case PIECES:
     case REPEATED_BITS:

@@ -28,12 +28,17 @@ typedef struct lane_moments {
 } lane_moments;
 
 GFI_INLINE void flush_moments(gfi_moments *sums, lane_moments *m) {
-  for (size_t i = 0; i < VEC_FLOATS; i++) {
-    sums->first += m->first[i];
-    sums->second += m->second[i];
-    sums->peak = GFI_MAX(sums->peak, m->peak[i]);
+  vf32 first = m->first, second = m->second, peak = m->peak;
+  vf32 count = __builtin_convertvector(m->count, vf32);
+  GFI_UNROLL(4)
+  for (size_t lanes_left = VEC_FLOATS; lanes_left > 1; lanes_left /= 2) {
+    first = evens(first, first) + odds(first, first);
+    second = evens(second, second) + odds(second, second);
+    count = evens(count, count) + odds(count, count);
+    peak = vf_max(evens(peak, peak), odds(peak, peak));
   }
-  sums->count += (double)sum_counts(m->count);
+  *sums = (gfi_moments){sums->count + count[0], sums->first + first[0], sums->second + second[0],
+                        GFI_MAX(sums->peak, peak[0])};
   *m = (lane_moments){0};
 }
 

@@ -137,16 +137,17 @@ static void a_gap_erases_channel_uses(void **state) {
 /* None of these constants is the point that a constant codeword is sent as. */
 static void constant_input_is_no_frame(void **state) {
   (void)state;
+  enum { QPSK_MODES = 6 };
   static const char *const modes[] = {"s2-short-qpsk-1/4",
-                                      "s2x-medium-bpsk-1/5",
-                                      "s2-short-8psk-3/5",
-                                      "s2-short-16apsk-2/3",
-                                      "t2-short-256qam-1/2",
                                       "t2-short-qpsk-1/2-rot",
                                       "wifi-648-1/2",
                                       "nr-bg2",
                                       "turbo-lte",
                                       "rs-kp4",
+                                      "s2x-medium-bpsk-1/5",
+                                      "s2-short-8psk-3/5",
+                                      "s2-short-16apsk-2/3",
+                                      "t2-short-256qam-1/2",
                                       "mlc-16qam",
                                       "vht,length=14",
                                       "mimo-short-1/2,qam=4+4"};
@@ -154,11 +155,16 @@ static void constant_input_is_no_frame(void **state) {
   for (size_t m = 0; m < GFI_COUNT(modes); m++) {
     test_link link = link_open(modes[m], gfi_fastest_isa());
     link.frame.matrices = NULL;
-    for (size_t i = 0; i < 2 * GFI_COUNT(constants); i++) {
+    float *snrs = test_array(&link.arena, link.symbol_count * sizeof *snrs);
+    for (size_t s = 0; s < link.symbol_count; s++)
+      snrs[s] = 10;
+    for (size_t i = 0; i < 3 * GFI_COUNT(constants); i++) {
       for (size_t s = 0; s < link.symbol_count; s++)
-        memcpy(link.received + 2 * s, constants[i / 2], sizeof constants[0]);
-      link.frame.gain = (float)(i % 2);
-      link.frame.snr = 10 * (float)(i % 2);
+        memcpy(link.received + 2 * s, constants[i / 3], sizeof constants[0]);
+      link.frame.gain = i % 3 ? 1 : 0;
+      link.frame.snr = i % 3 == 1 ? 10 : 0;
+      link.frame.symbol_snr = i % 3 == 2 && m < QPSK_MODES ? snrs : NULL;
+      link.frame.symbol_count = link.symbol_count;
       if (link_decode(&link, link.frame).ok)
         fail_msg("%s passes case %zu", modes[m], i);
     }
