@@ -192,41 +192,52 @@ GFI_INLINE float mirror_ratio(float coordinate, float twice) {
   return gfi_bits_float((int32_t)GFI_MAX(GFI_LOG_ONE - 2 * coordinate * twice, GFI_LOG_MIN_RATIO));
 }
 
-/* Adds its three mirror images to each point's likelihood, and finds the LLRs of the symbol's own
- * signs. */
-static void add_mirror_images(lanes *restrict signs, lanes *restrict likelihoods,
-                              const paraboloid *restrict f, const float *points, size_t count) {
-  lanes total = {0}, mirrored[2] = {{0}};
-  for (size_t p = 0; p < count; p++)
+/* Writes the likelihood of each point together with its three mirror images, and the LLRs of the
+ * signs of I and Q. Returns false if a symbol is too far from every point. */
+static bool quadrant_likelihoods(lanes *restrict likelihoods, lanes *restrict signs,
+                                 const gfi_demap_job *job, size_t at,
+                                 const gfi_quadrant *quadrant) {
+  const paraboloid f = load_symbols(job, at);
+  lanes twice[2], offset, total = {0}, mirrored[2] = {{0}};
+  for (size_t i = 0; i < LANES; i++) {
+    twice[0][i] = fabsf(f.twice[0][i]);
+    twice[1][i] = fabsf(f.twice[1][i]);
+    const float *y = job->symbols + 2 * (at + i);
+    offset[i] = GFI_LOG_TOP -
+                0.5F * (f.twice[0][i] * (y[0] * job->scale) + f.twice[1][i] * (y[1] * job->scale));
+  }
+  for (size_t p = 0; p < (size_t)1 << quadrant->bits; p++) {
+    const float *point = quadrant->points + 3 * p;
     for (size_t i = 0; i < LANES; i++) {
-      const float own = likelihoods[p][i], by_i = mirror_ratio(points[2 * p], f->twice[0][i]),
-                  by_q = mirror_ratio(points[2 * p + 1], f->twice[1][i]);
+      const float own = likelihood(offset[i] - point[2] * f.weight[0][i] + point[1] * twice[1][i] +
+                                   point[0] * twice[0][i]);
+      const float by_i = mirror_ratio(point[0], twice[0][i]),
+                  by_q = mirror_ratio(point[1], twice[1][i]);
       const float same_i = own + own * by_q, same_q = own + own * by_i;
       mirrored[0][i] += same_i * by_i;
       mirrored[1][i] += same_q * by_q;
       total[i] += likelihoods[p][i] = same_i + same_i * by_i;
     }
+  }
+  bool found = true;
   for (size_t axis = 0; axis < 2; axis++)
-    for (size_t i = 0; i < LANES; i++)
-      signs[axis][i] = log_ratio(total[i] - mirrored[axis][i], mirrored[axis][i]);
+    for (size_t i = 0; i < LANES; i++) {
+      found &= gfi_float_bits(total[i]) >= (int32_t)GFI_LOG_LOST;
+      signs[axis][i] = log_ratio(total[i] - mirrored[axis][i], mirrored[axis][i]) *
+                       copysignf(1, f.twice[axis][i]) * quadrant->sign[axis];
+    }
+  return found;
 }
 
 static size_t demap_quadrant(const gfi_demap_job *job, const gfi_quadrant *quadrant) {
   const unsigned bits = quadrant->bits;
+  GFI_ASSERT(!job->weights);
   if (!in_range(job))
     return GFI_OUT_OF_RANGE;
   for (size_t at = 0; at < job->count; at += LANES) {
-    const paraboloid given = load_symbols(job, at);
-    paraboloid f = given;
     lanes llrs[GFI_MAX_LABEL_BITS];
-    for (size_t axis = 0; axis < 2; axis++)
-      for (size_t i = 0; i < LANES; i++)
-        f.twice[axis][i] = fabsf(given.twice[axis][i]);
-    point_likelihoods(job->scratch, &f, quadrant->points, (size_t)1 << bits);
-    add_mirror_images(llrs + bits, job->scratch, &f, quadrant->points, (size_t)1 << bits);
-    for (size_t axis = 0; axis < 2; axis++)
-      for (size_t i = 0; i < LANES; i++)
-        llrs[bits + axis][i] *= copysignf(1, given.twice[axis][i]) * quadrant->sign[axis];
+    if (!quadrant_likelihoods(job->scratch, llrs + bits, job, at, quadrant))
+      return GFI_OUT_OF_RANGE;
     for (unsigned b = 0; b < bits; b++)
       marginalise(llrs[b], job->scratch, bits - b);
     for (unsigned b = 0; b < bits + 2; b++)

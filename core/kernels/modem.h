@@ -25,6 +25,7 @@ enum {
 #define GFI_LOG_UNIT 12102203.0F
 #define GFI_LOG_TOP (235 * 8388608.0F)
 #define GFI_LOG_FLOOR (125 * 8388608.0F)
+#define GFI_LOG_LOST (183 * 8388608.0F) /* e^-36 of the top, which leaves room for any LLR */
 
 /* A likelihood ratio of 1 has the pattern GFI_LOG_ONE, less half of exp's largest error. No ratio
  * falls below GFI_LOG_MIN_RATIO, so a likelihood times two of them is never subnormal. */
@@ -48,7 +49,7 @@ typedef struct gfi_square_qam {
  * likewise for y, so one likelihood and two ratios stand for four points. */
 typedef struct gfi_quadrant {
   unsigned bits;       /* of the label, without the two signs; 0 if there is no such symmetry */
-  const float *points; /* those of the first quadrant, indexed by these bits */
+  const float *points; /* x, y and x^2 + y^2 in the first quadrant, indexed by these bits */
   uint8_t plane[GFI_MAX_LABEL_BITS]; /* the label bit of each of them, and then of the two signs */
   float sign[2];                     /* -1 if a positive I or Q means a 1, else 1 */
 } gfi_quadrant;
@@ -93,6 +94,9 @@ typedef struct gfi_modem_kernels {
 
   size_t (*demap_square_qam)(const gfi_demap_job *job, const gfi_square_qam *qam);
   size_t (*demap_points)(const gfi_demap_job *job, const float *points, unsigned bits);
+
+  /* Takes no `weights`. It does not search for the nearest point, but gives GFI_LOG_TOP to the
+   * symbol itself, so a symbol whose likelihood is below GFI_LOG_LOST is out of range. */
   size_t (*demap_quadrant)(const gfi_demap_job *job, const gfi_quadrant *quadrant);
 
   /* Divides symbols by their gains, limits them, and writes the weight 1 / N0 of each I and Q.

@@ -208,14 +208,18 @@ static gfec_status find_quadrant(gfi_constellation *c, gfi_arena *arena, gfec_er
   const size_t masks[2] = {find_sign_bit(c, 0), find_sign_bit(c, 1)}, signs = masks[0] | masks[1];
   if (c->bits < GFI_MIN_QUADRANT_BITS || !masks[0] || !masks[1])
     return GFEC_OK;
-  float *points = GFI_NEW(arena, float, 2U << (c->bits - 2));
+  float *points = GFI_NEW(arena, float, 3U << (c->bits - 2));
   if (!points)
     return gfi_no_memory(error);
   gfi_quadrant *quadrant = &c->quadrant;
   quadrant->points = points;
-  for (size_t i = 0; i < 2U << c->bits; i++)
-    if (!(i / 2 & signs))
-      *points++ = fabsf(c->points[i]);
+  for (size_t label = 0; label >> c->bits == 0; label++)
+    if (!(label & signs)) {
+      points[0] = fabsf(c->points[2 * label]);
+      points[1] = fabsf(c->points[2 * label + 1]);
+      points[2] = points[0] * points[0] + points[1] * points[1];
+      points += 3;
+    }
   for (unsigned bit = 0; bit < c->bits; bit++) {
     const size_t mask = (size_t)1 << (c->bits - 1 - bit);
     const unsigned place = mask & signs ? c->bits - 1 - (mask == masks[0]) : quadrant->bits++;

@@ -79,9 +79,9 @@ static size_t demap_log_map(const gfi_modem_work *work, gfi_demap_job job, bool 
   const gfi_constellation *c = work->modem->constellation;
   job.scratch = work->point_scratch;
   job.keep_zeros = c->has_origin;
-  return by_axis            ? work->kernels.demap_square_qam(&job, &c->qam)
-         : c->quadrant.bits ? work->kernels.demap_quadrant(&job, &c->quadrant)
-                            : work->kernels.demap_points(&job, c->points, c->bits);
+  return by_axis                            ? work->kernels.demap_square_qam(&job, &c->qam)
+         : c->quadrant.bits && !job.weights ? work->kernels.demap_quadrant(&job, &c->quadrant)
+                                            : work->kernels.demap_points(&job, c->points, c->bits);
 }
 
 /* Demaps the job's whole blocks. The log-MAP demappers take only their place from it. */

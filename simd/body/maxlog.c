@@ -179,6 +179,7 @@ GFI_INLINE size_t demap_table(const gfi_maxlog_job *given, const gfi_fixed_point
   size_t clipped = 0;
   for (size_t at = 0; at < job.count; at += VEC_BYTES) {
     vi16 differences[2][GFI_MAXLOG_BITS], factors[2];
+    GFI_UNROLL(2)
     for (size_t half = 0; half < 2; half++) {
       vf32 v[4];
       load_symbol_values(v, 4, job.symbols, job.format, 2 * at + 4 * half * VEC_FLOATS);
@@ -189,6 +190,7 @@ GFI_INLINE size_t demap_table(const gfi_maxlog_job *given, const gfi_fixed_point
       factors[half] = factor & ((i | q | (int16_t)job.keep_zeros) != 0);
       search_points(differences[half], i, q, points, bits);
     }
+    GFI_UNROLL(6)
     for (unsigned b = 0; b < bits; b++) {
       const vi8 llrs = pack_bytes(word_product(differences[0][b], factors[0]),
                                   word_product(differences[1][b], factors[1]));

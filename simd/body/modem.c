@@ -226,16 +226,7 @@ GFI_INLINE void small_table_llrs(vf32 *llrs, const paraboloid *f, const float *p
   marginalise(llrs, metrics, bits);
 }
 
-/* Returns what brings the largest log-likelihood to GFI_LOG_TOP. */
-GFI_INLINE vf32 large_table_metrics(vf32 *metrics, const paraboloid *f, const float *points,
-                                    unsigned bits) {
-  vf32 best = each(-__builtin_inff());
-  for (size_t p = 0; p < (size_t)1 << bits; p += GROUP)
-    best = vf_max(best, point_metrics(metrics + p, f, points + 2 * p, GROUP_BITS));
-  return GFI_LOG_TOP - best;
-}
-
-/* As marginalise, in loops of any length. Leaves the sum of all in likelihoods[0]. */
+/* As marginalise, in loops of any length. */
 GFI_INLINE void marginalise_many(vf32 *llrs, vf32 *likelihoods, unsigned bits) {
   for (unsigned b = 0; b < bits; b++) {
     const size_t half = (size_t)1 << (bits - 1 - b);
@@ -252,9 +243,11 @@ GFI_INLINE void marginalise_many(vf32 *llrs, vf32 *likelihoods, unsigned bits) {
 static void large_table_llrs(vf32 *llrs, const paraboloid *given, const float *points,
                              unsigned bits, vf32 *metrics) {
   const paraboloid f = *given;
-  const vf32 offset = large_table_metrics(metrics, &f, points, bits);
+  vf32 best = each(-__builtin_inff());
+  for (size_t p = 0; p < (size_t)1 << bits; p += GROUP)
+    best = vf_max(best, point_metrics(metrics + p, &f, points + 2 * p, GROUP_BITS));
   bits -= GROUP_BITS;
-  sum_groups(llrs + bits, metrics, offset, (size_t)1 << bits);
+  sum_groups(llrs + bits, metrics, GFI_LOG_TOP - best, (size_t)1 << bits);
   marginalise_many(llrs, metrics, bits);
 }
 
@@ -305,38 +298,65 @@ GFI_INLINE vf32 mirror_ratio(float coordinate, vf32 slope) {
   return (vf32)round_floats(vf_max(log_bits, each(GFI_LOG_MIN_RATIO)));
 }
 
+/* Symbols reflected into the first quadrant. The log-likelihood of the point (x, y) is offset +
+ * (x^2 + y^2) square + x linear[0] + y linear[1]. */
+typedef struct reflected {
+  vf32 offset, square, linear[2];
+  vf32 slopes[2]; /* of the mirror images' log-likelihood ratios, by x and by y */
+  vi32 signs[2];  /* the sign bits of I and Q */
+} reflected;
+
+GFI_INLINE reflected load_reflected(const gfi_demap_job *job, size_t at, vi32 *beyond) {
+  const vf32 low = load_ahead(job->symbols + 2 * at),
+             high = load_ahead(job->symbols + 2 * at + VEC_FLOATS);
+  const vf32 given[2] = {evens(low, high), odds(low, high)};
+  const vi32 known = (given[0] != 0) | (given[1] != 0) | -(int32_t)job->keep_zeros;
+  reflected r = {.offset = each(GFI_LOG_TOP),
+                 .square = where(known, each(-GFI_LOG_UNIT * job->weight))};
+  GFI_UNROLL(2)
+  for (size_t axis = 0; axis < 2; axis++) {
+    const vf32 size = watch(magnitude(given[axis]) * job->scale, job->limit, beyond);
+    r.signs[axis] = (vi32)given[axis] & INT32_MIN;
+    r.offset = multiply_add(size * size, r.square, r.offset);
+    r.linear[axis] = size * (2 * GFI_LOG_UNIT * job->weight);
+    r.slopes[axis] = r.linear[axis] * -2;
+  }
+  return r;
+}
+
 /* Returns the likelihood of a point and its three mirror images. Adds those of the images with the
  * opposite I, and with the opposite Q, to `mirrored`. */
-GFI_INLINE vf32 add_mirror_images(vf32 *mirrored, vf32 own, const float *point,
-                                  const vf32 *slopes) {
-  const vf32 by_i = mirror_ratio(point[0], slopes[0]), by_q = mirror_ratio(point[1], slopes[1]);
+GFI_INLINE vf32 four_likelihoods(vf32 *mirrored, const reflected *r, const float *point) {
+  const vf32 own =
+      likelihood(multiply_add(each(point[0]), r->linear[0],
+                              multiply_add(each(point[1]), r->linear[1],
+                                           multiply_add(each(point[2]), r->square, r->offset))));
+  const vf32 by_i = mirror_ratio(point[0], r->slopes[0]),
+             by_q = mirror_ratio(point[1], r->slopes[1]);
   const vf32 same_i = multiply_add(own, by_q, own), same_q = multiply_add(own, by_i, own);
   mirrored[0] = multiply_add(same_i, by_i, mirrored[0]);
   mirrored[1] = multiply_add(same_q, by_q, mirrored[1]);
   return multiply_add(same_i, by_i, same_i);
 }
 
-GFI_INLINE void quadrant_llrs(vf32 *llrs, const paraboloid *given, const gfi_quadrant *quadrant,
-                              unsigned bits, vf32 *metrics) {
-  const paraboloid f = {{magnitude(given->linear[0]), magnitude(given->linear[1])},
-                        {given->square[0], given->square[1]}};
-  const vf32 slopes[2] = {f.linear[0] * -2, f.linear[1] * -2};
-  const vf32 offset = large_table_metrics(metrics, &f, quadrant->points, bits);
+/* Returns the sum of all likelihoods. `totals` has room for one of each group. */
+GFI_INLINE vf32 quadrant_llrs(vf32 *llrs, const reflected *r, const gfi_quadrant *quadrant,
+                              unsigned bits, vf32 *totals) {
   vf32 sums[GROUP] = {0}, group[GROUP], mirrored[2] = {0};
   for (size_t g = 0; g < (size_t)1 << (bits - GROUP_BITS); g++) {
     GFI_UNROLL(8)
     for (size_t p = 0; p < GROUP; p++)
-      group[p] = add_mirror_images(mirrored, likelihood(metrics[g * GROUP + p] + offset),
-                                   quadrant->points + 2 * (g * GROUP + p), slopes);
-    metrics[g] = add_group(sums, group, false);
+      group[p] = four_likelihoods(mirrored, r, quadrant->points + 3 * (g * GROUP + p));
+    totals[g] = add_group(sums, group, false);
   }
-  marginalise_many(llrs, metrics, bits - GROUP_BITS);
+  marginalise_many(llrs, totals, bits - GROUP_BITS);
   marginalise(llrs + bits - GROUP_BITS, sums, GROUP_BITS);
   GFI_UNROLL(2)
   for (size_t axis = 0; axis < 2; axis++) {
-    const vf32 llr = log_ratio(metrics[0] - mirrored[axis], mirrored[axis]) * quadrant->sign[axis];
-    llrs[bits + axis] = (vf32)((vi32)llr ^ ((vi32)given->linear[axis] & INT32_MIN));
+    const vf32 llr = log_ratio(sums[0] - mirrored[axis], mirrored[axis]) * quadrant->sign[axis];
+    llrs[bits + axis] = (vf32)((vi32)llr ^ r->signs[axis]);
   }
+  return sums[0];
 }
 
 GFI_INLINE size_t demap_reflected(const gfi_demap_job *given, const gfi_quadrant *quadrant,
@@ -347,9 +367,10 @@ GFI_INLINE size_t demap_reflected(const gfi_demap_job *given, const gfi_quadrant
   for (size_t at = 0; at < job.count; at += VEC_BYTES) {
     vi32 rounded[GFI_MAX_LABEL_BITS][PARTS];
     for (size_t part = 0; part < PARTS; part++) {
-      const paraboloid f = load_symbols(&job, at + part * VEC_FLOATS, &beyond);
+      const reflected r = load_reflected(&job, at + part * VEC_FLOATS, &beyond);
       vf32 llrs[GFI_MAX_LABEL_BITS];
-      quadrant_llrs(llrs, &f, quadrant, bits, job.scratch);
+      beyond |= (vi32)((vu32)quadrant_llrs(llrs, &r, quadrant, bits, job.scratch) -
+                       (uint32_t)GFI_LOG_LOST);
       for (unsigned b = 0; b < bits + 2; b++)
         rounded[b][part] = round_floats(llrs[b]);
     }
@@ -360,6 +381,7 @@ GFI_INLINE size_t demap_reflected(const gfi_demap_job *given, const gfi_quadrant
 }
 
 static size_t demap_quadrant(const gfi_demap_job *job, const gfi_quadrant *quadrant) {
+  GFI_ASSERT(!job->weights);
   const unsigned fewest = GFI_MIN_QUADRANT_BITS - 2;
   return quadrant->bits == fewest ? demap_reflected(job, quadrant, fewest)
                                   : demap_reflected(job, quadrant, quadrant->bits);

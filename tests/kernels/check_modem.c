@@ -5,7 +5,7 @@
 enum { MAX_SYMBOLS = 3 * GFI_SYMBOL_BLOCK, STRIDE = 2 * MAX_SYMBOLS + 3 };
 
 static size_t demap_exactly(int side, const gfi_demap_job *job, const gfi_constellation *c) {
-  if (c->quadrant.bits)
+  if (c->quadrant.bits && !job->weights)
     return ON_SIDE(side, modem, demap_quadrant, job, &c->quadrant);
   return c->square ? ON_SIDE(side, modem, demap_square_qam, job, &c->qam)
                    : ON_SIDE(side, modem, demap_points, job, c->points, c->bits);
@@ -30,10 +30,14 @@ static void check_constellation(const gfi_constellation *c, size_t trial, void *
                        scratch,
                        trial == 2};
   memset(symbols + 11, 0, 6 * sizeof(float)); /* a gap */
+  /* A symbol far from every point is too much for demap_quadrant, unless the noise is strong. */
+  const bool lost = trial == 6 || (c->quadrant.bits && trial > 3);
+  if (c->quadrant.bits && trial > 3)
+    symbols[1] = 5;
   memset(planes, 0, sizeof planes);
   for (int side = 0; side < 2; side++) {
     job.planes = planes[side] + 1;
-    assert_int_equal(demap_exactly(side, &job, c) == GFI_OUT_OF_RANGE, trial == 6);
+    assert_int_equal(demap_exactly(side, &job, c) == GFI_OUT_OF_RANGE, lost);
     if (c->square)
       ON_SIDE(side, modem, map_square_qam, mapped[side] + 1, job.count, &c->qam, planes[0] + 1,
               STRIDE);
@@ -42,7 +46,7 @@ static void check_constellation(const gfi_constellation *c, size_t trial, void *
               planes[0] + 1, STRIDE);
   }
   assert_memory_equal(mapped[0], mapped[1], sizeof mapped[0]);
-  for (size_t i = 0; trial != 6 && i < sizeof planes[0]; i++)
+  for (size_t i = 0; !lost && i < sizeof planes[0]; i++)
     assert_in_range(planes[0][i] - planes[1][i] + 1, 0, 2);
 }
 
