@@ -182,13 +182,12 @@ static void convert(gfec_decoder *decoder, gfec_frame *frame, int8_t *buffer) {
   case GFEC_CU8:
     convert_integers(decoder, frame, (float *)(void *)buffer);
     return;
-  case GFEC_SENT_PACKED: /* refused on import */
   case GFEC_LLR8:
     return;
   case GFEC_BITS:
     if (mode->takes_bits)
       return;
-    gfi_bits_to_llrs(mode, decoder->isa, frame->input, buffer);
+    gfi_bits_to_llrs(mode, decoder->isa, frame->input, mode->coded_bits, buffer);
     break;
   case GFEC_LLR32:
     gfi_quantize(decoder->isa, frame->input, mode->coded_bits, mode->payload_bits, buffer, frame);
@@ -198,18 +197,22 @@ static void convert(gfec_decoder *decoder, gfec_frame *frame, int8_t *buffer) {
       return;
     to_codeword_order(mode, frame->input, buffer);
     break;
-  case GFEC_SENT_LLR32:
+  case GFEC_SENT_PACKED:
+  case GFEC_SENT_LLR32: {
+    int8_t *sent = mode->takes_sent_llrs ? buffer : decoder->sent;
+    if (frame->format == GFEC_SENT_PACKED)
+      gfi_bits_to_llrs(mode, decoder->isa, frame->input, mode->sent_bits, sent);
+    else
+      gfi_quantize(decoder->isa, frame->input, mode->sent_bits, mode->payload_bits, sent, frame);
     if (mode->takes_sent_llrs) {
-      gfi_quantize(decoder->isa, frame->input, mode->sent_bits, mode->payload_bits, buffer, frame);
       frame->format = GFEC_SENT_LLR8;
       frame->input = buffer;
       frame->input_bytes = mode->sent_bits;
       return;
     }
-    gfi_quantize(decoder->isa, frame->input, mode->sent_bits, mode->payload_bits, decoder->sent,
-                 frame);
-    to_codeword_order(mode, decoder->sent, buffer);
+    to_codeword_order(mode, sent, buffer);
     break;
+  }
   }
   frame->format = GFEC_LLR8;
   frame->input = buffer;

@@ -38,6 +38,7 @@ size_t gfi_input_bytes(const gfec_mode *mode, gfec_format format) {
                           [GFEC_LLR8] = mode->coded_bits,
                           [GFEC_LLR32] = sizeof(float) * mode->coded_bits,
                           [GFEC_SENT_LLR8] = mode->sent_bits,
+                          [GFEC_SENT_PACKED] = gfi_bytes(mode->sent_bits),
                           [GFEC_SENT_LLR32] = sizeof(float) * mode->sent_bits};
   return (size_t)format < GFI_COUNT(bytes) ? bytes[format] : 0;
 }

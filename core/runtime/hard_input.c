@@ -12,10 +12,11 @@ static void set_magnitudes(int8_t *to, const int8_t *from, size_t count, int8_t 
     to[i] = (int8_t)(from[i] < 0 ? -magnitude : from[i] > 0 ? magnitude : 0);
 }
 
-void gfi_bits_to_llrs(const gfec_mode *mode, gfi_isa isa, const uint8_t *bits, int8_t *llr) {
-  const int8_t hard = gfi_hard_llr(mode->coded_bits, mode->payload_bits);
-  GFI_KERNEL(permute, isa, unpack)(llr, bits, gfi_bytes(mode->coded_bits));
-  for (size_t i = 0, count = mode->coded_bits; i < count; i++)
+void gfi_bits_to_llrs(const gfec_mode *mode, gfi_isa isa, const uint8_t *bits, size_t count,
+                      int8_t *llr) {
+  const int8_t hard = gfi_hard_llr(count, mode->payload_bits);
+  GFI_KERNEL(permute, isa, unpack)(llr, bits, gfi_bytes(count));
+  for (size_t i = 0; i < count; i++)
     llr[i] = (int8_t)(llr[i] < 0 ? -hard : hard);
 }
 

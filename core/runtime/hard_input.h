@@ -7,8 +7,10 @@
 
 #include "mode/scheme.h"
 
-/* From the mode's codeword, packed, to LLRs in arena memory. */
-void gfi_bits_to_llrs(const gfec_mode *mode, gfi_isa isa, const uint8_t *bits, int8_t *llr);
+/* From the mode's codeword or its sent bits, `count` of them and packed, to LLRs in arena memory.
+ */
+void gfi_bits_to_llrs(const gfec_mode *mode, gfi_isa isa, const uint8_t *bits, size_t count,
+                      int8_t *llr);
 
 /* If `given` are hard decisions, perhaps with zeros for erasures, writes their LLRs and returns the
  * magnitude that they had. Else returns 0, and writes nothing. */

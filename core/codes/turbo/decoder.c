@@ -191,7 +191,21 @@ static void write_parity_llrs(const gfi_turbo_decoder *decoder, size_t last, siz
   }
 }
 
-/* Decides the blocks in `lanes` from one decoder's posteriors; returns the lanes that converged. */
+/* Packs one block's decisions. `disputed` counts the bits on which the two decoders differ. */
+static bool check_block(const gfi_turbo_decoder *decoder, const int8_t *posteriors,
+                        unsigned weakest, uint32_t disputed, uint8_t *bits) {
+  const size_t k = decoder->code->k;
+  const gfi_isa isa = decoder->settings.isa;
+  uint8_t *scratch = (uint8_t *)decoder->priors;
+  GFI_KERNEL(hard, isa, hard_decide)(bits, scratch, posteriors, GFEC_LLR8, k);
+  if (!decoder->crc)
+    return weakest && !disputed;
+  /* Silence leaves every bit undecided and gives zeros, which pass any CRC. */
+  return !gfi_crc_compute(decoder->crc, isa, bits, k) && (weakest || !all_zero(bits, gfi_bytes(k)));
+}
+
+/* Decides the blocks in `lanes` from one decoder's posteriors; returns the lanes that converged.
+ * After the `last` iteration, a block that has converged earlier keeps its bits. */
 static uint64_t decide(gfi_turbo_decoder *decoder, size_t which, gfi_turbo_job *jobs, size_t count,
                        uint64_t lanes, bool last) {
   const gfi_turbo_code *code = decoder->code;
@@ -212,19 +226,15 @@ static uint64_t decide(gfi_turbo_decoder *decoder, size_t which, gfi_turbo_job *
       continue;
     gfi_turbo_job *job = &jobs[b];
     const int8_t *block = decoder->runs + b * code->windows * code->steps + code->padding;
-    uint8_t *undecided = (uint8_t *)decoder->priors; /* only scratch */
-    GFI_KERNEL(hard, decoder->settings.isa, hard_decide)
-    (job->bits, undecided, block, GFEC_LLR8, code->k);
-    job->corrected = total_of(corrected, b, code->windows);
-    /* Silence leaves every bit undecided and gives zeros, which pass any CRC. */
-    const bool decided = weakest_of(&decoder->passes[which], b, code->windows) > 0;
-    if (decoder->crc)
-      job->converged = !gfi_crc_compute(decoder->crc, decoder->settings.isa, job->bits, code->k) &&
-                       (decided || !all_zero(job->bits, gfi_bytes(code->k)));
-    else
-      job->converged = decided && !total_of(disputed, b, code->windows);
+    if (!job->converged) {
+      job->corrected = total_of(corrected, b, code->windows);
+      job->converged =
+          check_block(decoder, block, weakest_of(&decoder->passes[which], b, code->windows),
+                      decoder->crc ? 0 : total_of(disputed, b, code->windows), job->bits);
+    }
     converged |= job->converged ? lanes_of(code, b) : 0;
-    if (!job->soft || !job->iterations || !(job->converged || last))
+    if (!job->soft || !job->iterations ||
+        !(last || (job->converged && decoder->settings.early_stop)))
       continue;
     for (size_t i = 0; i < code->k; i++) {
       int8_t *llr = &job->soft[i * (1 + 2 * code->parities)];
@@ -248,9 +258,12 @@ static int extrinsic_scale(uint64_t iteration, uint64_t most) {
 void gfi_turbo_decode(gfi_turbo_decoder *decoder, gfi_turbo_job *jobs, size_t count) {
   const gfi_turbo_code *code = decoder->code;
   const uint64_t halves = 2 * (uint64_t)decoder->settings.iterations;
-  uint64_t open = load_blocks(decoder, jobs, count);
-  for (size_t b = 0; b < count; b++)
+  const bool early_stop = decoder->settings.early_stop;
+  uint64_t open = load_blocks(decoder, jobs, count), converged = 0;
+  for (size_t b = 0; b < count; b++) {
     jobs[b].iterations = 0;
+    jobs[b].converged = false;
+  }
   for (uint64_t half = 0; half < halves && open; half++) {
     const size_t which = half % 2 ? NATURAL : INTERLEAVED;
     gfi_turbo_pass *pass = &decoder->passes[which];
@@ -262,10 +275,12 @@ void gfi_turbo_decode(gfi_turbo_decoder *decoder, gfi_turbo_job *jobs, size_t co
     decoder->kernels.decode(pass, open);
     for (size_t b = 0; b < count; b++)
       jobs[b].iterations += which == INTERLEAVED && open & lanes_of(code, b);
-    if (decoder->settings.early_stop && half + 1 < halves && (half || decoder->crc)) {
-      const uint64_t lanes = promising(decoder, which, count, open);
-      if (lanes)
-        open &= ~decide(decoder, which, jobs, count, lanes, false);
+    /* Further iterations can move on to a likelier but wrong codeword. So the CRC is tried without
+     * early stop too, and the bits that passed it are kept. */
+    if (half + 1 < halves && (decoder->crc || (early_stop && half))) {
+      const uint64_t lanes = promising(decoder, which, count, open & ~converged);
+      converged |= lanes ? decide(decoder, which, jobs, count, lanes, false) : 0;
+      open &= early_stop ? ~converged : open;
     }
   }
   if (open)

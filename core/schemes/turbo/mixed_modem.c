@@ -115,6 +115,22 @@ float gfi_mixed_estimate_gain(gfi_mixed_modem *modem, const gfi_packet *packet,
   return total > 0 ? (float)(sum / total) : 0;
 }
 
+/* Constant input, such as a stuck converter's, would pass for the all-zero codeword. A packet can
+ * only be sent as one symbol over and over if it has a single constellation. */
+static bool is_blank(const gfi_mixed_modem *modem, const gfi_packet *packet, const float *symbols) {
+  const float *first = symbols + 2 * packet->cells[0].at;
+  for (const gfi_cell *cell = packet->cells; cell < packet->cells + packet->symbols; cell++)
+    if (symbols[2 * cell->at] != first[0] || symbols[2 * cell->at + 1] != first[1])
+      return false;
+  const unsigned bits = packet->segments[0].label_bits;
+  for (size_t s = 1; s < packet->segment_count; s++)
+    if (packet->segments[s].label_bits != bits)
+      return true;
+  return gfi_detect_blank(modem->constellations[bits],
+                          (float[]){first[0], first[1], first[0], first[1]}, 2, false,
+                          &(gfec_frame){0});
+}
+
 /* Returns the sum of the SNRs. Cells past the chunk's end are given none, so they count nowhere. */
 static float gather_chunk(gfi_mixed_modem *modem, const gfi_cell *cells, size_t count, size_t start,
                           const gfec_frame *frame) {
@@ -152,10 +168,12 @@ static void scatter(int8_t *word, const int32_t *source, const int8_t *llrs, siz
 
 void gfi_mixed_demodulate(gfi_mixed_modem *modem, const gfi_packet *packet, size_t start,
                           gfec_frame *frame, int8_t *word) {
+  const float *symbols = (const float *)frame->input + 2 * start;
   frame->used_gain = frame->gain > 0 ? frame->gain : 1;
+  if (is_blank(modem, packet, symbols))
+    return;
   if (!(frame->gain > 0 || frame->symbol_gain || frame->symbol_snr))
-    frame->used_gain =
-        gfi_mixed_estimate_gain(modem, packet, (const float *)frame->input + 2 * start);
+    frame->used_gain = gfi_mixed_estimate_gain(modem, packet, symbols);
   float snr_sum = 0;
   const bool spare = gfi_spare_bits(packet) > 0;
   for (chunk at = {0}; next_chunk(&at, packet);) {
