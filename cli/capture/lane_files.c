@@ -171,14 +171,30 @@ int lane_files_open(lane_files *files, const lane_paths *list, gfec_stream_forma
   return STATUS_OK;
 }
 
-int lane_file_fill(lane_file *lane) {
-  if (lane->head < lane->tail)
+/* All lanes pass through one buffer, which stays in the cache. */
+int lane_files_push(lane_files *files, size_t index, gfec_stream *receiver, bool *ended) {
+  lane_file *lane = files->lanes[index];
+  uint8_t piece[LANE_PIECE_BYTES] __attribute__((aligned(64)));
+  size_t count, taken;
+  *ended = false;
+  if (lane->head < lane->tail) {
+    gfec_stream_push(receiver, (uint32_t)index, lane->kept + lane->head, lane->tail - lane->head,
+                     &taken, NULL);
+    lane->head += taken;
     return STATUS_OK;
-  lane->head = 0;
+  }
+  int status = STATUS_OK;
   if (lane->text)
-    return lane_text_read(lane->text, lane->piece, sizeof lane->piece, &lane->tail);
-  lane->tail = stream_read(lane->in, lane->piece, sizeof lane->piece);
-  return lane->in->status;
+    status = lane_text_read(lane->text, piece, sizeof piece, &count);
+  else
+    count = stream_read(lane->in, piece, sizeof piece);
+  gfec_stream_push(receiver, (uint32_t)index, piece, count, &taken, NULL);
+  memcpy(lane->kept, piece + taken, count - taken);
+  lane->head = 0;
+  lane->tail = count - taken;
+  if ((*ended = !count))
+    gfec_stream_end(receiver, (uint32_t)index);
+  return worst_status(status, lane->in->status);
 }
 
 void lane_files_close(lane_files *files) {

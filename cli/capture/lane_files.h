@@ -28,8 +28,8 @@ typedef struct lane_file {
   const char *path;
   stream *in;
   lane_text *text;
-  size_t head, tail; /* the part of `piece` that is not yet used */
-  uint8_t piece[LANE_PIECE_BYTES];
+  size_t head, tail; /* the part of `kept` that was read but not yet taken */
+  uint8_t kept[LANE_PIECE_BYTES];
 } lane_file;
 
 /* Starts zeroed. A file's name or text may leave several readings, such as the two bit orders. */
@@ -46,8 +46,8 @@ typedef struct lane_files {
 int lane_files_open(lane_files *files, const lane_paths *list, gfec_stream_format stated,
                     unsigned reading);
 
-/* Reads the next piece once the last is used up. It stays empty at the end. */
-int lane_file_fill(lane_file *lane);
+/* Pushes the next piece of lane `index` into a receiver, or ends that lane and sets *ended. */
+int lane_files_push(lane_files *files, size_t index, gfec_stream *receiver, bool *ended);
 
 void lane_files_close(lane_files *files);
 

@@ -12,7 +12,7 @@
 #include <stdio_ext.h>
 #include <stdlib.h>
 
-enum { RECORD_HEADER_BYTES = 16, FLUSH_BYTES = 1 << 17, NS_PER_SECOND = 1000000000 };
+enum { RECORD_HEADER_BYTES = 16, FLUSH_BYTES = 1 << 19, NS_PER_SECOND = 1000000000 };
 
 struct packet_reader {
   stream *in;

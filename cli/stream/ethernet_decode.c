@@ -64,18 +64,10 @@ static int feed(attempt *run, outputs *to) {
   int status = STATUS_OK;
   while (open && !status && !run->failure.status) {
     for (uint32_t i = 0; i < run->files.count && !status; i++) {
-      lane_file *lane = run->files.lanes[i];
-      size_t taken = 0;
-      if (!(open >> i & 1))
-        continue;
-      status = lane_file_fill(lane);
-      gfec_stream_push(run->receiver, i, lane->piece + lane->head, lane->tail - lane->head, &taken,
-                       NULL);
-      lane->head += taken;
-      if (!lane->tail) {
-        gfec_stream_end(run->receiver, i);
-        open ^= UINT64_C(1) << i;
-      }
+      bool ended = false;
+      if (open >> i & 1)
+        status = lane_files_push(&run->files, i, run->receiver, &ended);
+      open ^= (uint64_t)ended << i;
     }
     if (!status)
       status = write_ready(run, to);

@@ -97,7 +97,8 @@ typedef struct gfi_pcs_kernels {
   uint64_t (*cut_blocks)(uint8_t *payloads, const uint8_t *bits, size_t first_bit, size_t count);
 
   /* The CRC-32 register of IEEE 802.3, starting from zero and not inverted at the end, with the bit
-   * that is sent first lowest. `count` is a positive multiple of GFI_CRC32_STEP. */
+   * that is sent first lowest. `count` is positive. Reads up to GFI_CRC32_STEP bytes ahead of the
+   * first. */
   uint32_t (*crc32)(const uint8_t *bytes, size_t count);
 } gfi_pcs_kernels;
 

@@ -13,7 +13,9 @@ GFI_INLINE __m512i unpack(const gfi_pcs_lane *lane, size_t round) {
   const vu64 sources = (vu64){0, 5, 10, 15, 20, 25, 30, 35} * each + 0x0706050403020100;
   const __m512i shifts =
       _mm512_set1_epi64((long long)(0x261E1C14120A0800 + lane->first_bit % 8 * each));
-  const __m512i bytes = _mm512_loadu_si512(lane->bits + lane->first_bit / 8 + round / 4 * 5);
+  const uint8_t *first = lane->bits + lane->first_bit / 8 + round / 4 * 5;
+  const __m512i bytes = _mm512_loadu_si512(first);
+  __builtin_prefetch(first + GFI_SLACK);
   const __m512i fields =
       _mm512_multishift_epi64_epi8(shifts, _mm512_permutexvar_epi8((__m512i)sources, bytes));
   return (__m512i)(((vu16)fields & 0x3FF) ^ lane->invert);
@@ -102,10 +104,21 @@ GFI_INLINE vu64 fold(vu64 sums, vu64 factors) {
 }
 
 static uint32_t crc32(const uint8_t *bytes, size_t count) {
-  vu64 sums = (vu64)v_load(bytes);
-  for (size_t at = VEC_BYTES; at < count; at += VEC_BYTES)
-    sums = fold(sums, (vu64){FORWARD_512, FORWARD_512, FORWARD_512, FORWARD_512}) ^
-           (vu64)v_load(bytes + at);
+  const size_t head = (count - 1) % VEC_BYTES + 1;
+  vu64 sums = (vu64)(v_load(bytes + head - VEC_BYTES) & v_load(first_step_mask(head)));
+  const vu64 one = {FORWARD_512, FORWARD_512, FORWARD_512, FORWARD_512};
+  const vu64 two = {FORWARD_1024, FORWARD_1024, FORWARD_1024, FORWARD_1024};
+  /* Two steps at a time halve the chain of multiplications. For an odd number, the first pair
+   * begins with zeros. */
+  const size_t even = (count - head) / VEC_BYTES % 2;
+  const vu64 keep = (vu64){0} - even;
+  vu64 earlier = sums & keep;
+  sums = (sums & ~keep) | ((vu64)v_load(bytes + head - VEC_BYTES * !even) & keep);
+  for (size_t at = head + VEC_BYTES * even; at < count; at += 2 * VEC_BYTES) {
+    earlier = fold(earlier, two) ^ (vu64)v_load(bytes + at);
+    sums = fold(sums, two) ^ (vu64)v_load(bytes + at + VEC_BYTES);
+  }
+  sums ^= fold(earlier, one);
   const __m512i moved = _mm512_mask_blend_epi64(
       0xC0, (__m512i)fold(sums, (vu64){FORWARD_384, FORWARD_256, FORWARD_128}), (__m512i)sums);
   const __m256i half = _mm512_castsi512_si256(moved) ^ _mm512_extracti64x4_epi64(moved, 1);

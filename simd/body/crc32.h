@@ -10,6 +10,15 @@
 #define FORWARD_256 0x0F1DA05AA, 0x15A546366
 #define FORWARD_384 0x03DB1ECDC, 0x174359406
 #define FORWARD_512 0x154442BD4, 0x1C6E41596
+#define FORWARD_1024 0x1E88EF372, 0x14A7FE880
+
+/* Zeros in front do not change a CRC, so the first step starts early. This is the mask that keeps
+ * its last `kept` bytes. */
+GFI_INLINE const uint8_t *first_step_mask(size_t kept) {
+  static const uint64_t halves[16] = {0,     0,     0,     0,     0,     0,     0,     0,
+                                      ~0ULL, ~0ULL, ~0ULL, ~0ULL, ~0ULL, ~0ULL, ~0ULL, ~0ULL};
+  return (const uint8_t *)halves + kept;
+}
 
 CARRYLESS_INLINE word_pair times(uint64_t a, uint64_t b) {
   return carryless_dot((word_pair){a, 0}, (word_pair){b, 0});

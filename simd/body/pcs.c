@@ -68,8 +68,12 @@ static uint64_t cut_blocks(uint8_t *restrict payloads, const uint8_t *restrict b
 
 CARRYLESS_TARGET static uint32_t fold_crc32(const uint8_t *bytes, size_t count) {
   word_pair sums[4], next[4];
-  memcpy(sums, bytes, sizeof sums);
-  for (size_t at = sizeof sums; at < count; at += sizeof next) {
+  const size_t head = (count - 1) % GFI_CRC32_STEP + 1;
+  memcpy(sums, bytes + head - GFI_CRC32_STEP, sizeof sums);
+  memcpy(next, first_step_mask(head), sizeof next);
+  for (size_t i = 0; i < 4; i++)
+    sums[i] &= next[i];
+  for (size_t at = head; at < count; at += sizeof next) {
     memcpy(next, bytes + at, sizeof next);
     for (size_t i = 0; i < 4; i++)
       sums[i] = carryless_dot(sums[i], (word_pair){FORWARD_512}) ^ next[i];

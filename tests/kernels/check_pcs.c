@@ -116,7 +116,8 @@ KERNEL_CHECK(pcs) {
   for (size_t count = 1; count <= 64; count += 9)
     check_blocks(in, out, 3 * count, count);
   check_search(&seed, in);
-  for (size_t count = GFI_CRC32_STEP; count < 2000; count += GFI_CRC32_STEP) {
+  in += GFI_CRC32_STEP;
+  for (size_t count = 4; count < 2000; count += 1 + count / 128) {
     const uint32_t expected = ~crc32_of(in + count + 1, count);
     gfi_store_lsb(in + count + 1, gfi_load_lsb(in + count + 1) ^ UINT32_MAX);
     assert_int_equal(CALL(pcs, crc32, in + count + 1, count), expected);

@@ -15,27 +15,31 @@ enum { LOW_POWER = 0x06, LOCAL_FAULT = 0x010000, REMOTE_FAULT = 0x020000 };
 /* By the number of data octets that the block holds. */
 static const uint8_t terminate_types[8] = {0x87, 0x99, 0xAA, 0xB4, 0xCC, 0xD2, 0xE1, 0xFF};
 
+/* Four octets ahead of a frame that bring the CRC kernel's register from zero to all ones. */
+static const uint8_t crc_preset[4] = {0x62, 0xF5, 0x26, 0x92};
+
+/* Memory with room ahead of it for the preset, and for what the CRC kernel reads ahead of that. */
+static uint8_t *allocate_octets(gfi_arena *arena, size_t count) {
+  uint8_t *memory = GFI_NEW(arena, uint8_t, 2 * GFI_CRC32_STEP + count);
+  return memory ? memory + 2 * GFI_CRC32_STEP : NULL;
+}
+
 gfec_status gfi_eth_blocks_create(gfi_eth_blocks *blocks, gfi_arena *arena, size_t count,
                                   gfec_error *error) {
-  *blocks = (gfi_eth_blocks){gfi_alloc(arena, count, 1), gfi_alloc(arena, count, 8)};
+  *blocks = (gfi_eth_blocks){gfi_alloc(arena, count, 1), allocate_octets(arena, 8 * count)};
   return blocks->kinds && blocks->payloads ? GFEC_OK : gfi_no_memory(error);
 }
 
-/* The kernel starts from zero and takes whole steps. So the frame follows a step of zeros, and four
- * octets that bring the register to all ones. */
 gfec_status gfi_eth_fcs_create(gfi_eth_fcs *fcs, gfi_arena *arena, gfi_isa isa, gfec_error *error) {
-  static const uint8_t to_ones[4] = {0x62, 0xF5, 0x26, 0x92};
-  uint8_t *memory = GFI_NEW(arena, uint8_t, 2 * GFI_CRC32_STEP + MAX_OCTETS);
-  if (!memory)
+  *fcs = (gfi_eth_fcs){GFI_KERNEL(pcs, isa, crc32), allocate_octets(arena, MAX_OCTETS)};
+  if (!fcs->octets)
     return gfi_no_memory(error);
-  *fcs = (gfi_eth_fcs){GFI_KERNEL(pcs, isa, crc32), memory + 2 * GFI_CRC32_STEP};
-  memcpy(fcs->octets - sizeof to_ones, to_ones, sizeof to_ones);
+  memcpy(fcs->octets - sizeof crc_preset, crc_preset, sizeof crc_preset);
   return GFEC_OK;
 }
 
-static uint32_t fcs_of(const gfi_eth_fcs *fcs, size_t count) {
-  const size_t whole = gfi_round_up(count + 4, GFI_CRC32_STEP);
-  return ~fcs->crc32(fcs->octets + count - whole, whole);
+static uint32_t fcs_of(const gfi_eth_fcs *fcs, const uint8_t *octets, size_t count) {
+  return ~fcs->crc32(octets - sizeof crc_preset, count + sizeof crc_preset);
 }
 
 size_t gfi_eth_encode_frame(const gfi_eth_fcs *fcs, gfi_eth_blocks blocks, const uint8_t *frame,
@@ -47,7 +51,7 @@ size_t gfi_eth_encode_frame(const gfi_eth_fcs *fcs, gfi_eth_blocks blocks, const
   gfi_store_lsb(blocks.payloads, UINT64_C(0xD555555555555500) | START);
   memcpy(fcs->octets, frame, bytes);
   memset(fcs->octets + bytes, 0, padded - bytes + FCS_BYTES + 8);
-  gfi_store_lsb(fcs->octets + padded, fcs_of(fcs, padded));
+  gfi_store_lsb(fcs->octets + padded, fcs_of(fcs, fcs->octets, padded));
   memcpy(blocks.payloads + 8, fcs->octets, 8 * last);
   gfi_store_lsb(tail, gfi_load_lsb(tail) << 8 | terminate_types[rest]);
   memset(blocks.kinds, GFI_ETH_DATA, last);
@@ -72,12 +76,19 @@ static void close_frame(gfi_eth_deframer *deframer, bool terminated, gfec_stream
   const uint32_t residue = 0x2144DF1C; /* of a frame followed by its right FCS */
   const size_t count = deframer->count;
   const bool whole = terminated && count > FCS_BYTES && count <= MAX_OCTETS;
-  frame->data = deframer->fcs.octets;
+  frame->data = deframer->octets;
   frame->bytes = whole ? count - FCS_BYTES : GFI_MIN(count, (size_t)GFEC_ETH_MAX_FRAME_BYTES);
-  frame->ok = whole && deframer->delimited && fcs_of(&deframer->fcs, count) == residue;
+  frame->ok =
+      whole && deframer->delimited && fcs_of(&deframer->fcs, deframer->octets, count) == residue;
   deframer->stats->frames += frame->ok;
   deframer->stats->bad_frames += !frame->ok;
   deframer->open = false;
+}
+
+void gfi_eth_deframer_detach(gfi_eth_deframer *deframer) {
+  if (deframer->open && deframer->octets != deframer->fcs.octets)
+    memcpy(deframer->fcs.octets, deframer->octets, GFI_MIN(deframer->count, (size_t)MAX_OCTETS));
+  deframer->octets = deframer->fcs.octets;
 }
 
 /* Octets past the limit are counted but not kept. */
@@ -88,7 +99,7 @@ static void append(gfi_eth_deframer *deframer, const uint8_t *octets, size_t cou
     count -= deframer->preamble;
     deframer->preamble = 0;
   }
-  if (deframer->count < MAX_OCTETS)
+  if (deframer->octets == deframer->fcs.octets && deframer->count < MAX_OCTETS)
     memcpy(deframer->fcs.octets + deframer->count, octets,
            GFI_MIN(count, MAX_OCTETS - deframer->count));
   deframer->count += count;
@@ -107,6 +118,7 @@ static bool continue_frame(gfi_eth_deframer *deframer, gfi_eth_blocks blocks, si
   if (stop == end)
     return false;
   if (blocks.kinds[stop] == GFI_ETH_MARKER) {
+    gfi_eth_deframer_detach(deframer);
     ++*at;
     return false;
   }
@@ -114,7 +126,7 @@ static bool continue_frame(gfi_eth_deframer *deframer, gfi_eth_blocks blocks, si
   const size_t octets = blocks.kinds[stop] == GFI_ETH_CONTROL ? terminate_octets(*payload) : 8;
   if (octets < 8) {
     if (deframer->count < MAX_OCTETS)
-      gfi_store_lsb(deframer->fcs.octets + deframer->count, gfi_load_lsb(payload) >> 8);
+      gfi_store_lsb(deframer->octets + deframer->count, gfi_load_lsb(payload) >> 8);
     deframer->count += octets;
     ++*at;
   }
@@ -130,12 +142,15 @@ static void count_ordered_set(gfec_eth_stats *stats, uint64_t octets, uint64_t c
 }
 
 /* A control block outside a frame. Returns whether it starts one. */
-static bool take_control(gfi_eth_deframer *deframer, uint64_t payload) {
+static bool take_control(gfi_eth_deframer *deframer, uint8_t *block) {
   gfec_eth_stats *stats = deframer->stats;
+  const uint64_t payload = gfi_load_lsb(block);
   const uint8_t type = (uint8_t)payload;
   if (payload == GFI_ETH_IDLE) {
     stats->idle_blocks++;
   } else if (type == START || type == START_4 || type == ORDERED_SET_START_4) {
+    memcpy(block + 8 - sizeof crc_preset, crc_preset, sizeof crc_preset);
+    deframer->octets = type == START ? block + 8 : deframer->fcs.octets;
     deframer->count = 0;
     deframer->preamble = type == START ? 0 : 4;
     deframer->delimited = type == START && payload >> 56 == START_DELIMITER;
@@ -163,7 +178,7 @@ bool gfi_eth_deframe(gfi_eth_deframer *deframer, gfi_eth_blocks blocks, size_t *
     const size_t index = (*at)++;
     deframer->stats->error_blocks += blocks.kinds[index] == GFI_ETH_INVALID;
     if (blocks.kinds[index] == GFI_ETH_CONTROL &&
-        take_control(deframer, gfi_load_lsb(blocks.payloads + 8 * index)))
+        take_control(deframer, blocks.payloads + 8 * index))
       *start = index;
   }
   return false;

@@ -46,7 +46,8 @@ size_t gfi_eth_encode_frame(const gfi_eth_fcs *fcs, gfi_eth_blocks blocks, const
 typedef struct gfi_eth_deframer {
   gfi_eth_fcs fcs;
   gfec_eth_stats *stats;
-  size_t count;    /* of the open frame's octets, after the preamble */
+  uint8_t *octets; /* of the open frame, after the preamble: among the blocks, or in `fcs` */
+  size_t count;
   size_t preamble; /* its octets that are still to come */
   bool open, delimited;
 } gfi_eth_deframer;
@@ -55,9 +56,13 @@ gfec_status gfi_eth_deframer_create(gfi_eth_deframer *deframer, gfi_arena *arena
                                     gfec_eth_stats *stats, gfec_error *error);
 
 /* Reads blocks from *at up to `end`. Returns true, with `data`, `bytes` and `ok` of `frame` set, as
- * soon as a frame ends. If a frame starts, *start receives the index of its first block. */
+ * soon as a frame ends. If a frame starts, *start receives the index of its first block.
+ * Frames are left where they lie if possible, which overwrites their start and terminate blocks. */
 bool gfi_eth_deframe(gfi_eth_deframer *deframer, gfi_eth_blocks blocks, size_t *at, size_t end,
                      size_t *start, gfec_stream_frame *frame);
+
+/* Copies the open frame out of the blocks, whose memory may then be used again. */
+void gfi_eth_deframer_detach(gfi_eth_deframer *deframer);
 
 /* ---- 256B/257B ---- */
 

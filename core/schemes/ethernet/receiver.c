@@ -202,6 +202,7 @@ static void next_unit(receiver *rx) {
     return;
   }
   if (oldest->next == oldest->run.count) {
+    gfi_eth_deframer_detach(&rx->deframer);
     rx->oldest = (rx->oldest + 1) % rx->slot_count;
     rx->queued--;
     rx->oldest_done = false;
