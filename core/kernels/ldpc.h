@@ -47,12 +47,13 @@ typedef struct gfi_ldpc_layout {
   size_t columns;                /* the spare ones follow */
   size_t stride;                 /* bytes from one column to the next */
   size_t repeat; /* where a column's first vector is repeated: at `lanes`, or at 0 without shifts */
-  bool prefetch; /* it pays to fetch the next layer's data early */
+  size_t period; /* the largest multiple of `frames` up to 64 */
+  bool prefetch; /* it pays to fetch the next layer's columns early */
   const gfi_ldpc_layer *layers;
   const gfi_ldpc_edge *edges;
   const gfi_ldpc_access *accesses; /* one for each edge, then those of layer 0 again */
   const int32_t *wraps;            /* `vectors` zeros, then as many times minus `lanes` */
-  const uint8_t *phases;           /* the frame of each vector's first lane */
+  const uint8_t *phases;           /* each vector's first lane, modulo the period */
   const int8_t *zeros;             /* `vectors` vectors of them */
 
   int8_t *posteriors;
@@ -96,9 +97,14 @@ typedef struct gfi_ldpc_kernels {
   /* Evaluates one layer's checks on the signs of the posteriors. */
   gfi_ldpc_syndrome (*check)(const gfi_ldpc_layout *layout, const uint32_t *shifts, size_t layer);
 
-  /* Hard decisions: packs the signs of the posteriors, and compares them with the input. */
+  /* Hard decisions: packs the signs of the posteriors, and compares them with the input. All
+   * three arrays are arena memory. */
   gfi_ldpc_counts (*decide)(uint8_t *bits, const int8_t *posteriors, const int8_t *llr,
                             size_t count);
+
+  /* `unload` and `decide` in one pass, for one frame whose lifting size is a multiple of 8. */
+  gfi_ldpc_counts (*decide_columns)(const gfi_ldpc_layout *layout, const uint32_t *shifts,
+                                    uint8_t *bits, const int8_t *llr, size_t count);
 
   /* gfi_soft_output of each bit. All three arrays are arena memory. */
   void (*soft_output)(int8_t *soft, const int8_t *posteriors, const int8_t *llr, size_t count,
@@ -106,5 +112,8 @@ typedef struct gfi_ldpc_kernels {
 } gfi_ldpc_kernels;
 
 GFI_DECLARE_KERNELS(ldpc);
+
+/* The generic kernels with vectors of 16 bytes. */
+extern const gfi_ldpc_kernels gfi_ldpc_narrow;
 
 #endif

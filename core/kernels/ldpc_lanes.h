@@ -45,8 +45,9 @@ GFI_INLINE const int8_t *vector_of(reader from, size_t vector) {
 /* The first edge after `edge` that has another column, or `end`. */
 GFI_INLINE size_t next_column(const gfi_ldpc_layout *layout, size_t edge, size_t end) {
   const uint32_t column = layout->edges[edge].column;
-  while (edge < end && layout->edges[edge].column == column)
+  do
     edge++;
+  while (edge < end && layout->edges[edge].column == column);
   return edge;
 }
 
@@ -58,14 +59,19 @@ GFI_INLINE void repeat_first_vector(const gfi_ldpc_layout *layout, int8_t *colum
   *(lanes_of_vector *)(column + layout->repeat) = first;
 }
 
-/* From a bit for each lane of one vector to a bit for each frame. */
-GFI_INLINE uint64_t frames_of(const gfi_ldpc_layout *layout, size_t vector, uint64_t lanes) {
-  const size_t frames = layout->frames, phase = layout->phases[vector];
-  const uint64_t all = UINT64_MAX >> (64 - frames);
-  for (size_t step = frames; step < VEC_BYTES; step *= 2)
+/* Moves the bits of a vector's lanes so that bit i belongs to frame i mod `frames`. */
+GFI_INLINE uint64_t align_frames(const gfi_ldpc_layout *layout, size_t vector, uint64_t lanes) {
+  const unsigned phase = layout->phases[vector];
+  return lanes << phase | lanes >> 1 >> (layout->period - phase - 1);
+}
+
+/* From such bits to one for each frame. */
+GFI_INLINE uint64_t fold_frames(const gfi_ldpc_layout *layout, uint64_t lanes) {
+  if (layout->frames == 1)
+    return lanes != 0;
+  for (size_t step = layout->frames; step < 64; step *= 2)
     lanes |= lanes >> step;
-  lanes &= all;
-  return (lanes << phase | lanes >> 1 >> (frames - phase - 1)) & all;
+  return lanes & UINT64_MAX >> (64 - layout->frames);
 }
 
 GFI_INLINE void copy_input(int8_t *restrict to, const int8_t *restrict from) {
@@ -109,5 +115,10 @@ static void soft_output(int8_t *restrict soft, const int8_t *restrict posteriors
     for (size_t i = 0; i < count; i++)
       soft[i] = gfi_soft_output(posteriors[i], llr[i], GFI_LDPC_MAX_INPUT, false);
 }
+
+/* The entries of a kernel table; the includer defines the other functions. */
+#define LDPC_KERNELS                                                                               \
+  .vector_bytes = VEC_BYTES, .load = load, .unload = unload, .update = update, .check = check,     \
+  .decide = decide, .decide_columns = decide_columns, .soft_output = soft_output
 
 #endif

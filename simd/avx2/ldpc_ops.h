@@ -28,4 +28,7 @@ GFI_INLINE vi8 where_equal(vi8 a, vi8 b, vi8 then, vi8 otherwise) {
 /* (a + b + 1) / 2 of two magnitudes. */
 GFI_INLINE vi8 average(vi8 a, vi8 b) { return (vi8)_mm256_avg_epu8((__m256i)a, (__m256i)b); }
 
+/* Bit i: lane i is 0. */
+GFI_INLINE uint64_t zero_lanes(vi8 a) { return v_signs(a == 0); }
+
 #endif

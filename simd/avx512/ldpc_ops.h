@@ -24,4 +24,6 @@ GFI_INLINE vi8 where_equal(vi8 a, vi8 b, vi8 then, vi8 otherwise) {
 
 GFI_INLINE vi8 average(vi8 a, vi8 b) { return (vi8)_mm512_avg_epu8((__m512i)a, (__m512i)b); }
 
+GFI_INLINE uint64_t zero_lanes(vi8 a) { return _mm512_testn_epi8_mask((__m512i)a, (__m512i)a); }
+
 #endif

@@ -6,7 +6,7 @@
 #include "kernels/ldpc_lanes.h"
 
 #define EACH_VECTOR                                                                                \
-  GFI_UNROLL(6)                                                                                    \
+  GFI_UNROLL(8)                                                                                    \
   for (size_t v = 0; v < count; v++)
 
 enum { CACHE_LINE = 64 };
@@ -27,38 +27,57 @@ GFI_INLINE vi8 keep_smaller(vi8 *kept, vi8 other) {
   return larger;
 }
 
-GFI_INLINE vi8 box_plus(vi8 low, vi8 other) {
+GFI_INLINE vi8 box_plus(vi8 low, vi8 high) {
   static const int8_t corrections[16] = {GFI_LDPC_CORRECTION};
   const vi8 table = v_table(corrections);
-  const vu8 high = (vu8)keep_smaller(&low, other) + LOOKUP_BIAS;
-  return low + v_lookup(table, (vi8)(high + (vu8)low)) - v_lookup(table, (vi8)(high - (vu8)low));
+  const vu8 middle = (vu8)high + LOOKUP_BIAS;
+  return low + v_lookup(table, (vi8)(middle + (vu8)low)) -
+         v_lookup(table, (vi8)(middle - (vu8)low));
 }
 
-/* Takes a v2c into the first `depth` minima. */
-GFI_INLINE void receive(minima *found, vi8 v2c, const int depth) {
-  vi8 rest = v_abs(v2c);
-  vi8 *last = depth == 1 ? &found->min1 : depth == 2 ? &found->min2 : &found->min3;
-  found->sign ^= v2c;
-  if (depth > 1)
-    rest = keep_smaller(&found->min1, rest);
-  if (depth > 2)
-    rest = keep_smaller(&found->min2, rest);
-  *last = v_minu(*last, rest);
+GFI_INLINE vi8 limit(vi8 size, vi8 knee) { return v_minu(size, average(size, knee)); }
+
+/* Takes two v2c into the minima. Sorted, they merge with min1 and min2 in fewer steps than one at a
+ * time. */
+GFI_INLINE void receive_pair(minima *found, vi8 a, vi8 b, const gfec_rule rule) {
+  vi8 low = v_abs(a);
+  const vi8 high = keep_smaller(&low, v_abs(b));
+  found->sign ^= a ^ b;
+  const vi8 displaced = keep_smaller(&found->min1, low);
+  found->min2 = v_minu(found->min2, high);
+  if (rule == GFEC_RULE_BEST)
+    found->min3 = v_minu(found->min3, keep_smaller(&found->min2, displaced));
+  else
+    found->min2 = v_minu(found->min2, displaced);
 }
 
-GFI_INLINE check_nodes find_messages(minima found, const gfec_rule rule, vi8 offset, vi8 knee) {
-  vi8 min_edge, other_edges;
+/* From the minima of `count` vectors to their messages. Steps that the layer's constants make idle
+ * are left out. */
+GFI_INLINE void find_messages(check_nodes *checks, minima *found, const size_t count,
+                              const gfec_rule rule, gfi_ldpc_rule constants) {
+  const vi8 offset = v_splat((int8_t)constants.offset), knee = v_splat((int8_t)constants.knee);
   if (rule == GFEC_RULE_FAST) {
-    min_edge = v_subus(found.min2, offset);
-    other_edges = v_subus(found.min1, offset);
+    EACH_VECTOR checks[v] = (check_nodes){found[v].min1, v_subus(found[v].min2, offset),
+                                          v_subus(found[v].min1, offset)};
   } else {
-    min_edge = box_plus(found.min2, v_subus(found.min3, offset));
-    other_edges = box_plus(found.min1, min_edge);
-    min_edge = v_minu(min_edge, average(min_edge, knee));
-    other_edges = v_minu(other_edges, average(other_edges, knee));
+    if (constants.offset)
+      EACH_VECTOR found[v].min3 = keep_smaller(&found[v].min2, v_subus(found[v].min3, offset));
+    EACH_VECTOR checks[v].c2v_min_edge = box_plus(found[v].min2, found[v].min3);
+    EACH_VECTOR {
+      vi8 low = checks[v].min1 = found[v].min1;
+      const vi8 high = keep_smaller(&low, checks[v].c2v_min_edge);
+      checks[v].c2v_other_edges = box_plus(low, high);
+    }
+    if (constants.knee < constants.cap)
+      EACH_VECTOR {
+        checks[v].c2v_min_edge = limit(checks[v].c2v_min_edge, knee);
+        checks[v].c2v_other_edges = limit(checks[v].c2v_other_edges, knee);
+      }
   }
-  return (check_nodes){found.min1, negate_where(min_edge, found.sign),
-                       negate_where(other_edges, found.sign)};
+  EACH_VECTOR {
+    checks[v].c2v_min_edge = negate_where(checks[v].c2v_min_edge, found[v].sign);
+    checks[v].c2v_other_edges = negate_where(checks[v].c2v_other_edges, found[v].sign);
+  }
 }
 
 /* ---- Updating layers ---- */
@@ -71,43 +90,49 @@ typedef struct cursor {
   size_t old_step;
 } cursor;
 
-GFI_INLINE void gather_edge(const gfi_ldpc_layout *layout, cursor *at, size_t vector,
-                            const size_t count, const int depth, const bool prefetch, size_t ahead,
-                            minima *found) {
-  const reader from = read_view(layout, at->access->source, vector);
-  EACH_VECTOR {
-    const vi8 v2c = v_subs(v_load(vector_of(from, v)), at->old_message[v]);
-    at->message[v] = v2c;
-    receive(&found[v], v2c, depth);
-    if (prefetch && v * VEC_BYTES % CACHE_LINE == 0)
-      __builtin_prefetch(at->message + ahead + v);
-  }
-  at->access++;
-  at->message += layout->vectors;
-  at->old_message += at->old_step;
+GFI_INLINE vi8 take_v2c(cursor at, reader from, size_t v) {
+  const vi8 v2c = v_subs(v_load(vector_of(from, v)), at.old_message[v]);
+  at.message[v] = v2c;
+  return v2c;
+}
+
+GFI_INLINE cursor next_edge(const gfi_ldpc_layout *layout, cursor at) {
+  return (cursor){at.access + 1, at.message + layout->vectors, at.old_message + at.old_step,
+                  at.old_step};
 }
 
 /* Leaves each edge's v2c in the place of its c2v. */
 GFI_INLINE void gather(const gfi_ldpc_layout *layout, const gfi_ldpc_layer *layer,
                        bool first_iteration, size_t vector, const size_t count,
-                       const gfec_rule rule, const bool prefetch, check_nodes *checks) {
+                       const gfec_rule rule, check_nodes *checks) {
   const vi8 cap = v_splat((int8_t)layer->rule.cap);
   minima found[CHUNK];
-  EACH_VECTOR found[v] = (minima){cap, cap, cap, v_splat(0)};
   vi8 *message = (vi8 *)layout->messages + layer->first_edge * layout->vectors + vector;
   cursor at = {layout->accesses + layer->first_edge, message,
                first_iteration ? (const vi8 *)layout->zeros : message,
                first_iteration ? 0 : layout->vectors};
   const gfi_ldpc_access *end = at.access + layer->degree;
-  const size_t ahead = layer->degree * layout->vectors;
-  if (at.access < end)
-    gather_edge(layout, &at, vector, count, 1, prefetch, ahead, found);
-  if (at.access < end)
-    gather_edge(layout, &at, vector, count, 2, prefetch, ahead, found);
-  while (at.access < end)
-    gather_edge(layout, &at, vector, count, rule == GFEC_RULE_BEST ? 3 : 2, prefetch, ahead, found);
-  const vi8 offset = v_splat((int8_t)layer->rule.offset), knee = v_splat((int8_t)layer->rule.knee);
-  EACH_VECTOR checks[v] = find_messages(found[v], rule, offset, knee);
+  if (layer->degree % 2) {
+    const reader from = read_view(layout, at.access->source, vector);
+    EACH_VECTOR {
+      const vi8 v2c = take_v2c(at, from, v);
+      found[v] = (minima){v_minu(v_abs(v2c), cap), cap, cap, v2c};
+    }
+    at = next_edge(layout, at);
+  } else {
+    EACH_VECTOR found[v] = (minima){cap, cap, cap, v_splat(0)};
+  }
+  while (at.access < end) {
+    const cursor second = next_edge(layout, at);
+    const reader a = read_view(layout, at.access->source, vector);
+    const reader b = read_view(layout, second.access->source, vector);
+    EACH_VECTOR {
+      const vi8 first = take_v2c(at, a, v);
+      receive_pair(&found[v], first, take_v2c(second, b, v), rule);
+    }
+    at = next_edge(layout, second);
+  }
+  find_messages(checks, found, count, rule, layer->rule);
 }
 
 /* Edges go from last to first: those gathered last are the surest to be in the cache, and spare
@@ -161,46 +186,54 @@ GFI_INLINE void merge(const gfi_ldpc_layout *layout, size_t first, size_t end, s
     v_store((int8_t *)column + layout->repeat, sum[0]);
 }
 
-/* A first chunk of `head` vectors, then whole chunks. A column is rewritten in place under a new
- * shift, so all of it is gathered before any is scattered. The head is scattered last, because its
- * repeat overlaps the last vector. */
+/* A column is cut into chunks as evenly as can be: some of `size` vectors, then some of one less.
+ * It is rewritten in place under a new shift, so all of it is gathered before any is scattered. The
+ * first chunk is scattered last, because its repeat overlaps the last vector. */
 GFI_INLINE void update_layers(const gfi_ldpc_layout *shared, size_t begin, size_t end,
-                              bool first_iteration, const size_t head, const gfec_rule rule) {
+                              bool first_iteration, const size_t size, const gfec_rule rule) {
   const gfi_ldpc_layout copy = *shared, *layout = &copy;
+  const size_t vectors = layout->vectors, chunks = (vectors + size - 1) / size;
+  const size_t smaller = vectors - (chunks * size - vectors) * (size - 1); /* where those begin */
+  const bool several = 2 * size > CHUNK && chunks > 1;
   for (const gfi_ldpc_layer *layer = layout->layers + begin; layer < layout->layers + end;
        layer++) {
     check_nodes checks[CHUNK], *stored = (check_nodes *)layout->scratch;
-    if (layout->vectors != head) {
-      for (size_t v = head; v < layout->vectors; v += CHUNK)
-        gather(layout, layer, first_iteration, v, CHUNK, rule, false, stored + v);
-      gather(layout, layer, first_iteration, 0, head, rule, false, stored);
-      for (size_t v = head; v < layout->vectors; v += CHUNK)
-        scatter(layout, layer, v, CHUNK, false, stored + v);
-      scatter(layout, layer, 0, head, false, stored);
-    } else if (head == CHUNK && layout->prefetch) {
-      gather(layout, layer, first_iteration, 0, head, rule, true, checks);
-      scatter(layout, layer, 0, head, true, checks);
+    if (several) {
+      for (size_t v = 0; v < smaller; v += size)
+        gather(layout, layer, first_iteration, v, size, rule, stored + v);
+      for (size_t v = smaller; v < vectors; v += size - 1)
+        gather(layout, layer, first_iteration, v, size - 1, rule, stored + v);
+      for (size_t v = size; v < smaller; v += size)
+        scatter(layout, layer, v, size, false, stored + v);
+      for (size_t v = smaller; v < vectors; v += size - 1)
+        scatter(layout, layer, v, size - 1, false, stored + v);
+      scatter(layout, layer, 0, size, false, stored);
     } else {
-      gather(layout, layer, first_iteration, 0, head, rule, false, checks);
-      scatter(layout, layer, 0, head, false, checks);
+      gather(layout, layer, first_iteration, 0, size, rule, checks);
+      if (size == CHUNK && layout->prefetch)
+        scatter(layout, layer, 0, size, true, checks);
+      else
+        scatter(layout, layer, 0, size, false, checks);
     }
     const size_t end_edge = layer->first_edge + layer->degree;
     for (size_t e = layer->first_edge + layer->single_edges, next; e < end_edge; e = next) {
       next = next_column(layout, e, end_edge);
-      for (size_t v = head; v < layout->vectors; v += CHUNK)
-        merge(layout, e, next, v, CHUNK);
-      merge(layout, e, next, 0, head);
+      for (size_t v = size; several && v < smaller; v += size)
+        merge(layout, e, next, v, size);
+      for (size_t v = smaller; several && v < vectors; v += size - 1)
+        merge(layout, e, next, v, size - 1);
+      merge(layout, e, next, 0, size);
     }
   }
 }
 
-#define DEFINE_UPDATE(head)                                                                        \
-  static void update_##head(const gfi_ldpc_layout *layout, size_t begin, size_t end,               \
+#define DEFINE_UPDATE(size)                                                                        \
+  static void update_##size(const gfi_ldpc_layout *layout, size_t begin, size_t end,               \
                             bool first_iteration) {                                                \
-    if ((head) <= CHUNK && layout->rule == GFEC_RULE_BEST)                                         \
-      update_layers(layout, begin, end, first_iteration, head, GFEC_RULE_BEST);                    \
-    else if ((head) <= CHUNK)                                                                      \
-      update_layers(layout, begin, end, first_iteration, head, GFEC_RULE_FAST);                    \
+    if ((size) <= CHUNK && layout->rule == GFEC_RULE_BEST)                                         \
+      update_layers(layout, begin, end, first_iteration, size, GFEC_RULE_BEST);                    \
+    else if ((size) <= CHUNK)                                                                      \
+      update_layers(layout, begin, end, first_iteration, size, GFEC_RULE_FAST);                    \
   }
 DEFINE_UPDATE(1)
 DEFINE_UPDATE(2)
@@ -210,14 +243,15 @@ DEFINE_UPDATE(5)
 DEFINE_UPDATE(6)
 
 static void update(const gfi_ldpc_layout *layout, size_t begin, size_t end, bool first_iteration) {
-  static void (*const by_head[])(const gfi_ldpc_layout *, size_t, size_t, bool) = {
+  static void (*const by_size[])(const gfi_ldpc_layout *, size_t, size_t, bool) = {
       update_1, update_2, update_3, update_4, update_5, update_6};
-  by_head[(layout->vectors - 1) % CHUNK](layout, begin, end, first_iteration);
+  const size_t chunks = (layout->vectors + CHUNK - 1) / CHUNK;
+  by_size[(layout->vectors - 1) / chunks](layout, begin, end, first_iteration);
 }
 
 /* ---- Syndromes and decisions ---- */
 
-enum { CHECK_VECTORS = 6 };
+enum { CHECK_VECTORS = 8 };
 
 static uint64_t first_lanes(size_t count) {
   return count >= 64 ? UINT64_MAX : ((uint64_t)1 << count) - 1;
@@ -237,8 +271,7 @@ GFI_INLINE void check_vectors(const gfi_ldpc_layout *layout, const uint32_t *shi
     if (v == count - 1)
       violated &= first_lanes(layout->lanes - (vector + v) * VEC_BYTES);
     syndrome->weight += (size_t)__builtin_popcountll(violated);
-    syndrome->frames |=
-        layout->frames > 1 ? frames_of(layout, vector + v, violated) : violated != 0;
+    syndrome->frames |= layout->frames > 1 ? align_frames(layout, vector + v, violated) : violated;
   }
 }
 
@@ -246,39 +279,65 @@ static gfi_ldpc_syndrome check(const gfi_ldpc_layout *layout, const uint32_t *sh
                                size_t index) {
   const gfi_ldpc_layer layer = layout->layers[index];
   gfi_ldpc_syndrome syndrome = {0};
-  size_t v = 0;
-  for (; v + CHECK_VECTORS <= layout->vectors; v += CHECK_VECTORS)
-    check_vectors(layout, shifts, layer, v, CHECK_VECTORS, &syndrome);
-  for (; v + 2 <= layout->vectors; v += 2)
-    check_vectors(layout, shifts, layer, v, 2, &syndrome);
-  if (v < layout->vectors)
-    check_vectors(layout, shifts, layer, v, 1, &syndrome);
+  for (size_t v = 0; v < layout->vectors; v += CHECK_VECTORS)
+    switch (GFI_MIN(layout->vectors - v, (size_t)CHECK_VECTORS)) {
+#define CASE(count)                                                                                \
+  case count:                                                                                      \
+    check_vectors(layout, shifts, layer, v, count, &syndrome);                                     \
+    break
+      CASE(1);
+      CASE(2);
+      CASE(3);
+      CASE(4);
+      CASE(5);
+      CASE(6);
+      CASE(7);
+      CASE(8);
+    default:
+      break;
+    }
+  syndrome.frames = fold_frames(layout, syndrome.frames);
   return syndrome;
+}
+
+/* Decides the first `count` lanes of a vector, or all of it. It writes a whole vector's bits. */
+GFI_INLINE void decide_vector(uint8_t *bits, vi8 posterior, vi8 input, size_t count,
+                              gfi_ldpc_counts *counts) {
+  static const int8_t reversal[16] = {7, 6, 5, 4, 3, 2, 1, 0, 15, 14, 13, 12, 11, 10, 9, 8};
+  const uint64_t valid = first_lanes(count);
+  counts->changed += (uint32_t)__builtin_popcountll(v_signs(posterior ^ input) & valid);
+  counts->zeros += (uint32_t)__builtin_popcountll(zero_lanes(posterior) & valid);
+  const uint64_t packed = v_signs(v_lookup(posterior, v_table(reversal)));
+  memcpy(bits, &packed, VEC_BYTES / 8);
 }
 
 static gfi_ldpc_counts decide(uint8_t *bits, const int8_t *posteriors, const int8_t *llr,
                               size_t count) {
-  static const int8_t reversal[16] = {7, 6, 5, 4, 3, 2, 1, 0, 15, 14, 13, 12, 11, 10, 9, 8};
   gfi_ldpc_counts counts = {0};
-  for (size_t i = 0; i < count; i += VEC_BYTES) {
-    const vi8 posterior = v_load(posteriors + i), input = v_load(llr + i);
-    const uint64_t valid = first_lanes(count - i);
-    counts.changed += (uint32_t)__builtin_popcountll(v_signs(posterior ^ input) & valid);
-    counts.zeros += (uint32_t)__builtin_popcountll(v_signs(posterior == 0) & valid);
-    const uint64_t packed = v_signs(v_lookup(posterior, v_table(reversal)));
-    if (count - i >= VEC_BYTES)
-      memcpy(bits + i / 8, &packed, VEC_BYTES / 8);
-    else
-      memcpy(bits + i / 8, &packed, gfi_bytes(count - i));
+  size_t i = 0;
+  for (; i + VEC_BYTES <= count; i += VEC_BYTES)
+    decide_vector(bits + i / 8, v_load(posteriors + i), v_load(llr + i), 64, &counts);
+  if (i < count)
+    decide_vector(bits + i / 8, v_load(posteriors + i), v_load(llr + i), count - i, &counts);
+  gfi_clear_spare_bits(bits, count);
+  return counts;
+}
+
+static gfi_ldpc_counts decide_columns(const gfi_ldpc_layout *shared, const uint32_t *shifts,
+                                      uint8_t *bits, const int8_t *llr, size_t count) {
+  const gfi_ldpc_layout copy = *shared, *layout = &copy;
+  gfi_ldpc_counts counts = {0};
+  for (size_t c = 0, first = 0; first < count; c++, first += layout->lanes) {
+    const reader from = read_column(layout, shifts, (gfi_ldpc_edge){(uint32_t)c, 0}, 0);
+    const size_t end = GFI_MIN(first + layout->lanes, count);
+    size_t v = 0, i = first;
+    for (; i + VEC_BYTES <= end; v++, i += VEC_BYTES)
+      decide_vector(bits + i / 8, v_load(vector_of(from, v)), v_load(llr + i), 64, &counts);
+    if (i < end)
+      decide_vector(bits + i / 8, v_load(vector_of(from, v)), v_load(llr + i), end - i, &counts);
   }
   gfi_clear_spare_bits(bits, count);
   return counts;
 }
 
-const gfi_ldpc_kernels GFI_TABLE(ldpc) = {.vector_bytes = VEC_BYTES,
-                                          .load = load,
-                                          .unload = unload,
-                                          .update = update,
-                                          .check = check,
-                                          .decide = decide,
-                                          .soft_output = soft_output};
+const gfi_ldpc_kernels GFI_TABLE(ldpc) = {LDPC_KERNELS};

@@ -21,4 +21,6 @@ GFI_INLINE vi8 where_equal(vi8 a, vi8 b, vi8 then, vi8 otherwise) {
 
 GFI_INLINE vi8 average(vi8 a, vi8 b) { return (vi8)vrhaddq_u8((vu8)a, (vu8)b); }
 
+GFI_INLINE uint64_t zero_lanes(vi8 a) { return v_signs(a == 0); }
+
 #endif

@@ -50,6 +50,13 @@ static void check_code(uint32_t z, unsigned trial, gfi_arena *arena, uint64_t *s
     assert_memory_equal(soft[1], soft[0], bits);
     assert_memory_equal(decisions[1], decisions[0], gfi_bytes(bits - round));
     assert_memory_equal(&counts[1], &counts[0], sizeof counts[0]);
+    if (z % 8 == 0) {
+      memset(decisions[1], 1, gfi_bytes(bits));
+      counts[1] = CALL(ldpc, decide_columns, &schedules[1].layout, schedules[1].shifts,
+                       decisions[1], llr, bits - round);
+      assert_memory_equal(decisions[1], decisions[0], gfi_bytes(bits - round));
+      assert_memory_equal(&counts[1], &counts[0], sizeof counts[0]);
+    }
     for (size_t layer = 0; layer < ROWS; layer++)
       assert_int_equal(gfi_ldpc_schedule_check(&schedules[1], schedules[1].shifts, layer).weight,
                        gfi_ldpc_schedule_check(&schedules[0], schedules[0].shifts, layer).weight);

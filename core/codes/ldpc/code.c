@@ -64,12 +64,13 @@ static void sort_rows(ranked_row *rows, size_t count) {
   }
 }
 
-/* Layers are updated in ascending rank. Along an accumulator (DVB), even rows go first, so that
- * messages travel both ways equally fast. With punctured columns (NR), the small checks with the
- * fewest punctured bits go first, because they recover those bits soonest. */
+/* Layers are updated in ascending rank. Along an accumulator (DVB), each odd row follows both its
+ * neighbours: 0, 2, 1, 4, 3, ... So messages travel both ways equally fast, and the parity columns
+ * are still in the cache for their second row. With punctured columns (NR), the small checks with
+ * the fewest punctured bits go first, because they recover those bits soonest. */
 static uint64_t rank_of(const gfi_ldpc_code *code, uint32_t row) {
   if (!code->graph.unsent_columns)
-    return code->graph.open_accumulator ? row % 2 : 0;
+    return code->graph.open_accumulator ? row + row % 2 * 2 : 0;
   uint64_t rank = 0;
   for (size_t e = code->row_start[row]; e < code->row_start[row + 1]; e++)
     rank += code->graph.entries[e].column < code->graph.unsent_columns ? MAX_EDGES : 1;

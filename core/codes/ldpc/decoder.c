@@ -98,14 +98,27 @@ static uint64_t satisfying_all(const progress *at) {
   return frames;
 }
 
-static bool has_few_violations(const progress *at, size_t limit) {
-  size_t weight = 0;
-  for (size_t i = 0, layer = at->layer; weight <= limit && i < at->decoder->code->test_interval;
-       i++) {
+/* The violated checks in the next `test_interval` layers; the count ends once it is above `limit`.
+ */
+static size_t violations_ahead(const progress *at, size_t limit) {
+  size_t weight = 0, layer = at->layer;
+  for (size_t i = 0; weight <= limit && i < at->decoder->code->test_interval; i++) {
     weight += check(at, layer).weight;
     layer = layer_after(at, layer);
   }
-  return weight <= limit;
+  return weight;
+}
+
+/* Puts the first `bits` posteriors of each frame into `separate`. */
+static void separate_frames(const progress *at, size_t bits) {
+  const gfi_ldpc_cpu_decoder *decoder = at->decoder;
+  const gfi_ldpc_layout *layout = &at->schedule->layout;
+  const size_t z = decoder->code->graph.lifting_size;
+  int8_t *unloaded = layout->frames > 1 ? decoder->interleaved : decoder->separate;
+  at->schedule->kernels.unload(layout, at->shifts, unloaded, (bits + z - 1) / z);
+  const gfi_tile tile = {bits, layout->frames, decoder->starts};
+  if (layout->frames > 1)
+    GFI_KERNEL(permute, decoder->settings.isa, split)(decoder->separate, unloaded, &tile);
 }
 
 /* Writes the results of `frames` as they stand, but not `converged`. Returns those without a
@@ -114,23 +127,21 @@ static uint64_t read_out(const progress *at, uint64_t frames) {
   const gfi_ldpc_cpu_decoder *decoder = at->decoder;
   const gfi_ldpc_layout *layout = &at->schedule->layout;
   const gfi_ldpc_kernels *kernels = &at->schedule->kernels;
-  const size_t z = decoder->code->graph.lifting_size, all_bits = layout->columns * z;
+  const size_t all_bits = layout->columns * decoder->code->graph.lifting_size;
+  const bool in_place = layout->frames == 1 && layout->lanes % 8 == 0 && !at->jobs->soft;
   size_t bits = 0;
   FOR_EACH_FRAME(f, frames) {
     bits = GFI_MAX(bits, at->jobs[f].soft ? all_bits : at->jobs[f].bit_count);
   }
-  kernels->unload(layout, at->shifts, layout->frames > 1 ? decoder->interleaved : decoder->separate,
-                  (bits + z - 1) / z);
-  if (layout->frames > 1) {
-    const gfi_tile tile = {bits, layout->frames, decoder->starts};
-    GFI_KERNEL(permute, decoder->settings.isa, split)
-    (decoder->separate, decoder->interleaved, &tile);
-  }
+  if (!in_place)
+    separate_frames(at, bits);
   uint64_t decided = 0;
   FOR_EACH_FRAME(f, frames) {
     gfi_ldpc_job *job = &at->jobs[f];
     const int8_t *posteriors = decoder->separate + decoder->starts[f];
-    const gfi_ldpc_counts counts = kernels->decide(job->bits, posteriors, job->llr, job->bit_count);
+    const gfi_ldpc_counts counts =
+        in_place ? kernels->decide_columns(layout, at->shifts, job->bits, job->llr, job->bit_count)
+                 : kernels->decide(job->bits, posteriors, job->llr, job->bit_count);
     if (job->soft)
       kernels->soft_output(job->soft, posteriors, job->llr, all_bits, decoder->settings.extrinsic);
     job->iterations = at->iteration + (at->layer > 0);
@@ -157,9 +168,7 @@ static uint64_t passing_crc(progress *at, uint64_t frames) {
 }
 
 static bool outer_code_finishes(progress *at) {
-  gfi_ldpc_job *job = at->jobs;
-  if (!at->outer_untried || !at->iteration || !has_few_violations(at, job->outer->max_violations))
-    return false;
+  const gfi_ldpc_job *job = at->jobs;
   read_out(at, 1);
   at->outer_untried = job->undecided;
   return !job->undecided && job->outer->finish(job->outer->context, job);
@@ -167,9 +176,15 @@ static bool outer_code_finishes(progress *at) {
 
 /* Ends the frames that meet a stopping rule, or all of them after the last iteration. */
 static void test_frames(progress *at, bool last) {
-  uint64_t converged = !last && outer_code_finishes(at);
+  uint64_t converged = 0;
+  size_t violations = 0;
+  if (at->outer_untried && at->iteration && !last) {
+    const size_t limit = at->jobs->outer->max_violations;
+    violations = violations_ahead(at, limit);
+    converged = violations <= limit && outer_code_finishes(at);
+  }
   if (!converged) {
-    const uint64_t satisfying = satisfying_all(at);
+    const uint64_t satisfying = violations ? 0 : satisfying_all(at);
     /* Reading the decisions out costs a good part of an iteration, and one layer's checks little.
      */
     uint64_t trying = at->iteration && !at->layer ? at->running & at->with_crc : 0;

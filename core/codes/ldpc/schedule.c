@@ -72,7 +72,7 @@ static gfec_status make_tables(gfi_ldpc_layout *layout, gfi_arena *arena, size_t
     return gfi_no_memory(error);
   for (size_t v = 0; v < layout->vectors; v++) {
     wraps[layout->vectors + v] = -(int32_t)layout->lanes;
-    phases[v] = (uint8_t)(v * vector_bytes % layout->frames);
+    phases[v] = (uint8_t)(v * vector_bytes % layout->period);
   }
   return GFEC_OK;
 }
@@ -85,7 +85,7 @@ gfec_status gfi_ldpc_schedule_build(gfi_ldpc_schedule *schedule, gfi_arena *aren
   GFI_ASSERT(frames == 1 || !graph->open_accumulator);
   GFI_ASSERT(!larger || larger->layout.frames >= frames);
   const gfi_ldpc_kernels kernels =
-      GFI_KERNELS(ldpc, gfi_ldpc_needs_narrow_vectors(code) ? GFI_GENERIC : settings->isa);
+      gfi_ldpc_needs_narrow_vectors(code) ? gfi_ldpc_narrow : GFI_KERNELS(ldpc, settings->isa);
   const size_t width = kernels.vector_bytes, lanes = graph->lifting_size * frames;
   const size_t span = gfi_round_up(lanes, width);
   const bool shifts = graph->lifting_size > 1;
@@ -101,15 +101,15 @@ gfec_status gfi_ldpc_schedule_build(gfi_ldpc_schedule *schedule, gfi_arena *aren
                  .columns = graph->columns,
                  .stride = shifts ? span + width : span,
                  .repeat = shifts ? lanes : 0,
+                 .period = 64 - 64 % frames,
                  .prefetch =
                      overflows && 4 * span * graph->entry_count / graph->rows <= CACHE_BYTES}};
   gfi_ldpc_layout *layout = &schedule->layout;
-  /* Both have room for one more layer: for its spare columns, and to be prefetched. */
   layout->posteriors =
       larger ? larger->layout.posteriors
              : gfi_alloc_unset(arena, graph->columns + code->max_degree, layout->stride);
-  layout->messages = larger ? larger->layout.messages
-                            : gfi_alloc_unset(arena, graph->entry_count + code->max_degree, span);
+  layout->messages =
+      larger ? larger->layout.messages : gfi_alloc_unset(arena, graph->entry_count, span);
   if (!layout->posteriors || !layout->messages)
     return gfi_no_memory(error);
   GFI_TRY(make_tables(layout, arena, width, error));
