@@ -15,4 +15,4 @@ static void divide(const gfi_divisor *divisor, const uint8_t *bytes, size_t coun
   GFI_FOR_DIVISOR_WORDS(divide_words, divisor, bytes, count, remainder);
 }
 
-const gfi_remainder_kernels gfi_remainder_generic = {divide};
+const gfi_remainder_kernels gfi_remainder_generic = {.divide = divide};

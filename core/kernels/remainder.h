@@ -21,7 +21,7 @@ typedef struct gfi_remainder_kernels {
                  uint64_t *remainder);
 } gfi_remainder_kernels;
 
-GFI_DECLARE_KERNELS(remainder);
+GFI_DECLARE_KERNELS_WITH_GFNI(remainder);
 
 /* Appends the top `count` bits of `byte`, 1 to 8 of them, to the message of a remainder. */
 GFI_INLINE void gfi_remainder_append(const gfi_divisor *divisor, size_t words, uint64_t *remainder,

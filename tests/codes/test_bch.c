@@ -1,44 +1,11 @@
-/* The Galois field, the remainder kernels, CRCs and BCH codes. */
+/* CRCs and BCH codes. */
 #include "support/support.h"
 
 #include "base/galois.h"
 #include "codes/bch/bch.h"
 #include "codes/crc/crc.h"
-#include "codes/crc/divisor.h"
 
-#include <stdlib.h>
 #include <string.h>
-
-static void remainder_kernels_match_generic(void **state) {
-  (void)state;
-  static const size_t degrees[] = {1, 8, 24, 64, 65, 128, 168, 192, 193, 320, 1024};
-  static const size_t lengths[] = {0,   1,   15,  16,  17,   31,   32,   187,
-                                   496, 511, 512, 513, 1023, 1024, 1041, 7274};
-  uint64_t seed = 1;
-  for (size_t d = 0; d < GFI_COUNT(degrees); d++) {
-    gfi_arena arena = {0};
-    uint64_t terms[GFI_MAX_DIVISOR_WORDS] = {0}, want[GFI_COUNT(terms)], got[GFI_COUNT(terms)];
-    for (size_t i = 0; i < degrees[d]; i++)
-      terms[i / 64] |= (random_next(&seed) >> 63) << (63 - i % 64);
-    gfi_divisor divisor;
-    MUST(gfi_divisor_create(&divisor, &arena, terms, degrees[d], &error));
-    for (size_t i = 0; i < 2 * GFI_COUNT(lengths); i++) {
-      /* The message ends where its allocation does, so that a sanitizer sees any overread. */
-      const size_t count = lengths[i / 2], offset = 1 + i % 7;
-      uint8_t *memory = malloc(offset + count), *bytes = memory + offset;
-      memset(bytes, 0xFF, count);
-      if (i % 2)
-        random_bits(&seed, bytes, 8 * count);
-      gfi_remainder_generic.divide(&divisor, bytes, count, want);
-      FOR_EACH_ISA(isa) {
-        GFI_KERNEL(remainder, isa, divide)(&divisor, bytes, count, got);
-        assert_memory_equal(got, want, divisor.words * sizeof *got);
-      }
-      free(memory);
-    }
-    gfi_arena_free(&arena);
-  }
-}
 
 /* CRC-8/DVB-S2, CRC-16/XMODEM, CRC-24/LTE-A and -B, and CRC-32/XFER. */
 static void crcs_give_their_published_check_values(void **state) {
@@ -168,6 +135,30 @@ static void bch_codes_correct_t_errors_and_refuse_more(void **state) {
   check_code(0x11D, 18, 255, 131);
 }
 
+/* The limits follow from the binomial sums: 2^-40 binds only for the short codes. */
+static void early_decoding_keeps_a_margin(void **state) {
+  (void)state;
+  static const int cases[][4] = {{0x1002D, 12, 32400, 10}, {0x1002D, 8, 58320, 6},
+                                 {0x402B, 12, 14400, 10},  {0x11D, 8, 255, 3},
+                                 {0x13, 3, 15, -1},        {0x1002D, 1, 100, -1}};
+  gfi_arena arena = {0};
+  uint64_t seed = 4;
+  for (size_t i = 0; i < GFI_COUNT(cases); i++) {
+    const gfi_bch *code;
+    const size_t length = (size_t)cases[i][2];
+    MUST(gfi_bch_create(&code, &arena, (uint32_t)cases[i][0], (uint32_t)cases[i][1], length,
+                        &error));
+    assert_int_equal(gfi_bch_safe_errors(code), cases[i][3]);
+    const size_t limit = (size_t)GFI_MAX(cases[i][3], 0);
+    const uint8_t *zeros = test_array(&arena, length);
+    uint8_t *word = test_array(&arena, length);
+    add_errors(&seed, zeros, word, length, limit + 1);
+    assert_int_equal(gfi_bch_decode_up_to(code, GFI_GENERIC, limit, word), -1);
+    assert_int_equal(gfi_bch_decode_up_to(code, GFI_GENERIC, limit + 1, word), limit + 1);
+  }
+  gfi_arena_free(&arena);
+}
+
 static void impossible_bch_codes_are_refused(void **state) {
   (void)state;
   static const uint32_t cases[][3] = {{0x1F, 1, 15},       {0x12, 1, 15}, {0x2002D, 1, 100},
@@ -183,11 +174,11 @@ static void impossible_bch_codes_are_refused(void **state) {
 
 int main(void) {
   const struct CMUnitTest tests[] = {
-      cmocka_unit_test(remainder_kernels_match_generic),
       cmocka_unit_test(crcs_give_their_published_check_values),
       cmocka_unit_test(a_crc_is_a_shift_register_at_every_bit_count),
       cmocka_unit_test(locations_agree_with_trying_every_element),
       cmocka_unit_test(bch_codes_correct_t_errors_and_refuse_more),
+      cmocka_unit_test(early_decoding_keeps_a_margin),
       cmocka_unit_test(impossible_bch_codes_are_refused),
   };
   return cmocka_run_group_tests(tests, NULL, NULL);

@@ -8,13 +8,14 @@
 
 enum { MAX_T = GFI_MAX_LOCATOR_DEGREE, MAX_PARITY_BITS = 64 * GFI_MAX_DIVISOR_WORDS };
 
+enum { GROUP = 8 }; /* syndromes that are summed at once */
+
 struct gfi_bch {
   gfi_field field;
   gfi_divisor generator;
   size_t t, length, parity_bits;
-  /* At [i][j]: what parity bit i adds to syndrome 2j + 1. Rows are `stride` long. */
-  const uint16_t *syndrome_terms;
-  size_t stride;
+  /* At [j / GROUP][i][j % GROUP]: what parity bit i adds to syndrome 2j + 1. */
+  const uint16_t (*syndrome_terms)[GROUP];
 };
 
 /* Conjugates share a minimal polynomial, so only the least power of each class counts. */
@@ -45,15 +46,15 @@ static size_t find_generator(const gfi_field *field, size_t t, uint64_t *terms) 
 }
 
 static gfec_status tabulate_syndromes(gfi_bch *code, gfi_arena *arena, gfec_error *error) {
-  code->stride = gfi_round_up(code->t, 8);
-  uint16_t *terms = GFI_NEW(arena, uint16_t, code->parity_bits * code->stride);
+  uint16_t(*terms)[GROUP] =
+      gfi_alloc(arena, (code->t + GROUP - 1) / GROUP * code->parity_bits, sizeof *terms);
   if (!terms)
     return gfi_no_memory(error);
   for (size_t i = 0; i < code->parity_bits; i++)
     for (size_t j = 0; j < code->t; j++)
-      terms[i * code->stride + j] =
+      terms[j / GROUP * code->parity_bits + i][j % GROUP] =
           code->field.exp[(code->parity_bits - 1 - i) * (2 * j + 1) % code->field.order];
-  code->syndrome_terms = terms;
+  code->syndrome_terms = (const uint16_t(*)[GROUP])terms;
   return GFEC_OK;
 }
 
@@ -84,29 +85,28 @@ gfec_status gfi_bch_create(const gfi_bch **code, gfi_arena *arena, uint32_t poly
 size_t gfi_bch_length(const gfi_bch *code) { return code->length; }
 size_t gfi_bch_message_bits(const gfi_bch *code) { return code->length - code->parity_bits; }
 
-/* The parity bits, packed, that the word's message should have. */
-static void expected_parity(const gfi_bch *code, gfi_isa isa, const uint8_t *word,
-                            uint8_t *parity) {
-  uint64_t remainder[GFI_MAX_DIVISOR_WORDS];
-  gfi_divisor_remainder(&code->generator, isa, word, gfi_bch_message_bits(code), remainder);
-  for (size_t i = 0; i < gfi_bytes(code->parity_bits); i++)
-    parity[i] = (uint8_t)(remainder[i / 8] >> (56 - i % 8 * 8));
-}
-
 void gfi_bch_encode(const gfi_bch *code, gfi_isa isa, uint8_t *word) {
+  uint64_t remainder[GFI_MAX_DIVISOR_WORDS];
   uint8_t parity[MAX_PARITY_BITS / 8];
-  expected_parity(code, isa, word, parity);
+  gfi_divisor_remainder(&code->generator, isa, word, gfi_bch_message_bits(code), remainder);
+  for (size_t w = 0; w < code->generator.words; w++)
+    gfi_store_word(parity + 8 * w, remainder[w]);
   gfi_copy_bits(word, gfi_bch_message_bits(code), parity, 0, code->parity_bits);
 }
 
 /* The word and its remainder agree at the generator's roots, and the remainder is far shorter. */
-static void find_syndromes(const gfi_bch *code, const uint8_t *expected, const uint8_t *received,
-                           uint16_t *syndromes) {
-  uint16_t odd[MAX_T] = {0};
-  for (size_t i = 0; i < code->parity_bits; i++) {
-    const uint16_t differs = (uint16_t)(0 - (gfi_bit(expected, i) ^ gfi_bit(received, i)));
-    for (size_t j = 0; j < code->stride; j++)
-      odd[j] ^= code->syndrome_terms[i * code->stride + j] & differs;
+static void find_syndromes(const gfi_bch *code, const uint64_t *remainder, uint16_t *syndromes) {
+  uint16_t odd[MAX_T];
+  for (size_t first = 0; first < code->t; first += GROUP) {
+    const uint16_t(*terms)[GROUP] = code->syndrome_terms + first / GROUP * code->parity_bits;
+    uint64_t sum[2] = {0}, term[2];
+    for (size_t w = 0; w < code->generator.words; w++)
+      for (uint64_t bits = remainder[w]; bits; bits &= bits - 1) {
+        memcpy(term, terms[64 * w + 63 - (size_t)__builtin_ctzll(bits)], sizeof term);
+        sum[0] ^= term[0];
+        sum[1] ^= term[1];
+      }
+    memcpy(odd + first, sum, sizeof sum);
   }
   for (size_t j = 0; j < code->t; j++) {
     syndromes[2 * j] = odd[j];
@@ -131,15 +131,18 @@ static int correct(const gfi_bch *code, const uint16_t *syndromes, size_t max_er
 
 int gfi_bch_decode_up_to(const gfi_bch *code, gfi_isa isa, size_t max_errors, uint8_t *word) {
   GFI_ASSERT(max_errors <= code->t);
-  uint8_t expected[MAX_PARITY_BITS / 8], received[MAX_PARITY_BITS / 8];
-  const size_t bytes = gfi_bytes(code->parity_bits);
-  expected_parity(code, isa, word, expected);
-  received[bytes - 1] = 0;
-  gfi_copy_bits(received, 0, word, gfi_bch_message_bits(code), code->parity_bits);
-  if (!memcmp(expected, received, bytes))
+  uint64_t remainder[GFI_MAX_DIVISOR_WORDS], any = 0;
+  uint8_t parity[MAX_PARITY_BITS / 8] = {0};
+  gfi_divisor_remainder(&code->generator, isa, word, gfi_bch_message_bits(code), remainder);
+  gfi_copy_bits(parity, 0, word, gfi_bch_message_bits(code), code->parity_bits);
+  for (size_t w = 0; w < code->generator.words; w++) {
+    remainder[w] ^= gfi_load_word(parity + 8 * w);
+    any |= remainder[w];
+  }
+  if (!any)
     return 0;
   uint16_t syndromes[2 * MAX_T];
-  find_syndromes(code, expected, received, syndromes);
+  find_syndromes(code, remainder, syndromes);
   return correct(code, syndromes, max_errors, word);
 }
 
