@@ -223,6 +223,19 @@ static void apply_precoders(const gfi_antennas *link, const float *matrices, flo
     }
 }
 
+/* A received symbol of exactly 0 fills a gap, and spoils every stream of its tone. The exception is
+ * an antenna that hears only some of the streams, since those may be unused. */
+static void erase_gaps(const gfi_linear_input *input, float *snrs) {
+  for (size_t row = 0; row < input->uses * input->receive; row++) {
+    bool gap = input->received[2 * row] == 0 && input->received[2 * row + 1] == 0;
+    const float *entry = input->matrices + 2 * row * input->transmit;
+    for (size_t stream = 0; gap && stream < input->transmit; stream++, entry += 2)
+      gap = entry[0] != 0 || entry[1] != 0;
+    if (gap)
+      memset(snrs + row / input->receive * input->transmit, 0, input->transmit * sizeof *snrs);
+  }
+}
+
 void gfi_antennas_equalize(const gfi_antenna_work *work, gfec_frame *frame) {
   const gfi_antennas *link = work->antennas;
   frame->used_snr = frame->snr > 0 ? frame->snr : link->snr;
@@ -238,5 +251,6 @@ void gfi_antennas_equalize(const gfi_antenna_work *work, gfec_frame *frame) {
     frame->erased +=
         (uint32_t)gfi_equalize(work->isa, &input, work->symbols + 2 * use * link->streams,
                                work->snrs + use * link->streams);
+    erase_gaps(&input, work->snrs + use * link->streams);
   }
 }

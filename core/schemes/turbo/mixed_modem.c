@@ -6,6 +6,9 @@
 
 enum { CHUNK = 128, MAX_BITS = 12, ESTIMATE_SYMBOLS = 1024, ENOUGH_A_LEVEL = 16 };
 
+/* No point has more power than this, and noise hardly ever exceeds so many times N0. */
+enum { MAX_POINT_POWER = 3, NOISE_POWERS = 16 };
+
 struct gfi_mixed_modem {
   int8_t llrs[CHUNK * MAX_BITS + GFI_SLACK];
   uint8_t bits[CHUNK * MAX_BITS / 8 + GFI_SLACK];
@@ -143,6 +146,11 @@ static float gather_chunk(gfi_mixed_modem *modem, const gfi_cell *cells, size_t 
                      : frame->snr > 0  ? frame->snr
                                        : cells[i].snr;
     sum += modem->snrs[i];
+    /* An impulse would give confident wrong LLRs, which a heavily punctured code cannot correct. */
+    const float *y = modem->symbols + 2 * i, power = y[0] * y[0] + y[1] * y[1];
+    const float expected =
+        modem->gains[i] * modem->gains[i] * (MAX_POINT_POWER + NOISE_POWERS / modem->snrs[i]);
+    modem->snrs[i] = power > 2 * expected ? 0 : modem->snrs[i];
   }
   for (size_t i = count; i < CHUNK; i++) {
     modem->symbols[2 * i] = modem->symbols[2 * i + 1] = modem->snrs[i] = 0;
