@@ -66,7 +66,14 @@ static size_t join(bit_writer *out, const uint8_t *restrict bits, size_t count) 
   const unsigned shift = out->held;
   uint8_t *restrict unit = out->unit;
   unit[0] = (uint8_t)(out->rest | bits[0] >> shift);
-  for (size_t i = 1; i < bytes; i++)
+  size_t i = 1;
+  /* Eight bytes, read as one big-endian word, give seven. The eighth is then written again. */
+  for (uint64_t word; i + sizeof word <= bytes; i += sizeof word - 1) {
+    memcpy(&word, bits + i - 1, sizeof word);
+    word = __builtin_bswap64(__builtin_bswap64(word) << (8 - shift));
+    memcpy(unit + i, &word, sizeof word);
+  }
+  for (; i < bytes; i++)
     unit[i] = (uint8_t)(bits[i - 1] << (8 - shift) | bits[i] >> shift);
   unit[bytes] = (uint8_t)(bits[bytes - 1] << (8 - shift));
   out->held = total % 8;

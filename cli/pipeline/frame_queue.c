@@ -7,8 +7,10 @@
 #include <gigafec/engine.h>
 #include <stdlib.h>
 
-/* A group takes long enough to decode that waking the queue's thread for it costs little. */
-enum { GROUP_BYTES = 1 << 21, MAX_GROUP_FRAMES = 1024, GROUPS_PER_THREAD = 2 };
+/* A group for the engine takes long enough to decode that waking a thread for it costs little. A
+ * single thread's group stays in its cache. */
+enum { ENGINE_GROUP_BYTES = 1 << 21, OWN_GROUP_BYTES = 1 << 17 };
+enum { MAX_GROUP_FRAMES = 1024, GROUPS_PER_THREAD = 2 };
 
 enum { POLARITY_TRIALS = 8, ALIGNMENT = 64 };
 
@@ -22,7 +24,8 @@ typedef struct frame_group {
 
 struct frame_queue {
   frame_queue_setup setup;
-  gfec_engine *engine;
+  gfec_engine *engine; /* one of these two is NULL */
+  gfec_decoder *decoder;
   int status;
   size_t group_frames, room_stride, result_stride, payload_bytes, soft_bytes;
   unsigned trials, inverted; /* failed frames that were tried with the other sign, and decoded */
@@ -41,25 +44,8 @@ static void try_other_sign(frame_queue *queue, const gfec_frame *failed, void *r
   frame_writer_totals(queue->setup.out)->inverted = 4 * queue->inverted > queue->trials;
 }
 
-static void submit(frame_queue *queue, frame_group *group) {
-  gfec_error error;
-  if (gfec_engine_submit_frames(queue->engine, queue->setup.mode, group->frames + group->written,
-                                group->added - group->written, group, &error))
-    queue->status = fail_library(&error);
-  else
-    queue->in_flight++;
-}
-
-static void write_oldest(frame_queue *queue) {
-  void *tag;
-  gfec_error error;
-  if (gfec_engine_receive(queue->engine, NULL, &tag, -1, &error)) {
-    queue->status = fail_library(&error);
-    return;
-  }
-  queue->in_flight--;
-  for (frame_group *group = tag; group->written < group->added && !queue->status;
-       group->written++) {
+static void write_group(frame_queue *queue, frame_group *group) {
+  for (; group->written < group->added && !queue->status; group->written++) {
     const gfec_frame *frame = &group->frames[group->written];
     uint8_t *room = group->rooms + group->written * queue->room_stride;
     queue->status = frame_writer_put(queue->setup.out, queue->setup.mode, frame, NULL);
@@ -68,6 +54,31 @@ static void write_oldest(frame_queue *queue) {
     if (frame->input != room)
       reader_give_back(queue->setup.input, frame->input);
   }
+}
+
+static void submit(frame_queue *queue, frame_group *group) {
+  gfec_frame *frames = group->frames + group->written;
+  const size_t count = group->added - group->written;
+  gfec_error error;
+  if (queue->decoder ? gfec_decode(queue->decoder, frames, count, &error)
+                     : gfec_engine_submit_frames(queue->engine, queue->setup.mode, frames, count,
+                                                 group, &error))
+    queue->status = fail_library(&error);
+  else if (queue->decoder)
+    write_group(queue, group);
+  else
+    queue->in_flight++;
+}
+
+static void write_oldest(frame_queue *queue) {
+  void *group;
+  gfec_error error;
+  if (gfec_engine_receive(queue->engine, NULL, &group, -1, &error)) {
+    queue->status = fail_library(&error);
+    return;
+  }
+  queue->in_flight--;
+  write_group(queue, group);
 }
 
 bool frame_queue_drain(frame_queue *queue) {
@@ -83,13 +94,13 @@ bool frame_queue_drain(frame_queue *queue) {
 
 static bool drain_when_idle(void *queue) { return frame_queue_drain(queue); }
 
-static void choose_sizes(frame_queue *queue) {
+static void choose_sizes(frame_queue *queue, size_t group_bytes) {
   const frame_queue_setup *setup = &queue->setup;
   queue->payload_bytes = bytes_for(gfec_mode_size(setup->mode, GFEC_PAYLOAD_BITS));
   queue->soft_bytes = setup->given->soft_output ? gfec_mode_size(setup->mode, GFEC_CODED_BITS) : 0;
   queue->room_stride = round_up(setup->room_bytes, ALIGNMENT);
   queue->result_stride = round_up(queue->payload_bytes + queue->soft_bytes, ALIGNMENT);
-  const size_t fitting = GROUP_BYTES / (queue->room_stride + queue->result_stride) + 1;
+  const size_t fitting = group_bytes / (queue->room_stride + queue->result_stride) + 1;
   /* Whole batches fill the vector lanes, or the GPU. */
   queue->group_frames = round_up(fitting < MAX_GROUP_FRAMES ? fitting : MAX_GROUP_FRAMES,
                                  gfec_mode_batch(setup->mode, setup->given->backend));
@@ -97,20 +108,21 @@ static void choose_sizes(frame_queue *queue) {
 
 int frame_queue_open(frame_queue **opened, const frame_queue_setup *setup) {
   const size_t threads = frame_writer_totals(setup->out)->threads;
-  const size_t group_count = GROUPS_PER_THREAD * threads + 1;
+  const size_t group_count = threads == 1 ? 1 : GROUPS_PER_THREAD * threads + 1;
   frame_queue *queue = *opened = calloc(1, sizeof *queue + group_count * sizeof *queue->groups);
   if (!queue)
     return fail_memory();
   queue->setup = *setup;
   queue->group_count = group_count;
-  choose_sizes(queue);
+  choose_sizes(queue, threads == 1 ? OWN_GROUP_BYTES : ENGINE_GROUP_BYTES);
   const gfec_options decoding = options_for_library(setup->given);
   const gfec_engine_options wanted = {.size = sizeof wanted,
                                       .decoding = &decoding,
                                       .threads = (uint32_t)threads,
                                       .capacity = (uint32_t)group_count};
   gfec_error error;
-  if (gfec_engine_create(&queue->engine, &wanted, &error))
+  if (threads == 1 ? gfec_decoder_create(&queue->decoder, setup->mode, &decoding, &error)
+                   : gfec_engine_create(&queue->engine, &wanted, &error))
     return queue->status = fail_library(&error);
   reader_on_idle(setup->input, drain_when_idle, queue);
   return STATUS_OK;
@@ -162,6 +174,7 @@ int frame_queue_close(frame_queue *queue) {
   frame_queue_drain(queue);
   reader_on_idle(queue->setup.input, NULL, NULL);
   gfec_engine_destroy(queue->engine);
+  gfec_decoder_destroy(queue->decoder);
   for (size_t i = 0; i < queue->group_count; i++) {
     free(queue->groups[i].frames);
     free(queue->groups[i].rooms);

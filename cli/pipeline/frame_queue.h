@@ -1,6 +1,6 @@
-/* Frames of one mode on their way through the engine to a frame_writer, in order and in bounded
- * memory. They go to the engine in groups, since handing over a short frame costs more than
- * decoding it. One thread drives the queue. */
+/* Frames of one mode on their way through the decoder to a frame_writer, in order and in bounded
+ * memory. One thread drives the queue, and decodes too if it is the only one. Otherwise frames go
+ * to an engine, in groups, since handing over a short frame costs more than decoding it. */
 #ifndef CLI_FRAME_QUEUE_H
 #define CLI_FRAME_QUEUE_H
 
