@@ -12,8 +12,6 @@ typedef struct complex_lanes {
   lanes re, im;
 } complex_lanes;
 
-GFI_INLINE lanes same(float value) { return (lanes){0} + value; }
-
 GFI_INLINE complex_lanes scaled(complex_lanes a, lanes factor) {
   return (complex_lanes){a.re * factor, a.im * factor};
 }

@@ -1,4 +1,5 @@
-/* What the MIMO kernels need of their lanes, for generic C: there is one lane. */
+/* The lanes of kernels that are written once, with an independent float in each. Generic C has one
+ * lane. */
 #ifndef GFI_SCALAR_LANES_H
 #define GFI_SCALAR_LANES_H
 
@@ -7,6 +8,7 @@
 enum { LANES = 1 };
 typedef float lanes;
 
+GFI_INLINE lanes same(float value) { return value; }
 GFI_INLINE lanes lanes_min(lanes a, lanes b) { return GFI_MIN(a, b); }
 GFI_INLINE lanes lanes_max(lanes a, lanes b) { return GFI_MAX(a, b); }
 

@@ -392,7 +392,7 @@ static gfec_status create_modem(gfec_mode *mode, chain *stages, const gfi_chain_
       mode->sent_bits / gfi_constellation_bits(modem_spec.constellation);
   GFI_TRY(gfi_modem_create(&stages->modem, &mode->arena, &modem_spec, error));
   stages->front_end = &modem_front_end;
-  stages->front_end_data = stages->modem;
+  stages->front_end_data = mode->modem = stages->modem;
   return GFEC_OK;
 }
 

@@ -54,6 +54,12 @@ struct gfec_mode {
   const int32_t *permutation; /* codeword index of each sent bit, negative for padding */
   double threshold_db;        /* 0: the runtime estimates it from the rate */
 
+  /* For gfec_demap: the modem of all sent bits, or NULL. Before it, each `gold_period` of them may
+   * be scrambled by NR's Gold sequence. */
+  const struct gfi_modem *modem;
+  size_t gold_period;
+  uint32_t gold_seed;
+
   size_t property_count;
   struct {
     const char *key, *value;

@@ -171,6 +171,18 @@ static size_t apply_csi(gfi_modem_work *work, const gfec_frame *frame, float gai
   return erased;
 }
 
+/* Applies the frame's channel as estimated, and brings each symbol's I and Q together. */
+static void equalize(gfi_modem_work *work, gfec_frame *frame) {
+  const gfi_modem *modem = work->modem;
+  frame->erased = (uint32_t)apply_csi(work, frame, frame->used_gain, frame->used_snr);
+  if (modem->quarter_turns || modem->delay_q) {
+    gfi_rotation rotation = gfi_rotation_by(0, -modem->quarter_turns);
+    realign(work, work->symbols, work->symbols, rotation);
+    rotation.other[3] = rotation.other[2];
+    realign(work, work->weights, work->weights, rotation);
+  }
+}
+
 /* Interleaves the planes of the label bits into those of the bit levels. */
 static void pair_planes(const gfi_modem_work *work) {
   const gfi_modem *modem = work->modem;
@@ -183,18 +195,12 @@ static void pair_planes(const gfi_modem_work *work) {
   }
 }
 
-/* Demaps what apply_csi has left. I and Q may differ in weight, so a rotated QAM cannot be rotated
- * back, and needs all its points. */
+/* Demaps the work's symbols and weights. I and Q may differ in weight, so a rotated QAM cannot be
+ * rotated back, and needs all its points. */
 static size_t demap_with_csi(gfi_modem_work *work) {
   const gfi_modem *modem = work->modem;
   const size_t count = gfi_padded_symbols(modem->symbols);
   const bool rotated = modem->constellation->angle != 0;
-  if (modem->quarter_turns || modem->delay_q) {
-    gfi_rotation rotation = gfi_rotation_by(0, -modem->quarter_turns);
-    realign(work, work->symbols, work->symbols, rotation);
-    rotation.other[3] = rotation.other[2];
-    realign(work, work->weights, work->weights, rotation);
-  }
   const gfi_demap_job job = {.symbols = work->symbols,
                              .count = count,
                              .scale = 1,
@@ -257,7 +263,7 @@ static void fill_planes(gfi_modem_work *work, gfec_frame *frame) {
   const symbol_array symbols = estimate_channel(work, frame);
   size_t clipped = symbols.data ? demap_directly(work, symbols, frame) : GFI_OUT_OF_RANGE;
   if (clipped == GFI_OUT_OF_RANGE) {
-    frame->erased = (uint32_t)apply_csi(work, frame, frame->used_gain, frame->used_snr);
+    equalize(work, frame);
     clipped = demap_with_csi(work);
   }
   frame->clipped = (uint32_t)clipped;
@@ -275,6 +281,15 @@ void gfi_demodulate(gfi_modem_work *work, gfec_frame *frame, int8_t *llr) {
                            work->permutation_scratch);
 }
 
+void gfi_equalize_frame(gfi_modem_work *work, gfec_frame *frame) {
+  if (detect_blank(work->modem, frame)) {
+    memset(work->weights, 0, 2 * work->modem->symbols * sizeof *work->weights);
+    return;
+  }
+  estimate_channel(work, frame);
+  equalize(work, frame);
+}
+
 /* In a form that compilers vectorise. */
 GFI_INLINE float limit_magnitude(float value, float limit) {
   const int32_t size = GFI_MIN(gfi_magnitude_bits(value), gfi_float_bits(limit));
@@ -284,6 +299,7 @@ GFI_INLINE float limit_magnitude(float value, float limit) {
 size_t gfi_demodulate_axes(gfi_modem_work *work, const float *symbols, const float *axis_snr,
                            size_t stride, int8_t *llr) {
   const gfi_modem modem = *work->modem;
+  GFI_ASSERT(!gfi_modem_rotates(&modem));
   const float weight_per_snr = (float)(1 / modem.constellation->energy);
   float *restrict values = work->symbols, *restrict weights = work->weights;
   for (size_t s = 0; s < modem.symbols; s++) {

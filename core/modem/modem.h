@@ -36,6 +36,15 @@ void gfi_demodulate(gfi_modem_work *work, gfec_frame *frame, int8_t *llr);
 size_t gfi_demodulate_axes(gfi_modem_work *work, const float *symbols, const float *axis_snr,
                            size_t stride, int8_t *llr);
 
+/* Log-MAP demapping in floats, without the permutation. `llrs` has the a-priori LLR of each sent
+ * bit, and receives its extrinsic LLR. The frame is read and set as by gfi_demodulate. */
+void gfi_demap_with_priors(gfi_modem_work *work, gfec_frame *frame, float *llrs);
+
+/* Replaces a frame's `count` symbols with `floats` where the demappers cannot read them as they
+ * are: if they are misaligned floats, GFEC_CU8 with a gap, or integers without `keep_integers`. */
+void gfi_convert_symbols(gfec_frame *frame, size_t count, gfi_isa isa, bool keep_integers,
+                         float *floats);
+
 /* What a demapper elsewhere, such as on a GPU, must know about the modem. */
 typedef struct gfi_modem_facts {
   const gfi_constellation *constellation;

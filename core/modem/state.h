@@ -41,4 +41,8 @@ static inline bool gfi_modem_rotates(const gfi_modem *modem) {
 /* Rotates by `angle`, and odd symbols by `quarters` right angles more, which is -1, 0 or 1. */
 gfi_rotation gfi_rotation_by(double angle, int quarters);
 
+/* Estimates the channel and fills the work's symbols and weights, with the delay of Q and the
+ * quarter turns undone. A rotated QAM stays rotated. */
+void gfi_equalize_frame(gfi_modem_work *work, gfec_frame *frame);
+
 #endif

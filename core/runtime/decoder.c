@@ -121,36 +121,6 @@ static void to_codeword_order(const gfec_mode *mode, const int8_t *sent, int8_t 
   }
 }
 
-/* GFEC_CU8 has no zero. Silence, or a gap that was filled, is a run of the values 127 and 128. */
-enum { SILENT_RUN = 4 }; /* symbols */
-
-static bool is_silent_run(const void *symbols, size_t first) {
-  uint64_t run;
-  memcpy(&run, gfi_symbol_at(symbols, GFEC_CU8, first), sizeof run);
-  return ((run + 0x0101010101010101) & 0xFEFEFEFEFEFEFEFE) == 0x8080808080808080;
-}
-
-static bool has_silent_run(const gfec_frame *frame, size_t count) {
-  bool found = false;
-  for (size_t s = 0; frame->format == GFEC_CU8 && s + SILENT_RUN <= count; s += SILENT_RUN)
-    found |= is_silent_run(frame->input, s);
-  return found;
-}
-
-static void convert_integers(const gfec_decoder *decoder, gfec_frame *frame, float *floats) {
-  const size_t count = decoder->mode->received_symbols;
-  const bool has_gap = has_silent_run(frame, count);
-  if (decoder->takes_integers && !has_gap)
-    return;
-  GFI_KERNEL(modem, decoder->isa, to_floats)(floats, frame->input, frame->format, count);
-  for (size_t s = 0; has_gap && s + SILENT_RUN <= count; s++)
-    if (is_silent_run(frame->input, s))
-      memset(floats + 2 * s, 0, SILENT_RUN * gfi_symbol_bytes(GFEC_CF32));
-  frame->format = GFEC_CF32;
-  frame->input = floats;
-  frame->input_bytes = count * gfi_symbol_bytes(GFEC_CF32);
-}
-
 /* Returns the magnitude of a frame's int8 LLRs if they were hard decisions, and else 0. */
 static int8_t rescale_if_hard(const gfec_decoder *decoder, gfec_frame *frame, int8_t *buffer) {
   const gfec_mode *mode = decoder->mode;
@@ -174,13 +144,11 @@ static void convert(gfec_decoder *decoder, gfec_frame *frame, int8_t *buffer) {
     return;
   switch (frame->format) {
   case GFEC_CF32:
-    if ((uintptr_t)frame->input % sizeof(float))
-      frame->input = memcpy(buffer, frame->input, frame->input_bytes);
-    return;
   case GFEC_CI16:
   case GFEC_CI8:
   case GFEC_CU8:
-    convert_integers(decoder, frame, (float *)(void *)buffer);
+    gfi_convert_symbols(frame, mode->received_symbols, decoder->isa, decoder->takes_integers,
+                        (float *)(void *)buffer);
     return;
   case GFEC_LLR8:
     return;

@@ -7,6 +7,7 @@
 enum { LANES = VEC_FLOATS };
 typedef vf32 lanes;
 
+GFI_INLINE lanes same(float value) { return value - (lanes){0}; }
 GFI_INLINE lanes lanes_min(lanes a, lanes b) { return vf_min(a, b); }
 GFI_INLINE lanes lanes_max(lanes a, lanes b) { return vf_max(a, b); }
 

@@ -98,7 +98,11 @@ static gfec_status make_modem(gfi_nr_mode *nr, gfec_mode *mode, gfi_spec *spec, 
     return gfi_fail(error, GFEC_ERROR_MODE, "pi2=1 asks for pi/2-BPSK, which needs qm=1");
   if (pi2 && nr->transmissions > 1 && grant->sent_bits % 2)
     return gfi_fail(error, GFEC_ERROR_MODE, "pi2=1 with several rv values needs an even g");
-  return gfi_nr_modem_create(&nr->modem, &mode->arena, grant->qm, pi2, mode->symbols, error);
+  GFI_TRY(gfi_nr_modem_create(&nr->modem, &mode->arena, grant->qm, pi2, mode->symbols, error));
+  mode->modem = nr->modem;
+  mode->gold_period = grant->scrambled ? grant->sent_bits : 0;
+  mode->gold_seed = grant->c_init;
+  return GFEC_OK;
 }
 
 /* ---- Codes ---- */

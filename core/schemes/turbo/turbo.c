@@ -146,7 +146,9 @@ static gfec_status create_modem(builder *b, unsigned label_bits, size_t symbols)
       .source = b->turbo->parts->packet.source, .symbols = symbols, .code_bits = word_bits};
   GFI_TRY(gfi_turbo_constellation(&spec.constellation, &mode->arena, label_bits, b->error));
   GFI_TRY(gfi_mode_describe(mode, b->error, "qam", "%u", 1U << label_bits));
-  return gfi_modem_create(&b->turbo->modem, &mode->arena, &spec, b->error);
+  GFI_TRY(gfi_modem_create(&b->turbo->modem, &mode->arena, &spec, b->error));
+  mode->modem = b->turbo->modem;
+  return GFEC_OK;
 }
 
 static gfec_status send_in_order(builder *b, unsigned label_bits) {

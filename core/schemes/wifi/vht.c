@@ -76,6 +76,7 @@ static gfec_status permutation(gfi_vht *vht, gfec_mode *mode, gfi_vht_parser par
   gfi_modem_spec modem = {.source = source, .symbols = mode->symbols, .code_bits = vht->word_bits};
   GFI_TRY(create_constellation(&modem.constellation, &mode->arena, vht->rate.tone_bits, error));
   GFI_TRY(gfi_modem_create(&vht->modem, &mode->arena, &modem, error));
+  mode->modem = vht->modem;
   return gfi_permutation_create(&vht->codeword, &mode->arena, lists.codeword, mode->coded_bits,
                                 vht->word_bits, error);
 }
