@@ -46,7 +46,7 @@ int main(void) {
   printf("%d of %d frames correct, on %d threads\n", correct, FRAMES,
          (int)gfec_engine_counter(engine, GFEC_COUNT_THREADS));
 
-  gfec_engine_destroy(engine); /* before the modes that it has seen */
+  gfec_engine_destroy(engine); /* before its modes, unless gfec_engine_forget has released them */
   for (int i = 0; i < MODES; i++)
     gfec_mode_destroy(modes[i]);
   return correct != FRAMES;

@@ -1,5 +1,5 @@
-/* A 5G NR uplink worker with HARQ. It owns its thread, so it calls the decoder directly. A block
- * that fails stays in the soft buffer, where the next redundancy version adds to it. */
+/* HARQ with the `nr` mode, which suits a few fixed grants; nr_cell.c serves grants that change. A
+ * block that fails stays in the soft buffer, where the next redundancy version adds to it. */
 #include "radio.h"
 
 #include <string.h>
