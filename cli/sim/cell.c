@@ -72,7 +72,10 @@ static void *resident(size_t bytes) {
   return memory ? memset(memory, 0xA5, bytes) : NULL;
 }
 
-int cell_open(cell *self, uint64_t seed) {
+int cell_open(cell *self, const cell_keys *keys, uint64_t seed) {
+  self->prbs = keys->prbs;
+  self->layers = keys->layers;
+  self->user_count = keys->users;
   gfec_noise_seed(&self->noise, seed, 0);
   const size_t symbols = (size_t)self->prbs * SYMBOLS_PER_PRB * self->layers;
   const size_t bytes = symbols * MAX_QM / 8;
@@ -115,7 +118,7 @@ void cell_close(cell *self) {
 /* ---- The scheduler ---- */
 
 static unsigned below(cell *self, unsigned end) {
-  return (unsigned)(gfec_noise_word(&self->noise) % end);
+  return (unsigned)((gfec_noise_word(&self->noise) >> 32) * end >> 32);
 }
 
 /* With 60 to 120 % of the first transmission's PRBs and another modulation. Returns the PRBs that

@@ -3,6 +3,8 @@
 #ifndef CLI_SIM_CELL_H
 #define CLI_SIM_CELL_H
 
+#include "sim/cell_keys.h"
+
 #include <gigafec/channel.h>
 #include <gigafec/nr.h>
 #include <stdbool.h>
@@ -38,9 +40,8 @@ typedef struct cell {
   cell_counts counts;
 } cell;
 
-/* `self` starts zeroed but for its first three members, and must be closed whatever this returns.
- */
-int cell_open(cell *self, uint64_t seed);
+/* `self` starts zeroed, and must be closed whatever this returns. */
+int cell_open(cell *self, const cell_keys *keys, uint64_t seed);
 void cell_close(cell *self);
 
 void cell_schedule(cell *self);

@@ -10,11 +10,8 @@
 #include <math.h>
 #include <stdlib.h>
 #include <string.h>
-#include <strings.h>
 
-#define CELL_NAME "nr-cell"
-
-enum { DEFAULT_ITERATIONS = 10, MAX_SLOTS = 1000000000 };
+enum { DEFAULT_ITERATIONS = 10 };
 static const double SLOT_SECONDS = 500e-6;
 
 /* The times that the slots took in one direction. Starts zeroed. */
@@ -26,60 +23,13 @@ typedef struct direction {
 
 typedef struct run {
   cell cell;
-  unsigned slots, with_modes; /* keys; 0 slots: for --seconds */
+  cell_keys keys;
   gfec_options decoding;
   gfec_nr *nr; /* exactly one of these two is set */
   gfec_engine *engine;
   direction downlink, uplink, ready_modes;
   void *soft_buffers[CELL_MAX_USERS]; /* for the ready modes */
 } run;
-
-/* ---- Keys ---- */
-
-static const char *skip_blanks(const char *text) { return text + strspn(text, " \t"); }
-
-bool cell_is_named(const char *text) {
-  text = skip_blanks(text);
-  return !strncasecmp(text, CELL_NAME, strlen(CELL_NAME)) &&
-         strchr(",", *skip_blanks(text + strlen(CELL_NAME)));
-}
-
-static int read_keys(run *self, const char *name) {
-  struct {
-    const char *key;
-    unsigned *value;
-    long min, max;
-    bool seen;
-  } keys[] = {{"prbs", &self->cell.prbs, 1, CELL_MAX_PRBS, false},
-              {"layers", &self->cell.layers, 1, CELL_MAX_LAYERS, false},
-              {"users", &self->cell.user_count, 1, CELL_MAX_USERS, false},
-              {"slots", &self->slots, 1, MAX_SLOTS, false},
-              {"modes", &self->with_modes, 0, 1, false}};
-  const size_t count = sizeof keys / sizeof keys[0];
-  for (const char *item = strchr(name, ','); item; item = strchr(item, ',')) {
-    item = skip_blanks(item + 1);
-    const size_t length = strcspn(item, "=, \t");
-    size_t k = 0;
-    while (k < count && (strncasecmp(item, keys[k].key, length) != 0 || keys[k].key[length]))
-      k++;
-    if (k == count)
-      return fail(STATUS_INPUT,
-                  CELL_NAME " has no key '%.*s'; it has prbs, layers, users, slots and modes",
-                  (int)length, item);
-    if (keys[k].seen)
-      return fail(STATUS_INPUT, "%s= is given twice", keys[k].key);
-    keys[k].seen = true;
-    const char *equals = skip_blanks(item + length);
-    char *end = NULL;
-    const long value = *equals == '=' ? strtol(equals + 1, &end, 10) : 0;
-    if (!end || end == equals + 1 || !strchr(",", *skip_blanks(end)) || value < keys[k].min ||
-        value > keys[k].max)
-      return fail(STATUS_INPUT, "'%.*s': %s= takes a whole number from %ld to %ld",
-                  (int)strcspn(item, ","), item, keys[k].key, keys[k].min, keys[k].max);
-    *keys[k].value = (unsigned)value;
-  }
-  return STATUS_OK;
-}
 
 /* ---- One slot ---- */
 
@@ -201,8 +151,8 @@ static gfec_status run_slot(run *self, gfec_error *error) {
   if (status)
     return status;
   cell_transmit(&self->cell);
-  status = self->with_modes ? decode_both_ways(self, error)
-                            : time_slot(self, &self->uplink, decode_slot, NULL, error);
+  status = self->keys.with_modes ? decode_both_ways(self, error)
+                                 : time_slot(self, &self->uplink, decode_slot, NULL, error);
   cell_acknowledge(&self->cell);
   return status;
 }
@@ -236,7 +186,7 @@ static int print_json(const run *self, const char *name, const char *backend, si
                 "wrong_payloads", (json_int_t)counts->wrong, "cell_mbps", cell_mbps(counts),
                 "cells_per_core", cells_per_core(self), "uplink", direction_json(&self->uplink),
                 "downlink", direction_json(&self->downlink));
-  if (object && self->with_modes)
+  if (object && self->keys.with_modes)
     json_object_set_new(object, "ready_modes", direction_json(&self->ready_modes));
   return figures_print_json(object);
 }
@@ -260,7 +210,7 @@ static void print_text(const run *self, const char *name, const char *backend, s
          (unsigned long long)counts->wrong, (unsigned long long)counts->lost);
   print_direction("uplink", &self->uplink);
   print_direction("downlink", &self->downlink);
-  if (self->with_modes) {
+  if (self->keys.with_modes) {
     print_direction("ready modes", &self->ready_modes);
     printf("            the uplink takes %.2f times that CPU time\n",
            mean_cpu_us(&self->uplink) / mean_cpu_us(&self->ready_modes));
@@ -301,8 +251,8 @@ static int open_run(run *self, const options *given) {
   if (given->engine || given->threads > 1 ? gfec_engine_create(&self->engine, &wanted, &error)
                                           : gfec_nr_create(&self->nr, &self->decoding, &error))
     return fail_library(&error);
-  const int status = cell_open(&self->cell, (uint64_t)given->seed);
-  for (size_t i = 0; !status && self->with_modes && i < self->cell.user_count; i++) {
+  const int status = cell_open(&self->cell, &self->keys, (uint64_t)given->seed);
+  for (size_t i = 0; !status && self->keys.with_modes && i < self->cell.user_count; i++) {
     self->soft_buffers[i] = malloc(self->cell.users[i].job.harq_capacity);
     if (!self->soft_buffers[i])
       return fail_memory();
@@ -318,7 +268,7 @@ static int run_slots(run *self, const options *given) {
     if (run_slot(self, &error))
       return fail_library(&error);
   } while (!interrupted() &&
-           (self->slots ? self->cell.counts.slots < self->slots : now_seconds() < end));
+           (self->keys.slots ? self->cell.counts.slots < self->keys.slots : now_seconds() < end));
   return report(self, given);
 }
 
@@ -330,10 +280,7 @@ int cell_bench(const char *name, const options *given) {
   run *self = calloc(1, sizeof *self);
   if (!self)
     return fail_memory();
-  self->cell.prbs = 273;
-  self->cell.layers = 1;
-  self->cell.user_count = 16;
-  int status = read_keys(self, name);
+  int status = cell_read_keys(&self->keys, name);
   if (!status)
     status = open_run(self, given);
   if (!status)

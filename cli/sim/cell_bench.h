@@ -3,9 +3,7 @@
 #define CLI_SIM_CELL_BENCH_H
 
 #include "common/options.h"
-
-/* Whether the text is "nr-cell", with or without keys. */
-bool cell_is_named(const char *text);
+#include "sim/cell_keys.h"
 
 int cell_bench(const char *name, const options *given);
 

@@ -160,7 +160,7 @@ static void find_selected(gfi_nr_selected *selected, int32_t *sent, size_t count
     if (!index[position])
       continue;
     if (position != end) {
-      GFI_ASSERT(selected->run_count < GFI_COUNT(selected->runs));
+      GFI_ASSERT(selected->run_count < GFI_NR_MAX_RUNS);
       selected->runs[selected->run_count++].position = position;
     }
     selected->runs[selected->run_count - 1].length++;

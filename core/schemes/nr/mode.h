@@ -6,13 +6,13 @@
 #include "schemes/nr/receiver.h"
 #include "schemes/nr/transport.h"
 
-enum { GFI_NR_MAX_TRANSMISSIONS = 8 };
+enum { GFI_NR_MAX_TRANSMISSIONS = 8, GFI_NR_MAX_RUNS = GFI_NR_MAX_TRANSMISSIONS + 2 };
 
 /* A code block's part of the mode's codeword: the bits that any transmission selects, once each and
  * by graph position. The fillers and the end of the circular buffer may each cut one run in two. */
 typedef struct gfi_nr_selected {
   size_t bits, run_count;
-  gfi_nr_run runs[GFI_NR_MAX_TRANSMISSIONS + 2];
+  gfi_nr_run runs[GFI_NR_MAX_RUNS];
 } gfi_nr_selected;
 
 typedef struct gfi_nr_mode {

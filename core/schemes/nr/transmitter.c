@@ -70,8 +70,9 @@ static void add_term(program *p, size_t slot, size_t shift) {
 }
 
 /* Adds those of a row's entries whose columns are from `first` to `end` - 1. */
-static void add_entries(program *p, const gfi_nr_entry *row, size_t first, size_t end) {
-  const gfi_nr_entry *last = p->base->entries + p->base->entry_count;
+static void add_entries(program *p, size_t row_start, size_t first, size_t end) {
+  const gfi_nr_entry *row = p->base->entries + row_start,
+                     *last = p->base->entries + p->base->entry_count;
   for (const gfi_nr_entry *e = row; e < last && e->row == row->row && e->column < end; e++)
     if (e->column >= first)
       add_term(p, e->column, gfi_nr_shift(e, (uint32_t)p->lifting_size));
@@ -79,11 +80,11 @@ static void add_entries(program *p, const gfi_nr_entry *row, size_t first, size_
 
 static void write_program(program *p) {
   const size_t z = p->lifting_size, parity = p->base->information_columns;
-  const gfi_nr_entry *row_start[GFI_NR_MAX_COLUMNS] = {p->base->entries};
+  uint16_t row_start[GFI_NR_MAX_COLUMNS] = {0};
   size_t unpaired_shift = 0;
   for (size_t i = p->base->entry_count; i--;) {
     const gfi_nr_entry *e = &p->base->entries[i];
-    row_start[e->row] = e;
+    row_start[e->row] = (uint16_t)i;
     if (e->row < GFI_NR_CORE_ROWS && e->column == parity)
       unpaired_shift ^= gfi_nr_shift(e, (uint32_t)z);
   }
