@@ -5,6 +5,7 @@
 #include "common/message.h"
 #include "sim/frame_source.h"
 #include "sim/impairments.h"
+#include "stream/ofec.h"
 #include "stream/s2pl.h"
 
 #include <gigafec/adaptive.h>
@@ -98,6 +99,11 @@ static int prepare(passage *run) {
   if (!format_has_symbols(reader_format(run->input)))
     return fail(STATUS_INPUT, "%s holds bits or LLRs; channel takes symbols, such as cf32",
                 reader_name(run->input));
+  /* X and Y as two channels are one signal, and leave in turn. */
+  const char *family =
+      gfec_stream_family(given->mode ? given->mode : reader_info(run->input)->mode);
+  if (family && !strcmp(family, OFEC_FAMILY))
+    reader_join_channels(run->input, 2);
   if (given->matrices || given->symbol_snr || given->taps || given->fading == FADING_RAYLEIGH)
     status = prepare_fading(run);
   if (status)

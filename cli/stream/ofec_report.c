@@ -12,11 +12,13 @@ void ofec_count(ofec_totals *sum, const gfec_stream_frame *frame, const gfec_ofe
   sum->failed_edges += !frame->ok && facts->edge;
   sum->gaps += frame->gap != 0;
   sum->erased += facts->erased;
+  if (frame->ok && sum->frames == sum->failed + 1) /* a slip spoils a frame's SNR */
+    sum->noise_sum[0] = sum->noise_sum[1] = (double)(sum->measured = 0);
   if (frame->ok) {
     sum->ber_sum += facts->pre_fec_ber;
     sum->last_ok = *facts;
   }
-  if (facts->snr[0] > 0) {
+  if (facts->snr[0] > 0 && (frame->ok || sum->failed == sum->frames)) {
     sum->measured++;
     for (size_t p = 0; p < 2; p++)
       sum->noise_sum[p] += 1.0 / facts->snr[p];

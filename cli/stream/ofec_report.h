@@ -8,7 +8,7 @@
 typedef struct ofec_totals {
   uint64_t frames, failed, failed_edges, gaps, erased;
   double ber_sum;          /* over the frames that are ok */
-  uint64_t measured;       /* frames with an SNR */
+  uint64_t measured;       /* frames with an SNR: those that are ok, if any is */
   double noise_sum[2];     /* of its inverse */
   gfec_ofec_facts last_ok; /* for its orientation */
 } ofec_totals;

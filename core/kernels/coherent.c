@@ -1,9 +1,10 @@
 #include "kernels/coherent.h"
 
 #include <math.h>
+#include <stdlib.h>
 
-static int8_t to_llr(float value) {
-  const long rounded = lrintf(value);
+static int8_t to_llr(int fine) {
+  const int rounded = (fine + GFI_COHERENT_FINE / 2) >> __builtin_ctz(GFI_COHERENT_FINE);
   return (int8_t)GFI_MAX(INT8_MIN, GFI_MIN(rounded, INT8_MAX));
 }
 
@@ -21,17 +22,17 @@ static bool demap(int8_t *llr, const float *symbols, size_t count,
   bool has_nan = false;
   for (size_t n = 0; n < count; n++, symbols += 4, llr += d->symbol_bits) {
     int8_t found[8];
-    float values[4];
+    int values[4];
     for (size_t i = 0; i < 4; i++) {
       const float value = correct(symbols, i, (float)n, d);
       has_nan |= isnan(value);
-      values[i] =
-          isnan(value) ? 0 : GFI_MAX(-GFI_COHERENT_LIMIT, GFI_MIN(value, GFI_COHERENT_LIMIT));
+      const float limit = GFI_COHERENT_LIMIT;
+      values[i] = isnan(value) ? 0 : (int)lrintf(GFI_MAX(-limit, GFI_MIN(value, limit)));
       found[per_float * i] = to_llr(values[i]);
     }
     for (size_t i = 0; per_float == 2 && i < 4; i++) {
       const bool erased = !found[2 * i] && !found[2 * (i ^ 1)];
-      found[2 * i + 1] = (int8_t)(erased ? 0 : to_llr(fabsf(values[i]) - d->threshold[i]));
+      found[2 * i + 1] = (int8_t)(erased ? 0 : to_llr(abs(values[i]) - d->threshold[i]));
     }
     for (size_t b = 0; b < d->symbol_bits; b++)
       llr[b] = found[d->order[b]];

@@ -11,13 +11,14 @@
 
 enum { GFI_COHERENT_OVERRUN = 16 }; /* symbols that the kernel may read and write past its count */
 
-#define GFI_COHERENT_LIMIT 30000.0F /* on a corrected float */
+/* A corrected float is rounded in units of 1/GFI_COHERENT_FINE of an LLR step, within the limit. */
+enum { GFI_COHERENT_FINE = 8, GFI_COHERENT_LIMIT = 30000 };
 
 typedef struct gfi_coherent_demapping {
   /* Float i of symbol n becomes (own[i] + n own_step[i]) times itself, plus the like of `other`
    * times the other float of its polarisation. */
   float own[4], other[4], own_step[4], other_step[4];
-  float threshold[4];
+  int16_t threshold[4]; /* not negative; in the fine units too */
   /* Where each of 16 output LLRs comes from, among the LLRs of the floats in their order. */
   uint8_t order[16];
   unsigned symbol_bits; /* 4 or 8 */

@@ -28,11 +28,17 @@ enum {
   GFI_OFEC_MAX_FRONT_MESSAGE = 63
 };
 
+typedef struct gfi_ofec_column {
+  uint32_t locator, cube; /* each in all four bytes */
+  uint32_t soft_offset;   /* of the locator's row of gfi_ofec_work.soft */
+} gfi_ofec_column;
+
 typedef struct gfi_ofec_tables {
   uint8_t locator[256], position[256], cube[256];
   uint8_t log[256], exp[256]; /* log[0] is GFI_OFEC_NONE, and exp[255] is 1 */
   uint8_t root_log[256];      /* at log[c]: the log of a y with y^2 + y = c + 1, or GFI_OFEC_NONE */
-  uint32_t columns[256][2];   /* by position: the locator and its cube, each in all four bytes */
+  gfi_ofec_column columns[256]; /* by position */
+  uint32_t repeated[256]; /* each byte four times, since 32 bits are the cheapest to broadcast */
   /* For words of even and of odd weight. A pattern has bit j set to flip the weak bit of rank j.
    * Its members are those ranks, the highest first, and then 128. */
   uint8_t pattern[2][GFI_OFEC_PATTERNS], member[2][GFI_OFEC_MAX_FLIPS][GFI_OFEC_PATTERNS];

@@ -4,6 +4,9 @@
 
 #include "modem_ops.h"
 
+/* An operand of inline assembly that is read and written in a vector register. */
+#define IN_VECTOR(value) "+x"(value)
+
 GFI_INLINE vu16 min_keys(vu16 a, vu16 b) { return (vu16)_mm256_min_epu16((__m256i)a, (__m256i)b); }
 GFI_INLINE vu16 max_keys(vu16 a, vu16 b) { return (vu16)_mm256_max_epu16((__m256i)a, (__m256i)b); }
 

@@ -4,6 +4,8 @@
 
 #include "modem_ops.h"
 
+#define IN_VECTOR(value) "+v"(value)
+
 GFI_INLINE vu16 min_keys(vu16 a, vu16 b) { return (vu16)_mm512_min_epu16((__m512i)a, (__m512i)b); }
 GFI_INLINE vu16 max_keys(vu16 a, vu16 b) { return (vu16)_mm512_max_epu16((__m512i)a, (__m512i)b); }
 

@@ -14,27 +14,33 @@ GFI_INLINE vu8 two_errors(const gfi_ofec_tables *tables, vu8 s1, vu8 s3, vu8 *x)
 /* Between a bit's lane in its front word and in its back word. */
 GFI_INLINE vi8 twist(vi8 lanes, size_t k) { return v_lookup(lanes, counting() ^ (int8_t)k); }
 
+/* Keeps the compiler from regrouping long sums, whose terms it would then hold on the stack. */
+#define KEEP_ORDER(a, b, c) __asm__("" : IN_VECTOR(a), IN_VECTOR(b), IN_VECTOR(c))
+
 /* Sums over the zeros of a word, which gives the same, since all ones is a codeword. */
 GFI_INLINE uint64_t syndromes_as(gfi_ofec_work *work, const gfi_ofec_tables *tables,
                                  const gfi_ofec_row *row, bool magnitudes) {
   uint64_t failing = 0;
   for (size_t at = 0; at < row->lanes; at += VEC_BYTES) {
     vi8 s1 = {0}, s3 = {0}, parity = {0};
-    GFI_UNROLL(2)
-    for (size_t half = 0; half < 2; half++)
-      for (size_t b = 8 * half; b < 8 * half + 8; b++) {
-        const int8_t *square = row->square[b] + at;
-        GFI_UNROLL(16)
-        for (size_t k = 0; k < 16; k++) {
-          const vi8 stored = v_load(square + k * GFI_OFEC_LANES);
-          const vi8 llr = half ? stored : twist(stored, k);
-          s1 ^= unless_negative(llr, tables->columns[16 * b + k][0]);
-          s3 ^= unless_negative(llr, tables->columns[16 * b + k][1]);
-          parity ^= llr;
-          if (magnitudes)
-            v_store(work->soft[tables->locator[16 * b + k]] + at, v_abs(llr));
-        }
+    uint8_t *soft = (uint8_t *)work->soft + at;
+    /* A position in every square at a time, so that the front halves share one twist. */
+    GFI_UNROLL(1)
+    for (size_t k = 0; k < 16; k++) {
+      GFI_UNROLL(16)
+      for (size_t b = 0; b < 16; b++) {
+        const gfi_ofec_column *column = &tables->columns[16 * b + k];
+        const vi8 stored = v_load(row->square[b] + k * GFI_OFEC_LANES + at);
+        const vi8 llr = b < 8 ? twist(stored, k) : stored;
+        s1 ^= unless_negative(llr, column->locator);
+        s3 ^= unless_negative(llr, column->cube);
+        parity ^= llr;
+        if (magnitudes)
+          v_store(soft + column->soft_offset, v_abs(llr));
+        if (b % 2)
+          KEEP_ORDER(s1, s3, parity);
       }
+    }
     v_store(work->s1 + at, s1);
     v_store(work->s3 + at, s3);
     v_store(work->odd + at, parity < 0);

@@ -31,7 +31,8 @@ GFI_INLINE void sort_pairs(vu16 *keys, const uint8_t (*pairs)[2], size_t count) 
 }
 
 /* Sorts the magnitudes 8 at a time, and keeps the lower half of a bitonic merge with them. */
-static void find_weakest(weak_bits *weak, const uint8_t *magnitudes) {
+static void find_weakest(weak_bits *weak, const uint8_t *magnitudes,
+                         const gfi_ofec_tables *tables) {
   static const uint8_t sort[][2] = {{0, 2}, {1, 3}, {4, 6}, {5, 7}, {0, 4}, {1, 5}, {2, 6},
                                     {3, 7}, {0, 1}, {2, 3}, {4, 5}, {6, 7}, {2, 4}, {3, 5},
                                     {1, 4}, {3, 6}, {1, 2}, {3, 4}, {5, 6}};
@@ -41,14 +42,14 @@ static void find_weakest(weak_bits *weak, const uint8_t *magnitudes) {
   GFI_UNROLL(2)
   for (size_t side = 0; side < 2; side++) {
     vu16 least[WEAK], keys[WEAK];
-    vu8 locator = {0};
     GFI_UNROLL(8)
     for (size_t j = 0; j < WEAK; j++)
       least[j] = ~(vu16){0};
     for (size_t x = 0; x < GFI_OFEC_WORD; x += WEAK) {
       GFI_UNROLL(8)
-      for (size_t j = 0; j < WEAK; j++, locator += 1)
-        keys[j] = make_keys(load_bytes(magnitudes + (x + j) * GFI_OFEC_LANES), locator, side);
+      for (size_t j = 0; j < WEAK; j++)
+        keys[j] = make_keys(load_bytes(magnitudes + (x + j) * GFI_OFEC_LANES),
+                            (vu8)((vu32){0} + tables->repeated[x + j]), side);
       sort_pairs(keys, sort, GFI_COUNT(sort));
       GFI_UNROLL(8)
       for (size_t j = 0; j < WEAK; j++)
@@ -280,6 +281,9 @@ GFI_INLINE verdict judge(const candidate *best, const weak_bits *weak, vi8 simpl
 GFI_INLINE void contest(uint8_t *messages, const gfi_ofec_tables *tables,
                         const gfi_ofec_weights *weights, const candidate *best, const verdict *v,
                         vu8 x, vu8 magnitude, uint8_t rank_bit, vi8 wanted) {
+  const uint64_t lanes = v_signs(wanted);
+  if (!lanes)
+    return;
   vi8 flips[2];
   GFI_UNROLL(2)
   for (size_t c = 0; c < 2; c++)
@@ -296,10 +300,8 @@ GFI_INLINE void contest(uint8_t *messages, const gfi_ofec_tables *tables,
   v_store(values, select_negative(
                       position, v_min(scale_signed(extrinsic, weights->contested[1]), v->agreed[1]),
                       v_min(scale_signed(extrinsic, weights->contested[0]), v->agreed[0])));
-  for (uint64_t lanes = v_signs(wanted); lanes; lanes &= lanes - 1) {
-    const size_t lane = (size_t)__builtin_ctzll(lanes);
-    messages[positions[lane] * GFI_OFEC_LANES + lane] = values[lane];
-  }
+  FOR_EACH_LANE(lane, lanes)
+  messages[positions[lane] * (size_t)GFI_OFEC_LANES + lane] = values[lane];
 }
 
 /* A weak bit that one candidate solves for may be in the other's pattern, so those go last. */
@@ -332,16 +334,14 @@ static void chase(gfi_ofec_work *work, const gfi_ofec_tables *tables,
     const vi8 simple =
         (lookup_256(tables->cube, s1) == load_bytes(work->s3 + at)) & (odd | (s1 == 0));
     weak_bits weak;
-    find_weakest(&weak, soft);
+    find_weakest(&weak, soft, tables);
 
     candidate best[2];
     memset(best, 0, sizeof best);
     memset(best[1].cost, GFI_OFEC_NONE, VEC_BYTES);
     v_store(best[0].locator[0], (vi8)s1);
-    for (uint64_t singles = v_signs(simple & odd); singles; singles &= singles - 1) {
-      const size_t lane = (size_t)__builtin_ctzll(singles);
-      best[0].cost[lane] = best[0].magnitude[0][lane] = work->soft[work->s1[at + lane]][at + lane];
-    }
+    FOR_EACH_LANE(w, v_signs(simple & odd))
+    best[0].cost[w] = best[0].magnitude[0][w] = work->soft[work->s1[at + w]][at + w];
     if (v_signs(~simple))
       search(best, work, at, v_signs(~simple), tables, &weak);
     const verdict v = judge(best, &weak, simple, odd, weights);

@@ -4,6 +4,8 @@
 
 #include "modem_ops.h"
 
+#define IN_VECTOR(value) "+w"(value)
+
 GFI_INLINE vu16 min_keys(vu16 a, vu16 b) { return vminq_u16(a, b); }
 GFI_INLINE vu16 max_keys(vu16 a, vu16 b) { return vmaxq_u16(a, b); }
 GFI_INLINE uint16_t least_key(vu16 a) { return vminvq_u16(a); }

@@ -8,11 +8,11 @@ KERNEL_CHECK(coherent) {
   for (size_t count = 1; count < MAX_COUNT; count++) {
     gfi_coherent_demapping d = {.symbol_bits = count % 2 ? 4 : 8};
     for (size_t i = 0; i < 4; i++) {
-      d.own[i] = (float)(40 * random_normal(&seed));
-      d.other[i] = (float)(40 * random_normal(&seed));
+      d.own[i] = (float)(320 * random_normal(&seed));
+      d.other[i] = (float)(320 * random_normal(&seed));
       d.own_step[i] = (float)(0.1 * random_normal(&seed));
       d.other_step[i] = (float)(0.1 * random_normal(&seed));
-      d.threshold[i] = (float)(60 + random_normal(&seed));
+      d.threshold[i] = (int16_t)(480 + 8 * random_normal(&seed));
     }
     for (size_t i = 0; i < 16; i++)
       d.order[i] = (uint8_t)(i ^ count / 2 % d.symbol_bits);

@@ -8,6 +8,7 @@ enum { FIELD_POLYNOMIAL = 0x11D };
 static void fill_field_tables(gfi_ofec_tables *t, const gfi_field *field) {
   memset(t->root_log, GFI_OFEC_NONE, sizeof t->root_log);
   for (unsigned x = 0; x < 256; x++) {
+    t->repeated[x] = x * 0x01010101U;
     t->exp[x] = (uint8_t)field->exp[x];
     t->log[x] = x ? (uint8_t)field->log[x] : GFI_OFEC_NONE;
     t->cube[x] = (uint8_t)gfi_field_multiply(field, x, gfi_field_multiply(field, x, x));
@@ -17,8 +18,8 @@ static void fill_field_tables(gfi_ofec_tables *t, const gfi_field *field) {
   for (unsigned i = 0; i < GFI_OFEC_WORD; i++) {
     const uint8_t x = t->locator[i] = i < 255 ? t->exp[254 - i] : 0;
     t->position[x] = (uint8_t)i;
-    t->columns[i][0] = x * 0x01010101U;
-    t->columns[i][1] = t->cube[x] * 0x01010101U;
+    t->columns[i] =
+        (gfi_ofec_column){t->repeated[x], t->repeated[t->cube[x]], x * (uint32_t)GFI_OFEC_LANES};
   }
 }
 

@@ -20,7 +20,8 @@ typedef enum front_kind {
 typedef struct row_state {
   uint64_t signs[GFI_OFEC_HALF]; /* of the channel's LLRs */
   front_kind front;
-  bool clean; /* all its words are known to be codewords */
+  bool clean;  /* all its words are known to be codewords */
+  bool failed; /* the latest hard pass left errors in it */
   uint8_t iterations;
 } row_state;
 
@@ -33,14 +34,14 @@ struct gfi_ofec_decoder {
   bool early_stop;
   size_t lanes;
 
-  /* Rings of block rows, whose lengths are multiples of an interleaver block. */
+  /* Rings of block rows. Both have an even length, and the channel's holds whole blocks. */
   size_t channel_rows, ring_rows;
   int8_t *channel, *llr;
-  row_state *states;
+  row_state *states; /* a ring whose length is a power of two */
+  size_t state_mask;
 
-  uint64_t rows;         /* taken since the restart */
-  uint64_t failed_until; /* the row after the last one that the final pass left with errors */
-  bool last_received;    /* the block before was */
+  uint64_t rows;      /* taken since the restart */
+  bool last_received; /* the block before was */
 };
 
 /* Found by simulation at the code's limit. The last pass takes the last line, whatever its number.
@@ -67,21 +68,22 @@ gfec_status gfi_ofec_decoder_create(gfi_ofec_decoder **decoder, gfi_arena *arena
   d->early_stop = early_stop;
   d->lanes = 16 * (size_t)code->encoders;
   d->channel_rows = gfi_round_up((size_t)soft_passes * LAG, BLOCK_ROWS) + BLOCK_ROWS;
-  d->ring_rows = (gfi_ofec_delay(soft_passes) + 1) * BLOCK_ROWS;
+  d->ring_rows = (gfi_ofec_delay(soft_passes) + 1) * BLOCK_ROWS + LAG + 1;
   d->channel = gfi_alloc(arena, d->channel_rows, GFI_OFEC_ROW_BYTES);
   d->llr = gfi_alloc(arena, d->ring_rows, GFI_OFEC_ROW_BYTES);
-  d->states = GFI_NEW(arena, row_state, d->ring_rows);
+  d->state_mask = UINT32_MAX >> __builtin_clz((unsigned)d->ring_rows);
+  d->states = GFI_NEW(arena, row_state, d->state_mask + 1);
   memset(d->zeros, INT8_MAX, sizeof d->zeros);
   return d->channel && d->llr && d->states ? GFEC_OK : gfi_no_memory(error);
 }
 
 void gfi_ofec_restart(gfi_ofec_decoder *decoder) {
-  decoder->rows = decoder->failed_until = 0;
+  decoder->rows = 0;
   decoder->last_received = false;
 }
 
 static row_state *state_of(const gfi_ofec_decoder *d, uint64_t row) {
-  return &d->states[row % d->ring_rows];
+  return &d->states[row & d->state_mask];
 }
 
 /* Points to the squares of a block row's words in a ring. */
@@ -216,7 +218,7 @@ static void give_row(gfi_ofec_decoder *d, uint64_t row, uint8_t *payload,
                      gfi_product_result *result) {
   row_state *state = state_of(d, row);
   check_row(d, row);
-  result->converged &= state->clean && d->failed_until <= row;
+  result->converged &= state->clean;
   result->iterations = GFI_MAX(result->iterations, state->iterations);
   result->corrected += (uint32_t)d->kernels.signs(
       state->signs, d->llr + row % d->ring_rows * GFI_OFEC_ROW_BYTES, d->lanes);
@@ -238,26 +240,33 @@ static front_kind take_block(gfi_ofec_decoder *d, const gfi_product_input *input
   return continues ? FRONT_RECEIVED : FRONT_UNKNOWN;
 }
 
+/* Each pass runs over a whole block's worth of rows before the next one does, which keeps the
+ * front halves in the cache. */
 void gfi_ofec_decode(gfi_ofec_decoder *decoder, const gfi_product_input *input, uint8_t *payload,
                      gfi_product_result *result) {
   gfi_ofec_decoder *d = decoder;
-  const size_t passes = d->soft_passes + HARD_PASSES, delay_rows = d->ring_rows - BLOCK_ROWS;
   const front_kind start = take_block(d, input);
-  if (payload) {
-    GFI_ASSERT(d->rows >= delay_rows);
-    *result = (gfi_product_result){.converged = true};
+  const uint64_t first = d->rows, end = d->rows += BLOCK_ROWS;
+  for (uint64_t row = first; row < end; row++) {
+    take_row(d, row, row - first < GFI_OFEC_START_ROWS || !input->data ? start : FRONT_RECEIVED);
+    soft_pass(d, row, 0);
   }
-  for (size_t i = 0; i < BLOCK_ROWS; i++) {
-    const uint64_t newest = d->rows++;
-    take_row(d, newest, i < GFI_OFEC_START_ROWS || !input->data ? start : FRONT_RECEIVED);
-    for (unsigned pass = 0; pass < passes && newest >= (uint64_t)pass * LAG; pass++) {
-      const uint64_t row = newest - (uint64_t)pass * LAG;
+  for (unsigned pass = 1; pass < d->soft_passes + HARD_PASSES; pass++) {
+    const uint64_t lag = (uint64_t)pass * LAG;
+    for (uint64_t row = first - GFI_MIN(first, lag); row + lag < end; row++)
       if (pass < d->soft_passes)
         soft_pass(d, row, pass);
-      else if (!hard_pass(d, row) && pass + 1 == passes)
-        d->failed_until = row + 1;
-    }
-    if (payload)
-      give_row(d, newest - delay_rows, payload, result);
+      else
+        state_of(d, row)->failed = !hard_pass(d, row);
   }
+  if (!payload)
+    return;
+  const size_t behind = (gfi_ofec_delay(d->soft_passes) + 1) * BLOCK_ROWS;
+  GFI_ASSERT(end >= behind);
+  const uint64_t oldest = end - behind;
+  *result = (gfi_product_result){.converged = true};
+  for (uint64_t row = oldest; row < oldest + BLOCK_ROWS; row++)
+    give_row(d, row, payload, result);
+  for (uint64_t row = oldest + BLOCK_ROWS; row < oldest + BLOCK_ROWS + LAG; row++)
+    result->converged &= !state_of(d, row)->failed;
 }

@@ -6,10 +6,11 @@
 #include "base/base.h"
 
 typedef struct gfi_product_input {
-  const void *data;  /* NULL if the block was not received */
-  bool continues;    /* it follows the block before on the line */
-  bool may_start;    /* the encoder may have started here, which the decoder then finds out */
-  bool lacks_parity; /* staircase only: just its payload was received */
+  const void *data; /* NULL if the block was not received */
+  bool continues;   /* it follows the block before on the line */
+  bool may_start;   /* the encoder may have started here, which the decoder then finds out */
+  /* Staircase only: NULL, or a bit for each row (row j in bit j % 64) whose parity was lost. */
+  const uint64_t *lost_rows;
 } gfi_product_input;
 
 typedef struct gfi_product_result {

@@ -8,7 +8,7 @@ enum {
   FIELD_POLYNOMIAL = 0x409,
   ROWS = GFI_STAIRCASE_ROWS,
   COLUMNS = GFI_STAIRCASE_COLUMNS,
-  PARITY_BITS = COLUMNS - GFI_STAIRCASE_PAYLOAD_COLUMNS
+  PARITY_BITS = GFI_STAIRCASE_PARITY_BITS
 };
 
 static void fill_field_tables(gfi_staircase *code, const gfi_field *field) {

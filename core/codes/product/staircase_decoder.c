@@ -14,10 +14,11 @@ _Static_assert(RING >= GFI_STAIRCASE_DELAY + 2, "the ring holds the window");
 typedef struct block {
   uint8_t rows[ROWS * GFI_STAIRCASE_ROW_BYTES];
   uint32_t syndromes[ROWS];
-  uint64_t changed[ROWS / 64];
+  uint64_t changed[ROWS / 64], whole[ROWS / 64]; /* sets of words; the second were received */
   const uint8_t *received;
   uint32_t corrected;
-  bool usable;    /* its words were received whole */
+  bool complete; /* all its words were received */
+  bool lacks_parity;
   bool zero_left; /* the encoder started here */
 } __attribute__((aligned(64))) block;
 
@@ -102,8 +103,8 @@ GFI_INLINE void flip(gfi_staircase_decoder *d, uint64_t number, size_t j, size_t
 static bool sweep(gfi_staircase_decoder *d, uint64_t number, bool left_is_fixed) {
   block *b = block_at(d, number);
   bool any = false;
-  for (size_t group = 0; b->usable && group < ROWS / 64; group++) {
-    uint64_t words = b->changed[group];
+  for (size_t group = 0; group < ROWS / 64; group++) {
+    uint64_t words = b->changed[group] & b->whole[group];
     for (b->changed[group] = 0; words; words &= words - 1) {
       const size_t j = 64 * group + (size_t)__builtin_ctzll(words);
       if (!b->syndromes[j])
@@ -135,14 +136,27 @@ static bool encoder_starts(const uint32_t *of_rows) {
   return codewords >= MIN_START_WORDS;
 }
 
+static void find_whole_words(const gfi_staircase *code, block *b, const uint64_t *lost_rows,
+                             bool left_lacks_parity) {
+  b->complete = !lost_rows && !left_lacks_parity;
+  for (size_t group = 0; group < ROWS / 64; group++)
+    b->whole[group] = lost_rows ? ~lost_rows[group] : UINT64_MAX;
+  for (size_t c = GFI_STAIRCASE_PAYLOAD_COLUMNS; left_lacks_parity && c < GFI_STAIRCASE_COLUMNS;
+       c++)
+    b->whole[code->word_of_column[c] / 64] &= ~(1ULL << code->word_of_column[c] % 64);
+}
+
 /* A block's rows complete its own words, and its columns begin those of the next block. */
 static void take_block(gfi_staircase_decoder *d, const gfi_product_input *input) {
   const uint64_t number = d->count++;
   block *b = block_at(d, number), *next = block_at(d, number + 1);
-  const bool continues = input->continues && number && block_at(d, number - 1)->received;
+  const block *before = block_at(d, number - 1);
+  const bool continues = input->continues && number && before->received;
   b->received = input->data;
   b->corrected = 0;
-  b->usable = false;
+  b->complete = false;
+  b->lacks_parity = input->lost_rows != NULL;
+  memset(b->whole, 0, sizeof b->whole);
   if (!input->data) {
     memset(b->rows, 0, sizeof b->rows);
     return;
@@ -151,7 +165,8 @@ static void take_block(gfi_staircase_decoder *d, const gfi_product_input *input)
   d->kernels.unpack(b->rows, input->data, GFI_STAIRCASE_COLUMNS);
   d->kernels.syndromes(of_rows, of_columns, b->rows, &d->code->tables);
   b->zero_left = input->may_start && encoder_starts(of_rows);
-  b->usable = (continues || b->zero_left) && !input->lacks_parity;
+  if (continues || b->zero_left)
+    find_whole_words(d->code, b, input->lost_rows, !b->zero_left && before->lacks_parity);
   if (b->zero_left)
     memset(b->syndromes, 0, sizeof b->syndromes);
   for (size_t j = 0; j < ROWS; j++)
@@ -166,7 +181,7 @@ static bool has_errors(const block *b) {
   uint32_t any = 0;
   for (size_t j = 0; j < ROWS; j++)
     any |= b->syndromes[j];
-  return b->usable && any;
+  return b->complete && any;
 }
 
 void gfi_staircase_decode(gfi_staircase_decoder *decoder, const gfi_product_input *input,
@@ -184,7 +199,7 @@ void gfi_staircase_decode(gfi_staircase_decoder *decoder, const gfi_product_inpu
   GFI_ASSERT(end > GFI_STAIRCASE_DELAY);
   const block *b = block_at(decoder, oldest);
   decoder->kernels.pack(payload, b->rows, GFI_STAIRCASE_PAYLOAD_COLUMNS);
-  *result = (gfi_product_result){.converged = b->usable && !has_errors(b) &&
+  *result = (gfi_product_result){.converged = b->complete && !has_errors(b) &&
                                               !has_errors(block_at(decoder, oldest + 1)),
                                  .corrected = b->corrected};
 }

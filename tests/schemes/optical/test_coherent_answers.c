@@ -127,8 +127,8 @@ static void check_ebch(const answer *a) {
   MUST(gfi_ofec_create(&code, a->arena, 2, 4, &error));
   uint32_t s1 = 0, s3 = 0, weight = 0;
   for (size_t i = 0; i < GFI_OFEC_WORD; i++) {
-    s1 ^= word_bit(a, i) * code->tables.columns[i][0];
-    s3 ^= word_bit(a, i) * code->tables.columns[i][1];
+    s1 ^= word_bit(a, i) * code->tables.columns[i].locator;
+    s3 ^= word_bit(a, i) * code->tables.columns[i].cube;
     weight += word_bit(a, i);
   }
   assert_true(weight > 0 && (s1 | s3 | weight % 2) == 0);

@@ -15,7 +15,6 @@ enum {
   GFI_CFEC_BLOCKS = 5,
   GFI_CFEC_BLOCK_PAYLOAD_BYTES = 244664 / 8,
   GFI_CFEC_SENT_PAYLOAD_BITS = 244664 + 32 + 6, /* of a block; its other 34 are zeros */
-  GFI_CFEC_BLOCK_PARITY_BITS = GFI_STAIRCASE_BITS - GFI_STAIRCASE_PAYLOAD_BITS,
   GFI_CFEC_UNITS = 10976,
   GFI_CFEC_OUTER_BYTES = GFI_CFEC_UNITS * GFI_HAMMING_MESSAGE_BITS / 8,
   GFI_CFEC_LINE_BITS = GFI_CFEC_UNITS * GFI_HAMMING_BITS,
@@ -32,10 +31,18 @@ static inline size_t gfi_cfec_symbol(size_t word, size_t byte) {
          word % GFI_CFEC_TURNS;
 }
 
-/* Where the parity of a block starts among the outer bits of a frame. */
-static inline size_t gfi_cfec_parity_start(size_t block) {
-  return GFI_CFEC_BLOCKS * (size_t)GFI_CFEC_SENT_PAYLOAD_BITS + block * GFI_CFEC_BLOCK_PARITY_BITS;
+/* Where the parity of a block's row starts among the outer bits of a frame. */
+static inline size_t gfi_cfec_parity_start(size_t block, size_t row) {
+  return GFI_CFEC_BLOCKS * (size_t)GFI_CFEC_SENT_PAYLOAD_BITS +
+         (block * GFI_STAIRCASE_ROWS + row) * GFI_STAIRCASE_PARITY_BITS;
 }
+
+/* What the inner decoder hands on for each staircase block. */
+typedef struct gfi_cfec_room {
+  uint8_t block[GFI_STAIRCASE_BITS / 8 + GFI_SLACK];
+  uint64_t lost_rows[GFI_STAIRCASE_ROWS / 64];
+  uint8_t undecoded[GFI_CFEC_BLOCK_PAYLOAD_BYTES]; /* its payload as it was received */
+} gfi_cfec_room;
 
 /* All buffers are arena memory. */
 typedef struct gfi_cfec_encoder gfi_cfec_encoder;

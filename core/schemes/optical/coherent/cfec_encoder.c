@@ -1,10 +1,5 @@
 #include "schemes/optical/coherent/cfec.h"
 
-enum {
-  UNIT_BITS = GFI_HAMMING_MESSAGE_BITS,
-  ROW_PARITY_BITS = GFI_STAIRCASE_COLUMNS - GFI_STAIRCASE_PAYLOAD_COLUMNS
-};
-
 struct gfi_cfec_encoder {
   gfi_hamming hamming;
   gfi_line_checks checks;
@@ -41,8 +36,9 @@ void gfi_cfec_encode_outer(gfi_cfec_encoder *encoder, const uint8_t *payload, ui
     gfi_copy_bits(outer, b * GFI_CFEC_SENT_PAYLOAD_BITS, encoder->payload, 0,
                   GFI_CFEC_SENT_PAYLOAD_BITS);
     for (size_t row = 0; row < GFI_STAIRCASE_ROWS; row++)
-      gfi_copy_bits(outer, gfi_cfec_parity_start(b) + row * ROW_PARITY_BITS, encoder->block,
-                    row * GFI_STAIRCASE_COLUMNS + GFI_STAIRCASE_PAYLOAD_COLUMNS, ROW_PARITY_BITS);
+      gfi_copy_bits(outer, gfi_cfec_parity_start(b, row), encoder->block,
+                    row * GFI_STAIRCASE_COLUMNS + GFI_STAIRCASE_PAYLOAD_COLUMNS,
+                    GFI_STAIRCASE_PARITY_BITS);
   }
 }
 
@@ -51,7 +47,8 @@ void gfi_cfec_encode_inner(gfi_cfec_encoder *encoder, uint8_t *outer, uint8_t *l
   memcpy(encoder->words[0], encoder->words[GFI_CFEC_UNITS],
          GFI_CFEC_MAX_DELAY * sizeof encoder->words[0]);
   for (size_t n = 0; n < GFI_CFEC_UNITS; n++) /* with 9 bits too many, which the parity replaces */
-    gfi_copy_bits(encoder->words[n + gfi_cfec_delay(n)], 0, outer, n * UNIT_BITS, GFI_HAMMING_BITS);
+    gfi_copy_bits(encoder->words[n + gfi_cfec_delay(n)], 0, outer, n * GFI_HAMMING_MESSAGE_BITS,
+                  GFI_HAMMING_BITS);
   for (size_t n = 0; n < GFI_CFEC_UNITS; n++) {
     gfi_hamming_encode(&encoder->hamming, encoder->words[n]);
     for (size_t byte = 0; byte < GFI_HAMMING_BYTES; byte++)

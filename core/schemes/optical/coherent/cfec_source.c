@@ -6,8 +6,7 @@
 enum {
   UNITS = GFI_CFEC_UNITS,
   UNIT_BITS = GFI_HAMMING_MESSAGE_BITS,
-  TASK_WORDS = 224, /* that one thread decodes at a time */
-  ROW_PARITY_BITS = GFI_STAIRCASE_COLUMNS - GFI_STAIRCASE_PAYLOAD_COLUMNS
+  TASK_WORDS = 224 /* that one thread decodes at a time */
 };
 _Static_assert(UNITS % TASK_WORDS == 0 && TASK_WORDS % GFI_CFEC_TURNS == 0, "tasks are whole");
 
@@ -95,19 +94,37 @@ static bool advance(cfec_source *s, bool ended, gfi_workers *workers) {
   return true;
 }
 
-static void build_block(const cfec_source *s, size_t b, uint8_t *room) {
+static void build_block(const cfec_source *s, size_t b, gfi_cfec_room *room) {
   const gfi_staircase_kernels kernels = GFI_KERNELS(staircase, s->isa);
-  gfi_copy_bits(room + GFI_CFEC_DECISIONS_AT, 0, s->outer[RECEIVED], b * GFI_CFEC_SENT_PAYLOAD_BITS,
+  gfi_copy_bits(room->undecoded, 0, s->outer[RECEIVED], b * GFI_CFEC_SENT_PAYLOAD_BITS,
                 8 * (size_t)GFI_CFEC_BLOCK_PAYLOAD_BYTES);
   gfi_copy_bits(s->payload, 0, s->outer[DECODED], b * GFI_CFEC_SENT_PAYLOAD_BITS,
                 GFI_CFEC_SENT_PAYLOAD_BITS);
   kernels.unpack(s->rows, s->payload, GFI_STAIRCASE_PAYLOAD_COLUMNS);
   for (size_t row = 0; row < GFI_STAIRCASE_ROWS; row++) {
-    const size_t at = gfi_cfec_parity_start(b) + row * ROW_PARITY_BITS;
+    const size_t at = gfi_cfec_parity_start(b, row);
     gfi_staircase_set_parity(s->rows, row,
                              (uint32_t)(gfi_load_word(s->outer[DECODED] + at / 8) << at % 8 >> 32));
   }
-  kernels.pack(room, s->rows, GFI_STAIRCASE_COLUMNS);
+  kernels.pack(room->block, s->rows, GFI_STAIRCASE_COLUMNS);
+}
+
+static bool is_in_next_frame(size_t outer_bit) {
+  const size_t n = outer_bit / UNIT_BITS;
+  return n + gfi_cfec_delay(n) >= UNITS;
+}
+
+/* For a frame that no other follows. NULL if the block has all its parity. */
+static const uint64_t *find_lost_rows(size_t b, uint64_t *rows) {
+  bool any = false;
+  memset(rows, 0, GFI_STAIRCASE_ROWS / 8);
+  for (size_t row = 0; row < GFI_STAIRCASE_ROWS; row++) {
+    const bool lost = is_in_next_frame(gfi_cfec_parity_start(b, row)) ||
+                      is_in_next_frame(gfi_cfec_parity_start(b, row + 1) - 1);
+    rows[row / 64] |= (uint64_t)lost << row % 64;
+    any |= lost;
+  }
+  return any ? rows : NULL;
 }
 
 static bool next(gfi_line_source *source, gfi_line_block *block, bool ended, gfi_workers *workers) {
@@ -116,13 +133,13 @@ static bool next(gfi_line_source *source, gfi_line_block *block, bool ended, gfi
     if (!advance(s, ended, workers))
       return false;
   const size_t b = GFI_CFEC_BLOCKS - s->blocks_left--;
-  const size_t undelayed_bits = (size_t)(UNITS - GFI_CFEC_MAX_DELAY) * UNIT_BITS;
-  build_block(s, b, block->room);
-  block->input = (gfi_product_input){.data = s->erased ? NULL : block->room,
-                                     .continues = s->blocks > 0,
-                                     .may_start = s->blocks == 0,
-                                     .lacks_parity = s->lacks_end &&
-                                                     gfi_cfec_parity_start(b + 1) > undelayed_bits};
+  gfi_cfec_room *room = block->room;
+  build_block(s, b, room);
+  block->input =
+      (gfi_product_input){.data = s->erased ? NULL : room->block,
+                          .continues = s->blocks > 0,
+                          .may_start = s->blocks == 0,
+                          .lost_rows = s->lacks_end ? find_lost_rows(b, room->lost_rows) : NULL};
   block->facts = s->facts;
   s->facts.erased = 0;
   s->blocks++;

@@ -97,9 +97,10 @@ gfi_coherent_demapping gfi_line_demapping(const gfi_line_format *format, bool sw
  * takes signs alone, which rounding must not lose. */
 gfi_line_weight gfi_line_weight_at(const gfi_line_format *format, float snr) {
   const float energy = gfi_line_energy(format), max_snr = 4 * energy;
-  const float per_level =
-      format->kind == GFI_STAIRCASE ? 1e4F : 16 * GFI_MIN(snr, max_snr) / energy;
-  return (gfi_line_weight){(float)-format->sign_of_one * per_level * sqrtf(energy), 2 * per_level};
+  const float steps = format->kind == GFI_STAIRCASE ? 1000 : 16 * GFI_MIN(snr, max_snr) / energy;
+  const float per_level = GFI_COHERENT_FINE * steps;
+  return (gfi_line_weight){(float)-format->sign_of_one * per_level * sqrtf(energy),
+                           (int16_t)lrintf(2 * per_level)};
 }
 
 uint32_t gfi_count_nans(const float *values, size_t count) {

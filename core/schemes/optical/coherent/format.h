@@ -53,7 +53,8 @@ gfi_coherent_demapping gfi_line_demapping(const gfi_line_format *format, bool sw
 /* For a polarisation at an Es/N0 ratio: the factor from symbols of energy 1 to LLRs of sign bits,
  * and the demapping's threshold. */
 typedef struct gfi_line_weight {
-  float factor, threshold;
+  float factor;
+  int16_t threshold;
 } gfi_line_weight;
 gfi_line_weight gfi_line_weight_at(const gfi_line_format *format, float snr);
 

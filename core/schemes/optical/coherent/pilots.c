@@ -9,8 +9,9 @@
 enum {
   PILOTS = GFI_WPORT_GROUPS,
   SCALE_STEP = 43, /* between the pilots that set the scale */
+  TURN_STEP = 48,  /* divides PILOTS */
   JUMP_SPAN = 16,  /* pilots on each side that show a jump */
-  GAIN_REACH = 256,
+  GAIN_REACH = 6,  /* chunks on each side that give the gain */
   MAX_JUMPS = 64
 };
 
@@ -92,19 +93,25 @@ static double find_frequency(const gfi_phasor *pilots) {
   return turn;
 }
 
+static gfi_phasor at_angle(double angle) {
+  return (gfi_phasor){(float)cos(angle), (float)sin(angle)};
+}
+
 /* Takes the frequency offset out of the pilots, and forms their running sums. */
 static void remove_frequency(gfi_pilot_track *t, gfi_phasor *pilots) {
-  const double turn = find_frequency(pilots), step_re = cos(turn), step_im = sin(turn);
-  double re = 1, im = 0;
-  gfi_phasor sum = t->sums[0] = (gfi_phasor){0};
-  for (size_t i = 0; i < PILOTS; i++) {
-    t->turn[i] = (gfi_phasor){(float)re, (float)im};
-    pilots[i] = times_conjugate(pilots[i], t->turn[i]);
-    t->sums[i + 1] = sum = plus(sum, pilots[i]);
-    const double next_re = re * step_re - im * step_im;
-    im = re * step_im + im * step_re;
-    re = next_re;
+  const double turn = find_frequency(pilots);
+  gfi_phasor back[TURN_STEP], sum = t->sums[0] = (gfi_phasor){0};
+  for (size_t j = 0; j < TURN_STEP; j++)
+    back[j] = at_angle(-turn * (double)j);
+  for (size_t first = 0; first < PILOTS; first += TURN_STEP) {
+    const gfi_phasor start = at_angle(turn * (double)first);
+    for (size_t j = 0, i = first; j < TURN_STEP; j++, i++) {
+      t->turn[i] = times_conjugate(start, back[j]);
+      pilots[i] = times_conjugate(pilots[i], t->turn[i]);
+    }
   }
+  for (size_t i = 0; i < PILOTS; i++)
+    t->sums[i + 1] = sum = plus(sum, pilots[i]);
 }
 
 /* Writes where each run of pilots without a jump begins, and then the end. Returns their number. */
@@ -153,7 +160,7 @@ static double project(float *restrict sizes, const gfi_phasor *restrict pilots,
   return sums[0] + sums[1] + sums[2] + sums[3];
 }
 
-/* Leaves the best windows' sums in `windows`, and their projections in t->sizes from index 1 on.
+/* Leaves the best windows' sums in `windows`, and their projections in t->sizes.
  * Shorter windows are tried until one is worse, unless all so far have lost the phase. */
 static void choose_windows(gfi_pilot_track *t, const gfi_phasor *pilots, gfi_phasor *windows) {
   static const size_t reaches[] = {128, 40, 14, 5, 2};
@@ -164,7 +171,7 @@ static void choose_windows(gfi_pilot_track *t, const gfi_phasor *pilots, gfi_pha
   double best_sum = -INFINITY;
   for (; tried < GFI_COUNT(reaches); tried++) {
     sum_windows(windows, t->sums, starts, runs, reaches[tried]);
-    const double sum = project(t->sizes + 1, pilots, windows);
+    const double sum = project(t->sizes, pilots, windows);
     if (sum > best_sum) {
       best_sum = sum;
       best = tried;
@@ -173,32 +180,37 @@ static void choose_windows(gfi_pilot_track *t, const gfi_phasor *pilots, gfi_pha
     }
   }
   sum_windows(windows, t->sums, starts, runs, reaches[best]);
-  project(t->sizes + 1, pilots, windows);
+  project(t->sizes, pilots, windows);
 }
 
 static void track_polarisation(gfi_pilot_track *t, size_t p, float factor) {
   gfi_phasor *pilots = t->pilots[p], *correction = t->correction[p];
   remove_frequency(t, pilots);
   choose_windows(t, pilots, correction);
-  float size_sum = t->sizes[0] = 0, count = t->counts[0] = 0;
-  double along[GFI_PILOT_CHUNKS] = {0};
-  for (size_t i = 0; i < PILOTS; i++) {
-    along[i / GFI_PILOT_CHUNK] += t->sizes[i + 1];
-    t->sizes[i + 1] = size_sum += t->sizes[i + 1];
-    t->counts[i + 1] = count += (float)(power(pilots[i]) > 0);
+  /* Running sums, by chunk, of the projections and of the pilots that are there. */
+  double along[GFI_PILOT_CHUNKS + 1] = {0}, counts[GFI_PILOT_CHUNKS + 1] = {0};
+  for (size_t c = 0; c < GFI_PILOT_CHUNKS; c++) {
+    float sum = 0;
+    unsigned count = 0;
+    for (size_t i = c * GFI_PILOT_CHUNK; i < (c + 1) * GFI_PILOT_CHUNK; i++) {
+      sum += t->sizes[i];
+      count += power(pilots[i]) > 0;
+    }
+    along[c + 1] = along[c] + sum;
+    counts[c + 1] = counts[c] + count;
   }
   /* The gain is constant over a chunk. Noise is the distance of the pilots from the prediction. */
+  const double count = counts[GFI_PILOT_CHUNKS];
   double noise = 0;
-  for (size_t first = 0; first < PILOTS; first += GFI_PILOT_CHUNK) {
-    const size_t end = first + GFI_PILOT_CHUNK, low = GFI_MAX(first, GAIN_REACH) - GAIN_REACH,
-                 high = GFI_MIN(end + GAIN_REACH, PILOTS);
-    const float size = (t->sizes[high] - t->sizes[low]) / (t->counts[high] - t->counts[low]);
-    const float gain = size > 0 ? factor / size : 0;
+  for (size_t c = 0; c < GFI_PILOT_CHUNKS; c++) {
+    const size_t first = c * GFI_PILOT_CHUNK, end = first + GFI_PILOT_CHUNK;
+    const size_t low = c - GFI_MIN(c, GAIN_REACH),
+                 high = GFI_MIN(c + 1 + GAIN_REACH, GFI_PILOT_CHUNKS);
+    const double size = (along[high] - along[low]) / GFI_MAX(counts[high] - counts[low], 1);
+    const float gain = size > 0 ? (float)(factor / size) : 0;
     if (size > 0)
-      noise += (correlate(pilots + first, GFI_PILOT_CHUNK, 0).re / size -
-                2 * along[first / GFI_PILOT_CHUNK]) /
-                   size +
-               (t->counts[end] - t->counts[first]);
+      noise += correlate(pilots + first, GFI_PILOT_CHUNK, 0).re / (size * size) -
+               2 * (along[c + 1] - along[c]) / size + (counts[c + 1] - counts[c]);
     for (size_t i = first; i < end; i++) {
       const gfi_phasor turned =
           times_conjugate((gfi_phasor){t->turn[i].re, -t->turn[i].im}, correction[i]);

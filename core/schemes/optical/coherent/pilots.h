@@ -24,7 +24,7 @@ typedef struct gfi_pilot_track {
 
   /* Scratch. */
   gfi_phasor turn[GFI_WPORT_GROUPS], sums[GFI_WPORT_GROUPS + 1];
-  float sizes[GFI_WPORT_GROUPS + 1], counts[GFI_WPORT_GROUPS + 1];
+  float sizes[GFI_WPORT_GROUPS];
 } gfi_pilot_track;
 
 /* Changes `pilots`. */

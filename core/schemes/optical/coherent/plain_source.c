@@ -9,7 +9,7 @@
 enum {
   SAMPLED_LLRS = 2048,
   SAMPLED_SYMBOLS = 8192,
-  HARD_LLR = 16 /* of a hard decision: the true one at a BER of 1.8e-2 */
+  HARD_LLR = 48 /* of a hard decision: where oFEC then does best, by simulation */
 };
 
 typedef struct plain_source {

@@ -80,7 +80,7 @@ static gfec_status push(gfec_stream *stream, uint32_t lane, const uint8_t *data,
 
 /* Whether a block is part of a frame, and was received whole. */
 static bool is_sound(const gfi_line_block *block) {
-  return block && block->facts.wanted && block->input.data && !block->input.lacks_parity;
+  return block && block->facts.wanted && block->input.data && !block->input.lost_rows;
 }
 
 static bool is_edge(const receiver *rx, const gfi_line_block *block) {
@@ -96,7 +96,7 @@ static bool is_edge(const receiver *rx, const gfi_line_block *block) {
 static uint32_t count_corrected(const receiver *rx, const gfi_line_block *block) {
   if (rx->format->kind != GFI_CFEC || !block->input.data)
     return block->result.corrected;
-  const uint8_t *before = (const uint8_t *)block->room + GFI_CFEC_DECISIONS_AT;
+  const uint8_t *before = ((const gfi_cfec_room *)block->room)->undecoded;
   uint32_t count = 0;
   size_t at = 0;
   for (; at + 8 <= GFI_CFEC_BLOCK_PAYLOAD_BYTES; at += 8)
@@ -215,7 +215,7 @@ static gfec_status choose_decoder(receiver *rx, gfi_block_decoder *decoder, gfi_
   *decoder = (gfi_block_decoder){.payload_bytes = format->block_payload_bytes, .context = rx};
   if (gfi_line_has_ofec(format)) {
     decoder->room_bytes = gfi_ofec_line_bits(format->encoders);
-    decoder->stretch = 48;
+    decoder->stretch = 64;
     decoder->lead_in = 2;
     decoder->delay = gfi_ofec_delay(rx->soft_passes);
     decoder->create = create_ofec;
@@ -224,9 +224,7 @@ static gfec_status choose_decoder(receiver *rx, gfi_block_decoder *decoder, gfi_
     rx->edge_blocks = 1;
     return gfi_ofec_create(&rx->ofec, arena, format->encoders, format->symbol_bits, error);
   }
-  decoder->room_bytes = format->kind == GFI_CFEC
-                            ? GFI_CFEC_DECISIONS_AT + GFI_CFEC_BLOCK_PAYLOAD_BYTES
-                            : GFI_STAIRCASE_BITS / 8;
+  decoder->room_bytes = format->kind == GFI_CFEC ? sizeof(gfi_cfec_room) : GFI_STAIRCASE_BITS / 8;
   decoder->stretch = 320;
   decoder->lead_in = 12;
   decoder->delay = GFI_STAIRCASE_DELAY;

@@ -18,7 +18,7 @@ typedef struct gfi_line_facts {
 } gfi_line_facts;
 
 typedef struct gfi_line_block {
-  void *room;              /* for oFEC's LLRs, or a staircase block and C-FEC's hard decisions */
+  void *room;              /* for oFEC's LLRs or a staircase block */
   gfi_product_input input; /* whose data is `room` or NULL */
   gfi_line_facts facts;
   uint8_t *payload; /* the decoder's output */
@@ -44,11 +44,9 @@ gfec_status gfi_plain_source_create(gfi_line_source **source, gfec_stream *strea
 gfec_status gfi_wport_source_create(gfi_line_source **source, gfec_stream *stream,
                                     const gfi_line_format *format, gfec_error *error);
 
-/* C-FEC's inner decoder. Behind each staircase block, at GFI_CFEC_DECISIONS_AT, it puts the
- * block's payload as it was before any decoding. */
+/* C-FEC's inner decoder. A block's room is a gfi_cfec_room. */
 gfec_status gfi_cfec_source_create(gfi_line_source **source, gfec_stream *stream,
                                    const gfi_line_format *format, gfec_error *error);
-enum { GFI_CFEC_DECISIONS_AT = 32768 };
 
 /* Whether more LLRs are 0 than any of these codes could fill in. Looks at a sample. */
 bool gfi_line_is_erased(const int8_t *llr, size_t count);
