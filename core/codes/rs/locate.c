@@ -192,6 +192,7 @@ static void forney(const gfi_rs_locator *self, const uint16_t *syndromes, const 
                    size_t degree, const uint32_t *roots, gfi_rs_error *errors) {
   const gfi_field *field = &self->field;
   uint16_t evaluator[GFI_RS_MAX_T];
+  evaluator[0] = syndromes[0];
   uint32_t syndrome_logs[GFI_RS_MAX_T], locator_logs[GFI_RS_MAX_T];
   for (size_t d = 0; d < degree; d++) {
     syndrome_logs[d] = field->log[syndromes[d]];
@@ -212,7 +213,7 @@ static void forney(const gfi_rs_locator *self, const uint16_t *syndromes, const 
     for (size_t i = 0; i < FORNEY_ROOTS; i++)
       if (r + i < degree)
         errors[degree - 1 - r - i] = error_at(
-            self, roots[r + i], gfi_field_divide(field, syndromes[0] ^ numerators[i], divisors[i]));
+            self, roots[r + i], gfi_field_divide(field, evaluator[0] ^ numerators[i], divisors[i]));
   }
 }
 
