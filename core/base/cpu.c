@@ -6,6 +6,9 @@ bool gfi_isa_usable(gfi_isa isa) {
   switch (isa) {
 #if defined(__x86_64__)
   case GFI_AVX512_GFNI:
+#ifdef GFI_EMULATE_GFNI
+    return gfi_isa_usable(GFI_AVX2);
+#endif
     if (!(HAS("gfni") && HAS("avx512vbmi") && HAS("avx512vbmi2") && HAS("avx512bitalg") &&
           HAS("avx512vpopcntdq") && HAS("vpclmulqdq") && HAS("avx512vnni")))
       return false;

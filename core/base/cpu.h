@@ -23,6 +23,10 @@ const char *gfi_isa_name(gfi_isa isa);
 
 /* The level that supplies the kernels which `isa` lacks. */
 static inline gfi_isa gfi_isa_below(gfi_isa isa) {
+#ifdef GFI_EMULATE_GFNI /* a test build, which must run without AVX-512 */
+  if (isa == GFI_AVX512_GFNI)
+    return GFI_AVX2;
+#endif
   return isa == GFI_AVX512_GFNI ? GFI_AVX512 : isa == GFI_AVX512 ? GFI_AVX2 : GFI_GENERIC;
 }
 
