@@ -256,7 +256,7 @@ gfec_check gfi_hard_decode_llrs(const gfi_hard_work *work, const int8_t *llr, ui
   *corrected = 0;
   if (is_uncoded(block)) {
     gfi_copy_bits(messages, at, work->bits, 0, count);
-    return memchr(work->erased_bits, 0xFF, count / 8) ? GFEC_CHECK_FAILED : GFEC_CHECK_NONE;
+    return erasures ? GFEC_CHECK_FAILED : GFEC_CHECK_NONE;
   }
   /* With at most t corrections, t erasures cannot fail a word. */
   uint16_t *erased = erasures > block->t ? work->erased_units : NULL;

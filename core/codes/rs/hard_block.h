@@ -75,8 +75,7 @@ gfec_check gfi_hard_decode(const gfi_hard_work *work, uint8_t *messages, size_t 
 
 /* The same from the LLRs of the words, which may be a caller's; the stream is left undefined. An
  * LLR of 0 is an erasure. A word fails if its erased and corrected symbols together reach its
- * designed distance, since the rest do not determine it. An uncoded stream fails if a whole byte is
- * erased. */
+ * designed distance, since the rest do not determine it. An uncoded stream fails on any erasure. */
 gfec_check gfi_hard_decode_llrs(const gfi_hard_work *work, const int8_t *llr, uint8_t *messages,
                                 size_t at, uint32_t *corrected);
 
