@@ -78,21 +78,24 @@ void time_encoder(benchmark::State &state, gfi_isa isa, Code code) {
   report_rate(state, "bits", code.k * code.width);
 }
 
-void time_decoder(benchmark::State &state, gfi_isa isa, Code code, int errors) {
+void time_decoder(benchmark::State &state, gfi_isa isa, Code code, int errors, size_t batch) {
   Words words(isa, code, errors);
-  std::vector<uint8_t> payload(words.payloads[0].size());
-  gfec_frame frame = {};
-  frame.size = sizeof frame;
-  frame.format = GFEC_BITS;
-  frame.input_bytes = words.received[0].size();
-  frame.payload = payload.data();
-  frame.payload_bytes = payload.size();
-  for (size_t w = 0; state.KeepRunning(); w = (w + 1) % WORDS) {
-    frame.input = words.received[w].data();
-    MUST(gfec_decode(words.decoder, &frame, 1, &error));
-    if (!frame.ok || payload != words.payloads[w])
-      state.SkipWithError("a word was not corrected");
+  auto decoded = words.payloads;
+  std::vector<gfec_frame> frames(WORDS);
+  for (size_t w = 0; w < WORDS; w++) {
+    std::fill(decoded[w].begin(), decoded[w].end(), 0);
+    frames[w].size = sizeof frames[w];
+    frames[w].format = GFEC_BITS;
+    frames[w].input = words.received[w].data();
+    frames[w].input_bytes = words.received[w].size();
+    frames[w].payload = decoded[w].data();
+    frames[w].payload_bytes = decoded[w].size();
   }
+  while (state.KeepRunningBatch(WORDS))
+    for (size_t w = 0; w < WORDS; w += batch)
+      MUST(gfec_decode(words.decoder, &frames[w], batch, &error));
+  if (decoded != words.payloads)
+    state.SkipWithError("a word was not corrected");
   report_rate(state, "bits", code.k * code.width);
 }
 
@@ -133,9 +136,10 @@ bool register_code(const Code &code) {
   on_every_backend(name + "/encode", time_encoder, code);
   add_libfec(name + "/encode", code, -1);
   const int t = (code.n - code.k) / 2;
-  for (const int errors : {0, (t + 1) / 2, t}) {
+  for (const int errors : {0, 1, (t + 1) / 2, t}) {
     const std::string task = name + "/decode/errors:" + std::to_string(errors);
-    on_every_backend(task, time_decoder, code, errors);
+    for (const size_t batch : {1, 16})
+      on_every_backend(task + "/batch:" + std::to_string(batch), time_decoder, code, errors, batch);
     add_libfec(task, code, errors);
   }
   return true;

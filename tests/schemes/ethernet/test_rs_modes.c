@@ -126,6 +126,85 @@ static void silence_is_no_codeword(void **state) {
     }
 }
 
+/* The payload has one nonzero symbol, so without its parity the word is nearly the all-zero one. */
+static void erasures_do_not_give_another_codeword(void **state) {
+  (void)state;
+  static const char *const modes[] = {"rs-kp4", "rs-kp4-400g", "rs-kr4", "rs-g709,interleave=11"};
+  for (size_t m = 0; m < GFI_COUNT(modes); m++)
+    FOR_EACH_ISA(isa) {
+      test_link link = link_open(modes[m], isa);
+      memset(link.payload, 0, gfi_bytes(link.payload_bits));
+      gfi_flip_bit(link.payload, 3);
+      link_encode(&link);
+      const size_t parity = link.coded_bits - link.payload_bits;
+      for (size_t gap = 0; gap <= parity + 40; gap += 4) {
+        int8_t *llr = link_llrs(&link, link.codeword, link.coded_bits, 20);
+        memset(llr + link.coded_bits - gap, 0, gap);
+        gfec_frame frame = link_frame(&link, GFEC_LLR8, llr);
+        const bool right = link_recovers(&link, &frame);
+        assert_int_equal(frame.ok, right);
+        assert_true(right || gap > parity / 3);
+        for (size_t i = link.coded_bits - gap; i < link.coded_bits; i++)
+          link.symbols[i] = m % 2 ? NAN : 0;
+        frame = link_frame(&link, GFEC_CF32, link.symbols);
+        assert_int_equal(link_recovers(&link, &frame), right);
+        assert_int_equal(frame.ok, right);
+        assert_int_equal(frame.erased, m % 2 * gap);
+      }
+      link_close(&link);
+    }
+}
+
+/* Good, hopeless and partly erased frames in one call. */
+static void results_do_not_depend_on_the_batch(void **state) {
+  (void)state;
+  enum { FRAMES = 37 };
+  static const char *const modes[] = {"rs-kp4", "rs-kp4-400g", "rs-g709,interleave=3"};
+  uint64_t seed = 5;
+  for (size_t m = 0; m < GFI_COUNT(modes); m++) {
+    test_link link = link_named(NULL, "%s", modes[m]);
+    gfec_frame frames[FRAMES];
+    for (size_t i = 0; i < FRAMES; i++) {
+      random_bits(&seed, link.payload, link.payload_bits);
+      link_encode(&link);
+      frames[i] = link_noisy_frame(&link, i % 5 ? 11 : 7, &seed);
+      if (i % 3 == 0)
+        memset((void *)frames[i].input, 0, (i % 2 ? 20 : 2000) * sizeof(float));
+    }
+    MUST(gfec_decode(link.decoder, frames, FRAMES, &error));
+    for (size_t i = 0; i < FRAMES; i++) {
+      assert_int_equal(frames[i].ok, i % 5 && i % 6);
+      const gfec_frame alone = link_decode(
+          &link, (gfec_frame){.input = frames[i].input, .input_bytes = frames[i].input_bytes});
+      assert_int_equal(alone.ok, frames[i].ok);
+      assert_int_equal(alone.outer_corrected, frames[i].outer_corrected);
+      assert_memory_equal(link.decoded, frames[i].payload, frames[i].payload_bytes);
+    }
+    link_close(&link);
+  }
+}
+
+static void gain_and_snr_are_estimated(void **state) {
+  (void)state;
+  static const float gains[] = {1, 1e-25F, 3000, 1e25F};
+  FOR_EACH_ISA(isa) {
+    test_link link = link_open("rs-kp4", isa);
+    for (size_t trial = 0; trial < 24; trial++) {
+      const double esn0_db = 5 + 2 * (double)trial;
+      const float gain = gains[trial % GFI_COUNT(gains)];
+      link_send(&link, esn0_db);
+      if (trial % 3 == 0) /* an impulse, in a symbol that the estimate samples */
+        link.received[trial % 2] *= 30;
+      for (size_t i = 0; i < link.coded_bits; i++)
+        link.received[i] *= gain;
+      assert_true(link_receive(&link) || esn0_db < 11);
+      assert_true(fabsf(link.frame.used_gain / gain - 1) < 0.04F);
+      assert_true(fabs(10 * log10(link.frame.used_snr) - esn0_db) < 0.7);
+    }
+    link_close(&link);
+  }
+}
+
 static void impossible_sizes_are_refused(void **state) {
   (void)state;
   assert_mode_refused("rs-kp5", "rs-kp4");
@@ -142,6 +221,9 @@ int main(void) {
                                      cmocka_unit_test(lanes_of_400g_known_answers),
                                      cmocka_unit_test(interleaving_spreads_a_burst),
                                      cmocka_unit_test(silence_is_no_codeword),
+                                     cmocka_unit_test(erasures_do_not_give_another_codeword),
+                                     cmocka_unit_test(results_do_not_depend_on_the_batch),
+                                     cmocka_unit_test(gain_and_snr_are_estimated),
                                      cmocka_unit_test(impossible_sizes_are_refused)};
   return cmocka_run_group_tests(tests, NULL, NULL);
 }
