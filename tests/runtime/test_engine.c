@@ -372,8 +372,8 @@ static void a_collector_sleeps_until_work_comes_or_the_engine_closes(void **stat
   gfec_engine_destroy(engine);
 }
 
-/* Modes that are made and destroyed in turn often share an address, so a decoder that was kept
- * would be used for the wrong mode. Other work is in flight meanwhile, and at the destruction. */
+/* Other work is in flight meanwhile, and at the destruction. test_allocation.c checks that the
+ * decoders are freed. */
 static void a_forgotten_mode_can_be_destroyed_at_once(void **state) {
   (void)state;
   gfec_engine *engine = start((gfec_engine_options){.threads = 3, .batch_delay_us = VERY_LONG_US});
