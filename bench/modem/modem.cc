@@ -1,5 +1,5 @@
-// Mapping, demapping, the blind estimate and permutation plans, on one DVB normal frame.
-#include "common.h"
+// Mapping, demapping, the blind estimate and permutations, on one DVB normal frame.
+#include "modem/arena.h"
 
 #include <algorithm>
 #include <cmath>
@@ -15,13 +15,6 @@ extern "C" {
 namespace {
 
 constexpr size_t code_bits = 64800;
-
-struct Arena : gfi_arena {
-  Arena() : gfi_arena{} {}
-  Arena(const Arena &) = delete;
-  Arena &operator=(const Arena &) = delete;
-  ~Arena() { gfi_arena_free(this); }
-};
 
 struct Setting {
   const char *name;
@@ -41,8 +34,8 @@ const gfi_constellation *constellation_for(const Setting &setting, gfi_arena *ar
   for (unsigned ring = 0; ring < setting.rings; ring++)
     for (unsigned i = 0; i < each; i++) {
       const unsigned label = (ring ^ ring >> 1) * each + (i ^ i >> 1);
-      points[2 * label] = (2 * ring + 1) / rms * std::cos(2 * M_PI * i / each);
-      points[2 * label + 1] = (2 * ring + 1) / rms * std::sin(2 * M_PI * i / each);
+      points[2 * label] = (2 * ring + 1) / rms * std::cos(2 * M_PI * (i + 0.5) / each);
+      points[2 * label + 1] = (2 * ring + 1) / rms * std::sin(2 * M_PI * (i + 0.5) / each);
     }
   MUST(gfi_constellation_create(&made, arena, setting.bits, points.data(), &error));
   return made;
@@ -93,6 +86,27 @@ void time_demodulate(benchmark::State &state, gfi_isa isa, Setting setting) {
   report_rate(state, "symbols", frame.count);
 }
 
+void time_integers(benchmark::State &state, gfi_isa isa, Setting setting) {
+  Frame frame(setting, isa);
+  std::vector<int16_t> integers(2 * frame.count);
+  std::transform(frame.symbols, frame.symbols + integers.size(), integers.begin(),
+                 [](float value) { return static_cast<int16_t>(std::lrint(4096 * value)); });
+  frame.known.format = GFEC_CI16;
+  frame.known.input = integers.data();
+  frame.known.gain = 0.125F;
+  for ([[maybe_unused]] auto pass : state)
+    gfi_demodulate(frame.work, &frame.known, frame.llr);
+  report_rate(state, "symbols", frame.count);
+}
+
+void time_priors(benchmark::State &state, gfi_isa isa, Setting setting) {
+  Frame frame(setting, isa);
+  std::vector<float> llrs(code_bits);
+  for ([[maybe_unused]] auto pass : state)
+    gfi_demap_with_priors(frame.work, &frame.known, llrs.data());
+  report_rate(state, "symbols", frame.count);
+}
+
 void time_each_snr(benchmark::State &state, gfi_isa isa, Setting setting) {
   Frame frame(setting, isa);
   const std::vector<float> snrs(frame.count, frame.known.snr);
@@ -134,7 +148,7 @@ void time_quantize(benchmark::State &state, gfi_isa isa, Setting setting) {
 }
 
 // A transposition with that many columns, or for 0 a random permutation.
-void time_plan(benchmark::State &state, gfi_isa isa, size_t columns) {
+void time_permutation(benchmark::State &state, gfi_isa isa, size_t columns) {
   std::vector<int32_t> source(code_bits);
   for (size_t i = 0; i < code_bits; i++)
     source[i] = columns ? i % columns * (code_bits / columns) + i / columns : i;
@@ -154,18 +168,21 @@ bool register_all() {
   const Setting qpsk = {"qpsk", 2, 0, 5}, qam256 = {"256qam", 8, 0, 22};
   for (const Setting &setting :
        {qpsk, Setting{"8psk", 3, 1, 9}, Setting{"16apsk", 4, 2, 15}, Setting{"32apsk", 5, 4, 20},
-        Setting{"32apsk-weak", 5, 4, 12}, Setting{"256apsk", 8, 8, 20}, Setting{"16qam", 4, 0, 11},
-        qam256, Setting{"256qam-weak", 8, 0, 15}, Setting{"4096qam", 12, 0, 33}}) {
+        Setting{"32apsk-weak", 5, 4, 12}, Setting{"64apsk", 6, 4, 16}, Setting{"256apsk", 8, 8, 20},
+        Setting{"16qam", 4, 0, 11}, qam256, Setting{"256qam-weak", 8, 0, 15},
+        Setting{"4096qam", 12, 0, 33}}) {
     on_every_backend(std::string("modulate/") + setting.name, time_modulate, setting);
     on_every_backend(std::string("demodulate/") + setting.name, time_demodulate, setting);
+    on_every_backend(std::string("demodulate-ci16/") + setting.name, time_integers, setting);
+    on_every_backend(std::string("priors/") + setting.name, time_priors, setting);
     on_every_backend(std::string("estimate/") + setting.name, time_estimate, setting);
   }
   on_every_backend("demodulate/256qam-each-snr", time_each_snr, qam256);
   on_every_backend("demap/256qam", time_demap, qam256);
   on_every_backend("quantize/auto", time_quantize, qpsk);
   for (const size_t columns : {1, 2, 3, 4, 12, 90})
-    on_every_backend("permute/columns=" + std::to_string(columns), time_plan, columns);
-  return on_every_backend("permute/random", time_plan, size_t{0});
+    on_every_backend("permute/columns=" + std::to_string(columns), time_permutation, columns);
+  return on_every_backend("permute/random", time_permutation, size_t{0});
 }
 
 const bool registered = register_all();

@@ -157,11 +157,11 @@ static double mean_power(const float *values, size_t count, size_t step) {
   return finite > 0 ? sum / finite : 0;
 }
 
-static float mean_from(const float *values, size_t count, float least) {
+static float mean_from(const float *values, size_t count, float lowest) {
   double sum = 0, taken = 0;
   for (size_t i = 0; i < count; i++) {
-    sum += values[i] >= least ? values[i] : 0;
-    taken += values[i] >= least;
+    sum += values[i] >= lowest ? values[i] : 0;
+    taken += values[i] >= lowest;
   }
   return taken > 0 ? (float)(sum / taken) : 0;
 }
@@ -185,13 +185,14 @@ static size_t keep_qam(gfi_multiplex_work *work, unsigned axis_bits) {
  * the same noise. Returns their number, and their mean 1 / SNR. */
 static size_t keep_alike(gfi_multiplex_work *work, size_t count, double *noise) {
   const float *snr = work->stream_snr;
-  const float least = 0.9F * mean_from(snr, count, 0), most = 1.3F * mean_from(snr, count, least);
+  const float lowest = 0.9F * mean_from(snr, count, 0),
+              highest = 1.3F * mean_from(snr, count, lowest);
   size_t kept = 0;
   double sum = 0;
   for (size_t i = 0; i < count; i++) {
-    const bool alike = (snr[i] > least) & (snr[i] < most);
+    const bool alike = (snr[i] > lowest) & (snr[i] < highest);
     memmove(work->streams + 2 * kept, work->streams + 2 * i, 2 * sizeof(float));
-    sum += (float)alike / GFI_MAX(snr[i], least);
+    sum += (float)alike / GFI_MAX(snr[i], lowest);
     kept += alike;
   }
   *noise = kept ? sum / (double)kept : 0;

@@ -232,11 +232,9 @@ bool gfi_fit_decisions(gfi_fit *fit, const gfi_constellation *c, const gfi_sampl
   }
   if (!count)
     return false;
-  /* A few symbols fit some gain by chance, so they must fit more closely. */
   const candidate *best = choose(list, count, &s);
-  if (best->noise > MAX_NOISE * s.spacing_squared * expf(-16 / (float)sample->count))
-    return false;
   fit->gain = best->gain;
   fit->variance = best->noise / 2;
-  return true;
+  /* A few symbols fit some gain by chance, so they must fit more closely. */
+  return best->noise < MAX_NOISE * s.spacing_squared * expf(-16 / (float)sample->count);
 }

@@ -149,7 +149,7 @@ static void split_power(powers *p, const observation *o, const gfi_moments *m) {
 }
 
 /* One impulse can outweigh the fourth moment of a whole frame. So while the strongest symbol is one
- * that the estimated noise would give less than once in 100 frames, it is left out. */
+ * that the estimated noise would give less than once in 1000 frames, it is left out. */
 static void measure_powers(powers *p, const observation *o, gfi_symbol_runs part) {
   enum { ROUNDS = 6 };
   part.scale = (float)(1 / p->unit);
@@ -160,7 +160,7 @@ static void measure_powers(powers *p, const observation *o, gfi_symbol_runs part
       return;
     split_power(p, o, &m);
     const double radius = 1.001 * sqrt(fmax(1 + m.first / m.count - p->noise, 0)) +
-                          sqrt(p->noise * (logf((float)m.count) + 4.6));
+                          sqrt(p->noise * (logf((float)m.count) + 7));
     if (!(m.peak > radius * radius))
       return;
     p->limit = (float)(radius * radius);
@@ -333,11 +333,12 @@ static estimate from_histogram(const observation *o) {
   /* A short frame's histogram is too sparse to show that it is uneven. */
   if (!even || o->count <= SHORT_FRAME) {
     sample_evenly(&sample, o, scale);
-    if (!fit.gain_known && gfi_fit_decisions(&fit, o->c, &sample, scale))
-      return (estimate){fit.gain / scale, 2.0 * fit.variance / scale / scale};
+    gfi_fit decided = {0};
+    if (!fit.gain_known && gfi_fit_decisions(&decided, o->c, &sample, scale))
+      return (estimate){decided.gain / scale, 2.0 * decided.variance / scale / scale};
+    if (!even)
+      gfi_search_uneven(&fit, o->c, &h, &sample, decided.gain);
   }
-  if (!even)
-    gfi_search_uneven(&fit, o->c, &h, &sample);
   fit.variance -= 1 / 12.0F;
   if (fit.variance < 1.2F * GFI_MIN_VARIANCE) {
     float values[RUNS * POLISHED];

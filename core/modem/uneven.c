@@ -7,7 +7,7 @@
 enum {
   EDGE_STARTS = 8,
   PERIODIC_STARTS = 6,
-  MAX_STARTS = 1 + EDGE_STARTS + PERIODIC_STARTS,
+  MAX_STARTS = 3 + EDGE_STARTS + PERIODIC_STARTS,
   MAX_JUDGED_BITS = 8,
   JUDGED_SYMBOLS = 128
 };
@@ -43,11 +43,11 @@ static size_t dominant_label(const gfi_constellation *c, const gfi_sample *sampl
   return labels[along[1] > along[0] + 0.05 * hypot(mean[0], mean[1])];
 }
 
-/* The index of the amplitude that a label has on the I axis, or of its ring. */
-static unsigned amplitude_of(const gfi_constellation *c, size_t label) {
+/* The index of the amplitude that a label has on one axis, or of its ring. */
+static unsigned amplitude_of(const gfi_constellation *c, size_t label, unsigned axis) {
   const gfi_amplitudes *a = &c->amplitudes;
   const double size =
-      hypot(gfi_coordinate(c, label, 0), a->radial ? gfi_coordinate(c, label, 1) : 0);
+      hypot(gfi_coordinate(c, label, axis), a->radial ? gfi_coordinate(c, label, !axis) : 0);
   unsigned index = 0;
   while (index + 1 < a->count && a->size[index] + a->size[index + 1] < 2 * size)
     index++;
@@ -116,9 +116,9 @@ static float judge(const gfi_fit *fit, const gfi_constellation *c, const gfi_sam
   return merit;
 }
 
-/* A start at which amplitude `index` lies at `size` bins. A `belief` of the values are expected
- * there; the rest are spread evenly over it and the amplitudes inside it, or over all. */
-static gfi_fit start_at(const gfi_amplitudes *even, unsigned index, float size, float belief,
+/* A start at which amplitude `index` lies at `size` bins. The values are spread evenly over it and
+ * the amplitudes inside it. */
+static gfi_fit start_at(const gfi_amplitudes *even, unsigned index, float size,
                         const gfi_histogram *h) {
   gfi_fit fit = {.gain = size / even->size[index], .gain_known = true, .amplitudes = *even};
   gfi_fit_start(&fit, h);
@@ -130,25 +130,37 @@ static gfi_fit start_at(const gfi_amplitudes *even, unsigned index, float size, 
     sum += shares[i];
   }
   for (unsigned i = 0; i < even->count; i++)
-    shares[i] = (1 - belief) * shares[i] / sum + (i == index ? belief : 0);
+    shares[i] /= sum;
+  return fit;
+}
+
+/* A start at which nearly all symbols have one label, whose amplitude `own` is the commonest. */
+static gfi_fit start_with_label(const gfi_amplitudes *even, unsigned own, unsigned other,
+                                const gfi_histogram *h) {
+  gfi_fit fit = start_at(even, own, commonest(h), h);
+  for (unsigned i = 0; i < even->count; i++)
+    fit.amplitudes.share[i] =
+        0.01F * fit.amplitudes.share[i] + 0.495F * (float)((i == own) + (i == other));
   return fit;
 }
 
 static size_t list_starts(gfi_fit *starts, const gfi_constellation *c, const gfi_histogram *h,
                           size_t dominant) {
   const gfi_amplitudes *a = &c->amplitudes;
-  const unsigned top = a->count - 1, expected = amplitude_of(c, dominant);
+  const unsigned top = a->count - 1;
+  const unsigned expected[2] = {amplitude_of(c, dominant, 0), amplitude_of(c, dominant, 1)};
   size_t count = 0;
-  if (a->size[expected] > 0)
-    starts[count++] = start_at(a, expected, commonest(h), 0.99F, h);
+  for (size_t axis = 0; axis < (expected[0] == expected[1] ? 1U : 2U); axis++)
+    if (a->size[expected[axis]] > 0)
+      starts[count++] = start_with_label(a, expected[axis], expected[!axis], h);
   const float edge = edge_of(h);
   const unsigned tries = a->radial ? GFI_MIN(a->count, EDGE_STARTS) : 2;
   for (unsigned i = 0; i < tries; i++) {
     const unsigned ring = top - i * a->count / tries;
     if (!a->radial) /* noise carries the edge beyond the last level */
-      starts[count++] = start_at(a, top, edge / (1 + (float)i / (float)a->count), 0, h);
+      starts[count++] = start_at(a, top, edge / (1 + (float)i / (float)a->count), h);
     else if (a->size[ring] > 0)
-      starts[count++] = start_at(a, ring, edge, 0, h);
+      starts[count++] = start_at(a, ring, edge, h);
   }
   return count;
 }
@@ -220,7 +232,7 @@ static bool is_nearly_even(const gfi_amplitudes *found, const gfi_amplitudes *ev
 
 /* Rings that fit the histogram equally well are told apart by the points' angles. */
 void gfi_search_uneven(gfi_fit *fit, const gfi_constellation *c, const gfi_histogram *histogram,
-                       const gfi_sample *sample) {
+                       const gfi_sample *sample, float suggested_gain) {
   float best = gfi_fit_uneven(fit, histogram);
   if (fit->gain_known ||
       (is_nearly_even(&fit->amplitudes, &c->amplitudes) && !gfi_fit_is_doubtful(fit, sample)))
@@ -231,8 +243,11 @@ void gfi_search_uneven(gfi_fit *fit, const gfi_constellation *c, const gfi_histo
     best = judge(fit, c, sample, dominant);
   gfi_fit starts[MAX_STARTS];
   const size_t guesses = list_starts(starts, c, histogram, dominant);
-  const size_t count =
-      guesses + (c->square ? list_periodic_starts(starts + guesses, &c->amplitudes, histogram) : 0);
+  size_t count = guesses;
+  if (c->square)
+    count += list_periodic_starts(starts + count, &c->amplitudes, histogram);
+  if (c->square && suggested_gain > 0)
+    starts[count++] = start_with_gain(&c->amplitudes, suggested_gain, histogram);
   for (size_t i = 0; i < count; i++) {
     float merit = gfi_fit_uneven(&starts[i], histogram);
     if (judged)

@@ -19,13 +19,16 @@ bool gfi_fit_is_doubtful(const gfi_fit *fit, const gfi_sample *sample);
 
 /* Decision-directed estimate, for noise well below the distance between points: finds the gain at
  * which the sample lies closest to the constellation. It assumes nothing about which points are
- * used. Sets the fit's gain and variance, or returns false if no gain fits closely. `scale` is the
+ * used. Sets the fit's gain and variance to the best found, if any, and returns whether that fits
+ * closely. `scale` is the
  * factor that brought the symbols to the sample's units. */
 bool gfi_fit_decisions(gfi_fit *fit, const gfi_constellation *constellation,
                        const gfi_sample *sample, float scale);
 
-/* For stronger noise: replaces the result of gfi_fit_even with the best of several searches. */
+/* For stronger noise: replaces the result of gfi_fit_even with the best of several searches. One
+ * starts from `suggested_gain`, unless that is 0. */
 void gfi_search_uneven(gfi_fit *fit, const gfi_constellation *constellation,
-                       const gfi_histogram *histogram, const gfi_sample *sample);
+                       const gfi_histogram *histogram, const gfi_sample *sample,
+                       float suggested_gain);
 
 #endif

@@ -1,4 +1,4 @@
-/* One pass of a permutation plan: an index list, taken apart into moves that kernels can do. */
+/* One pass of a permutation: an index list, taken apart into moves that kernels can do. */
 #ifndef GFI_PASS_H
 #define GFI_PASS_H
 

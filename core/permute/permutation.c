@@ -1,5 +1,5 @@
-/* A plan is one pass, or two: interleavers that deal bits to columns and then reorder the columns
- * only become regular once the sent side has been transposed. */
+/* A permutation is one pass, or two: interleavers that deal bits to columns and then reorder the
+ * columns only become regular once the sent side has been transposed. */
 #include "permute/permutation.h"
 
 #include "permute/pass.h"
@@ -14,7 +14,8 @@ struct gfi_permutation {
   size_t sent_bits, code_bits;
   gfi_pass outer; /* between the sent side and a middle buffer; has no moves if it is not needed */
   gfi_pass inner; /* between that and the code */
-  size_t run_count; /* not 0 if the plan is only a few runs, which are sent without unpacking */
+  size_t
+      run_count; /* not 0 if the permutation is only a few runs, which are sent without unpacking */
   bit_run runs[MAX_RUNS];
 };
 
@@ -24,8 +25,8 @@ typedef struct request {
   int32_t *outer, *inner; /* room for the index lists of the two passes */
 } request;
 
-/* Compiles the plan whose outer pass reads the sent side by rows of `columns` and writes it by
- * columns. Returns false if out of memory. */
+/* Compiles the permutation whose outer pass reads the sent side by rows of `columns` and writes it
+ * by columns. Returns false if out of memory. */
 static bool compile(gfi_permutation *permutation, gfi_arena *arena, const request *r,
                     size_t columns) {
   *permutation = (gfi_permutation){.sent_bits = r->sent_bits, .code_bits = r->code_bits};

@@ -1,4 +1,4 @@
-/* Permutation plans: every interleaver, puncturer and repeater, compiled from a list of indices. */
+/* Permutations: every interleaver, puncturer and repeater, compiled from a list of indices. */
 #ifndef GFI_PERMUTATION_H
 #define GFI_PERMUTATION_H
 
@@ -34,8 +34,8 @@ void gfi_interleave_unpacked(const gfi_permutation *permutation, gfi_isa isa, co
                              int8_t *sent, void *scratch);
 
 /* `sent` may be a caller's memory; `code` is arena memory. Repeats add up, within +-127 after
- * each step and in an order of the plan's choice. Code bits that were not sent are left alone, so
- * punctured and known bits are set once. */
+ * each step and in an order of the permutation's choice. Code bits that were not sent are left
+ * alone, so punctured and known bits are set once. */
 void gfi_deinterleave(const gfi_permutation *permutation, gfi_isa isa, const int8_t *sent,
                       int8_t *code, void *scratch);
 

@@ -5,20 +5,21 @@
 #include "mimo/linear.h"
 #include <math.h>
 
-enum { MOST = GFI_MAX_ANTENNAS, MAX_SWEEPS = 30 };
+enum { MAX_SIDE = GFI_MAX_ANTENNAS, MAX_SWEEPS = 30 };
 
 /* A column of H E above the same column of E, as (re, im) pairs. */
 typedef struct column {
-  double entries[2 * MOST][2];
+  double entries[2 * MAX_SIDE][2];
 } column;
 
 static gfec_status check_matrices(const gfec_matrices *matrices, bool arrays_given,
                                   gfec_error *error) {
   if (!matrices || !matrices->values || !arrays_given)
     return gfi_fail(error, GFEC_ERROR_ARGUMENT, "a MIMO function was given a null pointer");
-  if (!matrices->rows || matrices->rows > MOST || !matrices->columns || matrices->columns > MOST)
+  if (!matrices->rows || matrices->rows > MAX_SIDE || !matrices->columns ||
+      matrices->columns > MAX_SIDE)
     return gfi_fail(error, GFEC_ERROR_ARGUMENT, "matrices may be 1 x 1 to %d x %d, not %zu x %zu",
-                    MOST, MOST, matrices->rows, matrices->columns);
+                    MAX_SIDE, MAX_SIDE, matrices->rows, matrices->columns);
   return GFEC_OK;
 }
 
@@ -29,7 +30,8 @@ static double energy_of(const column *a, size_t rows) {
   return sum;
 }
 
-/* Turns two columns until their first `rows` entries are orthogonal; false if they already are. */
+/* Rotates two columns until their first `rows` entries are orthogonal; false if they already are.
+ */
 static bool orthogonalize(column *a, column *b, size_t rows, size_t height, double negligible) {
   double re = 0, im = 0;
   for (size_t r = 0; r < rows; r++) {
@@ -67,12 +69,12 @@ static void diagonalize(column *columns, const float *h, size_t rows, size_t cou
     columns[c].entries[rows + c][0] = 1;
     energy += energy_of(&columns[c], rows);
   }
-  bool turned = true;
-  for (size_t sweep = 0; turned && sweep < MAX_SWEEPS; sweep++) {
-    turned = false;
+  bool rotated = true;
+  for (size_t sweep = 0; rotated && sweep < MAX_SWEEPS; sweep++) {
+    rotated = false;
     for (size_t a = 0; a < count; a++)
       for (size_t b = a + 1; b < count; b++)
-        turned |= orthogonalize(&columns[a], &columns[b], rows, rows + count, 1e-10 * energy);
+        rotated |= orthogonalize(&columns[a], &columns[b], rows, rows + count, 1e-10 * energy);
   }
 }
 
@@ -92,7 +94,7 @@ gfec_status gfec_mimo_eigenmodes(const gfec_matrices *channel, float *precoders,
   GFI_TRY(check_matrices(channel, precoders && effective && gains, error));
   const size_t rows = channel->rows, count = channel->columns, modes = GFI_MIN(rows, count);
   for (size_t i = 0; i < channel->count; i++) {
-    column columns[MOST];
+    column columns[MAX_SIDE];
     diagonalize(columns, channel->values + 2 * i * rows * count, rows, count);
     for (size_t mode = 0; mode < modes; mode++) {
       bring_forward(columns, mode, count, rows);

@@ -20,7 +20,7 @@ GFI_INLINE vf32 limit_to(vf32 value, float limit) {
   return vf_max(vf_min(value, each(limit)), each(-limit));
 }
 
-/* Two values, in turn. */
+/* Two values, alternating. */
 GFI_INLINE vf32 each_pair(const float *pair) {
   uint64_t both;
   memcpy(&both, pair, sizeof both);
@@ -43,7 +43,7 @@ GFI_INLINE size_t store_llrs(int8_t *to, const vi32 *llrs) {
   return store_counting(to, v_max(narrow(llrs), v_splat(-127)));
 }
 
-/* For the bytes of I and Q in turn: -1 where that axis's sign is negative, else 0. */
+/* For the bytes of I and Q, alternating: -1 where that axis's sign is negative, else 0. */
 GFI_INLINE vi8 negative_axes(const float *signs) {
   return (vi8)((vu16){0} + (uint16_t)((signs[0] < 0 ? 0xFF : 0) | (signs[1] < 0 ? 0xFF00 : 0)));
 }

@@ -6,12 +6,12 @@
 #include <gigafec/adaptive.h>
 #include <math.h>
 
-enum { MOST = GFI_MAX_ANTENNAS, USES = 37 };
+enum { MAX_SIDE = GFI_MAX_ANTENNAS, USES = 37 };
 
 typedef struct trial {
   gfi_linear_input input;
-  float matrices[2 * USES * MOST * MOST], received[2 * USES * MOST];
-  float streams[2 * USES * MOST], snr[USES * MOST];
+  float matrices[2 * USES * MAX_SIDE * MAX_SIDE], received[2 * USES * MAX_SIDE];
+  float streams[2 * USES * MAX_SIDE], snr[USES * MAX_SIDE];
 } trial;
 
 static void draw(trial *t, uint64_t *seed, size_t receive, size_t transmit, bool zero_forcing) {
@@ -28,7 +28,8 @@ static double complex value_at(const float *values, size_t i) {
 }
 
 /* Gauss-Jordan on [H* H + load | H*], which leaves the filter in the right-hand columns. */
-static void find_filter(const gfi_linear_input *in, const float *h, double complex m[][2 * MOST]) {
+static void find_filter(const gfi_linear_input *in, const float *h,
+                        double complex m[][2 * MAX_SIDE]) {
   const size_t n = in->transmit;
   for (size_t i = 0; i < n; i++) {
     for (size_t j = 0; j < n; j++)
@@ -50,14 +51,14 @@ static void find_filter(const gfi_linear_input *in, const float *h, double compl
 static void check_use(const trial *t, size_t use) {
   const size_t n = t->input.transmit, receive = t->input.receive;
   const float *h = t->matrices + 2 * use * receive * n;
-  double complex m[MOST][2 * MOST];
+  double complex m[MAX_SIDE][2 * MAX_SIDE];
   find_filter(&t->input, h, m);
   /* Single precision loses accuracy as the matrix nears a singular one, and the filter grows. */
   double tolerance = 1e-3;
   for (size_t i = 0; i < n * receive; i++)
     tolerance += 2e-5 * pow(cabs(m[i % n][n + i / n] / m[i % n][i % n]), 2);
   for (size_t s = 0; s < n; s++) {
-    double complex output = 0, response[MOST] = {0};
+    double complex output = 0, response[MAX_SIDE] = {0};
     double noise = 0;
     for (size_t r = 0; r < receive; r++) {
       output += m[s][n + r] * value_at(t->received, use * receive + r) / t->input.gain;
@@ -78,8 +79,8 @@ static void every_size_matches_the_formulas(void **state) {
   (void)state;
   static trial t;
   uint64_t seed = 1;
-  for (size_t receive = 1; receive <= MOST; receive++)
-    for (size_t transmit = 1; transmit <= MOST; transmit++)
+  for (size_t receive = 1; receive <= MAX_SIDE; receive++)
+    for (size_t transmit = 1; transmit <= MAX_SIDE; transmit++)
       for (int zero_forcing = 0; zero_forcing <= (receive >= transmit); zero_forcing++)
         FOR_EACH_ISA(isa) {
           draw(&t, &seed, receive, transmit, zero_forcing);
@@ -129,10 +130,10 @@ static void check_modes(const gfec_matrices *h, size_t use, const float *e, cons
 static void eigenmodes_come_apart_at_the_receiver(void **state) {
   (void)state;
   static trial t, made;
-  static float precoders[2 * USES * MOST * MOST], antennas[2 * USES * MOST];
+  static float precoders[2 * USES * MAX_SIDE * MAX_SIDE], antennas[2 * USES * MAX_SIDE];
   uint64_t seed = 3;
-  for (size_t size = 0; size < MOST * MOST; size++) {
-    const size_t receive = 1 + size / MOST, transmit = 1 + size % MOST;
+  for (size_t size = 0; size < MAX_SIDE * MAX_SIDE; size++) {
+    const size_t receive = 1 + size / MAX_SIDE, transmit = 1 + size % MAX_SIDE;
     const size_t modes = GFI_MIN(receive, transmit);
     draw(&t, &seed, receive, transmit, true);
     const gfec_matrices h = {t.matrices, receive, transmit, USES};

@@ -45,9 +45,9 @@ static void close_link(link *l) {
 
 /* Where one axis of a label's point is sent, and with which sign. */
 static size_t place_of(const gfi_modem_spec *spec, size_t s, size_t axis, double *sign) {
-  const bool turned = spec->quarter_turns && s % 2;
-  *sign = turned && axis ? -1 : 1;
-  axis ^= turned;
+  const bool rotated = spec->quarter_turns && s % 2;
+  *sign = rotated && axis ? -1 : 1;
+  axis ^= rotated;
   return 2 * (axis && spec->delay_q ? (s + 1) % spec->symbols : s) + axis;
 }
 

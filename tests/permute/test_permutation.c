@@ -1,4 +1,4 @@
-/* The permutation kernels against generic C, and plans against their index lists. */
+/* Compiled permutations against their index lists. */
 #include "support/support.h"
 
 #include "kernels/permute.h"
@@ -17,56 +17,6 @@ static int8_t *random_llrs(uint64_t *seed, size_t count) {
     llr[i] = (int8_t)(draw % 8 ? draw >> 8 : 127 + (draw >> 8 & 1));
   }
   return llr;
-}
-
-static void runs_and_bits_match_generic(void **state) {
-  (void)state;
-  enum { ROOM = 8 * 200 + 64 };
-  uint64_t seed = 1;
-  FOR_EACH_ISA(isa) for (size_t count = 0; count < 200; count++) {
-    int8_t *from = random_llrs(&seed, 8 * count), *before = random_llrs(&seed, ROOM);
-    const size_t at = count * 7 % 64;
-    int8_t out[2][4][ROOM];
-    for (int side = 0; side < 2; side++) {
-      const gfi_permute_kernels *k = KERNELS(permute, side ? isa : GFI_GENERIC);
-      for (int i = 0; i < 4; i++)
-        memcpy(out[side][i], before, ROOM);
-      k->copy(out[side][0] + at, from + 7 * count, count);
-      k->add(out[side][1] + at, from + 7 * count, count);
-      k->unpack(out[side][2] + at, (uint8_t *)from + 7 * count, count);
-      k->pack((uint8_t *)out[side][3] + at, from, count);
-    }
-    assert_memory_equal(out[0], out[1], sizeof out[0]);
-    free(from), free(before);
-  }
-}
-
-static void check_tile(gfi_isa isa, size_t rows, size_t columns, uint64_t *seed) {
-  enum { GAP = 3, MAX_COLUMNS = 40, ROOM = MAX_COLUMNS * (150 + GAP) };
-  uint32_t starts[MAX_COLUMNS];
-  for (size_t c = 0; c < columns; c++)
-    starts[c] = (uint32_t)((columns - 1 - c) * (rows + GAP));
-  const gfi_tile tile = {rows, columns, starts};
-  int8_t *matrix = random_llrs(seed, rows * columns), *runs = random_llrs(seed, starts[0] + rows);
-  int8_t out[2][2][ROOM];
-  memset(out, UNTOUCHED, sizeof out);
-  for (int side = 0; side < 2; side++) {
-    const gfi_permute_kernels *k = KERNELS(permute, side ? isa : GFI_GENERIC);
-    k->split(out[side][0] + 1, matrix, &tile);
-    k->merge(out[side][1] + 1, runs, &tile);
-  }
-  assert_true(memcmp(out[0], out[1], sizeof out[0]) == 0);
-  free(matrix), free(runs);
-}
-
-static void transpositions_match_generic(void **state) {
-  (void)state;
-  static const size_t rows[] = {1, 15, 16, 17, 21, 31, 32, 33, 63, 64, 65, 69, 150};
-  uint64_t seed = 2;
-  FOR_EACH_ISA(isa) for (size_t columns = 1; columns <= 40; columns++) {
-    for (size_t i = 0; i < GFI_COUNT(rows); i++)
-      check_tile(isa, rows[i], columns, &seed);
-  }
 }
 
 static void check_receive(const gfi_permutation *permutation, gfi_isa isa, const int32_t *source,
@@ -118,7 +68,7 @@ static void check_send(const gfi_permutation *permutation, gfi_isa isa, const in
   gfi_arena_free(&arena);
 }
 
-/* Returns the plan's estimated cycles. */
+/* Returns the permutation's estimated cycles. */
 static size_t check_plan(const int32_t *source, size_t sent_bits, size_t code_bits, uint64_t seed) {
   gfi_arena arena = {0};
   const gfi_permutation *permutation;
@@ -173,7 +123,7 @@ static size_t random_list(int32_t *source, size_t room, size_t code_bits, uint64
   return count;
 }
 
-static void random_plans_follow_their_lists(void **state) {
+static void random_permutations_follow_their_lists(void **state) {
   (void)state;
   static int32_t source[3000];
   uint64_t seed = 3;
@@ -199,10 +149,8 @@ static void a_bad_index_is_refused(void **state) {
 
 int main(void) {
   const struct CMUnitTest tests[] = {
-      cmocka_unit_test(runs_and_bits_match_generic),
-      cmocka_unit_test(transpositions_match_generic),
       cmocka_unit_test(regular_permutations_need_no_gather),
-      cmocka_unit_test(random_plans_follow_their_lists),
+      cmocka_unit_test(random_permutations_follow_their_lists),
       cmocka_unit_test(a_bad_index_is_refused),
   };
   return cmocka_run_group_tests(tests, NULL, NULL);

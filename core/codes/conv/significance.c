@@ -7,7 +7,7 @@
 
 /* The hard test and the soft one at each scale make eight tries, which cost 3 bits of the margin.
  */
-enum { MARGIN_BITS = 14, SCALES = 7 };
+enum { MARGIN_BITS = 11, SCALES = 7 };
 
 /* log2 of the likelihood ratio on a binary symmetric channel with that many errors. */
 static double hard_evidence(const int8_t *llr, size_t count, size_t mismatches) {

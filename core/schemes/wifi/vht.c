@@ -1,4 +1,4 @@
-/* vht: the data field of a single-user 802.11ac packet, from its keys to its plans. */
+/* vht: the data field of a single-user 802.11ac packet, from its keys to its permutations. */
 #include "schemes/wifi/vht.h"
 
 #include "schemes/wifi/vht_order.h"
@@ -33,8 +33,8 @@ static gfec_status read_packet(gfi_vht *vht, gfi_spec *spec, gfec_error *error) 
   long length = DEFAULT_LENGTH, seed = DEFAULT_SEED;
   int whole_field = 0;
   /* VHT-SIG-B has 17 bits for the length at 20 MHz. */
-  const long most = vht->rate.width == GFI_VHT_20 ? 4 * ((1L << 17) - 1) : MAX_LENGTH;
-  GFI_TRY(gfi_spec_integer(spec, "length", 1, most, &length, error));
+  const long max_length = vht->rate.width == GFI_VHT_20 ? 4 * ((1L << 17) - 1) : MAX_LENGTH;
+  GFI_TRY(gfi_spec_integer(spec, "length", 1, max_length, &length, error));
   GFI_TRY(gfi_spec_integer(spec, "seed", 1, GFI_WIFI_PERIOD, &seed, error));
   GFI_TRY(gfi_spec_choice(spec, "data", "packet|field", &whole_field, error));
   vht->length = (size_t)length;
@@ -54,8 +54,8 @@ static gfec_status create_constellation(const gfi_constellation **constellation,
 }
 
 /* Composes every stage between the code and the mapper, so that each LLR moves once. */
-static gfec_status permutation(gfi_vht *vht, gfec_mode *mode, gfi_vht_parser parser,
-                               gfi_arena *scratch, gfec_error *error) {
+static gfec_status compose_stages(gfi_vht *vht, gfec_mode *mode, gfi_vht_parser parser,
+                                  gfi_arena *scratch, gfec_error *error) {
   const size_t symbol_bits = vht->rate.coded_bits;
   const gfi_vht_lists lists = {GFI_NEW(scratch, int32_t, mode->sent_bits),
                                GFI_NEW(scratch, int32_t, mode->sent_bits)};
@@ -121,7 +121,7 @@ static gfec_status create(gfec_mode *mode, gfi_spec *spec, gfec_error *error) {
   mode->spatial_streams = vht->rate.streams;
   GFI_TRY(describe(vht, mode, error));
   gfi_arena scratch = {0};
-  const gfec_status status = permutation(vht, mode, (gfi_vht_parser)parser, &scratch, error);
+  const gfec_status status = compose_stages(vht, mode, (gfi_vht_parser)parser, &scratch, error);
   gfi_arena_free(&scratch);
   return status;
 }

@@ -1,7 +1,7 @@
 /* What the parts of the VHT data field share.
  *
  * The data field is the scrambler's input. A code turns it into a word, in a layout that suits that
- * code's decoder; one plan leads from there to the codeword and another to the tones. */
+ * code's decoder; one permutation leads from there to the codeword and another to the tones. */
 #ifndef GFI_VHT_H
 #define GFI_VHT_H
 

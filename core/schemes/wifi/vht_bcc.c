@@ -16,8 +16,8 @@ typedef struct bcc {
       *collect; /* the encoder parser, from the field to the rows and back */
 } bcc;
 
-static gfec_status plan_parser(bcc *code, const gfi_vht *vht, gfi_arena *arena, gfi_arena *scratch,
-                               gfec_error *error) {
+static gfec_status create_parser(bcc *code, const gfi_vht *vht, gfi_arena *arena,
+                                 gfi_arena *scratch, gfec_error *error) {
   const size_t encoders = vht->rate.encoders, row_bits = encoders * code->stride;
   int32_t *dealt = GFI_NEW(scratch, int32_t, row_bits);
   int32_t *collected = GFI_NEW(scratch, int32_t, vht->field_bits);
@@ -64,7 +64,7 @@ static gfec_status prepare(gfi_vht *vht, gfec_mode *mode, size_t step, gfec_erro
   mode->threshold_db = threshold_db(vht);
   GFI_TRY(gfi_mode_describe(mode, error, "encoders", "%zu", encoders));
   gfi_arena scratch = {0};
-  const gfec_status status = plan_parser(code, vht, &mode->arena, &scratch, error);
+  const gfec_status status = create_parser(code, vht, &mode->arena, &scratch, error);
   gfi_arena_free(&scratch);
   return status;
 }
@@ -137,6 +137,16 @@ static gfec_status decoder_create(void **made, gfi_arena *arena, const gfec_mode
   return gfi_viterbi_create(&c->viterbi, arena, c->code->steps, c->isa, error);
 }
 
+/* The bits of a decoded field that could have been anything. Where SERVICE is as the mode expects,
+ * its reserved bit and its CRC vouch for the packet too. */
+static size_t free_bits(const gfi_vht *vht, const uint8_t *field) {
+  enum { CHECKED_BITS = 9 };
+  uint8_t service[2] = {field[0], field[1]};
+  gfi_wifi_scramble(&vht->scrambler, field[0], service, sizeof service);
+  const bool expected = !vht->whole_field && service[0] == 0 && service[1] == vht->signal_crc;
+  return vht->field_bits - (expected ? CHECKED_BITS : 0);
+}
+
 /* The code has no check of its own. A frame fails if two paths tie for the best, or if the best one
  * fits no better than it would fit noise. */
 static void decode_frame(const codec *c, const gfi_vht_slot *slot, gfec_frame *frame) {
@@ -150,8 +160,8 @@ static void decode_frame(const codec *c, const gfi_vht_slot *slot, gfec_frame *f
   gfi_interleave(c->code->collect, c->isa, c->rows, slot->field, c->scratch);
   convolve_rows(c, c->word);
   frame->corrected = (uint32_t)soft.mismatches(slot->llr, c->word, word_bits);
-  frame->converged &=
-      gfi_is_significant(slot->llr, c->word, word_bits, frame->corrected, c->vht->field_bits);
+  frame->converged &= gfi_is_significant(slot->llr, c->word, word_bits, frame->corrected,
+                                         free_bits(c->vht, slot->field));
   if (frame->soft_output)
     soft.flip(slot->soft, memset(slot->soft, INT8_MAX, word_bits), c->word, word_bits);
 }

@@ -11,14 +11,14 @@ static const struct geometry {
 
 size_t gfi_vht_stream_source(const gfi_vht_rate *rate, size_t stream, size_t k) {
   const size_t s = rate->axis_bits, encoders = rate->encoders;
-  const size_t each = rate->coded_bits / encoders, rotation = s * rate->streams,
-               rounds = each / rotation;
+  const size_t each = rate->coded_bits / encoders, round_bits = s * rate->streams,
+               rounds = each / round_bits;
   if (k < rounds * encoders * s)
-    return k / s % encoders * each + k / (encoders * s) * rotation + stream * s + k % s;
+    return k / s % encoders * each + k / (encoders * s) * round_bits + stream * s + k % s;
   /* The groups left over go to the streams in rotation, all of the first encoder's first. */
-  const size_t left = each % rotation / s,
+  const size_t left = each % round_bits / s,
                group = (k / s - rounds * encoders) * rate->streams + stream;
-  return group / left * each + rounds * rotation + group % left * s + k % s;
+  return group / left * each + rounds * round_bits + group % left * s + k % s;
 }
 
 /* The residue is what remains once no whole round of runs is left. */
