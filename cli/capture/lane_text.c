@@ -8,7 +8,7 @@
 #include <stdlib.h>
 #include <string.h>
 
-enum { WORD_ORDERS = 4, MIN_STRING_DIGITS = 4, MIN_ROWS_FOR_WIDTH = 32 };
+enum { WORD_ORDERS = 4, MIN_STRING_DIGITS = 4, ENOUGH_ROWS = 32 };
 
 typedef enum value_kind { NUMBERS, HEX_WORDS, BINARY_WORDS, SYMBOL_STRINGS } value_kind;
 
@@ -18,7 +18,9 @@ struct lane_text {
   uint64_t required, chosen; /* sets of columns; with none required, every field is a value */
   unsigned order;            /* of a word: bit 0 reverses its bits, and bit 1 those of each byte */
   size_t digits, spare_bits; /* shorter words are padded to `digits`; the top bits are unused */
+  bool grouped;              /* a point, comma or space in a number separates thousands */
   bool started;
+  size_t headings;     /* rows before the first value */
   uint64_t stray_line; /* the first line without values since the last that had them, or 0 */
   char stray[48];
   unsigned pending, pending_bits;
@@ -33,6 +35,15 @@ static bool parse_number(char *field, double *value) {
     *comma = '.';
   *value = strtod(field, &end);
   return end > field && !*end && !strpbrk(field, "xX");
+}
+
+/* The separator in a number such as -1,024, or NULL. */
+static char *thousands_separator(char *field) {
+  char *digits = field + (*field == '-' || *field == '+');
+  char *mark = digits + strspn(digits, "0123456789");
+  const bool fits = mark > digits && mark <= digits + 3 && *digits != '0' && *mark &&
+                    strchr(".,' ", *mark) && strspn(mark + 1, "0123456789") == 3 && !mark[4];
+  return fits ? mark : NULL;
 }
 
 typedef struct word {
@@ -67,6 +78,7 @@ static bool parse_word(const char *field, word *found) {
 /* What the preview shows of a column. */
 typedef struct column {
   size_t values, numbers, words, rises, falls;
+  size_t thousands, hundreds; /* numbers such as 1,024, and whole ones such as 998 */
   size_t min_digits, max_digits;
   char base, highest,
       highest_first; /* the last is the largest leading digit of the longest words */
@@ -77,6 +89,9 @@ typedef struct column {
 static void observe(column *seen, char *field) {
   word found;
   double value;
+  char *mark = thousands_separator(field);
+  if (mark)
+    *mark = '.';
   const bool is_word = parse_word(field, &found), is_number = parse_number(field, &value);
   if (!is_number) {
     value = (double)strtoull(field, NULL, 16);
@@ -88,6 +103,8 @@ static void observe(column *seen, char *field) {
   seen->last = value;
   seen->values++;
   seen->numbers += is_number;
+  seen->thousands += mark != NULL;
+  seen->hundreds += is_number && !strpbrk(field, ".eE") && fabs(value) < 1000;
   seen->has_point |= strchr(field, '.') != NULL;
   seen->has_minus |= *field == '-';
   if (!is_word)
@@ -140,7 +157,7 @@ static void choose_columns(lane_text *text, const survey *seen) {
   if (text->rows.has_long_lines || seen->widest > TEXT_COLUMNS)
     return;
   for (size_t i = 0; i < seen->widest; i++)
-    if (2 * seen->columns[i].values > seen->rows) {
+    if (4 * seen->columns[i].values > seen->rows) {
       text->required |= UINT64_C(1) << i;
       text->chosen |= (uint64_t)varies(&seen->columns[i]) << i;
     }
@@ -168,10 +185,11 @@ static void choose_kind(lane_text *text, const column *all) {
     text->kind = SYMBOL_STRINGS;
   else if (only_words && all->numbers < all->values)
     text->kind = HEX_WORDS;
+  text->grouped = all->hundreds && all->hundreds + all->thousands == all->values;
   if (all->min_digits < all->max_digits)
     text->digits = all->max_digits;
   /* Words of 10 or 66 bits never fill their first digit. */
-  if (text->kind == HEX_WORDS && all->words >= MIN_ROWS_FOR_WIDTH && all->highest_first)
+  if (text->kind == HEX_WORDS && all->words >= ENOUGH_ROWS && all->highest_first)
     text->spare_bits = (size_t)__builtin_clz((unsigned)all->highest_first) - 28;
 }
 
@@ -218,8 +236,10 @@ int lane_text_open(lane_text **opened, stream *in, unsigned reading, unsigned la
     return in->status;
   if (!seen.rows)
     return fail(STATUS_INPUT, "%s is empty", in->name);
-  if (2 * seen.all.values <= seen.rows)
+  if (4 * seen.all.values <= seen.rows)
     return fail(STATUS_INPUT, "%s holds no column of numbers or hexadecimal words", in->name);
+  if (seen.all.rises > ENOUGH_ROWS && !varies(&seen.all))
+    return fail(STATUS_INPUT, "%s holds times or indices, but no column of samples", in->name);
   choose_kind(text, &seen.all);
   choose_reading(text, reading, lane, layout);
   text_rows_rewind(&text->rows, false);
@@ -257,6 +277,11 @@ static bool take_field(lane_text *text, char *field, uint8_t **out) {
   word found;
   double value;
   if (text->kind == NUMBERS) {
+    char *mark = thousands_separator(field);
+    if (mark && text->grouped)
+      memmove(mark, mark + 1, strlen(mark));
+    else if (mark)
+      *mark = '.';
     if (!parse_number(field, &value))
       return false;
     put_sample(out, value);
@@ -306,6 +331,7 @@ int lane_text_read(lane_text *text, uint8_t *bytes, size_t capacity, size_t *cou
       out = bytes + *count;
       text->pending = pending;
       text->pending_bits = pending_bits;
+      text->headings += !text->started;
       if (text->started && !text->stray_line) {
         text->stray_line = rows->line;
         snprintf(text->stray, sizeof text->stray, "%s", stray);
@@ -316,6 +342,8 @@ int lane_text_read(lane_text *text, uint8_t *bytes, size_t capacity, size_t *cou
       return fail(STATUS_INPUT, "%s, line %" PRIu64 ": '%s' is not %s", rows->in->name,
                   text->stray_line, text->stray,
                   text->kind == NUMBERS ? "a number" : "a word like those before it");
+    if (!text->started && text->headings > 1)
+      say("%s: skipping the text before line %" PRIu64, rows->in->name, rows->line);
     text->started = true;
     *count = (size_t)(out - bytes);
   }

@@ -53,7 +53,7 @@ static bool next_line(text_rows *rows) {
   return true;
 }
 
-/* Removes byte order marks and comments, and turns typographic minus signs and spaces into ASCII.
+/* Removes byte order marks and comments, and turns typographic signs, digits and spaces into ASCII.
  */
 static void clean(char *row) {
   static const struct {
@@ -73,6 +73,10 @@ static void clean(char *row) {
         length = strlen(signs[i].from);
         plain = signs[i].to;
       }
+    if (!strncmp(from, "\xef\xbc", 2) && (unsigned char)from[2] > 0x80) { /* a full-width form */
+      length = 3;
+      plain = (char)((from[2] & 0x3F) + ' ');
+    }
     *to++ = strchr("[]{}", plain) ? ' ' : plain;
     from += length;
   }

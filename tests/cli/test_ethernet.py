@@ -130,6 +130,15 @@ class IndependentTransmitter(EthernetTest):
             with self.subTest(periods=periods, hits=hits):
                 self.assert_truth(self.make_lanes(f"--period 16 --periods {periods} {words}"))
 
+    def test_a_burst_that_inverts_a_marker_and_whole_codewords(self):
+        for words in (
+            "--period 16 --start 4440 --hit 2:0:3500",
+            "--period 16 --periods 2 --start 100 --hit 2:3500:3500",
+            "--period 64 --periods 0.9 --start 20000 --lanes 4 --hit 1:0:14000",
+        ):
+            with self.subTest(words):
+                self.assert_truth(self.make_lanes(words))
+
     def test_samples_at_any_scale_and_offset(self):
         truth = self.make_lanes("--rate 50g --lanes 1 --period 32 --pam4 --snr 17 --format f32")
         samples = np.fromfile(self.folder / "c/lane00.f32", "<f4").astype(float)

@@ -3,7 +3,7 @@
  * first one under which codewords decode is taken. */
 #include "schemes/ethernet/lock.h"
 
-enum { MAX_SPACINGS = GFI_MAX_LANES * (GFI_ETH_MAX_HITS - 1) };
+enum { SAMPLED_UNITS = 8, MAX_SPACINGS = GFI_MAX_LANES * (GFI_ETH_MAX_HITS - 1) };
 
 static int64_t modulo(int64_t value, int64_t modulus) {
   return (value % modulus + modulus) % modulus;
@@ -60,18 +60,22 @@ static unsigned measure_period(const gfi_eth_finder *finder, const gfi_eth_rate 
   return best;
 }
 
-/* The lane that a phase's earliest marker shows or, with `vote`, that most of them show. A tie goes
- * to the latest. `markers` is 0 if none is of this rate. */
+/* The lane that most of a phase's markers show; a tie goes to the latest. Unless `any_place`, only
+ * those count that lie whole periods after the first, since a slip may follow it. `markers` is 0 if
+ * none is of this rate. */
 static gfi_eth_lane read_phase(const gfi_eth_link *link, const struct gfi_eth_phase *phase,
-                               bool vote) {
+                               bool any_place) {
   const int64_t period = gfi_eth_period_bits(link->rate, link->period);
   int numbers[GFI_ETH_MAX_HITS];
   unsigned errors[GFI_ETH_MAX_HITS];
   for (size_t i = 0; i < phase->count; i++)
     numbers[i] = gfi_eth_identify(link->rate, phase->hits[i].bits, &errors[i]);
   gfi_eth_lane best = {0};
-  for (size_t i = 0; i < phase->count && (vote || !best.markers); i++) {
+  for (size_t i = 0; i < phase->count; i++) {
     const gfi_eth_hit *hit = &phase->hits[i];
+    if (!any_place && best.markers &&
+        (numbers[i] != (int)best.number || (hit->position - best.marker) % period))
+      continue;
     gfi_eth_lane lane = {.tap.invert = hit->invert, .number = (unsigned)numbers[i]};
     for (size_t j = phase->count; numbers[i] >= 0 && j--;)
       if (numbers[j] == numbers[i] && phase->hits[j].invert == hit->invert &&
@@ -87,14 +91,14 @@ static gfi_eth_lane read_phase(const gfi_eth_link *link, const struct gfi_eth_ph
 }
 
 /* Lists the lanes in ascending order. Returns whether each is there once, and nothing else is. */
-static bool read_lanes(const gfi_eth_finder *finder, gfi_eth_link *link, bool vote) {
+static bool read_lanes(const gfi_eth_finder *finder, gfi_eth_link *link, bool any_place) {
   size_t phases = 0;
   link->count = 0;
   for (size_t i = 0; i < finder->count; i++) {
     const gfi_eth_sighting *sighting = &finder->sightings[i];
     phases += GFI_MAX(sighting->mux, 1U);
     for (unsigned phase = 0; phase < sighting->mux && link->count < GFI_MAX_LANES; phase++) {
-      gfi_eth_lane lane = read_phase(link, &sighting->phases[phase], vote);
+      gfi_eth_lane lane = read_phase(link, &sighting->phases[phase], any_place);
       if (!lane.markers)
         continue;
       lane.tap = (gfi_eth_tap){&finder->inputs[i], sighting->coding, sighting->mux, phase,
@@ -155,39 +159,71 @@ static int64_t place_origins(const gfi_eth_finder *finder, gfi_eth_link *link) {
   return back;
 }
 
-/* Whether a unit near the markers decodes. */
-static bool verify(const gfi_eth_finder *finder, gfi_eth_link *link) {
-  static const int offsets[] = {1, -1, 4, -5, 16, -17, 64};
-  const int64_t marked = place_origins(finder, link);
+static int64_t units_in_window(const gfi_eth_link *link) {
   int64_t units = INT64_MAX;
   for (const gfi_eth_lane *lane = link->lanes; lane < link->lanes + link->count; lane++) {
     const int64_t end = gfi_eth_tap_position(&lane->tap, gfi_eth_window_end(lane->tap.input));
     units = GFI_MIN(units, (end - lane->origin) / gfi_eth_unit_bits(link->rate));
   }
+  return units;
+}
+
+/* Whether a unit near the markers decodes. */
+static bool verify(const gfi_eth_finder *finder, gfi_eth_link *link) {
+  static const int offsets[] = {1, -1, 4, -5, 16, -17, 64};
+  const int64_t marked = place_origins(finder, link), units = units_in_window(link);
   for (size_t i = 0; units > 0 && i < GFI_COUNT(offsets); i++)
     if (gfi_eth_probe(finder->decoder, link, GFI_MAX(0, GFI_MIN(marked + offsets[i], units - 1))))
       return true;
   return false;
 }
 
-/* Tries the least skew, then each lane as the earliest and, with `flips`, each lane inverted. */
-static bool verify_variants(const gfi_eth_finder *finder, gfi_eth_link *link, bool flips) {
+/* Tries the least skew, and then each lane as the earliest. */
+static bool verify_skews(const gfi_eth_finder *finder, gfi_eth_link *link) {
   const gfi_eth_link read = *link;
   deskew_least(link);
   if (verify(finder, link))
     return true;
-  for (size_t i = 0; i < link->count * (1 + flips); i++) {
-    gfi_eth_link trial = i < link->count ? read : *link;
-    if (i < link->count)
-      deskew(&trial, i);
-    else
-      trial.lanes[i - link->count].tap.invert ^= UINT64_MAX;
+  for (size_t l = 0; l < link->count; l++) {
+    gfi_eth_link trial = read;
+    deskew(&trial, l);
     if (verify(finder, &trial)) {
       *link = trial;
       return true;
     }
   }
   return false;
+}
+
+/* How many of SAMPLED_UNITS, spread over the window, decode. */
+static int count_decodable(const gfi_eth_finder *finder, const gfi_eth_link *link) {
+  const int64_t units = units_in_window(link);
+  int count = 0;
+  for (int i = 0; units > 0 && i < SAMPLED_UNITS; i++)
+    count += gfi_eth_probe(finder->decoder, link, (2 * i + 1) * units / (2 * SAMPLED_UNITS));
+  return count;
+}
+
+/* A burst may have inverted the only marker, or a marker and the codewords round it. So unless most
+ * of the window decodes, this tries each set of one input's lanes at the other polarity. Returns
+ * whether any sampled unit decodes. */
+static bool check_polarity(const gfi_eth_finder *finder, gfi_eth_link *link) {
+  const gfi_eth_link read = *link;
+  int most = count_decodable(finder, link);
+  for (size_t i = 0; i < finder->count; i++)
+    for (unsigned set = 1; set < 1U << finder->sightings[i].mux && 2 * most <= SAMPLED_UNITS;
+         set++) {
+      gfi_eth_link trial = read;
+      for (gfi_eth_lane *lane = trial.lanes; lane < trial.lanes + trial.count; lane++)
+        if (lane->tap.input == &finder->inputs[i] && set >> lane->tap.phase & 1)
+          lane->tap.invert ^= UINT64_MAX;
+      const int count = count_decodable(finder, &trial);
+      if (count > most) {
+        *link = trial;
+        most = count;
+      }
+    }
+  return most > 0;
 }
 
 static gfi_eth_lock lock_at_rate(const gfi_eth_finder *finder, const gfi_eth_rate *rate,
@@ -199,12 +235,13 @@ static gfi_eth_lock lock_at_rate(const gfi_eth_finder *finder, const gfi_eth_rat
                                    : stated ? stated
                                             : rate->period,
                          .period_measured = measured};
-  if (read_lanes(finder, link, false) && verify_variants(finder, link, false))
-    return GFI_ETH_VERIFIED;
-  if (read_lanes(finder, link, true))
-    return verify_variants(finder, link, true) ? GFI_ETH_VERIFIED : GFI_ETH_ALIGNED;
-  deskew_least(link);
-  return GFI_ETH_INCOMPLETE;
+  bool verified = read_lanes(finder, link, false) && verify_skews(finder, link);
+  if (!verified && !read_lanes(finder, link, true)) {
+    deskew_least(link);
+    return GFI_ETH_INCOMPLETE;
+  }
+  verified = verified || verify_skews(finder, link);
+  return check_polarity(finder, link) || verified ? GFI_ETH_VERIFIED : GFI_ETH_ALIGNED;
 }
 
 gfi_eth_lock gfi_eth_find_link(gfi_eth_finder *finder, gfi_eth_link *link) {

@@ -84,11 +84,6 @@ static void release_before(receiver *rx, int64_t unit, int64_t slack) {
     gfi_eth_input_release(&rx->finder.inputs[i], keep[i]);
 }
 
-/* A run starts one unit early, for the descrambler's sake. */
-static void release_counted(receiver *rx) {
-  release_before(rx, rx->counted - rx->monitor.doubtful, gfi_eth_unit_bits(rx->link.rate));
-}
-
 static void begin_realigning(receiver *rx) {
   for (; rx->queued; rx->queued--, rx->oldest = (rx->oldest + 1) % rx->slot_count)
     gfi_workers_wait(rx->workers, &rx->slots[rx->oldest].job);
@@ -98,12 +93,13 @@ static void begin_realigning(receiver *rx) {
   rx->stage = GFI_ETH_REALIGNING;
 }
 
+/* A change of polarity alone is taken for a burst of errors. */
 static bool has_moved(const gfi_eth_link *before, int64_t unit, const gfi_eth_link *after) {
   for (size_t l = 0; l < before->count; l++) {
     const gfi_eth_lane *a = &before->lanes[l], *b = &after->lanes[l];
     if (a->origin + unit * gfi_eth_unit_bits(before->rate) != b->origin ||
         a->tap.input != b->tap.input || a->tap.coding != b->tap.coding ||
-        a->tap.phase != b->tap.phase || a->tap.invert != b->tap.invert)
+        a->tap.phase != b->tap.phase)
       return true;
   }
   return false;
@@ -126,7 +122,6 @@ static void realign(receiver *rx) {
     }
   }
   rx->monitor.doubtful = 0;
-  release_counted(rx);
 }
 
 /* ---- Decoding ---- */
@@ -169,6 +164,8 @@ static supply submit(receiver *rx) {
 /* Makes the oldest run ready, or changes the stage. Returns false if more input is needed. */
 static bool next_run(receiver *rx) {
   supply last = SUBMITTED;
+  /* A run starts one unit early, for the descrambler's sake. */
+  release_before(rx, rx->counted - rx->monitor.doubtful, gfi_eth_unit_bits(rx->link.rate));
   while (last == SUBMITTED && rx->queued < rx->slot_count)
     last = submit(rx);
   if (rx->queued) {
@@ -206,7 +203,6 @@ static void next_unit(receiver *rx) {
     rx->oldest = (rx->oldest + 1) % rx->slot_count;
     rx->queued--;
     rx->oldest_done = false;
-    release_counted(rx);
     return;
   }
   const size_t index = oldest->next++;
