@@ -4,6 +4,7 @@
 #include "commands/commands.h"
 #include "common/message.h"
 #include "pipeline/batch.h"
+#include "pipeline/fec_stats.h"
 #include "pipeline/frame_reader.h"
 #include "pipeline/mode_cache.h"
 #include "stream/families.h"
@@ -11,9 +12,18 @@
 #include <string.h>
 #include <unistd.h>
 
+static int refuse_stats(const char *name, const options *given) {
+  return wants_stats(given)
+             ? fail(STATUS_INPUT, "--stats and --plot are for the eth-* and rs-* modes, not for %s",
+                    name)
+             : STATUS_OK;
+}
+
 static int decode_aligned(batch_item *item, reader *input, const gfec_mode *mode, options given) {
   frame_writer *out;
   int status = payload_choose(&given, item->output, mode);
+  if (!status && !gfec_mode_size(mode, GFEC_RS_WORDS))
+    status = refuse_stats(gfec_mode_name(mode), &given);
   if (!status)
     status = frame_writer_open(&out, input, item->output, item->report, &given);
   if (status)
@@ -42,8 +52,9 @@ static int decode_input(batch_item *item, reader *input, const char *name, const
     return fail(STATUS_INPUT, "%s is one lane of a capture: use gigafec decode %s LANE... -o OUT",
                 reader_name(input), name);
   if (family)
-    return refuse_soft_output(name, given) ? STATUS_INPUT
-                                           : family->decode(item, input, name, given);
+    return refuse_soft_output(name, given) || refuse_stats(name, given)
+               ? STATUS_INPUT
+               : family->decode(item, input, name, given);
   const gfec_mode *mode;
   int status = mode_cache_acquire(&mode, name);
   if (!status)
@@ -80,8 +91,8 @@ static int check_mode(const char *name, const options *given) {
 
 /* Files are told apart when they are opened, but a pipe has only its name. */
 static int check_outputs_differ(const options *given) {
-  const char *const names[] = {"-o", "--report", "--soft-output"};
-  const char *const paths[] = {given->output, given->report, given->soft_output};
+  const char *const names[] = {"-o", "--report", "--soft-output", "--stats"};
+  const char *const paths[] = {given->output, given->report, given->soft_output, given->stats};
   for (size_t i = 0; i < sizeof paths / sizeof paths[0]; i++)
     for (size_t j = 0; paths[i] && j < i; j++)
       if (paths[j] && !strcmp(paths[i], paths[j]) && strcmp(paths[i], "/dev/null") != 0)
@@ -112,12 +123,12 @@ int run_decode(const options *given) {
   const stream_family *family = mode_name ? stream_family_of(mode_name) : NULL;
   if (!status && family && family->decode_lanes)
     return family->decode_lanes(mode_name, given->operands + 1, given->operand_count - 1, given);
-  if (!status && (given->stats || given->plot))
-    status = fail(STATUS_INPUT, "--stats and --plot are for the Ethernet modes");
   if (!status)
     status = batch_plan(&files, given->operands + first, given->operand_count - first, given);
   if (!status && files.count > 1 && given->soft_output)
     status = fail(STATUS_INPUT, "soft output goes to one file, so decode one input at a time");
+  if (!status && files.count > 1 && wants_stats(given))
+    status = fail(STATUS_INPUT, "--stats and --plot describe one input, so decode one at a time");
   status = batch_share(&files, status, given, decode_file, mode_name);
   mode_cache_clear();
   return worst_status(status, batch_close(&files));

@@ -32,6 +32,19 @@ static derived derive(const fec_counts *counts) {
   return sum;
 }
 
+void fec_counts_add(fec_counts *counts, const gfec_mode *mode, const gfec_frame *frame) {
+  if (!counts->n) {
+    counts->t = (uint32_t)strtoul(gfec_mode_value(mode, "correctable_symbols"), NULL, 10);
+    counts->symbol_bits = (uint32_t)strtoul(gfec_mode_value(mode, "symbol_bits"), NULL, 10);
+    counts->interleaved = (uint32_t)frame->word_count;
+    counts->n =
+        (uint32_t)(gfec_mode_size(mode, GFEC_CODED_BITS) / frame->word_count / counts->symbol_bits);
+  }
+  counts->corrected_bits += frame->outer_corrected;
+  for (size_t i = 0; i < frame->word_count; i++)
+    counts->histogram[frame->word_errors[i] > counts->t ? counts->t + 1 : frame->word_errors[i]]++;
+}
+
 int stats_files_open(stats_files *files, const options *given) {
   if (given->plot && !has_extension(given->plot, ".svg"))
     return fail(STATUS_INPUT, "--plot writes SVG, so '%s' must end in .svg", given->plot);

@@ -15,6 +15,11 @@ typedef struct fec_counts {
   uint64_t corrected_bits;
 } fec_counts;
 
+/* Counts the words of a frame of an rs-* mode. `counts` starts zeroed. */
+void fec_counts_add(fec_counts *counts, const gfec_mode *mode, const gfec_frame *frame);
+
+static inline bool wants_stats(const options *given) { return given->stats || given->plot; }
+
 /* Starts zeroed. A file that was not asked for stays NULL. */
 typedef struct stats_files {
   output *json, *plot;

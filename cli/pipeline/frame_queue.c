@@ -2,6 +2,7 @@
 
 #include "capture/bits.h"
 #include "common/message.h"
+#include "pipeline/fec_stats.h"
 #include "pipeline/polarity.h"
 
 #include <gigafec/engine.h>
@@ -27,7 +28,7 @@ struct frame_queue {
   gfec_engine *engine; /* one of these two is NULL */
   gfec_decoder *decoder;
   int status;
-  size_t group_frames, room_stride, result_stride, payload_bytes, soft_bytes;
+  size_t group_frames, room_stride, result_stride, payload_bytes, soft_bytes, words;
   unsigned trials, inverted; /* failed frames that were tried with the other sign, and decoded */
   size_t group_count, filling, in_flight;
   frame_group groups[]; /* a ring: `in_flight` submitted ones, and then the one that is filling */
@@ -98,8 +99,10 @@ static void choose_sizes(frame_queue *queue, size_t group_bytes) {
   const frame_queue_setup *setup = &queue->setup;
   queue->payload_bytes = bytes_for(gfec_mode_size(setup->mode, GFEC_PAYLOAD_BITS));
   queue->soft_bytes = setup->given->soft_output ? gfec_mode_size(setup->mode, GFEC_CODED_BITS) : 0;
+  queue->words = wants_stats(setup->given) ? gfec_mode_size(setup->mode, GFEC_RS_WORDS) : 0;
   queue->room_stride = round_up(setup->room_bytes, ALIGNMENT);
-  queue->result_stride = round_up(queue->payload_bytes + queue->soft_bytes, ALIGNMENT);
+  queue->result_stride =
+      round_up(queue->payload_bytes + queue->soft_bytes + queue->words, ALIGNMENT);
   const size_t fitting = group_bytes / (queue->room_stride + queue->result_stride) + 1;
   /* Whole batches fill the vector lanes, or the GPU. */
   queue->group_frames = round_up(fitting < MAX_GROUP_FRAMES ? fitting : MAX_GROUP_FRAMES,
@@ -152,14 +155,16 @@ gfec_frame *frame_queue_next(frame_queue *queue, void **room) {
   *room = group->rooms + group->added * queue->room_stride;
   uint8_t *results = group->results + group->added * queue->result_stride;
   gfec_frame *frame = &group->frames[group->added];
-  *frame = (gfec_frame){.size = sizeof *frame,
-                        .input = *room,
-                        .input_bytes = queue->setup.input_bytes,
-                        .payload = results,
-                        .payload_bytes = queue->payload_bytes,
-                        .soft_output =
-                            queue->soft_bytes ? (int8_t *)results + queue->payload_bytes : NULL,
-                        .soft_output_bytes = queue->soft_bytes};
+  *frame = (gfec_frame){
+      .size = sizeof *frame,
+      .input = *room,
+      .input_bytes = queue->setup.input_bytes,
+      .payload = results,
+      .payload_bytes = queue->payload_bytes,
+      .soft_output = queue->soft_bytes ? (int8_t *)results + queue->payload_bytes : NULL,
+      .soft_output_bytes = queue->soft_bytes,
+      .word_errors = queue->words ? results + queue->payload_bytes + queue->soft_bytes : NULL,
+      .word_count = queue->words};
   return frame;
 }
 

@@ -3,6 +3,7 @@
 #include "capture/llr_file.h"
 #include "common/message.h"
 #include "common/threads.h"
+#include "pipeline/fec_stats.h"
 #include "pipeline/progress.h"
 #include "pipeline/sink.h"
 
@@ -15,6 +16,9 @@ struct frame_writer {
   sink *payloads;
   report *lines;
   llr_file soft;
+  stats_files stats;
+  fec_counts words;
+  const gfec_mode *rs_mode; /* once a frame has been counted in `words` */
   totals sum;
   progress shown;
   double started;
@@ -42,6 +46,8 @@ int frame_writer_open(frame_writer **opened, reader *input, const char *output_p
     status = report_open(&out->lines, report_path, reader_name(input), given);
   if (!status)
     status = open_llrs(&out->soft, given->soft_output, given);
+  if (!status)
+    status = stats_files_open(&out->stats, given);
   if (status)
     return frame_writer_close(out, status);
   *opened = out;
@@ -73,6 +79,10 @@ int frame_writer_put(frame_writer *out, const gfec_mode *mode, const gfec_frame 
     status = llr_file_write(&out->soft, frame->soft_output, frame->soft_output_bytes);
   if (!status && out->lines)
     status = report_frame(out->lines, out->sum.frames, mode, frame, members);
+  if (frame->word_errors) {
+    fec_counts_add(&out->words, mode, frame);
+    out->rs_mode = mode;
+  }
   count_frame(&out->sum, mode, frame);
   progress_update(&out->shown, out->input, out->sum.payload_bits);
   return status;
@@ -95,6 +105,15 @@ int frame_writer_close(frame_writer *out, int status) {
   status = worst_status(status, sink_close(out->payloads));
   status = worst_status(status, llr_file_close(&out->soft));
   status = worst_status(status, report_close(out->lines));
+  if (status < STATUS_OUTPUT && out->rs_mode) {
+    fec_counts_print(&out->words);
+    status = worst_status(
+        status, stats_files_write(&out->stats, gfec_mode_name(out->rs_mode), &out->words,
+                                  json_pack("{sI sI}", "frames",
+                                            (json_int_t)(out->sum.frames - out->sum.failed),
+                                            "bad_frames", (json_int_t)out->sum.failed)));
+  }
+  status = worst_status(status, stats_files_close(&out->stats));
   if (status < STATUS_OUTPUT)
     report_summary(out->input, &out->sum, now_seconds() - out->started, out->given);
   status = worst_status(status, out->sum.failed ? STATUS_FRAMES : STATUS_OK);

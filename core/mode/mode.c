@@ -116,7 +116,8 @@ size_t gfec_mode_size(const gfec_mode *mode, gfec_size which) {
                           [GFEC_RECEIVE_ANTENNAS] = entries ? entries / mode->symbols : 1,
                           [GFEC_TONES] = mode->tones,
                           [GFEC_SPATIAL_STREAMS] = GFI_MAX(mode->spatial_streams, 1),
-                          [GFEC_BBFRAME_BITS] = mode->bbframe_bits};
+                          [GFEC_BBFRAME_BITS] = mode->bbframe_bits,
+                          [GFEC_RS_WORDS] = mode->rs_words};
   return (size_t)which < GFI_COUNT(sizes) ? sizes[which] : 0;
 }
 

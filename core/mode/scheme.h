@@ -44,6 +44,7 @@ struct gfec_mode {
   size_t matrix_floats, soft_buffer_bytes, levels;
   size_t tones, spatial_streams; /* of an OFDM symbol; 0 if the mode has none */
   size_t bbframe_bits;
+  size_t rs_words;     /* the codec fills gfec_frame.word_errors */
   size_t batch_frames; /* 0: one */
   bool has_ldpc;       /* else a GPU back end has nothing to do, and the codec is given no device */
   bool has_soft_output;       /* the codec fills gfec_frame.soft_output */

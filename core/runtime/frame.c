@@ -80,6 +80,8 @@ gfec_status gfi_import_frame(gfec_frame *frame, const void *given, const gfec_mo
                          mode->soft_buffer_bytes, error));
   GFI_TRY(check_optional("soft_output", frame->soft_output, frame->soft_output_bytes,
                          mode->has_soft_output ? mode->coded_bits : 0, error));
+  GFI_TRY(
+      check_optional("word_errors", frame->word_errors, frame->word_count, mode->rs_words, error));
   GFI_TRY(check_factor("llr_scale", frame->llr_scale, error));
   GFI_TRY(check_factor("gain", frame->gain, error));
   return check_factor("snr", frame->snr, error);

@@ -256,6 +256,30 @@ class Text(Lanes):
         self.assertIn("least significant bit first", messages)
 
 
+class BareWords(EthernetTest):
+    def test_the_histogram_counts_the_errors_put_in(self):
+        for mode, width, n, depth in ("rs-kr4", 10, 528, 1), ("rs-g709,interleave=16", 8, 255, 16):
+            t = 7 if depth == 1 else 8
+            self.write("in.bin", random_bytes(30000))
+            self.gigafec("encode", mode, "in.bin", "-o", "a.bits")
+            bits = np.unpackbits(np.frombuffer(self.read("a.bits"), np.uint8))
+            frames = bits.reshape(-1, n, depth, width)
+            errors = np.arange(len(frames) * depth) % (t + 1)
+            errors[3] = 40
+            for word, count in enumerate(errors):
+                frames[word // depth, 5 : 5 + count, word % depth, :2] ^= 1
+            self.write("a.bits", np.packbits(bits).tobytes())
+            words = ("decode", mode, "a.bits", "-o", "x", "--stats", "s.json", "--plot", "p.svg")
+            self.gigafec(*words, status=1)
+            stats = json.loads(self.read("s.json"))
+            self.assertEqual(stats["histogram"], np.bincount(errors)[: t + 1].tolist())
+            self.assertEqual((stats["codewords"], stats["uncorrectable"]), (len(errors), 1))
+            self.assertEqual(stats["corrected_bits"], 2 * (errors.sum() - 40))
+            self.assertIn(b"</svg>", self.read("p.svg"))
+        done = self.gigafec("decode", "wifi-648-1/2", *words[2:], status=2)
+        self.assertIn("eth-* and rs-*", done.stderr)
+
+
 class Simulation(EthernetTest):
     def test_codeword_loss_follows_the_binomial_tail(self):
         for mode, snr, interleaved in ("eth-400g,lanes=8", 15.6, 2), ("eth-50g", 8.9, 1):

@@ -89,7 +89,8 @@ typedef enum gfec_size {
   GFEC_RECEIVE_ANTENNAS = 9,  /**< rows of a channel matrix; 1 if the mode has none */
   GFEC_TONES = 10,            /**< data tones of an OFDM symbol of Wi-Fi; 0 otherwise */
   GFEC_SPATIAL_STREAMS = 11,  /**< spatial streams that share those tones; 1 otherwise */
-  GFEC_BBFRAME_BITS = 12      /**< the payload's length if it is a DVB BBFRAME; 0 otherwise */
+  GFEC_BBFRAME_BITS = 12,     /**< the payload's length if it is a DVB BBFRAME; 0 otherwise */
+  GFEC_RS_WORDS = 13          /**< Reed-Solomon words in a frame of an rs-* mode; 0 otherwise */
 } gfec_size;
 
 /** Creates a mode.
@@ -303,6 +304,11 @@ typedef struct gfec_frame {
   uint32_t level_corrected[GFEC_MAX_LEVELS]; /**< bits corrected on each level */
   gfec_check more_level_check[GFEC_MORE_LEVELS];   /**< continues `level_check` */
   uint32_t more_level_corrected[GFEC_MORE_LEVELS]; /**< continues `level_corrected` */
+
+  /** Optional, for the rs-* modes: receives the number of symbols corrected in each word, or 255
+   * for a word that is uncorrectable. */
+  uint8_t *word_errors;
+  size_t word_count; /**< GFEC_RS_WORDS */
 } gfec_frame;
 
 /** Creates a decoder.

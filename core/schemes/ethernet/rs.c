@@ -166,6 +166,9 @@ static void finish(const workspace *work, gfec_frame *frames, gfi_rs_blocks bloc
     for (size_t word = i * blocks.depth; word < (i + 1) * blocks.depth; word++) {
       frame->outer_corrected += results[word].bit_errors;
       failed |= results[word].failed;
+      if (frame->word_errors)
+        frame->word_errors[word - i * blocks.depth] =
+            results[word].failed ? UINT8_MAX : (uint8_t)results[word].symbol_errors;
     }
     frame->ok = frame->converged = !failed;
     frame->outer = failed ? GFEC_CHECK_FAILED : GFEC_CHECK_PASSED;
@@ -234,6 +237,7 @@ static gfec_status build(gfec_mode *mode, const standard *sizes, long depth, gfe
       error));
   const long t = (sizes->n - sizes->k) / 2;
   mode->codec = &codec;
+  mode->rs_words = (size_t)depth;
   mode->data = frames;
   mode->takes_bits = mode->takes_integers = true;
   mode->batch_frames = (size_t)GFI_MAX(BATCH_WORDS / depth, 1);
