@@ -7,6 +7,16 @@
 
 #include <gigafec/gigafec.h>
 
+typedef enum payload_kind { RANDOM_BITS, ZEROS, ONES, PADDED, PAYLOAD_KINDS } payload_kind;
+
+static inline const char *payload_name(payload_kind kind) {
+  static const char *const names[] = {"random", "zero", "all-ones", "padded"};
+  return names[kind];
+}
+
+/* An input that is this close to a payload's own signal counts as that signal. */
+#define MIN_CORRELATION 0.9
+
 /* The back ends whose results are compared. The first is the reference. */
 typedef struct backend_list {
   const char *names[16];

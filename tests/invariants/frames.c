@@ -3,7 +3,6 @@
  * Some hold for every frame. Others are broken now and then by any correct decoder: a short code
  * has undetected errors, and any frame in noise may fail. When one of those is broken, the trial is
  * repeated with other noise, and it is a finding only if it recurs. */
-#include "checks.h"
 #include "trial.h"
 
 #include <math.h>
@@ -94,8 +93,9 @@ static bool input_supports_payload(const attempt *run) {
   }
   free(sent);
   free(decoded);
-  return run->plan.damage >= SILENCE ? product > 0.9 * sqrt(input_energy * decoded_energy)
-                                     : advantage > 0;
+  return run->plan.damage >= SILENCE
+             ? product > MIN_CORRELATION * sqrt(input_energy * decoded_energy)
+             : advantage > 0;
 }
 
 static bool is_falsely_ok(const attempt *run) {

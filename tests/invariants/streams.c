@@ -29,7 +29,8 @@ typedef struct stream_case {
   const char *name;
   gfec_noise random;
   gfec_stream_format format; /* GFEC_STREAM_CF32 or GFEC_STREAM_BITS */
-  size_t payload_kind, lane_count;
+  payload_kind payload_kind;
+  size_t lane_count;
   stream_damage damage;
   buffer payload, lanes[MAX_LANES];
   gfec_error error;
@@ -46,7 +47,6 @@ typedef struct reception {
   size_t count, good;
 } reception;
 
-static const char *const payload_kinds[] = {"random", "zero", "all-ones", "padded"};
 static const char *const damages[] = {"undamaged", "impulse", "noise",    "dropout",
                                       "slip",      "silence", "constant", "noise only"};
 
@@ -84,38 +84,44 @@ static gfec_status pull_signal(stream_case *test, gfec_stream *stream) {
   return status == GFEC_AGAIN ? GFEC_OK : status;
 }
 
+static void fill_payload(stream_case *test) {
+  test->payload = (buffer){allocate(PAYLOAD_BYTES), PAYLOAD_BYTES, PAYLOAD_BYTES};
+  if (test->payload_kind == ONES)
+    memset(test->payload.data, 0xFF, PAYLOAD_BYTES);
+  else if (test->payload_kind != ZEROS)
+    gfec_noise_bits(&test->random, test->payload.data,
+                    test->payload_kind == PADDED ? PAYLOAD_BYTES : 8 * PAYLOAD_BYTES);
+}
+
 /* Each push has the size of a packet, for families that carry packets. */
 static gfec_status send_payload(stream_case *test, gfec_stream *stream) {
   gfec_status status = GFEC_OK;
-  while (test->payload.bytes < PAYLOAD_BYTES && !status) {
-    uint8_t packet[MAX_PACKET];
-    const size_t bytes = MIN_PACKET + random_below(&test->random, MAX_PACKET - MIN_PACKET);
-    memset(packet, test->payload_kind == 2 ? 0xFF : 0, bytes);
-    if (!test->payload_kind || (test->payload_kind == 3 && test->payload.bytes < PAYLOAD_BYTES / 4))
-      gfec_noise_bits(&test->random, packet, 8 * bytes);
-    append(&test->payload, packet, bytes);
-    for (size_t done = 0, taken = 0; done < bytes && !status; done += taken) {
-      status = gfec_stream_push(stream, 0, packet + done, bytes - done, &taken, &test->error);
-      status = status ? status : pull_signal(test, stream);
-    }
+  for (size_t done = 0, taken = 0; done < test->payload.bytes && !status; done += taken) {
+    const size_t left = test->payload.bytes - done;
+    const size_t bytes = left < MAX_PACKET + MIN_PACKET
+                             ? left
+                             : MIN_PACKET + random_below(&test->random, MAX_PACKET - MIN_PACKET);
+    status = gfec_stream_push(stream, 0, test->payload.data + done, bytes, &taken, &test->error);
+    status = status ? status : pull_signal(test, stream);
   }
   gfec_stream_end(stream, GFEC_ALL_LANES);
   return status ? status : pull_signal(test, stream);
 }
 
 static gfec_status make_signal(stream_case *test) {
-  gfec_stream *stream = NULL;
-  const bool tries_bits_first = one_in(&test->random, 3);
-  gfec_status status = GFEC_ERROR_UNSUPPORTED;
-  for (int turn = 0; turn < 2 && status == GFEC_ERROR_UNSUPPORTED; turn++) {
-    test->format = turn == tries_bits_first ? GFEC_STREAM_CF32 : GFEC_STREAM_BITS;
-    const gfec_stream_options options = {
-        .size = sizeof options, .format = test->format, .threads = 1};
-    status = gfec_stream_create(&stream, test->name, GFEC_TRANSMITTER, &options, &test->error);
-  }
+  const gfec_stream_options options = {
+      .size = sizeof options, .format = test->format, .threads = 1};
+  gfec_stream *stream;
+  gfec_status status =
+      gfec_stream_create(&stream, test->name, GFEC_TRANSMITTER, &options, &test->error);
   status = status ? status : send_payload(test, stream);
   gfec_stream_destroy(stream);
   return status;
+}
+
+static void free_lanes(stream_case *test) {
+  for (size_t i = 0; i < MAX_LANES; i++)
+    free(test->lanes[i].data);
 }
 
 static void add_noise(stream_case *test, buffer *lane, double level) {
@@ -237,12 +243,39 @@ static bool holds_frame(const reception *got, uint64_t hash) {
   return false;
 }
 
+static double value_at(const stream_case *test, size_t i) {
+  const uint8_t *data = test->lanes[0].data;
+  return test->format == GFEC_STREAM_CF32 ? ((const float *)(const void *)data)[i]
+                                          : (data[i / 8] >> i % 8 & 1) * 2 - 1;
+}
+
+/* Without a scrambler, a constant may be the very signal of a constant payload. */
+static bool input_supports_payload(const stream_case *test, const reception *got) {
+  stream_case again = {.name = test->name,
+                       .random = test->random,
+                       .format = test->format,
+                       .payload = got->good_data};
+  size_t bytes = make_signal(&again) ? 0 : again.lanes[0].bytes;
+  bytes = bytes < test->lanes[0].bytes ? bytes : test->lanes[0].bytes;
+  double product = 0, input_energy = 0, sent_energy = 0;
+  /* The first half, since a transmitter may end with padding. */
+  for (size_t i = 0; i < (test->format == GFEC_STREAM_CF32 ? bytes / sizeof(float) : 8 * bytes) / 2;
+       i++) {
+    const double y = value_at(test, i), x = value_at(&again, i);
+    product += x * y;
+    input_energy += y * y;
+    sent_energy += x * x;
+  }
+  free_lanes(&again);
+  return product > MIN_CORRELATION * sqrt(input_energy * sent_energy);
+}
+
 static const char *check_damaged(const stream_case *test, const reception *clean,
                                  const reception *got) {
   if (got->status && got->status != GFEC_ERROR_INPUT)
     return test->error.message;
   if (test->damage >= SILENCE && got->good)
-    return "ok without a signal";
+    return input_supports_payload(test, got) ? NULL : "ok without a signal";
   for (size_t i = 0; i < got->count; i++)
     if (records_of(got)[i].ok && !holds_frame(clean, records_of(got)[i].hash))
       return "ok with a wrong payload";
@@ -284,15 +317,21 @@ static const char *check_receivers(stream_case *test, const backend_list *backen
 size_t check_stream(const char *name, uint64_t seed, const backend_list *backends) {
   stream_case test = {.name = name};
   gfec_noise_seed(&test.random, seed, 0);
-  test.payload_kind = random_below(&test.random, COUNT(payload_kinds));
-  const char *finding = make_signal(&test) ? test.error.message
-                        : test.lane_count  ? check_receivers(&test, backends)
-                                           : "the transmitter gives nothing";
+  test.payload_kind = (payload_kind)random_below(&test.random, PAYLOAD_KINDS);
+  test.format = one_in(&test.random, 3) ? GFEC_STREAM_BITS : GFEC_STREAM_CF32;
+  fill_payload(&test);
+  gfec_status status = make_signal(&test);
+  if (status == GFEC_ERROR_UNSUPPORTED) {
+    test.format = test.format == GFEC_STREAM_BITS ? GFEC_STREAM_CF32 : GFEC_STREAM_BITS;
+    status = make_signal(&test);
+  }
+  const char *finding = status            ? test.error.message
+                        : test.lane_count ? check_receivers(&test, backends)
+                                          : "the transmitter gives nothing";
   if (finding)
-    printf("FINDING %s: %s (%s payload, %s, %s)\n", name, finding, payload_kinds[test.payload_kind],
+    printf("FINDING %s: %s (%s payload, %s, %s)\n", name, finding, payload_name(test.payload_kind),
            test.format == GFEC_STREAM_BITS ? "BITS" : "CF32", damages[test.damage]);
   free(test.payload.data);
-  for (size_t i = 0; i < MAX_LANES; i++)
-    free(test.lanes[i].data);
+  free_lanes(&test);
   return finding != NULL;
 }

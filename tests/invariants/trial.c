@@ -279,13 +279,13 @@ void outcome_free(outcome *result) {
 }
 
 void print_trial(const trial *plan) {
-  static const char *const payloads[] = {"random", "zero", "all-ones", "padded"};
   static const char *const formats[] = {"CF32",       "BITS", "LLR8", "LLR32", "SENT_LLR8",
                                         "SENT_LLR32", "CI16", "CI8",  "CU8",   "SENT_PACKED"};
   static const char *const damages[] = {"undamaged", "impulse", "gap",      "erasures",
                                         "dropout",   "silence", "constant", "noise only"};
   static const char *const known[] = {"blind", "told", "told each symbol's SNR"};
-  printf("%s payload, %s at %.2f dB", payloads[plan->payload], formats[plan->format], plan->snr_db);
+  printf("%s payload, %s at %.2f dB", payload_name(plan->payload), formats[plan->format],
+         plan->snr_db);
   if (holds_floats(plan->format))
     printf(" x %.3g", plan->scale);
   printf(", %s, %s, %u iterations%s%s%s", damages[plan->damage], known[plan->known],

@@ -2,11 +2,7 @@
 #ifndef INVARIANTS_TRIAL_H
 #define INVARIANTS_TRIAL_H
 
-#include "random.h"
-
-#include <gigafec/gigafec.h>
-
-typedef enum payload_kind { RANDOM_BITS, ZEROS, ONES, PADDED, PAYLOAD_KINDS } payload_kind;
+#include "checks.h"
 
 typedef enum damage_kind {
   UNDAMAGED,
