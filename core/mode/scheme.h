@@ -40,6 +40,7 @@ struct gfec_mode {
   const void *data; /* the codec's own */
 
   size_t payload_bits, coded_bits, sent_bits, symbols;
+  size_t overhead_bits;    /* CRC and padding that are encoded with the payload; may be 0 if few */
   size_t received_symbols; /* 0: as many as were sent */
   size_t matrix_floats, soft_buffer_bytes, levels;
   size_t tones, spatial_streams; /* of an OFDM symbol; 0 if the mode has none */
@@ -66,6 +67,11 @@ struct gfec_mode {
     const char *key, *value;
   } properties[GFI_MAX_PROPERTIES];
 };
+
+/* What the code protects. The scale of hard decisions and of unknown LLRs follows from its rate. */
+static inline size_t gfi_mode_information_bits(const gfec_mode *mode) {
+  return mode->payload_bits + mode->overhead_bits;
+}
 
 /* The codeword index of a sent bit. A mode without a permutation sends its codeword in order. */
 static inline int32_t gfi_mode_source(const gfec_mode *mode, size_t sent_bit) {

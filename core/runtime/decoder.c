@@ -158,7 +158,8 @@ static void convert(gfec_decoder *decoder, gfec_frame *frame, int8_t *buffer) {
     gfi_bits_to_llrs(mode, decoder->isa, frame->input, mode->coded_bits, buffer);
     break;
   case GFEC_LLR32:
-    gfi_quantize(decoder->isa, frame->input, mode->coded_bits, mode->payload_bits, buffer, frame);
+    gfi_quantize(decoder->isa, frame->input, mode->coded_bits, gfi_mode_information_bits(mode),
+                 buffer, frame);
     break;
   case GFEC_SENT_LLR8:
     if (mode->takes_sent_llrs)
@@ -171,7 +172,8 @@ static void convert(gfec_decoder *decoder, gfec_frame *frame, int8_t *buffer) {
     if (frame->format == GFEC_SENT_PACKED)
       gfi_bits_to_llrs(mode, decoder->isa, frame->input, mode->sent_bits, sent);
     else
-      gfi_quantize(decoder->isa, frame->input, mode->sent_bits, mode->payload_bits, sent, frame);
+      gfi_quantize(decoder->isa, frame->input, mode->sent_bits, gfi_mode_information_bits(mode),
+                   sent, frame);
     if (mode->takes_sent_llrs) {
       frame->format = GFEC_SENT_LLR8;
       frame->input = buffer;

@@ -14,7 +14,7 @@ static void set_magnitudes(int8_t *to, const int8_t *from, size_t count, int8_t 
 
 void gfi_bits_to_llrs(const gfec_mode *mode, gfi_isa isa, const uint8_t *bits, size_t count,
                       int8_t *llr) {
-  const int8_t hard = gfi_hard_llr(count, mode->payload_bits);
+  const int8_t hard = gfi_hard_llr(count, gfi_mode_information_bits(mode));
   GFI_KERNEL(permute, isa, unpack)(llr, bits, gfi_bytes(count));
   for (size_t i = 0; i < count; i++)
     llr[i] = (int8_t)(llr[i] < 0 ? -hard : hard);
@@ -43,7 +43,7 @@ int8_t gfi_rescale_hard_llrs(const gfec_mode *mode, const int8_t *given, size_t 
       return 0;
   }
   if (used)
-    set_magnitudes(llr, given, count, gfi_hard_llr(used, mode->payload_bits));
+    set_magnitudes(llr, given, count, gfi_hard_llr(used, gfi_mode_information_bits(mode)));
   return (int8_t)largest;
 }
 

@@ -73,6 +73,12 @@ class Pitfalls(RecordingTest):
         self.write("inverted.llr8", bytes(0x7F if bit else 0x80 for bit in self.encode("u8")))
         self.assert_decodes("inverted.llr8", "--llr-invert")
 
+    def test_a_short_payload_in_a_long_codeword(self):
+        """The padding is coded too, so the code's rate is 5/6 and not 8 in 1248."""
+        mode, self.payload = "vht,bw=20,mcs=9,nss=3,fec=ldpc,length=1", b"x"
+        for form in "bits", "llr8", "llr32":
+            self.assert_decodes(self.write(f"x.{form}", self.encode(form, mode=mode)), mode=mode)
+
     def test_silence_is_no_codeword(self):
         for name, data in {
             "x.llr8": bytes(SHORT_CODED_BITS),

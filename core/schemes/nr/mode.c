@@ -240,6 +240,7 @@ static gfec_status create(gfec_mode *mode, gfi_spec *spec, gfec_error *error) {
   mode->codec = &gfi_nr_codec;
   mode->data = nr;
   mode->payload_bits = tb->grant.payload_bits;
+  mode->overhead_bits = tb->blocks * tb->layout.block_bits - mode->payload_bits;
   mode->sent_bits = nr->transmissions * tb->grant.sent_bits;
   mode->symbols = mode->sent_bits / tb->grant.qm;
   mode->soft_buffer_bytes = tb->blocks * tb->layout.buffer_bits + sizeof(float); /* and a scale */

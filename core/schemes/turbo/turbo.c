@@ -85,6 +85,7 @@ static gfec_status create_parts(builder *b, size_t count) {
   b->turbo->parts = GFI_NEW(&b->mode->arena, gfi_turbo_part, count);
   b->turbo->part_count = count;
   b->mode->payload_bits = count * b->turbo->payload_bits;
+  b->mode->overhead_bits = count * b->turbo->code.k - b->mode->payload_bits;
   b->mode->batch_frames = (b->turbo->code.batch + count - 1) / count;
   return b->turbo->parts ? GFEC_OK : gfi_no_memory(b->error);
 }

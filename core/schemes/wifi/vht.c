@@ -114,6 +114,7 @@ static gfec_status create(gfec_mode *mode, gfi_spec *spec, gfec_error *error) {
   mode->codec = &gfi_vht_codec;
   mode->data = vht;
   mode->payload_bits = vht->whole_field ? vht->field_bits : 8 * vht->length;
+  mode->overhead_bits = vht->field_bits - mode->payload_bits;
   mode->sent_bits = vht->ofdm_symbols * vht->rate.coded_bits;
   mode->symbols = mode->sent_bits / vht->rate.tone_bits;
   mode->has_soft_output = mode->takes_integers = true;
