@@ -14,7 +14,12 @@ enum { REPEATS = 24, MAX_RECURRENCES = 3 };
  * and no damage, or NaNs in place of a gap. Hard decisions cost up to 3 dB more. */
 static const double ALLOWANCE_DB = 2, HARD_DECISION_DB = 3;
 
-/* From this far above the threshold, a trial without a gap must decode in any case. */
+/* Unscrambled, a payload that is not random favours a few points of a constellation, so its power
+ * does not tell the gain. A blind estimate must then resolve the points, which takes more SNR. */
+static const double UNEVEN_DB_PER_BIT = 2;
+
+/* From this far above both the threshold and 0 dB, a trial without a gap must decode in any case.
+ */
 static const double CLEAN_DB = 25;
 
 /* Shorter frames cannot be expected to correct damage. */
@@ -117,6 +122,10 @@ static bool has_uncoded_level(trial plan) {
   return found;
 }
 
+/* Wi-Fi's convolutional code has no check of its payload. It corrects an impulse only where the
+ * other LLRs are as strong. */
+static bool is_convolutional(const trial *plan) { return gfec_mode_value(plan->mode, "encoders"); }
+
 static const char *check_ok(const attempt *run) {
   if (!is_falsely_ok(run))
     return NULL;
@@ -125,8 +134,9 @@ static const char *check_ok(const attempt *run) {
       gfec_mode_size(run->plan.mode, GFEC_PAYLOAD_BITS) < MIN_CONSTANT_BITS)
     return NULL;
   const bool is_uncoded = has_uncoded_level(run->plan);
-  /* A few zeros among integers may be true values, and no check covers an uncoded bit. */
-  if (is_uncoded && run->plan.damage < DROPOUT && !holds_floats(run->plan.format))
+  /* No check covers an uncoded bit, and a few zeros among integers may be true values. */
+  if (run->plan.damage < DROPOUT &&
+      (is_convolutional(&run->plan) || (is_uncoded && !holds_floats(run->plan.format))))
     return NULL;
   const bool is_strong = run->got.frame.outer != GFEC_CHECK_NONE && !is_uncoded &&
                          gfec_mode_size(run->plan.mode, GFEC_PAYLOAD_BITS) >= STRONG_CHECK_BITS;
@@ -137,7 +147,9 @@ static const char *check_ok(const attempt *run) {
 
 /* ---- What can be decoded is decoded ---- */
 
-static bool is_clean(const trial *plan) { return plan->snr_db >= threshold_db(plan) + CLEAN_DB; }
+static bool is_clean(const trial *plan) {
+  return plan->snr_db >= fmax(threshold_db(plan), 0) + CLEAN_DB;
+}
 
 static bool is_lost_needlessly(const attempt *run) {
   trial ideal = run->plan;
@@ -146,6 +158,10 @@ static bool is_lost_needlessly(const attempt *run) {
   if (is_clean(&ideal))
     ideal.payload = RANDOM_BITS;
   ideal.snr_db -= ALLOWANCE_DB + (holds_hard_bits(ideal.format) ? HARD_DECISION_DB : 0);
+  const double label_bits = (double)gfec_mode_size(ideal.mode, GFEC_SENT_BITS) /
+                            (double)gfec_mode_size(ideal.mode, GFEC_SYMBOLS);
+  if (holds_symbols(ideal.format) && ideal.known == BLIND && ideal.payload != RANDOM_BITS)
+    ideal.snr_db -= UNEVEN_DB_PER_BIT * fmax(label_bits - 2, 0);
   ideal.format = holds_symbols(ideal.format)   ? GFEC_CF32
                  : in_sent_order(ideal.format) ? GFEC_SENT_LLR32
                                                : GFEC_LLR32;
@@ -162,6 +178,8 @@ static const char *check_decodes(const attempt *run) {
   if (plan->damage >= DROPOUT ||
       (is_damaged && (gfec_mode_size(plan->mode, GFEC_SYMBOLS) < MIN_DAMAGED_SYMBOLS ||
                       plan->options.iterations < MIN_DAMAGED_ITERATIONS)))
+    return NULL;
+  if (is_damaged && is_convolutional(plan) && !is_clean(plan))
     return NULL;
   if (!is_lost_needlessly(run) || (is_damaged && has_uncoded_level(*plan)))
     return NULL;

@@ -109,6 +109,8 @@ void draw_mode(char name[NAME_BYTES], size_t turn, gfec_noise *random) {
       family_count += family == family_count;
     }
   }
+  if (!family_count)
+    abort();
   /* If every draw fails, the caller reports the last one. */
   for (size_t draws = 0; draws < MAX_DRAWS; draws++) {
     const char *listed = pick_relative(names, name_count, families[turn % family_count], random);

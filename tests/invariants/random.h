@@ -10,7 +10,7 @@
 #define COUNT(array) (sizeof(array) / sizeof *(array))
 
 static inline size_t random_below(gfec_noise *random, size_t limit) {
-  return (size_t)(gfec_noise_word(random) % limit);
+  return limit ? (size_t)(gfec_noise_word(random) % limit) : 0;
 }
 
 static inline bool one_in(gfec_noise *random, size_t count) { return !random_below(random, count); }

@@ -141,10 +141,12 @@ static void damage_lane(stream_case *test, buffer *lane, bool is_chosen, double 
   const size_t length = unit * (size_t)pow((double)count / 2, level);
   uint8_t *start = lane->data + unit * random_below(&test->random, count - length / unit);
   float *values = (float *)(void *)lane->data;
+  /* A convolutional code or interleaver protects the end of a signal less. */
+  const size_t early = random_below(&test->random, count / 2);
   if (test->damage == IMPULSE && is_chosen && has_samples) {
-    values[2 * random_below(&test->random, count)] = 20;
+    values[2 * early] = 20;
   } else if (test->damage == IMPULSE && is_chosen) {
-    *start ^= 16;
+    lane->data[early] ^= 16;
   } else if (test->damage == NOISE) {
     add_noise(test, lane, level);
   } else if (test->damage == DROPOUT && is_chosen) {
@@ -227,7 +229,7 @@ static const char *check_clean(const stream_case *test, const reception *clean) 
   if (clean->status)
     return test->error.message;
   const buffer *data = &clean->good_data;
-  if (clean->good < clean->count || data->bytes < test->payload.bytes ||
+  if (!data->data || clean->good < clean->count || data->bytes < test->payload.bytes ||
       memcmp(data->data, test->payload.data, test->payload.bytes) != 0)
     return "a clean signal does not give its payload";
   for (size_t i = test->payload.bytes; i < data->bytes; i++)

@@ -1,5 +1,6 @@
 #include "trial.h"
 
+#include <gigafec/adaptive.h>
 #include <math.h>
 #include <string.h>
 
@@ -92,18 +93,47 @@ float *clean_values(const trial *plan, const transmission *sent, const uint8_t *
   return values;
 }
 
+/* A mode that was planned for sub-channels gets their SNRs, moved to the trial's mean. */
+static float *symbol_snrs(const trial *plan, size_t count, bool *is_planned) {
+  size_t period = 0;
+  const float *planned =
+      size_of(plan, GFEC_MATRIX_FLOATS) ? NULL : gfec_adaptive_snrs(plan->mode, &period);
+  double sum = 0;
+  for (size_t i = 0; i < period; i++)
+    sum += planned[i];
+  float *snrs = allocate(count * sizeof *snrs);
+  for (size_t i = 0; i < count; i++)
+    snrs[i] = (float)(snr_of(plan) * (planned ? planned[i % period] * (double)period / sum : 1));
+  *is_planned = planned;
+  return snrs;
+}
+
+static void add_noise(transmission *sent, const trial *plan, gfec_noise *random) {
+  const size_t count = sent->value_count;
+  float *noise = allocate((count + 1) * sizeof *noise);
+  gfec_noise_fill(random, noise, (count + 1) / 2, 1);
+  for (size_t i = 0; i < count; i++)
+    sent->received[i] +=
+        noise[i] / sqrtf(sent->symbol_snr ? sent->symbol_snr[i / 2] : (float)snr_of(plan) / 2);
+  free(noise);
+}
+
 static void fill(float *values, size_t count, float value) {
   for (size_t i = 0; i < count; i++)
     values[i] = value;
 }
 
-/* Light damage touches at most a 300th of the frame. Hard bits have no erasure, and get one error.
- */
+/* Light damage is at most 20 symbols or LLRs, a 300th of the frame, and a 40th of its parity bits.
+ * Hard bits have no erasure, and get one error. */
+static size_t max_light_damage(const trial *plan, size_t count) {
+  const size_t parity = size_of(plan, GFEC_CODED_BITS) - size_of(plan, GFEC_PAYLOAD_BITS);
+  const double limit = fmin(20, fmin((double)count / 300, (double)parity / 40));
+  return holds_hard_bits(plan->format) || limit < 1 ? 1 : (size_t)limit;
+}
+
 static void damage(transmission *sent, const trial *plan, gfec_noise *random) {
   const size_t width = holds_symbols(plan->format) ? 2 : 1, count = sent->value_count / width;
-  const size_t max_few =
-      holds_hard_bits(plan->format) ? 1 : (count < 6000 ? count : 6000) / 300 + 1;
-  const size_t few = 1 + random_below(random, max_few);
+  const size_t few = 1 + random_below(random, max_light_damage(plan, count));
   const size_t many = (size_t)((double)count * random_between(random, 0.05, 0.98));
   float *values = sent->received, *one = values + width * random_below(random, count);
   switch (plan->damage) {
@@ -144,7 +174,7 @@ static void damage(transmission *sent, const trial *plan, gfec_noise *random) {
 
 /* ---- The input formats ---- */
 
-static float limit(double value, double min, double max) {
+static float saturate(double value, double min, double max) {
   return (float)fmax(min, fmin(round(value), max));
 }
 
@@ -177,20 +207,20 @@ static float store(uint8_t *input, size_t i, float value, gfec_format format, do
     return isnan(value) ? 0 : value;
   }
   if (format == GFEC_CI16) {
-    number = limit(number, INT16_MIN, INT16_MAX);
+    number = saturate(number, INT16_MIN, INT16_MAX);
     memcpy(input + 2 * i, &(int16_t){(int16_t)number}, 2);
   } else if (format == GFEC_CU8) {
-    input[i] = (uint8_t)limit(number + 127.5, 0, UINT8_MAX);
+    input[i] = (uint8_t)saturate(number + 127.5, 0, UINT8_MAX);
     number = value == 0 ? 0 : (float)input[i] - 127.5F;
   } else {
-    number = limit(number, INT8_MIN, INT8_MAX);
+    number = saturate(number, INT8_MIN, INT8_MAX);
     input[i] = (uint8_t)(int8_t)number;
   }
   /* Saturated LLRs stand for the level of a clean bit. */
   return (float)(number / (holds_symbols(format) ? scale : fmin(scale, INT8_MAX)));
 }
 
-static void tell_decoder(transmission *sent, const trial *plan) {
+static void tell_decoder(transmission *sent, const trial *plan, bool is_planned) {
   gfec_frame *frame = &sent->frame;
   if (plan->known == BLIND)
     return;
@@ -200,13 +230,12 @@ static void tell_decoder(transmission *sent, const trial *plan) {
   }
   const double full_scale = plan->format == GFEC_CF32 ? 1 : plan->format == GFEC_CI16 ? 32768 : 128;
   frame->gain = (float)(input_scale(plan) / full_scale);
-  if (plan->known == TOLD || sent->matrices) {
+  if ((plan->known == TOLD && !is_planned) || sent->matrices) {
     frame->snr = (float)snr_of(plan);
     return;
   }
   frame->symbol_count = sent->value_count / 2;
-  frame->symbol_snr = sent->symbol_snr = allocate(frame->symbol_count * sizeof(float));
-  fill(sent->symbol_snr, frame->symbol_count, (float)snr_of(plan));
+  frame->symbol_snr = sent->symbol_snr;
 }
 
 void transmit(transmission *sent, const trial *plan) {
@@ -228,8 +257,10 @@ void transmit(transmission *sent, const trial *plan) {
     gfec_noise_fill(&random, sent->matrices, sent->frame.matrix_floats / 2, 1);
   }
   sent->received = clean_values(plan, sent, sent->payload);
+  bool is_planned = false;
+  sent->symbol_snr = symbols ? symbol_snrs(plan, count / 2, &is_planned) : NULL;
   if (isfinite(plan->snr_db))
-    gfec_noise_add(&random, sent->received, (count + 1) / 2, (symbols ? 1 : 2) / snr_of(plan));
+    add_noise(sent, plan, &random);
   damage(sent, plan, &random);
 
   sent->input = allocate(plan->misalignment + sent->frame.input_bytes);
@@ -238,7 +269,7 @@ void transmit(transmission *sent, const trial *plan) {
   for (size_t i = 0; i < count; i++)
     sent->received[i] = store(input, i, sent->received[i], plan->format, scale);
   sent->frame.input = input;
-  tell_decoder(sent, plan);
+  tell_decoder(sent, plan, is_planned);
 }
 
 void transmission_free(transmission *sent) {
