@@ -33,7 +33,7 @@ typedef struct job {
   gfec_decoder *decoder; /* NULL to time the encoder */
   size_t count, batch, payload_bytes, codeword_bytes;
   gfec_frame *frames;
-  uint8_t *sent;
+  uint8_t *sent, *decoded;
   uint64_t random;
   gfec_error error;
 } job;
@@ -177,14 +177,14 @@ static void make_frames(job *work) {
   work->codeword_bytes = (gfec_mode_size(work->mode, GFEC_CODED_BITS) + 7) / 8;
   work->frames = allocate(work->count * sizeof *work->frames);
   work->sent = allocate(work->count * work->payload_bytes);
-  uint8_t *decoded = allocate(work->count * work->payload_bytes);
+  work->decoded = allocate(work->count * work->payload_bytes);
   for (size_t i = 0; i < work->count; i++) {
     uint8_t *payload = work->sent + i * work->payload_bytes;
     for (size_t byte = 0; byte < work->payload_bytes; byte++)
       payload[byte] = (uint8_t)(256 * uniform(work));
     payload[work->payload_bytes - 1] &= (uint8_t)(0xFF << -bits % 8);
     work->frames[i] = (gfec_frame){.size = sizeof(gfec_frame),
-                                   .payload = decoded + i * work->payload_bytes,
+                                   .payload = work->decoded + i * work->payload_bytes,
                                    .payload_bytes = work->payload_bytes};
     (setting(work, "snr") ? send_symbols : send_bits)(work, payload, &work->frames[i]);
   }

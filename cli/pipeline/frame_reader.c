@@ -142,7 +142,8 @@ static size_t read_values(frame_reader *frames, gfec_frame *frame, void *room) {
     return bits_read(&frames->bits, room, frames->values);
   if (frames->widens)
     return read_widened(frames, room);
-  const size_t width = frames->input_bytes / frames->values;
+  const size_t width =
+      frames->format == GFEC_LLR32 || frames->format == GFEC_SENT_LLR32 ? sizeof(float) : 1;
   size_t bytes = reader_bytes(frames->input, room, frames->input_bytes);
   return bytes && bytes < width ? 1 : bytes / width;
 }

@@ -69,7 +69,8 @@ gfec_status gfi_spec_parse(gfi_spec *spec, gfi_arena *arena, const char *text, g
     typed[i] = (char)(canonical[i] == ',' ? 0 : canonical[i]);
     folded[i] = fold(typed[i]);
   }
-  memcpy(canonical, folded, strlen(folded));
+  for (size_t i = 0; folded[i]; i++)
+    canonical[i] = folded[i];
   *spec = (gfi_spec){.name = folded, .canonical = canonical};
   for (size_t at = strlen(typed) + 1; at <= length; at += strlen(typed + at) + 1)
     GFI_TRY(add_item(spec, folded + at, typed + at, error));
