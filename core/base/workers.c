@@ -1,6 +1,12 @@
 #include "base/workers.h"
 
 #include <pthread.h>
+#include <sched.h>
+#include <stdatomic.h>
+
+/* Jobs last some 100 us, and waking a thread takes a good part of that. So a thread with nothing to
+ * do yields its core this many times before it sleeps. */
+enum { SPINS = 256 };
 
 typedef struct worker {
   gfi_workers *pool;
@@ -11,6 +17,7 @@ struct gfi_workers {
   pthread_mutex_t lock;
   pthread_cond_t queued, finished;
   gfi_job *first, *last; /* jobs that have indices not yet started */
+  atomic_uint events;    /* counts submissions and finished jobs */
   bool stopping;
   size_t threads; /* running, with the owner */
   worker workers[];
@@ -25,8 +32,21 @@ static void run_next(gfi_workers *pool, size_t number) {
   pthread_mutex_unlock(&pool->lock);
   job->work(job->context, index, number);
   pthread_mutex_lock(&pool->lock);
-  if (++job->finished == job->count)
-    pthread_cond_signal(&pool->finished);
+  if (++job->finished < job->count)
+    return;
+  pool->events++;
+  pthread_cond_signal(&pool->finished);
+}
+
+/* Like pthread_cond_wait: it may return early, and the lock is held before and after. */
+static void await(gfi_workers *pool, pthread_cond_t *condition) {
+  const unsigned seen = pool->events;
+  pthread_mutex_unlock(&pool->lock);
+  for (int spin = 0; spin < SPINS && pool->events == seen; spin++)
+    sched_yield();
+  pthread_mutex_lock(&pool->lock);
+  if (pool->events == seen)
+    pthread_cond_wait(condition, &pool->lock);
 }
 
 static void *run_worker(void *argument) {
@@ -37,7 +57,7 @@ static void *run_worker(void *argument) {
     if (pool->first)
       run_next(pool, (size_t)(self - pool->workers));
     else
-      pthread_cond_wait(&pool->queued, &pool->lock);
+      await(pool, &pool->queued);
   }
   pthread_mutex_unlock(&pool->lock);
   return NULL;
@@ -47,6 +67,7 @@ static void stop(void *memory) {
   gfi_workers *pool = memory;
   pthread_mutex_lock(&pool->lock);
   pool->stopping = true;
+  pool->events++;
   pthread_cond_broadcast(&pool->queued);
   pthread_mutex_unlock(&pool->lock);
   for (size_t i = 1; i < pool->threads; i++)
@@ -84,6 +105,7 @@ void gfi_workers_submit(gfi_workers *workers, gfi_job *job, gfi_work *work, void
   pthread_mutex_lock(&workers->lock);
   *(workers->first ? &workers->last->next : &workers->first) = job;
   workers->last = job;
+  workers->events++;
   pthread_mutex_unlock(&workers->lock);
   if (count > 1)
     pthread_cond_broadcast(&workers->queued);
@@ -104,7 +126,7 @@ void gfi_workers_wait(gfi_workers *workers, const gfi_job *job) {
     if (workers->first)
       run_next(workers, 0);
     else
-      pthread_cond_wait(&workers->finished, &workers->lock);
+      await(workers, &workers->finished);
   }
   pthread_mutex_unlock(&workers->lock);
 }
