@@ -25,6 +25,7 @@ static const command commands[] = {
   {"info", INFO, run_info, 0, 1, "[MODE] [--json]", "Show the back ends, or a mode's parameters"},
   {"encode", ENCODE, run_encode, 2, 2, "MODE IN -o OUT", "Encode a payload"},
   {"decode", DECODE, run_decode, 1, SIZE_MAX, "MODE IN... -o OUT", "Decode files or folders"},
+  {"scan", SCAN, run_scan, 1, 1, "IN [--plot FILE.svg]", "List the carriers in a recording"},
 
   {"channel", CHANNEL, run_channel, 1, 1, "IN -o OUT --snr DB", "Add noise and fading to symbols"},
   {"sim", SIM, run_sim, 1, SIZE_MAX, "MODE... --snr A[:STEP:B]", "Measure error rates"},

@@ -11,7 +11,10 @@ foreach(source ${sources})
   get_filename_component(name ${source} NAME_WE)
   add_executable(${name} ${source})
   target_link_libraries(${name} PRIVATE gigafec::gigafec m)
-  add_test(NAME example_${name} COMMAND ${name})
+  # This one is a filter, which tests/cli/test_field.py feeds with a recording.
+  if(NOT name STREQUAL recording_to_ts)
+    add_test(NAME example_${name} COMMAND ${name})
+  endif()
 endforeach()
 
 # Python can load only a library for its own processor, built without sanitizers.

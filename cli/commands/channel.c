@@ -173,7 +173,8 @@ static int pass_all(passage *run) {
   status = worst_status(status, reader_status(run->input));
   if (status <= STATUS_FRAMES)
     say("%llu samples of power %.3g; %s at Es/N0 %g dB", (unsigned long long)run->samples,
-        run->power, fading_name(&run->channel), run->given->snr_db);
+        run->power, run->state_file ? fading_name(&run->channel) : "white noise",
+        run->given->snr_db);
   return status;
 }
 

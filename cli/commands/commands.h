@@ -10,6 +10,7 @@ int run_info(const options *given);
 int run_encode(const options *given);
 int run_channel(const options *given);
 int run_decode(const options *given);
+int run_scan(const options *given);
 int run_sim(const options *given);
 int run_bench(const options *given);
 

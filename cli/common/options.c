@@ -20,19 +20,19 @@ typedef struct option_row {
   int64_t absent;  /* WHOLE only */
 } option_row;
 
-enum { FILES = ENCODE | CHANNEL | DECODE, ALL = 127 };
+enum { FILES = ENCODE | CHANNEL | DECODE | SCAN, ALL = 255 };
 enum { SHARED = ALL & ~LIST };
 
 #define AT(member) .offset = offsetof(options, member)
 // clang-format off
 static const option_row rows[] = {
-  {"output", "OUT", FILES, TEXT, AT(output), "also -o: a file, - or, for several inputs, a folder"},
+  {"output", "OUT", FILES & ~SCAN, TEXT, AT(output), "also -o: a file, - or, for several inputs, a folder"},
   {"format", FORMAT_WORDS, FILES, WORD, AT(format), "the channel side (default: by extension)"},
   {"output-format", FORMAT_WORDS, CHANNEL, WORD, AT(output_format), "where it is not --format"},
   {"payload", "raw|u8|bbframes|ts|pcap", ENCODE | DECODE, WORD, AT(payload),
    "the user side (default: ts for a .ts file, else raw)"},
   {"stream", "N", DECODE, WHOLE, AT(stream), "the DVB input stream to keep", 0, 255, -1},
-  {"channel", "N", CHANNEL | DECODE, WHOLE, AT(channel),
+  {"channel", "N", CHANNEL | DECODE | SCAN, WHOLE, AT(channel),
    "the channel to read from a SigMF recording (default 0)", 0, 4095, 0},
   {"sample-rate", "HZ", FILES, REAL, AT(sample_rate), "in place of the file's own", 1, 1e12},
   {"report", "FILE", DECODE, TEXT, AT(report), "write one JSON line a frame"},
@@ -77,6 +77,7 @@ static const option_row rows[] = {
   {"receiver", "eigen|mmse|zf", SIM | ENCODE | CHANNEL | DECODE, WORD, AT(receiver),
    "eigenmode precoding (default), or none and a linear receiver"},
   {"csv", NULL, SIM, FLAG, AT(csv), "print CSV"},
+  {"plot", "FILE.svg", SCAN, TEXT, AT(plot), "draw the spectrum and the constellations"},
   {"plot", "FILE.svg", SIM, TEXT, AT(plot), "draw the error rates"},
   {"axis", "snr|ber", SIM, WORD, AT(plot_axis), "plot against Es/N0 (default) or the input BER"},
   {"ber", "P", SIM, REAL, AT(ber), "stream modes: the input BER, in place of --snr", 0, 0.5},
@@ -88,7 +89,7 @@ static const option_row rows[] = {
   {"batch", "N", BENCH, WHOLE, AT(batch),
    "frames a call, or in the engine (default: enough for full speed)", 1, 65536, 0},
   {"permutation", NULL, INFO, FLAG, AT(permutation), "each sent bit's index in the codeword"},
-  {"json", NULL, INFO | SIM | BENCH, FLAG, AT(json), "print JSON"},
+  {"json", NULL, INFO | SIM | BENCH | SCAN, FLAG, AT(json), "print JSON"},
   {"backend", "NAME", SHARED, TEXT, AT(backend), "generic, avx2, avx512, neon, opencl or cuda"},
   {"threads", "N", SHARED, WHOLE, AT(threads), "(default: one a core)", 1, MAX_THREADS, 0},
   {"iterations", "N", SHARED, WHOLE, AT(iterations), "at most (default 25)", 1, 10000, 0},

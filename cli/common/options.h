@@ -6,7 +6,7 @@
 #include <stdbool.h>
 #include <stdio.h>
 
-enum { LIST = 1, INFO = 2, ENCODE = 4, CHANNEL = 8, DECODE = 16, SIM = 32, BENCH = 64 };
+enum { LIST = 1, INFO = 2, ENCODE = 4, CHANNEL = 8, DECODE = 16, SIM = 32, BENCH = 64, SCAN = 128 };
 
 /* An option that takes one of several words holds the word's place in its row, counted from 1, or
  * 0 when it is absent. */

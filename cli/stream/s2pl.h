@@ -19,6 +19,18 @@ int s2pl_complete_mode(char *completed, const char *name, const capture_info *in
 /* The samples a symbol that a recording states, or else 1. */
 int s2pl_recorded_sps(double *sps, const capture_info *info);
 
+/* How the library takes a recording's samples: as they lie in the file if it can, or else as
+ * floats.
+ */
+typedef struct s2pl_samples {
+  gfec_stream_format format;
+  size_t bytes; /* of one */
+} s2pl_samples;
+s2pl_samples s2pl_sample_form(const reader *input);
+
+/* Like reader_samples, in that form. */
+size_t s2pl_read_samples(reader *input, void *samples, size_t count);
+
 int s2pl_encode(const char *name, const options *given);
 int s2pl_decode(batch_item *item, reader *input, const char *name, const options *given);
 

@@ -17,13 +17,26 @@ typedef struct receiving {
   options given;
   reader *input;
   gfec_stream *receiver;
-  bool is_native; /* the library takes the samples as they lie in the file */
-  size_t sample_bytes;
   double sample_rate;
   frame_writer *out;
   uint64_t gaps;
   int status;
 } receiving;
+
+s2pl_samples s2pl_sample_form(const reader *input) {
+  gfec_format native;
+  if (!reader_native_format(input, &native) || native == GFEC_CF32)
+    return (s2pl_samples){GFEC_STREAM_CF32, 2 * sizeof(float)};
+  if (native == GFEC_CI16)
+    return (s2pl_samples){GFEC_STREAM_CI16, 2 * sizeof(int16_t)};
+  return (s2pl_samples){native == GFEC_CI8 ? GFEC_STREAM_CI8 : GFEC_STREAM_CU8, 2};
+}
+
+size_t s2pl_read_samples(reader *input, void *samples, size_t count) {
+  return s2pl_sample_form(input).format == GFEC_STREAM_CF32
+             ? reader_samples(input, samples, count)
+             : reader_native_samples(input, samples, count);
+}
 
 /* Writes the members that the report has for this mode alone. */
 static void describe_position(const receiving *job, const gfec_s2pl_frame_info *info,
@@ -88,19 +101,14 @@ static void push_all(receiving *job, const char *samples, size_t bytes) {
 
 static void receive_all(receiving *job) {
   const size_t wanted = reader_can_rewind(job->input) ? FILE_SAMPLES : PIPE_SAMPLES;
-  void *buffer = malloc(wanted * job->sample_bytes);
+  const size_t sample_bytes = s2pl_sample_form(job->input).bytes;
+  void *buffer = malloc(wanted * sample_bytes);
   if (!buffer)
     job->status = fail_memory();
   reader_on_idle(job->input, drain, job);
   for (size_t count = wanted; count == wanted && !job->status;) {
-    const void *lent =
-        job->is_native ? reader_borrow(job->input, wanted * job->sample_bytes) : NULL;
-    if (!lent)
-      count = job->is_native ? reader_native_samples(job->input, buffer, wanted)
-                             : reader_samples(job->input, buffer, wanted);
-    push_all(job, lent ? lent : buffer, count * job->sample_bytes);
-    if (lent)
-      reader_give_back(job->input, lent);
+    count = s2pl_read_samples(job->input, buffer, wanted);
+    push_all(job, buffer, count * sample_bytes);
   }
   reader_on_idle(job->input, NULL, NULL);
   free(buffer);
@@ -148,16 +156,8 @@ static int explain(const receiving *job) {
 
 static int open_receiver(receiving *job, const char *name) {
   const capture_info *info = reader_info(job->input);
-  gfec_format native = GFEC_CF32;
-  job->is_native = reader_native_format(job->input, &native);
-  gfec_stream_options wanted = {.sample_rate = info->sample_rate, .format = GFEC_STREAM_CF32};
-  job->sample_bytes = 2 * sizeof(float);
-  if (job->is_native && native != GFEC_CF32) {
-    wanted.format = native == GFEC_CI16  ? GFEC_STREAM_CI16
-                    : native == GFEC_CI8 ? GFEC_STREAM_CI8
-                                         : GFEC_STREAM_CU8;
-    job->sample_bytes = native == GFEC_CI16 ? 4 : 2;
-  }
+  const gfec_stream_options wanted = {.sample_rate = info->sample_rate,
+                                      .format = s2pl_sample_form(job->input).format};
   char mode[MODE_BYTES];
   int status = s2pl_complete_mode(mode, name, info, &job->given);
   if (!status)

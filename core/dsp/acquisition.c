@@ -12,6 +12,7 @@ enum { BINS_A_BAND = 128, BLIND_BINS = 4096 };
 
 #define RATE_RANGE 0.11 /* how far the rate may be from what was stated or first estimated */
 #define CLOSE_RATE 0.02
+#define MIN_GAP 0.005 /* cycles a sample */
 #define MIN_SPS 1.04
 #define LINE_PROOF 15 /* in multiples of the mean power of a bin */
 #define USUAL_ROLLOFF 0.25
@@ -27,6 +28,7 @@ typedef struct stretch {
   gfi_planes samples;
   gfi_conditioning by;
   gfi_spectrum spectrum;
+  size_t bands; /* that the spectrum shows */
 } stretch;
 
 int64_t gfi_acquisition_length(double sps) {
@@ -199,6 +201,33 @@ static bool covers(const gfi_proposals *found, double frequency) {
   return false;
 }
 
+/* The skirts must fit in the sampled band. */
+static gfi_band guess_band(gfi_carrier_hint hint, double sps) {
+  const double rolloff = fmax(fmin(round(20 * (sps - 1)) / 20, USUAL_ROLLOFF), 0.05);
+  return (gfi_band){hint.frequency, 1 / sps, hint.rolloff > 0 ? hint.rolloff : rolloff};
+}
+
+/* A weak carrier between two strong ones is a trough in the spectrum, and not a band. Tries the gap
+ * between the carriers on either side of the wanted frequency. */
+static bool try_gap(stretch *part, gfi_carrier_hint hint, gfi_proposals *found) {
+  double below = 1, above = 1, rolloff = 0; /* from there to their nearest skirts */
+  for (const gfi_tuning *at = found->tuning; at < found->tuning + found->count; at++) {
+    const double offset = remainder(at->samples.carrier - hint.frequency, 1);
+    const double clear = fabs(offset) - (1 + at->rolloff) / 2 / at->sps;
+    if (clear < (offset < 0 ? below : above)) {
+      *(offset < 0 ? &below : &above) = clear;
+      rolloff = at->rolloff;
+    }
+  }
+  const double gap = below + above;
+  if (gap > 0.6 || gap < MIN_GAP)
+    return true;
+  const gfi_band band = {hint.frequency + (above - below) / 2,
+                         hint.sps > 0 ? 1 / hint.sps : gap / (1 + rolloff),
+                         hint.rolloff > 0 ? hint.rolloff : rolloff};
+  return try_band(part, band, hint.rolloff, found);
+}
+
 static bool try_bands(stretch *part, gfi_carrier_hint hint, gfi_proposals *found) {
   static const double usual_sps[] = {2, 2.45, 3, 4, 1.6, 1.32, 1.12};
   if (!measure_spectrum(part, hint.sps, &part->spectrum))
@@ -206,17 +235,17 @@ static bool try_bands(stretch *part, gfi_carrier_hint hint, gfi_proposals *found
   gfi_band bands[GFI_MAX_BANDS];
   const gfi_band known = {hint.frequency, hint.sps > 0 ? 1 / hint.sps : 0, hint.rolloff};
   bool done = true;
-  for (size_t k = 0, count = gfi_find_bands(&part->spectrum, known, bands); done && k < count; k++)
+  part->bands = gfi_find_bands(&part->spectrum, known, bands);
+  for (size_t k = 0; done && k < part->bands; k++)
     done = try_band(part, bands[k], hint.rolloff, found);
+  if (!covers(found, hint.frequency))
+    done = done && try_gap(part, hint, found);
   /* Close neighbours, or a narrow recording, may hide the skirts. */
-  gfi_band guess = {hint.frequency, known.width, hint.rolloff > 0 ? hint.rolloff : USUAL_ROLLOFF};
   if (hint.sps > 0)
-    done = done && try_band(part, guess, hint.rolloff, found);
-  for (size_t k = 0; hint.sps == 0 && k < GFI_COUNT(usual_sps) && !covers(found, guess.centre);
-       k++) {
-    guess.width = 1 / usual_sps[k];
-    done = done && try_band(part, guess, hint.rolloff, found);
-  }
+    done = done && try_band(part, guess_band(hint, hint.sps), hint.rolloff, found);
+  for (size_t k = 0; hint.sps == 0 && k < GFI_COUNT(usual_sps) && !covers(found, hint.frequency);
+       k++)
+    done = done && try_band(part, guess_band(hint, usual_sps[k]), hint.rolloff, found);
   sort_by_distance(found, hint.frequency);
   return done;
 }
@@ -240,7 +269,10 @@ bool gfi_acquire(const gfi_sample_view *view, int64_t start, gfi_carrier_hint hi
   if (done && hint.sps <= 1) {
     part.by.dc_reach = dc_reach_for(&part, 1);
     part.by.carrier = hint.frequency;
-    found->tuning[found->count++] = (gfi_tuning){.samples = part.by, .sps = 1};
+    gfi_tuning *place = found->tuning + (part.bands ? found->count : 0);
+    memmove(place + 1, place, (part.bands ? 0 : found->count) * sizeof *place);
+    *place = (gfi_tuning){.samples = part.by, .sps = 1};
+    found->count++;
   }
   gfi_arena_free(&part.arena);
   return done;

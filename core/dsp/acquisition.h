@@ -20,7 +20,8 @@ typedef struct gfi_proposals {
 int64_t gfi_acquisition_length(double sps);
 int64_t gfi_acquisition_margin(double sps);
 
-/* The view has an end. Unless sps is above 1, the last proposal is to take the samples as symbols.
+/* The view has an end. Unless sps is above 1, one proposal is to take the samples as symbols: the
+ * first if the spectrum is flat, or else the last.
  * False if memory runs out. */
 bool gfi_acquire(const gfi_sample_view *view, int64_t start, gfi_carrier_hint hint,
                  gfi_proposals *found);

@@ -1,17 +1,21 @@
 #include "dsp/sample_ring.h"
 
+#include <stdlib.h>
+
 enum {
   BLOCK = GFI_RING_BLOCK,
   MAX_BYTES = 1 << 27,
   MIX_SAMPLES = 1280, /* over which the DC offset is a straight line, and a phasor stays exact */
   NEIGHBOURS = 8,     /* blocks to each side that give the blanker its reference power */
-  PULSE_GAP = 4       /* weak samples in a row that end a pulse */
+  MAX_SPACING = 128,
+  PULSE_GAP = 4 /* weak samples in a row that end a pulse */
 };
 
 #define MAX_POWER 1e32F
 /* In multiples of the reference power. Gaussian noise starts a pulse once in 10^6 samples. */
 #define PULSE_START 14.0F
 #define PULSE_EDGE 3.0F
+#define MAX_SIGNAL 28.0F
 
 typedef struct gfi_ring_entry {
   gfi_sample_sums sums; /* of a block, before blanking */
@@ -32,15 +36,20 @@ static void erase(const gfi_sample_ring *ring, uint8_t *samples, size_t count) {
 
 /* ---- The owner's side ---- */
 
-static void release_memory(void *ring) { gfi_arena_free(&((gfi_sample_ring *)ring)->arena); }
+static void release_memory(void *memory) {
+  gfi_sample_ring *ring = memory;
+  free(ring->samples);
+  free(ring->entries);
+}
 
 gfi_sample_ring *gfi_sample_ring_create(gfi_arena *arena, gfi_isa isa, gfec_format format,
                                         double sps) {
   gfi_sample_ring *ring = GFI_NEW(arena, gfi_sample_ring, 1);
   if (!ring)
     return NULL;
-  *ring = (gfi_sample_ring){
-      .kernels = GFI_KERNELS(sync, isa), .format = format, .spacing = 1 + (int64_t)(sps / 16)};
+  *ring = (gfi_sample_ring){.kernels = GFI_KERNELS(sync, isa),
+                            .format = format,
+                            .spacing = (int64_t)fmin(fmax(sps, 1), MAX_SPACING)};
   gfi_on_release(ring, release_memory);
   return ring;
 }
@@ -56,22 +65,22 @@ bool gfi_sample_ring_reserve(gfi_sample_ring *ring, double count) {
   if (blocks * BLOCK <= ring->capacity)
     return true;
   gfi_sample_ring made = *ring;
-  made.arena = (gfi_arena){0};
   made.capacity = blocks * BLOCK;
   /* The statistics reach further back than the samples, for the mean that gives the DC offset. */
   while (made.entry_mask < 3 * blocks / 2)
     made.entry_mask = 2 * made.entry_mask + 1;
-  made.entries = GFI_NEW(&made.arena, entry, (size_t)made.entry_mask + 1);
-  made.samples = gfi_alloc(&made.arena, (size_t)made.capacity, bytes);
+  made.entries = calloc((size_t)made.entry_mask + 1, sizeof(entry));
+  /* Not from an arena, which would clear it: a short recording touches only a part. */
+  made.samples = aligned_alloc(64, (size_t)made.capacity * bytes + GFI_SLACK);
   if (!made.entries || !made.samples) {
-    gfi_arena_free(&made.arena);
+    release_memory(&made);
     return false;
   }
   for (int64_t back = 0; ring->entries && back <= ring->entry_mask; back++)
     *entry_of(&made, ring->measured - back) = *entry_of(ring, ring->measured - back);
   for (int64_t at = ring->oldest; at < ring->end; at += BLOCK)
     memcpy(sample_at(&made, at), sample_at(ring, at), BLOCK * bytes);
-  gfi_arena_free(&ring->arena);
+  release_memory(ring);
   *ring = made;
   return true;
 }
@@ -156,7 +165,19 @@ static int pulse_edge(const float *powers, int at, int way, float threshold) {
   return at;
 }
 
-/* The reference is the louder side's, so that the start or the end of a signal is no pulse. */
+/* Headers and pilots stand up to 13 dB above a payload that stays on an APSK's inner ring, as zeros
+ * do without baseband scrambling. Unlike bursts of noise, they have a low peak-to-average ratio. */
+static bool may_be_signal(const float *powers, size_t count, float reference) {
+  float mean = 0, peak = 0;
+  for (size_t k = 0; k < count; k++) {
+    mean += powers[k] / (float)count;
+    peak = GFI_MAX(peak, powers[k]);
+  }
+  return mean < MAX_SIGNAL * reference && peak < 3 * mean;
+}
+
+/* The reference is the louder side's, so that the start or the end of a signal is no pulse. A pulse
+ * may cover five neighbours (1,280 symbols if sps is known); a burst of twelve is left alone. */
 static gfi_sample_sums blank_pulses(gfi_sample_ring *ring, int64_t block) {
   const float reference = fmaxf(quiet_power(ring, block, -1), quiet_power(ring, block, 1));
   uint8_t *samples = sample_at(ring, block * BLOCK);
@@ -168,6 +189,8 @@ static gfi_sample_sums blank_pulses(gfi_sample_ring *ring, int64_t block) {
       const int first = pulse_edge(powers, k, -1, PULSE_EDGE * reference);
       k = pulse_edge(powers, k, 1, PULSE_EDGE * reference);
       const size_t count = (size_t)k + 1 - (size_t)first;
+      if (may_be_signal(powers + first, count, reference))
+        continue;
       erase(ring, samples + (size_t)first * gfi_symbol_bytes(ring->format), count);
       ring->blanked += count;
     }

@@ -13,7 +13,6 @@
 enum { GFI_RING_BLOCK = 256 }; /* samples that have one entry of statistics */
 
 typedef struct gfi_sample_ring {
-  gfi_arena arena;
   gfi_sync_kernels kernels;
   gfec_format format;
   int64_t spacing; /* in blocks, between the neighbours that give the blanker its reference */

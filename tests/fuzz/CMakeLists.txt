@@ -8,7 +8,7 @@ pkg_check_modules(CAPTURE REQUIRED IMPORTED_TARGET jansson sndfile libpcap)
 set(cli ${PROJECT_SOURCE_DIR}/cli)
 file(GLOB capture CONFIGURE_DEPENDS ${cli}/capture/*.c)
 add_library(fuzz_support STATIC support.c ${cli}/common/message.c ${cli}/sim/cell_keys.c
-                                ${cli}/stream/s2pl_mode.c ${capture})
+                                ${capture})
 target_include_directories(fuzz_support PUBLIC . ${cli} ${PROJECT_SOURCE_DIR}/core)
 target_compile_options(fuzz_support PUBLIC -fsanitize=fuzzer-no-link)
 target_link_libraries(fuzz_support PUBLIC gigafec_static PkgConfig::CAPTURE Threads::Threads m)

@@ -2,6 +2,8 @@
 
 #include <math.h>
 
+enum { HEADER_EDGE = 18 };
+
 /* No known block is trusted beyond this Es/N0, since distortion moves it against the payload. */
 #define MAX_KNOWN_SNR 300.0F
 
@@ -16,7 +18,7 @@ bool gfi_s2pl_blocks_init(gfi_s2pl_blocks *frame, gfi_arena *arena, gfi_isa isa)
 /* Appends a block, and returns where the next one starts. */
 static size_t add_block(gfi_s2pl_blocks *frame, size_t start, size_t count, size_t index) {
   const size_t block = frame->series.count++;
-  frame->block[block] = (gfi_s2pl_block){(uint32_t)start, (uint32_t)count, (uint32_t)index};
+  frame->block[block] = (gfi_s2pl_block){(uint32_t)start, (uint32_t)count, (uint32_t)index, false};
   frame->series.time[block] = (float)start + (float)(count - 1) / 2;
   return start + count;
 }
@@ -36,7 +38,10 @@ void gfi_s2pl_lay_out(gfi_s2pl_blocks *frame, unsigned pls, int next_pls, size_t
   frame->series.count = frame->known_count = 0;
   frame->series.fast = length == GFI_S2PL_FINE_BLOCK;
   frame->headers[0] = gfi_s2pl_header_of(pls);
-  size_t start = add_known(frame, 0, GFI_S2PL_HEADER, frame->headers[0].quarters, 0);
+  /* Under strong phase noise, only the part of a header next to the payload shares its phase. */
+  const size_t used = frame->series.fast ? HEADER_EDGE : GFI_S2PL_HEADER;
+  const size_t skipped = GFI_S2PL_HEADER - used;
+  size_t start = add_known(frame, skipped, used, frame->headers[0].quarters, skipped);
   for (size_t place = 0, index = 0; place < payload; place += length, index++) {
     if (place && place % GFI_S2PL_RUN == 0 && gfi_s2pl_has_pilots(pls))
       start = add_known(frame, start, GFI_S2PL_PILOTS, frame->scrambling->quarters,
@@ -45,7 +50,7 @@ void gfi_s2pl_lay_out(gfi_s2pl_blocks *frame, unsigned pls, int next_pls, size_t
   }
   if (next_pls >= 0) {
     frame->headers[1] = gfi_s2pl_header_of((unsigned)next_pls);
-    add_known(frame, start, GFI_S2PL_HEADER, frame->headers[1].quarters, 0);
+    add_known(frame, start, used, frame->headers[1].quarters, 0);
   }
 }
 

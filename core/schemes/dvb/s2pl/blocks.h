@@ -29,6 +29,7 @@ typedef struct gfi_s2pl_known_symbols {
 typedef struct gfi_s2pl_block {
   uint32_t start, count;
   uint32_t index; /* among those of the payload, or GFI_S2PL_KNOWN */
+  bool erased;    /* it holds a dropout or a blanked pulse, so it gives no level */
 } gfi_s2pl_block;
 
 /* In cycles a symbol at the frame's middle, and the change of that with each symbol. */

@@ -5,11 +5,13 @@
 #include "schemes/dvb/s2pl/frequency.h"
 #include "schemes/dvb/s2pl/level.h"
 
-enum { MAX_ROUNDS = 24, MAX_PASSES = 6, MAX_SEARCH_PAUSE = 256 /* frames */ };
+enum { MAX_ROUNDS = 24, MAX_PASSES = 6, CHECK_INTERVAL = 4, MAX_SEARCH_PAUSE = 256 /* frames */ };
 
 /* Process noise of the phase, in rad^2 a symbol. */
 #define QUIET_PHASE 5e-6F /* below this, the trellis does not depend on it */
 #define NOISY_PHASE 2e-5F /* above this, the blocks must be finer */
+
+#define SETTLED 0.015F /* a share of the noise, below which another pass is not worth while */
 
 /* Expected scores of a path, below which the harmonics cannot vouch for a frequency: alone, and
  * together with earlier frames. */
@@ -23,7 +25,7 @@ typedef struct learnt {
   gfi_process_noise power, phase, level, path;
   float process_noise, noise; /* of the last frame */
   gfi_s2pl_track track;
-  unsigned unchecked;
+  uint8_t frames[GFI_S2PL_VALUES / 2]; /* of each mode, modulo 256 */
 } learnt;
 
 struct gfi_s2pl_demodulator {
@@ -130,7 +132,7 @@ typedef struct approach {
   const gfi_s2pl_job *job;
   gfi_s2pl_choice choice;
   bool trust_pilots, level_by_known;
-  bool biased; /* the payload has a mean, so it teaches nothing about the rings */
+  bool biased; /* the payload is far from random, so it teaches nothing about the rings */
 } approach;
 
 static bool is_qpsk(const gfi_s2pl_blocks *frame) { return frame->shape->count == 4; }
@@ -144,7 +146,7 @@ static bool follow(gfi_s2pl_demodulator *demodulator, const gfi_s2pl_known_fit *
     return false;
   const gfi_s2pl_path path = gfi_s2pl_find_path(demodulator->search.trellis, frame);
   const bool confident = demodulator->learnt.track.confidence == GFI_S2PL_MAX_CONFIDENCE;
-  if (path.score < 0.4F * path.expected - 10 ||
+  if (!gfi_s2pl_path_fits(path) ||
       (frame->known_count <= 2 && path.expected < (confident ? VERY_FAINT : FAINT)))
     return false;
   gfi_s2pl_smooth_path(demodulator->search.trellis, frame);
@@ -179,7 +181,7 @@ static void load_series(gfi_s2pl_blocks *frame, const float *estimate, const flo
                         gfi_s2pl_quality quality) {
   const float scale = 1 / ((float)frame->length * quality.efficiency);
   for (size_t k = 0, index; k < frame->series.count; k++) {
-    const bool whole = gfi_s2pl_is_whole(frame, k, &index);
+    const bool whole = gfi_s2pl_is_whole(frame, k, &index) && !frame->block[k].erased;
     frame->series.value[k] = estimate[k] + (whole ? slopes[index] * scale : 0);
     frame->series.variance[k] = whole ? quality.noise / 2 * scale : GFI_UNMEASURED;
   }
@@ -202,23 +204,41 @@ static qualities decide(gfi_s2pl_blocks *frame, size_t pieces) {
                      quality_of(noise, (means.angle_squares + means.radius_squares) / 2)};
 }
 
-/* Moves the phases and levels by soft decisions, for as long as the noise falls. For QPSK the
+/* Replaces `estimate` by the smoothed series, and returns the mean square of the change. */
+static float smooth_into(gfi_series *series, gfi_process_noise *noise, gfi_slope_prior prior,
+                         float *estimate, float *slope) {
+  float smoothed[GFI_MAX_BLOCKS], change = 0;
+  *slope = gfi_smooth(series, noise, prior, smoothed);
+  for (size_t k = 0; k < series->count; k++) {
+    change += (smoothed[k] - estimate[k]) * (smoothed[k] - estimate[k]);
+    estimate[k] = smoothed[k];
+  }
+  return change / (float)series->count;
+}
+
+/* Moves the phases and levels by soft decisions, for as long as that lowers the noise. For QPSK the
  * harmonic has said all that decisions could, so they only measure. */
 static gfi_s2pl_quality refine(gfi_s2pl_demodulator *demodulator) {
   gfi_s2pl_blocks *frame = &demodulator->frame;
+  learnt *link = &demodulator->learnt;
   if (is_qpsk(frame))
     return decide(frame, 1).both;
   for (int pass = 1;; pass++) {
     const float noise = frame->noise;
     const qualities found = decide(frame, gfi_s2pl_pieces(frame));
+    float level_slope;
     load_series(frame, frame->level, frame->sums.q, found.radius);
-    gfi_smooth(&frame->series, &demodulator->learnt.level, (gfi_slope_prior){0}, frame->level);
+    float change =
+        smooth_into(&frame->series, &link->level, (gfi_slope_prior){0}, frame->level, &level_slope);
     load_series(frame, frame->phase, frame->sums.i, found.angle);
     gfi_s2pl_use_known(frame);
-    frame->slope = gfi_smooth(&frame->series, &demodulator->learnt.phase,
-                              gfi_s2pl_slope_prior(frame), frame->phase);
-    frame->process_noise = demodulator->learnt.phase.rate;
-    if (pass == MAX_PASSES || (pass > 1 && found.both.noise > 0.985F * noise))
+    change += smooth_into(&frame->series, &link->phase, gfi_s2pl_slope_prior(frame), frame->phase,
+                          &frame->slope);
+    frame->process_noise = link->phase.rate;
+    const float gained = noise - found.both.noise;
+    const bool settled = pass > 1 ? gained < SETTLED * noise
+                                  : fabsf(gained) < 4 * SETTLED * noise && change < SETTLED * noise;
+    if (settled || pass == MAX_PASSES)
       return found.both;
   }
 }
@@ -227,21 +247,23 @@ static gfi_s2pl_quality refine(gfi_s2pl_demodulator *demodulator) {
 static gfi_s2pl_quality track(gfi_s2pl_demodulator *demodulator, approach *way) {
   gfi_s2pl_blocks *frame = &demodulator->frame;
   begin(demodulator, way);
-  way->biased = gfi_s2pl_has_rings(frame->shape) && gfi_s2pl_is_biased(frame);
-  if (way->biased && way->trust_pilots && !way->level_by_known &&
-      gfi_s2pl_known_levels_disagree(frame, demodulator->learnt.boosts[way->job->header.pls / 2])) {
+  way->biased =
+      way->level_by_known || (gfi_s2pl_has_rings(frame->shape) && gfi_s2pl_is_biased(frame));
+  if (way->trust_pilots && !way->level_by_known && gfi_s2pl_has_rings(frame->shape) &&
+      (way->biased || gfi_s2pl_known_levels_disagree(frame))) {
+    way->biased = true;
     way->level_by_known = true;
     begin(demodulator, way);
   }
   return refine(demodulator);
 }
 
-/* True if what it learnt makes it worth doing the frame again. A clean QPSK link is checked only
- * now and then, since that costs as much as the rest. */
+/* True if what it learnt makes it worth doing the frame again. A link without echoes is checked
+ * only now and then, since that costs as much as the rest. */
 static bool learn(gfi_s2pl_demodulator *demodulator, gfi_s2pl_quality quality, approach way) {
   gfi_s2pl_blocks *frame = &demodulator->frame;
-  if (way.job->tracked && is_qpsk(frame) && !demodulator->equaliser.active &&
-      ++demodulator->learnt.unchecked % 4)
+  if (way.job->tracked && !demodulator->equaliser.active &&
+      demodulator->learnt.frames[way.job->header.pls / 2] % CHECK_INTERVAL)
     return false;
   const bool blurred = gfi_s2pl_adapt_equaliser(&demodulator->equaliser, frame, quality);
   return (!way.biased && gfi_s2pl_adapt_nonlinearity(frame, quality)) || blurred;
@@ -250,6 +272,7 @@ static bool learn(gfi_s2pl_demodulator *demodulator, gfi_s2pl_quality quality, a
 static void write_payload(gfi_s2pl_blocks *frame, char *payload) {
   for (size_t number = 0; number < gfi_s2pl_pieces(frame); number++) {
     const gfi_s2pl_piece piece = gfi_s2pl_correct(frame, number);
+    gfi_s2pl_erase_silence(frame, piece.count);
     frame->kernels.join(frame->payload, piece.count, payload + piece.place * 2 * sizeof(float));
   }
 }
@@ -314,6 +337,7 @@ void gfi_s2pl_demodulate(gfi_s2pl_demodulator *demodulator, const gfi_s2pl_job *
   link->nonlinearities[pls / 2] = frame->nonlinearity;
   if (!way.biased)
     link->boosts[pls / 2] = gfi_s2pl_boost(frame);
+  link->frames[pls / 2]++;
   link->noise = quality.noise;
   link->process_noise = frame->process_noise;
   link->path = frame->path_noise;
@@ -323,5 +347,5 @@ void gfi_s2pl_demodulate(gfi_s2pl_demodulator *demodulator, const gfi_s2pl_job *
   findings->alternatives = way.choice.alternatives;
   findings->header_snr = header_snr(frame, job->next_pls >= 0);
   findings->bursts = frame->jumps > 2;
-  findings->unsteady = frame->process_noise > NOISY_PHASE;
+  findings->unsteady = frame->process_noise > NOISY_PHASE || way.choice.fits_badly;
 }

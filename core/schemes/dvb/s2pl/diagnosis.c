@@ -22,7 +22,7 @@ static gfi_s2pl_symptom symptom_of(const gfi_s2pl_findings *found, double thresh
   const double payload_db = decibels(found->result.snr), header_db = decibels(found->header_snr);
   if (found->bursts)
     return GFI_S2PL_BURSTS;
-  if (found->unsteady && header_db > threshold_db + 3)
+  if (found->unsteady && fmax(header_db, payload_db) > threshold_db + 3)
     return GFI_S2PL_UNSTEADY;
   if (found->result.pilots == GFEC_CHECK_FAILED && header_db > -2)
     return GFI_S2PL_WRONG_PILOTS;

@@ -6,7 +6,7 @@
 enum {
   FFT_SIZE = 2048,      /* three times the blocks of the longest frame */
   PIECE_SYMBOLS = 4096, /* that the noncoherent periodogram sums in phase */
-  KEPT_PEAKS = 7,       /* of the coherent search */
+  KEPT_PEAKS = 12,      /* of the coherent search */
   MAX_CANDIDATES = 16 + 2 * KEPT_PEAKS
 };
 
@@ -305,7 +305,7 @@ static void refine_drift(gfi_s2pl_trellis *trellis, gfi_s2pl_blocks *frame) {
 void gfi_s2pl_choose_carrier(const gfi_s2pl_search *search, gfi_s2pl_blocks *frame,
                              const gfi_s2pl_known_fit *known, gfi_s2pl_choice *choice) {
   candidates proposed = {0}, ranked = {0};
-  gather(&proposed, search, frame, known, choice->searches_drift);
+  gather(&proposed, search, frame, known, choice->searches_drift && !frame->series.fast);
   for (candidate *next = proposed.entry; next < proposed.entry + proposed.count; next++) {
     next->score =
         judge(search->trellis, frame, next->carrier) +
@@ -318,10 +318,11 @@ void gfi_s2pl_choose_carrier(const gfi_s2pl_search *search, gfi_s2pl_blocks *fra
       ranked.count > 1 ? fminf(chosen->score - best[1].score, GFI_S2PL_MAX_CONFIDENCE) : DOUBT;
   choice->confidence = fmaxf(choice->confidence, 0);
   choice->alternatives = 0;
-  for (size_t k = 1; k < ranked.count; k++)
+  /* Under strong phase noise the path takes up an error of frequency, so none is another choice. */
+  for (size_t k = 1; k < ranked.count && !frame->series.fast; k++)
     choice->alternatives += best[k].score > best->score - DOUBT;
   tune(frame, chosen->carrier);
-  gfi_s2pl_find_path(search->trellis, frame);
+  choice->fits_badly = !gfi_s2pl_path_fits(gfi_s2pl_find_path(search->trellis, frame));
   if (chosen->carrier.drift != 0 && chosen->carrier.drift != frame->predicted.drift)
     refine_drift(search->trellis, frame);
   gfi_s2pl_smooth_path(search->trellis, frame);

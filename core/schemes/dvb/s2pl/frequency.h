@@ -41,6 +41,7 @@ typedef struct gfi_s2pl_choice {
 
   /* Results. */
   float confidence;
+  bool fits_badly;
   unsigned alternatives; /* other carriers that are nearly as likely */
 } gfi_s2pl_choice;
 

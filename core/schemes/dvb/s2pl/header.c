@@ -11,6 +11,7 @@ enum { WORD_BITS = 32, GRID = 32, POSITIONS = GFI_S2PL_SEARCH + GFI_S2PL_HEADER 
 #define PRODUCT_THRESHOLD 5.5F
 #define SOF_THRESHOLD 0.22F
 #define GRID_STEP 0.004F
+#define MAX_LEAN 0.05F
 #define MAX_FREQUENCY 0.2F
 
 void gfi_s2pl_detector_init(gfi_s2pl_detector *detector) {
@@ -139,7 +140,9 @@ static gfi_s2pl_header examine(const gfi_s2pl_detector *detector, gfi_planes sym
   float complex stripped[GFI_S2PL_HEADER];
   if (fabsf(guess) > MAX_FREQUENCY || !strip(detector, symbols, best.mirrored, stripped))
     return best;
-  const float lowest = guess - 0.5F * GRID * GRID_STEP;
+  /* At a low Es/N0 the guess is poor, so the grid leans towards a frequency that is expected. */
+  const float lean = detector->is_tuned ? fmaxf(-MAX_LEAN, fminf(guess, MAX_LEAN)) : 0;
+  const float lowest = guess - lean - 0.5F * GRID * GRID_STEP;
   float fits[GRID];
   fit_sof(stripped, lowest, fits);
   float threshold = SOF_THRESHOLD;

@@ -23,6 +23,7 @@ enum { GFI_S2PL_SEARCH = 1024, GFI_S2PL_SEARCH_SPAN = GFI_S2PL_SEARCH + 2 * GFI_
 typedef struct gfi_s2pl_detector {
   gfi_s2pl_header_turns plain; /* of PLS value 0 */
   uint16_t length[GFI_S2PL_VALUES];
+  bool is_tuned; /* the frequency is probably near 0 */
 } gfi_s2pl_detector;
 
 void gfi_s2pl_detector_init(gfi_s2pl_detector *detector);

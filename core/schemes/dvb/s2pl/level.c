@@ -2,6 +2,10 @@
 
 #include <math.h>
 
+/* Silence is so many symbols in a row, each below this share of the signal's power. */
+enum { MIN_SILENCE = 4 };
+#define SILENCE 0.004F
+
 /* A block far above those two places before and after it holds an impulse. */
 static void remove_spikes(gfi_series *series, float threshold) {
   for (size_t k = 1; k < series->count; k++) {
@@ -22,6 +26,48 @@ static size_t count_jumps(const gfi_series *series, float threshold) {
   return jumps;
 }
 
+/* The number of symbols from `start` on whose power is below `limit`, if they are too many in a row
+ * to be noise; or else 0. */
+static size_t silent_run(gfi_planes symbols, size_t start, size_t count, float limit) {
+  size_t end = start;
+  while (end < count && gfi_power(gfi_planes_get(symbols, end)) < limit)
+    end++;
+  return end - start >= MIN_SILENCE ? end - start : 0;
+}
+
+static float mean_power(const gfi_series *series) {
+  float sum = 0, blocks = 0;
+  for (size_t k = 0; k < series->count; k++)
+    if (series->variance[k] < GFI_UNMEASURED) {
+      sum += expf(2 * series->value[k]);
+      blocks++;
+    }
+  return sum / blocks;
+}
+
+/* Takes the blocks that hold silence out of the series, unless that is most of them. */
+static void skip_silence(gfi_s2pl_blocks *frame) {
+  gfi_series *series = &frame->series;
+  const float limit = SILENCE * mean_power(series);
+  size_t skipped = 0;
+  for (size_t k = 0; k < series->count && 2 * skipped < frame->whole; k++) {
+    gfi_s2pl_block *block = &frame->block[k];
+    for (size_t at = block->start, end = at + block->count; at < end && !block->erased; at++)
+      block->erased = silent_run(frame->input, at, end, limit);
+    if (block->erased)
+      series->variance[k] = GFI_UNMEASURED;
+    skipped += block->erased;
+  }
+}
+
+void gfi_s2pl_erase_silence(const gfi_s2pl_blocks *frame, size_t count) {
+  for (size_t at = 0; frame->jumps && at < count; at++) {
+    const size_t run = silent_run(frame->payload, at, count, SILENCE);
+    gfi_planes_clear(gfi_planes_at(frame->payload, (ptrdiff_t)at), run);
+    at += run;
+  }
+}
+
 void gfi_s2pl_level_by_power(gfi_s2pl_blocks *frame, gfi_process_noise *process_noise) {
   gfi_series *series = &frame->series;
   float header[2];
@@ -40,6 +86,8 @@ void gfi_s2pl_level_by_power(gfi_s2pl_blocks *frame, gfi_process_noise *process_
   }
   const float threshold = frame->length < GFI_S2PL_SHORT_BLOCK ? 0.5F : 0.3F;
   frame->jumps = count_jumps(series, 2 * threshold);
+  if (frame->jumps)
+    skip_silence(frame);
   remove_spikes(series, threshold);
   gfi_smooth(series, process_noise, (gfi_slope_prior){0}, frame->level);
 }
@@ -63,7 +111,7 @@ void gfi_s2pl_separate_noise(gfi_s2pl_blocks *frame, float earlier, bool trust_p
   float share = 0, symbols = 0;
   for (const gfi_s2pl_known_symbols *a = frame->known; a < frame->known + frame->known_count; a++) {
     const float count = (float)frame->block[a->block].count;
-    if (trust_pilots || count == GFI_S2PL_HEADER) {
+    if (trust_pilots || a->quarters != frame->scrambling->quarters) {
       share += count * fminf(a->noise * expf(-2 * frame->level[a->block]), 1);
       symbols += count;
     }
@@ -93,9 +141,10 @@ float gfi_s2pl_boost(const gfi_s2pl_blocks *frame) {
   return sum / weights;
 }
 
-bool gfi_s2pl_known_levels_disagree(const gfi_s2pl_blocks *frame, float boost) {
+bool gfi_s2pl_known_levels_disagree(const gfi_s2pl_blocks *frame) {
+  const float boost = gfi_s2pl_boost(frame);
   for (const gfi_s2pl_known_symbols *a = frame->known; a < frame->known + frame->known_count; a++)
-    if (fabsf(boost_of(frame, a) - boost) > 0.02F + 3 / sqrtf(a->certainty))
+    if (fabsf(boost_of(frame, a) - boost) > 0.03F + 5 / sqrtf(a->certainty))
       return true;
   return false;
 }

@@ -15,6 +15,10 @@
 void gfi_s2pl_level_by_power(gfi_s2pl_blocks *frame, gfi_process_noise *process_noise);
 void gfi_s2pl_level_by_known(gfi_s2pl_blocks *frame, float boost);
 
+/* Sets silent stretches among `count` symbols of `payload` to exactly 0, which a demapper takes as
+ * erasures. It looks only where the frame's power jumps. */
+void gfi_s2pl_erase_silence(const gfi_s2pl_blocks *frame, size_t count);
+
 /* Sets the noise from the known symbols and from `earlier`, that of the last frame, and takes it
  * out of the levels. Pilots count only if `trust_pilots`. */
 void gfi_s2pl_separate_noise(gfi_s2pl_blocks *frame, float earlier, bool trust_pilots);
@@ -23,7 +27,7 @@ void gfi_s2pl_separate_noise(gfi_s2pl_blocks *frame, float earlier, bool trust_p
 float gfi_s2pl_boost(const gfi_s2pl_blocks *frame);
 
 /* Whether some known block is further from that boost than noise explains. */
-bool gfi_s2pl_known_levels_disagree(const gfi_s2pl_blocks *frame, float boost);
+bool gfi_s2pl_known_levels_disagree(const gfi_s2pl_blocks *frame);
 
 /* Whether some stretch of the corrected payload has a mean, which random data never has. */
 bool gfi_s2pl_is_biased(gfi_s2pl_blocks *frame);

@@ -90,6 +90,7 @@ void gfec_s2pl_reset(gfec_s2pl_receiver *receiver) {
   if (!receiver)
     return;
   receiver->at = (struct progress){0};
+  receiver->detector.is_tuned = false;
   gfi_planes_clear(gfi_planes_at(receiver->buffer, -MARGIN), MARGIN);
   gfi_s2pl_demodulator_reset(receiver->demodulator);
 }
@@ -180,6 +181,7 @@ static bool step_back(gfec_s2pl_receiver *receiver, uint64_t limit) {
 
 void gfi_s2pl_centre_search(gfec_s2pl_receiver *receiver, double frequency) {
   receiver->at.centre = frequency;
+  receiver->detector.is_tuned = true;
 }
 
 static gfi_s2pl_header find_header(const gfec_s2pl_receiver *receiver) {

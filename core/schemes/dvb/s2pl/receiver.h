@@ -4,7 +4,7 @@
 
 #include "schemes/dvb/s2pl/demodulator.h"
 
-/* Centres the header search on a frequency, in cycles a symbol. A reset puts it back to 0. */
+/* Tells the header search where the carrier probably is, in cycles a symbol, until a reset. */
 void gfi_s2pl_centre_search(gfec_s2pl_receiver *receiver, double frequency);
 
 /* Like gfec_s2pl_pull, without its checks. False if it needs more symbols. */

@@ -5,7 +5,6 @@
 
 enum { USUAL_PLS = 28 }; /* s2-normal-qpsk-3_4 */
 
-#define MIN_SPS 1.05
 #define MAX_SPS 1000.0
 #define MAX_HERTZ 1e12
 #define KEYS "sps, symbol-rate, rolloff, carrier, centre, gold, root, snr, modcod and pilots"
@@ -104,10 +103,10 @@ static gfec_status parse_scrambling(gfi_s2pl_keys *keys, gfi_spec *spec, gfec_er
 }
 
 static gfec_status check_sps(double sps, gfec_error *error) {
-  if (sps == 0 || sps == 1 || (sps >= MIN_SPS && sps <= MAX_SPS))
+  if (sps == 0 || sps == 1 || (sps >= GFI_S2PL_MIN_SPS && sps <= MAX_SPS))
     return GFEC_OK;
   return gfi_fail(error, GFEC_ERROR_MODE, "s2-pl takes 1 sample a symbol, or %g to %g, not %g",
-                  MIN_SPS, MAX_SPS, sps);
+                  GFI_S2PL_MIN_SPS, MAX_SPS, sps);
 }
 
 static gfec_status parse_keys(gfi_s2pl_keys *keys, gfi_spec *spec, gfec_error *error) {

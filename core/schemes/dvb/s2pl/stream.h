@@ -7,6 +7,7 @@
 
 enum { GFI_S2PL_MAX_MODCODS = 64, GFI_S2PL_MAX_PAYLOAD_BYTES = 64800 / 8 };
 
+#define GFI_S2PL_MIN_SPS 1.05 /* but for exactly 1 */
 #define GFI_S2PL_USUAL_ROLLOFF 0.35
 
 typedef struct gfi_s2pl_keys {

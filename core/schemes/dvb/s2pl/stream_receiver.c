@@ -7,7 +7,7 @@
 enum {
   MAX_THREADS = 16, /* the stages that run in order keep no more of them busy */
   GOLD_TRIALS = 3,  /* frames without pilots on which other scrambling indices are tried */
-  MAX_RANK = 6      /* other frequencies that are tried on a frame */
+  MAX_RANK = 11     /* other frequencies that are tried on a frame */
 };
 
 typedef struct receiver {

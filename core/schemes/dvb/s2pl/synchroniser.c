@@ -279,7 +279,8 @@ static gfec_status feed(gfi_s2pl_synchroniser *sync, bool draining) {
       sync->drained = true;
       return GFEC_OK;
     }
-    gfi_s2pl_centre_search(receiver, block->steering);
+    if (sync->tuning.sps != 1)
+      gfi_s2pl_centre_search(receiver, block->steering);
     sync->symbols = block->pairs;
     sync->symbol_count = block->count;
   }

@@ -19,6 +19,10 @@ typedef struct gfi_s2pl_path {
   float expected; /* on average, on the true path */
 } gfi_s2pl_path;
 
+static inline bool gfi_s2pl_path_fits(gfi_s2pl_path path) {
+  return path.score > 0.4F * path.expected - 10;
+}
+
 /* Needs the frame's levels and measured known symbols, and sets its phases in coarse steps. */
 gfi_s2pl_path gfi_s2pl_find_path(gfi_s2pl_trellis *trellis, gfi_s2pl_blocks *frame);
 

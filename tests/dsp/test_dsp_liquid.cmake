@@ -1,0 +1,10 @@
+# liquid-dsp is the outside judge. A cross build has no copy for its target.
+find_library(LIQUID_LIBRARY liquid)
+if(LIQUID_LIBRARY)
+  target_link_libraries(test_dsp_liquid PRIVATE ${LIQUID_LIBRARY})
+elseif(CMAKE_CROSSCOMPILING)
+  set_target_properties(test_dsp_liquid PROPERTIES EXCLUDE_FROM_ALL ON)
+  set_tests_properties(test_dsp_liquid PROPERTIES DISABLED ON)
+else()
+  message(FATAL_ERROR "The tests need liquid-dsp (Debian: libliquid-dev)")
+endif()
