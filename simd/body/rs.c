@@ -313,14 +313,15 @@ static void syndromes(uint16_t *sums, const gfi_rs_panel *panel, const uint16_t 
 
 /* ---- Parity and roots ---- */
 
-static void gf_matvec(uint16_t *sum, const uint16_t *products, const uint16_t *vector, size_t count,
-                      unsigned width) {
-  const unsigned half = width / 2;
+GFI_INLINE void gf_matvec_as(uint16_t *sum, const uint16_t *products, const uint16_t *vector,
+                             size_t count, unsigned half) {
   const size_t values = (size_t)1 << half;
   vi8 sums[GFI_RS_PANEL / LANES] = {0};
+  GFI_UNROLL(2)
   for (size_t i = 0; i < count; i++, products += 2 * values * GFI_RS_PANEL) {
-    const uint16_t *low = products + (vector[i] & (values - 1)) * GFI_RS_PANEL;
-    const uint16_t *high = products + (values + (vector[i] >> half)) * GFI_RS_PANEL;
+    const size_t element = vector[i];
+    const uint16_t *low = products + (element & (values - 1)) * GFI_RS_PANEL;
+    const uint16_t *high = products + (element >> half) * GFI_RS_PANEL + values * GFI_RS_PANEL;
     GFI_UNROLL(4)
     for (size_t v = 0; v < GFI_COUNT(sums); v++)
       sums[v] ^= v_load(low + v * LANES) ^ v_load(high + v * LANES);
@@ -328,6 +329,14 @@ static void gf_matvec(uint16_t *sum, const uint16_t *products, const uint16_t *v
   GFI_UNROLL(4)
   for (size_t v = 0; v < GFI_COUNT(sums); v++)
     v_store(sum + v * LANES, sums[v]);
+}
+
+static void gf_matvec(uint16_t *sum, const uint16_t *products, const uint16_t *vector, size_t count,
+                      unsigned width) {
+  if (width == 8)
+    gf_matvec_as(sum, products, vector, count, 4);
+  else
+    gf_matvec_as(sum, products, vector, count, 5);
 }
 
 static void chien_search(uint64_t *roots, size_t steps, const uint16_t *const *terms,
