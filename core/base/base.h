@@ -17,8 +17,15 @@
 #define GFI_UNROLL(times)
 #else
 #define GFI_INLINE static inline __attribute__((always_inline))
+#ifdef __clang__
+/* Clang would unroll by the count before inlining has made the bound constant, and so keep a loop.
+ * Asked for all of it, it waits, and leaves a loop alone whose bound stays unknown. */
+#pragma clang diagnostic ignored "-Wpass-failed"
+#define GFI_UNROLL(times) _Pragma("clang loop unroll(full)")
+#else
 #define GFI_PRAGMA(text) _Pragma(#text)
 #define GFI_UNROLL(times) GFI_PRAGMA(GCC unroll times)
+#endif
 #endif
 
 /* A condition that the library's own code guarantees. It is checked in builds with

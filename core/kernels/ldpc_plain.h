@@ -7,7 +7,7 @@
 
 /* Unrolling these loops would keep compilers from vectorising them. */
 #define EACH_LANE                                                                                  \
-  GFI_UNROLL(1)                                                                                    \
+  _Pragma("GCC unroll 1")                                                                                    \
   for (size_t i = 0; i < VEC_BYTES; i++)
 
 /* Saturation is written in bytes and without branches, so that compilers vectorise it. */
