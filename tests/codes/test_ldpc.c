@@ -1,5 +1,6 @@
 /* The LDPC encoder and decoder of every back end against a model, on random graphs. */
 #include "backend/ldpc_decoder.h"
+#include "codes/ldpc/code.h"
 #include "support/ldpc_model.h"
 #include "support/random_code.h"
 #include "support/support.h"
@@ -29,7 +30,7 @@ static void encoder_satisfies_every_check(void **state) {
 
 static void compare_with_model(gfi_arena *arena, const gfi_ldpc_code *code, gfi_settings settings,
                                gfi_ldpc_job *jobs, size_t count) {
-  const size_t n = COLUMNS * gfi_ldpc_code_graph(code)->lifting_size;
+  const size_t n = (size_t)code->graph.columns * code->graph.lifting_size;
   gfi_ldpc_job expected[MAX_JOBS];
   for (size_t j = 0; j < count; j++) {
     expected[j] = jobs[j];
@@ -38,6 +39,8 @@ static void compare_with_model(gfi_arena *arena, const gfi_ldpc_code *code, gfi_
     model_decode(code, &settings, &expected[j]);
   }
   FOR_EACH_ISA(isa) {
+    if (isa != GFI_GENERIC && gfi_ldpc_needs_narrow_vectors(code)) /* the kernels are the same */
+      continue;
     settings.isa = isa;
     gfi_ldpc_decoder *decoder;
     MUST(gfi_ldpc_decoder_create(&decoder, arena, code, &settings, &error));
@@ -89,6 +92,29 @@ static void decoder_matches_the_model(void **state) {
   }
 }
 
+static void a_very_large_matrix_takes_a_smaller_batch(void **state) {
+  (void)state;
+  enum { CHECKS = 40000, DEGREE = 20, STRIP = 6000, N = DEGREE * STRIP, JOBS = 2 };
+  gfi_arena arena = {0};
+  uint64_t seed = 4;
+  gfi_ldpc_entry *entries = test_array(&arena, sizeof *entries * CHECKS * DEGREE);
+  for (uint32_t e = 0; e < CHECKS * DEGREE; e++)
+    entries[e] = (gfi_ldpc_entry){e / DEGREE, e % DEGREE * STRIP + random_next(&seed) % STRIP, 0};
+  const gfi_ldpc_graph graph = {1, CHECKS, N, (size_t)CHECKS * DEGREE, entries, false, 0};
+  const gfi_ldpc_code *code;
+  MUST(gfi_ldpc_code_create(&code, &arena, &graph, &error));
+  assert_true(gfi_ldpc_needs_narrow_vectors(code));
+  assert_int_equal(gfi_ldpc_batch(code), 32);
+  gfi_ldpc_job jobs[JOBS];
+  for (size_t j = 0; j < JOBS; j++)
+    jobs[j] = (gfi_ldpc_job){.llr = noisy_llrs(&arena, &seed, test_array(&arena, N), N),
+                             .bits = test_array(&arena, N),
+                             .bit_count = N,
+                             .soft = test_array(&arena, N)};
+  compare_with_model(&arena, code, (gfi_settings){.iterations = 2}, jobs, JOBS);
+  gfi_arena_free(&arena);
+}
+
 static gfi_ldpc_job decode_one(gfi_ldpc_decoder *decoder, const int8_t *llr, uint8_t *bits,
                                size_t n) {
   gfi_ldpc_job job = {.llr = llr, .bits = bits, .bit_count = n};
@@ -127,6 +153,7 @@ static void one_violated_check_is_never_converged(void **state) {
 int main(void) {
   const struct CMUnitTest tests[] = {cmocka_unit_test(encoder_satisfies_every_check),
                                      cmocka_unit_test(decoder_matches_the_model),
+                                     cmocka_unit_test(a_very_large_matrix_takes_a_smaller_batch),
                                      cmocka_unit_test(one_violated_check_is_never_converged)};
   return cmocka_run_group_tests(tests, NULL, NULL);
 }
