@@ -143,10 +143,11 @@ class HardLinks(SignalTest):
 
     def test_any_scrambling_index(self):
         for modcod, esn0_db, gold in (("qpsk-1_4", -1.5, 200003), ("16apsk-2_3", 10.5, 1)):
-            payload, samples = self.send(modcod, 3, f"sps=2,gold={gold}")
-            self.record(samples, esn0_db)
-            self.assert_same(self.decode("s2-pl,sps=2"), payload)
-            self.assertIn(f"gold={gold},", self.said)
+            for pilots, margin in (("on", 0), ("off", 1.5)):
+                payload, samples = self.send(modcod, 3, f"sps=2,gold={gold},pilots={pilots}")
+                self.record(samples, esn0_db + margin)
+                self.assert_same(self.decode("s2-pl,sps=2"), payload)
+                self.assertIn(f"gold={gold},", self.said)
 
 
 class Hints(SignalTest):

@@ -187,7 +187,8 @@ class Recordings(CommandTest):
         self.assert_same(self.decode(), payload)
         self.assertIn("gold=54745", self.said)
         payload = self.send("sps=2,pilots=off,gold=5", 16, frames=5)
-        self.assertEqual(len(self.decode(status=1)), len(payload))
+        self.assert_same(self.decode(), payload)
+        self.assertEqual(len(self.decode("s2-pl,gold=6", status=1)), len(payload))
         (advice,) = self.said.split("every frame failed")[1:]
         self.assertIn("gold=", advice)
         self.assert_same(self.decode("s2-pl,gold=5"), payload)

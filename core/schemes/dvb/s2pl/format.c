@@ -23,6 +23,11 @@ const char *gfec_s2pl_mode_name(unsigned pls) {
   return row ? row->name : NULL;
 }
 
+const char *gfi_s2pl_code_name(unsigned pls) {
+  const gfi_dvb_mode_row *row = row_of(pls);
+  return row ? row->code : "";
+}
+
 size_t gfi_s2pl_payload_symbols(unsigned pls) {
   const gfi_dvb_mode_row *row = row_of(pls);
   if (!row)

@@ -29,6 +29,9 @@ static inline bool gfi_s2pl_has_pilots(unsigned pls) { return pls % 2 && !gfi_s2
 /* Symbols without header and pilots; 0 for VL-SNR and reserved values. */
 size_t gfi_s2pl_payload_symbols(unsigned pls);
 
+/* The name of the LDPC code, for a value that has a gfec_s2pl_mode_name. */
+const char *gfi_s2pl_code_name(unsigned pls);
+
 /* Writes the payload's constellation as pairs, and returns the number of points. A dummy frame may
  * hold any QPSK symbols. */
 size_t gfi_s2pl_points(unsigned pls, float *points);

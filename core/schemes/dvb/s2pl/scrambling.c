@@ -34,13 +34,13 @@ gfec_status gfi_s2pl_scrambling_init(gfi_s2pl_scrambling *scrambling, uint32_t g
   return GFEC_OK;
 }
 
-static uint32_t step_x(uint32_t x) { return extend_x(x) >> 1 & GFI_S2PL_MAX_ROOT; }
+uint32_t gfi_s2pl_step_x(uint32_t x) { return extend_x(x) >> 1 & GFI_S2PL_MAX_ROOT; }
 static uint32_t step_y(uint32_t y) { return extend_y(y) >> 1 & GFI_S2PL_MAX_ROOT; }
 
 uint32_t gfi_s2pl_gold_of_root(uint32_t root) {
   GFI_ASSERT(root && root <= GFI_S2PL_MAX_ROOT);
   uint32_t gold = 0;
-  for (uint32_t x = 1; x != root; x = step_x(x))
+  for (uint32_t x = 1; x != root; x = gfi_s2pl_step_x(x))
     gold++;
   return gold;
 }

@@ -19,6 +19,9 @@ typedef struct gfi_s2pl_scrambling {
 gfec_status gfi_s2pl_scrambling_init(gfi_s2pl_scrambling *scrambling, uint32_t gold,
                                      gfec_error *error);
 
+/* The x register one step later. Its lowest bit is the output. */
+uint32_t gfi_s2pl_step_x(uint32_t x);
+
 /* `root` is not 0. One root gives GFEC_S2PL_MAX_GOLD + 1. */
 uint32_t gfi_s2pl_gold_of_root(uint32_t root);
 

@@ -3,6 +3,7 @@
 #include "base/structs.h"
 #include "schemes/dvb/s2pl/decoder_pool.h"
 #include "schemes/dvb/s2pl/diagnosis.h"
+#include "schemes/dvb/s2pl/parity_search.h"
 
 enum {
   MAX_THREADS = 16, /* the stages that run in order keep no more of them busy */
@@ -53,24 +54,30 @@ static bool decodes_as(receiver *self, gfi_s2pl_attempt attempt, gfi_s2pl_slot *
 /* Without pilots, only the decoder can tell a wrong scrambling index, or choose among frequencies
  * that differ by whole cycles a frame. While either is in doubt, a frame is decoded at once, and
  * demodulated in other ways if it fails. */
-static void resolve_doubts(receiver *self, gfi_s2pl_slot *slot, gfi_s2pl_located *frame) {
+static gfec_status resolve_doubts(receiver *self, gfi_s2pl_slot *slot, gfi_s2pl_located *frame,
+                                  gfec_error *error) {
   const gfec_s2pl_result first = frame->found.result;
   const double margin_db = 10 * log10f(first.snr) - gfec_mode_threshold_db(slot->info.mode);
   const bool tries_gold = self->gold_trials && first.pilots == GFEC_CHECK_NONE && margin_db > 0;
   const unsigned ranks = margin_db > -1 ? GFI_MIN(frame->found.alternatives, MAX_RANK) : 0;
   if (!tries_gold && !ranks)
-    return;
+    return GFEC_OK;
   gfi_s2pl_wait_for_slot(slot);
   bool ok = slot->frame.ok;
-  for (unsigned rank = 1; !ok && rank <= ranks; rank++)
-    ok = decodes_as(self, (gfi_s2pl_attempt){first.gold, rank}, slot, frame);
+  uint32_t gold = first.gold;
+  if (!ok && tries_gold)
+    GFI_TRY(gfi_s2pl_search_by_parity(slot->info.mode, slot->symbols, &first, &gold, error));
+  for (unsigned rank = gold == first.gold; !ok && rank <= ranks; rank++)
+    ok = decodes_as(self, (gfi_s2pl_attempt){gold, rank}, slot, frame);
+  /* The search needs a constellation that a quarter turn maps onto itself, which some are not. */
   for (uint32_t k = 1; !ok && tries_gold && k < GFI_S2PL_PREFERRED_GOLDS; k++)
     ok = decodes_as(self, (gfi_s2pl_attempt){k * GFI_S2PL_GOLD_STEP, 0}, slot, frame);
   self->gold_trials = ok ? 0 : self->gold_trials - tries_gold;
   if (ok)
     gfi_s2pl_confirm(self->setup.receiver);
   else
-    decodes_as(self, (gfi_s2pl_attempt){first.gold, 0}, slot, frame);
+    decodes_as(self, (gfi_s2pl_attempt){gold, 0}, slot, frame);
+  return GFEC_OK;
 }
 
 /* Samples that were dropped make a frame overlap the next. */
@@ -115,7 +122,7 @@ static gfec_status advance(receiver *self, gfi_s2pl_slot *slot, bool draining, g
   slot->info.pls = frame.found.result.pls;
   GFI_TRY(gfi_s2pl_mode_of(self->modes, slot->info.pls, &slot->info.mode, error));
   start_decoding(self, slot, &frame);
-  resolve_doubts(self, slot, &frame);
+  GFI_TRY(resolve_doubts(self, slot, &frame, error));
   describe_frame(self, slot, &frame);
   gfi_s2pl_queue_slot(self->pool);
   return GFEC_OK;
