@@ -56,7 +56,7 @@ static void sum_logs(gfi_spectrum *of) {
   double floor = 1e-30;
   for (long bin = 0; bin < of->bins; bin++)
     floor += 0.002 * of->power[bin] / (double)of->bins;
-  for (long k = 0; k < 3 * of->bins; k++)
+  for (long k = 0; k < 4 * of->bins; k++)
     of->log_sums[k + 1] = of->log_sums[k] + log(power_at(of, k) + floor);
 }
 
@@ -66,7 +66,7 @@ bool gfi_spectrum_measure(gfi_spectrum *of, gfi_arena *arena, gfi_planes samples
   while ((double)of->bins < wanted && (size_t)of->bins * MIN_SEGMENTS <= count)
     of->bins *= 2;
   of->power = GFI_NEW(arena, float, (size_t)of->bins);
-  of->log_sums = GFI_NEW(arena, double, 3 * (size_t)of->bins + 1);
+  of->log_sums = GFI_NEW(arena, double, 4 * (size_t)of->bins + 1);
   if (!of->power || !of->log_sums || !add_periodograms(of, arena, samples, count) ||
       !remove_lines(of, arena))
     return false;
@@ -83,8 +83,9 @@ double gfi_spectrum_mean(const gfi_spectrum *of, double from, double to) {
 }
 
 static double mean_log(const gfi_spectrum *of, long from, long to) {
-  const double *sums = of->log_sums + of->bins + of->bins / 2;
-  return (sums[to - of->bins / 2 + 1] - sums[from - of->bins / 2]) / (double)(to - from + 1);
+  GFI_ASSERT(from >= -2 * of->bins && to < 2 * of->bins);
+  const double *sums = of->log_sums + 2 * of->bins;
+  return (sums[to + 1] - sums[from]) / (double)(to - from + 1);
 }
 
 typedef struct guess {

@@ -10,7 +10,7 @@ typedef struct gfi_spectrum {
   long bins;        /* a power of 2 */
   double segments;  /* that were added up; 0 if there were too few samples */
   float *power;     /* from frequency 0 upwards, and then the negative frequencies */
-  double *log_sums; /* of the bins before each, three times round */
+  double *log_sums; /* of the bins before each, four times round */
 } gfi_spectrum;
 
 typedef struct gfi_band {
