@@ -6,6 +6,8 @@
 #include <stdlib.h>
 #include <unistd.h>
 
+enum { MAX_BLOCK = 100 };
+
 static char folder[PATH_BYTES];
 
 static void remove_folder(void) {
@@ -18,7 +20,7 @@ static void remove_folder(void) {
   rmdir(folder);
 }
 
-static void make_folder(void) {
+static void make_scratch_folder(void) {
   const char *parent = getenv("TMPDIR");
   if (make_path(folder, "%s/gigafec-fuzz-XXXXXX", parent ? parent : "/tmp") || !mkdtemp(folder))
     abort();
@@ -28,29 +30,26 @@ static void make_folder(void) {
 const char *fuzz_file(const char *name, const void *data, size_t size) {
   static char path[PATH_BYTES];
   if (!folder[0])
-    make_folder();
+    make_scratch_folder();
   FILE *file = make_path(path, "%s/%s", folder, name) ? NULL : fopen(path, "wb");
   if (!file || fwrite(data, 1, size, file) != size || fclose(file))
     abort();
   return path;
 }
 
-static size_t count_samples(reader *input) {
-  enum { BLOCK = 100 };
-  float samples[2 * BLOCK];
+static size_t count_samples(const char *path, size_t block) {
+  float samples[2 * MAX_BLOCK];
   size_t total = 0;
-  for (size_t got = BLOCK; got == BLOCK; total += got)
-    got = reader_samples(input, samples, BLOCK);
+  reader *input;
+  if (reader_open(&input, path, &(options){.sample_rate = 1}))
+    return 0;
+  for (size_t got = block; got == block; total += got)
+    got = reader_samples(input, samples, block);
+  reader_close(input);
   return total;
 }
 
 void fuzz_recording(const char *path) {
-  reader *input;
-  if (reader_open(&input, path, &(options){.sample_rate = 1}))
-    return;
-  size_t first = count_samples(input);
-  reader_rewind(input);
-  if (count_samples(input) != first)
+  if (count_samples(path, MAX_BLOCK) != count_samples(path, MAX_BLOCK / 3))
     abort();
-  reader_close(input);
 }
