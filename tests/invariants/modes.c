@@ -23,6 +23,8 @@ static const char *const patterns[] = {
     "nr,a={24|256|1000|3824|3840|8424|16896|25104|50184},r1024={120|308|449|616|682.5|772|873}"
     ",qm={1|2|4|6|8|10}{|,layers=2}{||,rv=0+2}{|,rnti=0x4601,nid=7}",
     "ofec,encoders={2|4},qam={4|16}",
+    "eth-{25g|50g|100g|100g-kr4|200g|400g|800g},period={8|64}{|,lanes=1|,lanes=4|,lanes=8}"
+    "{|,precode=1}{|,skew=900,shuffle=1,invert=0}",
     "pon-50g,k={2560|9000|14592}",
     "rs-{kp4|kr4|g709},interleave={1|2|3|4|16}",
     "rs-{kp4|g709},n={100|204|255}",
