@@ -14,9 +14,6 @@ static inline const char *payload_name(payload_kind kind) {
   return names[kind];
 }
 
-/* An input that is this close to a payload's own signal counts as that signal. */
-#define MIN_CORRELATION 0.9
-
 /* The back ends whose results are compared. The first is the reference. */
 typedef struct backend_list {
   const char *names[16];

@@ -28,7 +28,9 @@ enum { MIN_DAMAGED_SYMBOLS = 250, MIN_DAMAGED_ITERATIONS = 10 };
 /* Frames this long, with an outer code, have at least a 24-bit check. */
 enum { STRONG_CHECK_BITS = 3825 };
 
-enum { MIN_CONSTANT_BITS = 64 };
+/* Where no signal was sent, the input must correlate so well with the decoded frame's signal.
+ * Constant bits are a word like any other, which may lie within a code's reach. */
+static const double MIN_CORRELATION = 0.9, MIN_CONSTANT_BITS_CORRELATION = 0.4;
 
 static bool is_good(const outcome *result) { return result->frame.ok && result->right; }
 
@@ -98,9 +100,10 @@ static bool input_supports_payload(const attempt *run) {
   }
   free(sent);
   free(decoded);
-  return run->plan.damage >= SILENCE
-             ? product > MIN_CORRELATION * sqrt(input_energy * decoded_energy)
-             : advantage > 0;
+  const bool has_constant_bits = run->plan.damage == CONSTANT && !holds_symbols(run->plan.format);
+  const double min = has_constant_bits ? MIN_CONSTANT_BITS_CORRELATION : MIN_CORRELATION;
+  return run->plan.damage >= SILENCE ? product > min * sqrt(input_energy * decoded_energy)
+                                     : advantage > 0;
 }
 
 static bool is_falsely_ok(const attempt *run) {
@@ -128,10 +131,6 @@ static bool is_convolutional(const trial *plan) { return gfec_mode_value(plan->m
 
 static const char *check_ok(const attempt *run) {
   if (!is_falsely_ok(run))
-    return NULL;
-  /* Repeats cannot tell chance from a fault here, and a constant may lie near a short codeword. */
-  if (run->plan.damage == CONSTANT && !holds_symbols(run->plan.format) &&
-      gfec_mode_size(run->plan.mode, GFEC_PAYLOAD_BITS) < MIN_CONSTANT_BITS)
     return NULL;
   const bool is_uncoded = has_uncoded_level(run->plan);
   /* No check covers an uncoded bit, and a few zeros among integers may be true values. */

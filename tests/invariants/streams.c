@@ -119,7 +119,8 @@ static gfec_status make_signal(stream_case *test) {
   return status;
 }
 
-static void free_lanes(stream_case *test) {
+static void free_case(stream_case *test) {
+  free(test->payload.data);
   for (size_t i = 0; i < MAX_LANES; i++)
     free(test->lanes[i].data);
 }
@@ -158,7 +159,7 @@ static void damage_lane(stream_case *test, buffer *lane, bool is_chosen, double 
     memset(lane->data, test->damage == SILENCE ? 0 : 0xFF, lane->bytes);
   } else if (test->damage == CONSTANT) {
     for (size_t i = 0; i < 2 * count; i++)
-      values[i] = i % 2 ? (float)level : 1;
+      values[i] = i % 2 ? 0 : (float)level; /* no point of a square QAM */
   } else if (test->damage == NOISE_ONLY && has_samples) {
     gfec_noise_fill(&test->random, values, count, 1);
   } else if (test->damage == NOISE_ONLY) {
@@ -245,31 +246,15 @@ static bool holds_frame(const reception *got, uint64_t hash) {
   return false;
 }
 
-static double value_at(const stream_case *test, size_t i) {
-  const uint8_t *data = test->lanes[0].data;
-  return test->format == GFEC_STREAM_CF32 ? ((const float *)(const void *)data)[i]
-                                          : (data[i / 8] >> i % 8 & 1) * 2 - 1;
-}
-
-/* Without a scrambler, a constant may be the very signal of a constant payload. */
-static bool input_supports_payload(const stream_case *test, const reception *got) {
-  stream_case again = {.name = test->name,
-                       .random = test->random,
-                       .format = test->format,
-                       .payload = got->good_data};
-  size_t bytes = make_signal(&again) ? 0 : again.lanes[0].bytes;
-  bytes = bytes < test->lanes[0].bytes ? bytes : test->lanes[0].bytes;
-  double product = 0, input_energy = 0, sent_energy = 0;
-  /* The first half, since a transmitter may end with padding. */
-  for (size_t i = 0; i < (test->format == GFEC_STREAM_CF32 ? bytes / sizeof(float) : 8 * bytes) / 2;
-       i++) {
-    const double y = value_at(test, i), x = value_at(&again, i);
-    product += x * y;
-    input_energy += y * y;
-    sent_energy += x * x;
-  }
-  free_lanes(&again);
-  return product > MIN_CORRELATION * sqrt(input_energy * sent_energy);
+/* Without a scrambler, constant bits may be a true sequence of codewords. */
+static bool lacks_scrambler(const stream_case *test) {
+  stream_case zeros = {.name = test->name, .random = test->random, .format = GFEC_STREAM_BITS, .payload_kind = ZEROS};
+  fill_payload(&zeros);
+  bool is_zero = make_signal(&zeros) == GFEC_OK;
+  for (size_t i = 0; is_zero && i < zeros.lanes[0].bytes; i++)
+    is_zero = !zeros.lanes[0].data[i];
+  free_case(&zeros);
+  return is_zero;
 }
 
 static const char *check_damaged(const stream_case *test, const reception *clean,
@@ -277,7 +262,7 @@ static const char *check_damaged(const stream_case *test, const reception *clean
   if (got->status && got->status != GFEC_ERROR_INPUT)
     return test->error.message;
   if (test->damage >= SILENCE && got->good)
-    return input_supports_payload(test, got) ? NULL : "ok without a signal";
+    return test->format == GFEC_STREAM_BITS && test->damage != NOISE_ONLY && lacks_scrambler(test) ? NULL : "ok without a signal";
   for (size_t i = 0; i < got->count; i++)
     if (records_of(got)[i].ok && !holds_frame(clean, records_of(got)[i].hash))
       return "ok with a wrong payload";
@@ -333,7 +318,6 @@ size_t check_stream(const char *name, uint64_t seed, const backend_list *backend
   if (finding)
     printf("FINDING %s: %s (%s payload, %s, %s)\n", name, finding, payload_name(test.payload_kind),
            test.format == GFEC_STREAM_BITS ? "BITS" : "CF32", damages[test.damage]);
-  free(test.payload.data);
-  free_lanes(&test);
+  free_case(&test);
   return finding != NULL;
 }
