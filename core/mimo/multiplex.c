@@ -42,7 +42,8 @@ static gfec_status create_modem(gfi_multiplex *made, gfi_arena *arena, size_t an
   const gfi_modem_spec modem = {.constellation = made->qams[antenna],
                                 .source = source,
                                 .symbols = spec->uses,
-                                .code_bits = spec->code_bits};
+                                .code_bits = spec->code_bits,
+                                .is_part = true};
   return gfi_modem_create(&made->modems[antenna], arena, &modem, error);
 }
 
@@ -267,8 +268,8 @@ gfec_status gfi_multiplex_demodulate(gfi_multiplex_work *work, gfec_frame *frame
   frame->used_snr = frame->snr;
   /* Matrices or a precoder can turn a constant codeword into any constant. */
   const bool plain = !frame->matrices && !multiplex->spec.precoder;
-  if (plain &&
-      gfi_detect_blank(multiplex->qams[0], frame->input, input.uses * input.receive, false, frame))
+  if (plain && gfi_detect_blank(multiplex->qams[0], frame->input, input.uses * input.receive,
+                                GFI_CONSTANT_CODEWORD, frame))
     frame->used_snr = 0;
   else if (input.receive >= input.transmit && (frame->gain == 0 || frame->snr == 0))
     estimate_from_stream(work, input, frame);

@@ -232,8 +232,10 @@ static bool needs_csi_pass(const gfi_modem *modem, const gfec_frame *frame) {
 /* ---- Frames ---- */
 
 static bool detect_blank(const gfi_modem *modem, gfec_frame *frame) {
-  return gfi_detect_blank(modem->constellation, frame->input, modem->symbols, modem->quarter_turns,
-                          frame);
+  const gfi_constant_symbols allowed = modem->quarter_turns ? GFI_CONSTANT_NEVER
+                                       : modem->is_part     ? GFI_CONSTANT_ANY_POINT
+                                                            : GFI_CONSTANT_CODEWORD;
+  return gfi_detect_blank(modem->constellation, frame->input, modem->symbols, allowed, frame);
 }
 
 /* Sets used_gain and used_snr. Returns the derotated symbols, or no data if they need the pass. */

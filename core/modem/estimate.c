@@ -363,12 +363,11 @@ static bool is_point(const gfi_constellation *c, size_t label, const double *y,
   return along > least && isfinite(along) && fabs(across) < 0.1 * along;
 }
 
-/* Only the all-zero and the all-one word are constant, unless the code is tiny. But a frame with
- * symbol_snr may be one antenna's part of a codeword, and any point will do for that. */
+/* Only the all-zero and the all-one word are constant, unless the code is tiny. */
 static bool can_be_codeword(const gfi_constellation *c, const double *y, size_t count,
-                            const gfec_frame *frame) {
+                            bool any_point, const gfec_frame *frame) {
   enum { TINY = 8 };
-  for (size_t label = 0; frame->symbol_snr && label >> c->bits == 0; label++)
+  for (size_t label = 0; any_point && label >> c->bits == 0; label++)
     if (is_point(c, label, y, frame))
       return true;
   return count <= TINY || is_point(c, 0, y, frame) ||
@@ -376,15 +375,17 @@ static bool can_be_codeword(const gfi_constellation *c, const double *y, size_t 
 }
 
 bool gfi_detect_blank(const gfi_constellation *c, const void *symbols, size_t count,
-                      bool quarter_turns, gfec_frame *frame) {
+                      gfi_constant_symbols allowed, gfec_frame *frame) {
   GFI_ASSERT(count > 0);
   const double y[2] = {gfi_symbol_value(symbols, frame->format, 0),
                        gfi_symbol_value(symbols, frame->format, 1)};
   for (size_t i = 2; i < 2 * count; i++)
     if (gfi_symbol_value(symbols, frame->format, i) != y[i % 2])
       return false;
-  const bool silent = y[0] == 0 && y[1] == 0, alternates = quarter_turns && count > 1;
-  if (!silent && !alternates && can_be_codeword(c, y, count, frame))
+  const bool silent = y[0] == 0 && y[1] == 0,
+             alternates = allowed == GFI_CONSTANT_NEVER && count > 1;
+  if (!silent && !alternates &&
+      can_be_codeword(c, y, count, allowed == GFI_CONSTANT_ANY_POINT, frame))
     return false;
   frame->used_gain = frame->gain > 0 ? frame->gain : 1;
   frame->used_snr = 0;
@@ -416,6 +417,6 @@ void gfi_estimate_signal(const gfi_constellation *constellation, gfi_isa isa, co
 
 void gfi_estimate(const gfi_constellation *constellation, gfi_isa isa, const void *symbols,
                   size_t count, gfec_frame *frame) {
-  if (!gfi_detect_blank(constellation, symbols, count, false, frame))
+  if (!gfi_detect_blank(constellation, symbols, count, GFI_CONSTANT_CODEWORD, frame))
     gfi_estimate_signal(constellation, isa, symbols, count, frame);
 }

@@ -45,6 +45,7 @@ gfec_status gfi_modem_create(const gfi_modem **modem, gfi_arena *arena, const gf
                       .stride = places / planes,
                       .quarter_turns = spec->quarter_turns,
                       .delay_q = spec->delay_q,
+                      .is_part = spec->is_part,
                       .limit = (float)(MAX_SIZE * sqrt(c->energy)),
                       .max_weight = (float)fmin(MAX_SNR / c->energy, qam_weight)};
   *modem = made;

@@ -15,6 +15,7 @@ typedef struct gfi_modem_spec {
   size_t symbols, code_bits;
   bool quarter_turns; /* pi/2-BPSK: odd symbols are multiplied by j */
   bool delay_q;       /* DVB-T2 rotation: Q is sent one symbol later, cyclically */
+  bool is_part;       /* the symbols carry only a part of a codeword */
 } gfi_modem_spec;
 
 gfec_status gfi_modem_create(const gfi_modem **modem, gfi_arena *arena, const gfi_modem_spec *spec,

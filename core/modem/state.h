@@ -12,7 +12,7 @@ struct gfi_modem {
   const gfi_permutation *permutation; /* between the planes and the code */
   size_t symbols;
   size_t planes, stride;
-  bool quarter_turns, delay_q;
+  bool quarter_turns, delay_q, is_part;
   float limit, max_weight;
 };
 

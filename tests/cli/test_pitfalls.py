@@ -79,6 +79,13 @@ class Pitfalls(RecordingTest):
         for form in "bits", "llr8", "llr32":
             self.assert_decodes(self.write(f"x.{form}", self.encode(form, mode=mode)), mode=mode)
 
+    def test_a_constant_beside_the_zero_words_point_is_no_codeword(self):
+        mode = "s2x-normal-16apsk-28_45"
+        self.write("snr.f32", floats([1e4]).tobytes())
+        for point in (1, 0.3), (0.3, 1):
+            self.write("x.cf32", floats(point * 16200).tobytes())
+            self.decode("x.cf32", "--symbol-snr", "snr.f32", mode=mode, status=1)
+
     def test_silence_is_no_codeword(self):
         for name, data in {
             "x.llr8": bytes(SHORT_CODED_BITS),

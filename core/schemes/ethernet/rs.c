@@ -124,7 +124,7 @@ static size_t slice_symbols(const workspace *work, gfec_frame *frame, uint8_t *b
   const size_t erasures = take_signs(work, block, frame->input, frame->format);
   for (size_t i = 0; erasures && frame->format == GFEC_CF32 && i < 2 * count; i++)
     frame->erased += isnan(gfi_symbol_value(frame->input, GFEC_CF32, i)) != 0;
-  if (gfi_detect_blank(work->framing->qpsk, frame->input, count, false, frame)) {
+  if (gfi_detect_blank(work->framing->qpsk, frame->input, count, GFI_CONSTANT_CODEWORD, frame)) {
     memset(work->erased, 0xFF, work->stride);
     return 2 * count;
   }

@@ -29,8 +29,10 @@ gfec_status gfi_mixed_modem_create(gfi_mixed_modem **modem, gfi_arena *arena,
     if (made->works[bits])
       continue;
     GFI_TRY(gfi_turbo_constellation(&made->constellations[bits], arena, bits, error));
-    const gfi_modem_spec spec = {
-        .constellation = made->constellations[bits], .symbols = CHUNK, .code_bits = CHUNK * bits};
+    const gfi_modem_spec spec = {.constellation = made->constellations[bits],
+                                 .symbols = CHUNK,
+                                 .code_bits = CHUNK * bits,
+                                 .is_part = true};
     const gfi_modem *chunk;
     GFI_TRY(gfi_modem_create(&chunk, arena, &spec, error));
     GFI_TRY(gfi_modem_work_create(&made->works[bits], arena, chunk, isa, error));
@@ -130,8 +132,8 @@ static bool is_blank(const gfi_mixed_modem *modem, const gfi_packet *packet, con
     if (packet->segments[s].label_bits != bits)
       return true;
   return gfi_detect_blank(modem->constellations[bits],
-                          (float[]){first[0], first[1], first[0], first[1]}, 2, false,
-                          &(gfec_frame){0});
+                          (float[]){first[0], first[1], first[0], first[1]}, 2,
+                          GFI_CONSTANT_CODEWORD, &(gfec_frame){0});
 }
 
 /* Returns the sum of the SNRs. Cells past the chunk's end are given none, so they count nowhere. */
