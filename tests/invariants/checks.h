@@ -14,6 +14,9 @@ static inline const char *payload_name(payload_kind kind) {
   return names[kind];
 }
 
+/* What may happen by chance is a finding if it happens more often than this in so many repeats. */
+enum { REPEATS = 24, MAX_RECURRENCES = 3 };
+
 /* The back ends whose results are compared. The first is the reference. */
 typedef struct backend_list {
   const char *names[16];

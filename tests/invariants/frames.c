@@ -8,8 +8,6 @@
 #include <math.h>
 #include <string.h>
 
-enum { REPEATS = 24, MAX_RECURRENCES = 3 };
-
 /* A trial must decode if the ideal one does at this much less SNR: float input, the channel known,
  * and no damage, or NaNs in place of a gap. Hard decisions cost up to 3 dB more. */
 static const double ALLOWANCE_DB = 2, HARD_DECISION_DB = 3;
@@ -29,8 +27,9 @@ enum { MIN_DAMAGED_SYMBOLS = 250, MIN_DAMAGED_ITERATIONS = 10 };
 enum { STRONG_CHECK_BITS = 3825 };
 
 /* Where no signal was sent, the input must correlate so well with the decoded frame's signal.
- * Constant bits are a word like any other, which may lie within a code's reach. */
-static const double MIN_CORRELATION = 0.9, MIN_CONSTANT_BITS_CORRELATION = 0.4;
+ * Constant bits are a word like any other, which may lie within a code's reach: more than the third
+ * that a turbo code's systematic bits would give alone. */
+static const double MIN_CORRELATION = 0.9, MIN_CONSTANT_BITS_CORRELATION = 0.35;
 
 static bool is_good(const outcome *result) { return result->frame.ok && result->right; }
 

@@ -32,6 +32,7 @@ typedef struct stream_case {
   payload_kind payload_kind;
   size_t lane_count;
   stream_damage damage;
+  double level; /* of the damage, from 0 to 1 */
   buffer payload, lanes[MAX_LANES];
   gfec_error error;
 } stream_case;
@@ -49,6 +50,8 @@ typedef struct reception {
 
 static const char *const damages[] = {"undamaged", "impulse", "noise",    "dropout",
                                       "slip",      "silence", "constant", "noise only"};
+
+static const char wrong_payload[] = "ok with a wrong payload";
 
 static void append(buffer *to, const void *data, size_t bytes) {
   if (!bytes)
@@ -248,7 +251,10 @@ static bool holds_frame(const reception *got, uint64_t hash) {
 
 /* Without a scrambler, constant bits may be a true sequence of codewords. */
 static bool lacks_scrambler(const stream_case *test) {
-  stream_case zeros = {.name = test->name, .random = test->random, .format = GFEC_STREAM_BITS, .payload_kind = ZEROS};
+  stream_case zeros = {.name = test->name,
+                       .random = test->random,
+                       .format = GFEC_STREAM_BITS,
+                       .payload_kind = ZEROS};
   fill_payload(&zeros);
   bool is_zero = make_signal(&zeros) == GFEC_OK;
   for (size_t i = 0; is_zero && i < zeros.lanes[0].bytes; i++)
@@ -262,10 +268,12 @@ static const char *check_damaged(const stream_case *test, const reception *clean
   if (got->status && got->status != GFEC_ERROR_INPUT)
     return test->error.message;
   if (test->damage >= SILENCE && got->good)
-    return test->format == GFEC_STREAM_BITS && test->damage != NOISE_ONLY && lacks_scrambler(test) ? NULL : "ok without a signal";
+    return test->format == GFEC_STREAM_BITS && test->damage != NOISE_ONLY && lacks_scrambler(test)
+               ? NULL
+               : "ok without a signal";
   for (size_t i = 0; i < got->count; i++)
     if (records_of(got)[i].ok && !holds_frame(clean, records_of(got)[i].hash))
-      return "ok with a wrong payload";
+      return wrong_payload;
   return test->damage <= IMPULSE && got->good != clean->good ? "frames that can be decoded are lost"
                                                              : NULL;
 }
@@ -287,11 +295,9 @@ static const char *check_receivers(stream_case *test, const backend_list *backen
   reception clean = receive_signal(test, 1, 1 << 20, NULL), got = {0};
   const char *finding = check_clean(test, &clean);
   if (!finding) {
-    test->damage = (stream_damage)random_below(&test->random, STREAM_DAMAGES);
     const size_t chosen = random_below(&test->random, test->lane_count);
-    const double level = random_between(&test->random, 0, 1);
     for (size_t i = 0; i < test->lane_count; i++)
-      damage_lane(test, &test->lanes[i], i == chosen, level);
+      damage_lane(test, &test->lanes[i], i == chosen, test->level);
     got = receive_signal(test, 1, 1 << 20, NULL);
     finding = check_damaged(test, &clean, &got);
   }
@@ -301,23 +307,45 @@ static const char *check_receivers(stream_case *test, const backend_list *backen
   return finding;
 }
 
-size_t check_stream(const char *name, uint64_t seed, const backend_list *backends) {
-  stream_case test = {.name = name};
-  gfec_noise_seed(&test.random, seed, 0);
-  test.payload_kind = (payload_kind)random_below(&test.random, PAYLOAD_KINDS);
-  test.format = one_in(&test.random, 3) ? GFEC_STREAM_BITS : GFEC_STREAM_CF32;
-  fill_payload(&test);
-  gfec_status status = make_signal(&test);
+static const char *run_case(stream_case *test, const backend_list *backends) {
+  fill_payload(test);
+  gfec_status status = make_signal(test);
   if (status == GFEC_ERROR_UNSUPPORTED) {
-    test.format = test.format == GFEC_STREAM_BITS ? GFEC_STREAM_CF32 : GFEC_STREAM_BITS;
-    status = make_signal(&test);
+    test->format = test->format == GFEC_STREAM_BITS ? GFEC_STREAM_CF32 : GFEC_STREAM_BITS;
+    status = make_signal(test);
   }
-  const char *finding = status            ? test.error.message
-                        : test.lane_count ? check_receivers(&test, backends)
-                                          : "the transmitter gives nothing";
-  if (finding)
-    printf("FINDING %s: %s (%s payload, %s, %s)\n", name, finding, payload_name(test.payload_kind),
-           test.format == GFEC_STREAM_BITS ? "BITS" : "CF32", damages[test.damage]);
-  free_case(&test);
-  return finding != NULL;
+  const char *finding = status             ? test->error.message
+                        : test->lane_count ? check_receivers(test, backends)
+                                           : "the transmitter gives nothing";
+  free_case(test);
+  return finding;
+}
+
+static bool recurs(const stream_case *plan, uint64_t seed, const backend_list *backends) {
+  size_t recurrences = 0;
+  for (size_t i = 1; i <= REPEATS && recurrences <= MAX_RECURRENCES; i++) {
+    stream_case test = *plan;
+    gfec_noise_seed(&test.random, seed, i);
+    recurrences += run_case(&test, backends) != NULL;
+  }
+  return recurrences > MAX_RECURRENCES;
+}
+
+size_t check_stream(const char *name, uint64_t seed, const backend_list *backends) {
+  stream_case plan = {.name = name};
+  gfec_noise_seed(&plan.random, seed, 0);
+  plan.payload_kind = (payload_kind)random_below(&plan.random, PAYLOAD_KINDS);
+  plan.format = one_in(&plan.random, 3) ? GFEC_STREAM_BITS : GFEC_STREAM_CF32;
+  plan.damage = (stream_damage)random_below(&plan.random, STREAM_DAMAGES);
+  plan.level = random_between(&plan.random, 0, 1);
+  stream_case test = plan;
+  const char *finding = run_case(&test, backends);
+  /* A bare code has no CRC either, and so a few undetected errors in noise. */
+  if (!finding || (finding == wrong_payload && plan.damage == NOISE && lacks_scrambler(&plan) &&
+                   !recurs(&plan, seed, backends)))
+    return 0;
+  printf("FINDING %s: %s (%s payload, %s, %s at level %.2f)\n", name, finding,
+         payload_name(test.payload_kind), test.format == GFEC_STREAM_BITS ? "BITS" : "CF32",
+         damages[test.damage], test.level);
+  return 1;
 }
