@@ -57,7 +57,8 @@ struct Frame {
     std::vector<int32_t> source(code_bits);
     for (size_t i = 0; i < code_bits; i++)
       source[i] = i % setting.bits * count + i / setting.bits;
-    const gfi_modem_spec spec = {constellation, source.data(), count, code_bits, false, false, false};
+    const gfi_modem_spec spec = {constellation, source.data(), count, code_bits,
+                                 false,         false,         false};
     const gfi_modem *modem = nullptr;
     MUST(gfi_modem_create(&modem, &arena, &spec, &error));
     MUST(gfi_modem_work_create(&work, &arena, modem, isa, &error));
