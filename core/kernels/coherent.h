@@ -2,8 +2,9 @@
  * polarisation, and then of the other.
  *
  * Each float is corrected in gain and phase, which gives the LLR of its sign bit. With 16QAM, the
- * magnitude of that less a threshold is the LLR of its second bit. Both are the max-log values
- * wherever those are below 15. No operation is fused, so all levels give the same LLRs. */
+ * magnitude of that less a threshold is the LLR of its second bit. Both are the max-log values, but
+ * for the sign of an outer level, which is sure either way. No operation is fused, so all levels
+ * give the same LLRs. */
 #ifndef GFI_KERNELS_COHERENT_H
 #define GFI_KERNELS_COHERENT_H
 

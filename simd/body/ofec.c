@@ -91,8 +91,7 @@ static size_t signs(uint64_t *bits, const int8_t *row, size_t lanes) {
 }
 
 /* The interleaver permutes each square of one encoder on its own, and sends its 16 columns far
- * apart. A permutation of 16 x 16 bytes takes three rounds of shuffles and two transpositions; here
- * the last round is not needed. */
+ * apart. Shuffling the columns, transposing, shuffling and transposing again undoes that. */
 typedef struct square_shuffles {
   uint8_t split[16];       /* 16 bytes of the line, to 8 of one encoder and then 8 of another */
   uint8_t by_word[16][16]; /* each column, to the order of the words */

@@ -195,7 +195,7 @@ GFI_INLINE void find_best(uint16_t (*keys)[VEC_BYTES], const trials *all) {
 }
 
 #define FOR_EACH_LANE(lane, set)                                                                   \
-  for (uint64_t left = (set), lane; left && (lane = (uint64_t)__builtin_ctzll(left), true);        \
+  for (uint64_t left = (set), lane; left && ((lane) = (uint64_t)__builtin_ctzll(left), true);      \
        left &= left - 1)
 
 /* Finds the best two candidates of the words in the set `lanes`, of the vector from word `at` on.

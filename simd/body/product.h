@@ -60,6 +60,8 @@ GFI_INLINE void store_segments(void *to, size_t stride, vi8 value) {
 }
 
 /* The set of the first `lanes` lanes. */
-GFI_INLINE uint64_t first_lanes(size_t lanes) { return UINT64_MAX >> (64 - lanes); }
+GFI_INLINE uint64_t first_lanes(size_t lanes) {
+  return lanes < 64 ? (1ULL << lanes) - 1 : UINT64_MAX;
+}
 
 #endif

@@ -83,6 +83,16 @@ static void test_silence_is_never_ok(void **state) {
     }
 }
 
+static void test_unsigned_silence_is_never_ok(void **state) {
+  for (size_t m = 2; m < 5; m++)
+    for (int value = 127; value <= 128; value++) {
+      line_signal signal = send_frames(*state, modes[m], GFEC_STREAM_CF32, 1);
+      signal.format = GFEC_STREAM_CU8;
+      memset(signal.data, value, signal.bytes /= sizeof(float));
+      assert_false(receive(*state, &signal).frames[0].frame.ok);
+    }
+}
+
 static void test_back_ends_and_cuts_agree(void **state) {
   static const struct {
     const char *mode;
@@ -245,6 +255,7 @@ int main(void) {
   const struct CMUnitTest tests[] = {TEST(test_one_short_frame_comes_back),
                                      TEST(test_a_payload_of_zeros_comes_back),
                                      TEST(test_silence_is_never_ok),
+                                     TEST(test_unsigned_silence_is_never_ok),
                                      TEST(test_back_ends_and_cuts_agree),
                                      TEST(test_threads_agree),
                                      TEST(test_any_orientation_scale_and_start),

@@ -60,6 +60,8 @@ static void demap(plain_source *s, int8_t *llr, gfi_line_facts *facts) {
       memcpy(s->sample + 2 * i, symbols + 4 * step * i + 2 * p, 2 * sizeof(float));
     gfec_frame estimate = {.size = sizeof estimate};
     gfi_estimate(s->constellation, s->isa, s->sample, SAMPLED_SYMBOLS, &estimate);
+    if (s->input_format == GFEC_STREAM_CU8 && estimate.used_gain < 1.0F / 128)
+      estimate.used_snr = 0; /* its silence is half a step from zero */
     const gfi_line_weight weight = gfi_line_weight_at(s->format, estimate.used_snr);
     facts->snr[p] = estimate.used_snr;
     d.own[2 * p] = d.own[2 * p + 1] =

@@ -21,7 +21,8 @@ struct gfi_stretches {
   size_t block_count, stretch_count;
   uint64_t filled, given;     /* blocks taken from the source, and given out */
   uint64_t opened, submitted; /* stretches */
-  bool ended;                 /* the source has no more */
+  bool threaded;
+  bool ended; /* the source has no more */
 };
 
 static gfi_line_block *block_at(const gfi_stretches *s, uint64_t number) {
@@ -58,7 +59,7 @@ static stretch *extend(gfi_stretches *s, uint64_t number) {
 
 /* Gives the threads each stretch that has all its blocks. */
 static void submit(gfi_stretches *s) {
-  while (s->stretch_count > 1 && s->submitted < s->given / s->code.stretch + s->stretch_count) {
+  while (s->threaded && s->submitted < s->given / s->code.stretch + s->stretch_count) {
     const uint64_t first = s->submitted * s->code.stretch;
     if (s->filled < (s->ended ? first + 1 : first + s->code.stretch + s->code.delay))
       return;
@@ -86,7 +87,7 @@ static bool is_decoded(gfi_stretches *s, bool now) {
 const gfi_line_block *gfi_stretches_next(gfi_stretches *stretches, gfi_line_source *source,
                                          bool ended, bool draining) {
   gfi_stretches *s = stretches;
-  for (submit(s); !is_decoded(s, s->stretch_count == 1); submit(s)) {
+  for (submit(s); !is_decoded(s, !s->threaded); submit(s)) {
     const bool full = s->filled + s->code.lead_in >= s->given + s->block_count;
     if (full || s->ended) {
       if (!is_decoded(s, true))
@@ -119,6 +120,7 @@ gfec_status gfi_stretches_create(gfi_stretches **stretches, gfi_arena *arena,
     return gfi_no_memory(error);
   threads = GFI_MIN(threads, (size_t)MAX_THREADS);
   s->code = *decoder;
+  s->threaded = threads > 1;
   /* One thread decodes each block as it comes. Several need a stretch each, and one to fill. */
   s->stretch_count = threads == 1 ? 1 : threads + 1;
   s->block_count =
