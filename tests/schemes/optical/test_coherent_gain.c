@@ -19,7 +19,8 @@ static void assert_measured(const line_reception *got, double ber, double esn0_d
     assert_float_equal(db_sums[p] / count, esn0_db, 0.15);
 }
 
-/* All but C-FEC run into a second stretch. */
+/* All but C-FEC run into a second stretch. It runs above its limit, which needs its decorrelator.
+ */
 static void test_limits(void **state) {
   (void)state;
   static const struct {
@@ -29,7 +30,7 @@ static void test_limits(void **state) {
     uint32_t iterations;
   } cases[] = {{"ofec-16qam", 18, 2.0e-2, 2}, {"ofec-16qam", 18, 2.2e-2, 3},
                {"ofec-qpsk", 34, 2.0e-2, 3},  {"ofec,encoders=2", 68, 2.0e-2, 2},
-               {"staircase", 330, 4.5e-3, 0}, {"cfec", 8, 1.25e-2, 0}};
+               {"staircase", 330, 4.5e-3, 0}, {"cfec", 8, 1.3e-2, 0}};
   for (size_t i = 0; i < GFI_COUNT(cases); i++) {
     gfi_arena arena = {0};
     const char *mode = cases[i].mode;

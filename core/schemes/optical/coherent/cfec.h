@@ -37,6 +37,26 @@ static inline size_t gfi_cfec_parity_start(size_t block, size_t row) {
          (block * GFI_STAIRCASE_ROWS + row) * GFI_STAIRCASE_PARITY_BITS;
 }
 
+/* The error decorrelator, which is gigafec's own too. A Hamming word that is decoded wrongly has
+ * several errors, more than one row of a staircase block could correct. So a block's payload bytes
+ * enter the staircase code a little over a row apart. */
+enum { GFI_CFEC_SPREAD_BYTES = GFI_STAIRCASE_PAYLOAD_BITS / 8, GFI_CFEC_SPREAD_STEP = 71 };
+
+static inline size_t gfi_cfec_next_place(size_t place) {
+  place += GFI_CFEC_SPREAD_STEP;
+  return place < GFI_CFEC_SPREAD_BYTES ? place : place - GFI_CFEC_SPREAD_BYTES;
+}
+
+static inline void gfi_cfec_spread(uint8_t *spread, const uint8_t *payload) {
+  for (size_t i = 0, place = 0; i < GFI_CFEC_SPREAD_BYTES; i++, place = gfi_cfec_next_place(place))
+    spread[place] = payload[i];
+}
+
+static inline void gfi_cfec_gather(uint8_t *payload, const uint8_t *spread) {
+  for (size_t i = 0, place = 0; i < GFI_CFEC_SPREAD_BYTES; i++, place = gfi_cfec_next_place(place))
+    payload[i] = spread[place];
+}
+
 /* What the inner decoder hands on for each staircase block. */
 typedef struct gfi_cfec_room {
   uint8_t block[GFI_STAIRCASE_BITS / 8 + GFI_SLACK];

@@ -4,7 +4,7 @@ struct gfi_cfec_encoder {
   gfi_hamming hamming;
   gfi_line_checks checks;
   gfi_staircase_encoder *staircase;
-  uint8_t *payload, *block;
+  uint8_t *payload, *spread, *block;
   unsigned block_count;
   /* The interleaver's output, as words: this frame's, and the start of the next one's. */
   uint8_t words[GFI_CFEC_UNITS + GFI_CFEC_MAX_DELAY][GFI_HAMMING_BYTES];
@@ -21,8 +21,9 @@ gfec_status gfi_cfec_encoder_create(gfi_cfec_encoder **encoder, gfi_arena *arena
   GFI_TRY(gfi_staircase_create(&code, arena, error));
   GFI_TRY(gfi_staircase_encoder_create(&e->staircase, arena, code, isa, error));
   e->payload = GFI_NEW(arena, uint8_t, GFI_STAIRCASE_PAYLOAD_BITS / 8);
+  e->spread = GFI_NEW(arena, uint8_t, GFI_CFEC_SPREAD_BYTES);
   e->block = GFI_NEW(arena, uint8_t, GFI_STAIRCASE_BITS / 8);
-  return e->payload && e->block ? GFEC_OK : gfi_no_memory(error);
+  return e->payload && e->spread && e->block ? GFEC_OK : gfi_no_memory(error);
 }
 
 void gfi_cfec_encode_outer(gfi_cfec_encoder *encoder, const uint8_t *payload, uint8_t *outer) {
@@ -32,7 +33,8 @@ void gfi_cfec_encode_outer(gfi_cfec_encoder *encoder, const uint8_t *payload, ui
     memcpy(encoder->payload, payload + b * bytes, bytes);
     gfi_line_append_crc(&encoder->checks, encoder->payload, bytes);
     encoder->payload[bytes + GFI_LINE_CRC_BYTES] = (uint8_t)(encoder->block_count++ << 2);
-    gfi_staircase_encode(encoder->staircase, encoder->payload, encoder->block);
+    gfi_cfec_spread(encoder->spread, encoder->payload);
+    gfi_staircase_encode(encoder->staircase, encoder->spread, encoder->block);
     gfi_copy_bits(outer, b * GFI_CFEC_SENT_PAYLOAD_BITS, encoder->payload, 0,
                   GFI_CFEC_SENT_PAYLOAD_BITS);
     for (size_t row = 0; row < GFI_STAIRCASE_ROWS; row++)

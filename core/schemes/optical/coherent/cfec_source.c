@@ -100,7 +100,8 @@ static void build_block(const cfec_source *s, size_t b, gfi_cfec_room *room) {
                 8 * (size_t)GFI_CFEC_BLOCK_PAYLOAD_BYTES);
   gfi_copy_bits(s->payload, 0, s->outer[DECODED], b * GFI_CFEC_SENT_PAYLOAD_BITS,
                 GFI_CFEC_SENT_PAYLOAD_BITS);
-  kernels.unpack(s->rows, s->payload, GFI_STAIRCASE_PAYLOAD_COLUMNS);
+  gfi_cfec_spread(room->block, s->payload);
+  kernels.unpack(s->rows, room->block, GFI_STAIRCASE_PAYLOAD_COLUMNS);
   for (size_t row = 0; row < GFI_STAIRCASE_ROWS; row++) {
     const size_t at = gfi_cfec_parity_start(b, row);
     gfi_staircase_set_parity(s->rows, row,

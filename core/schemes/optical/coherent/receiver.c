@@ -93,17 +93,18 @@ static bool is_edge(const receiver *rx, const gfi_line_block *block) {
 }
 
 /* Corrections of C-FEC's two codes partly undo each other, so they are counted on the payload. */
-static uint32_t count_corrected(const receiver *rx, const gfi_line_block *block) {
+static uint32_t count_corrected(const receiver *rx, const gfi_line_block *block,
+                                const uint8_t *decoded) {
   if (rx->format->kind != GFI_CFEC || !block->input.data)
     return block->result.corrected;
   const uint8_t *before = ((const gfi_cfec_room *)block->room)->undecoded;
   uint32_t count = 0;
   size_t at = 0;
   for (; at + 8 <= GFI_CFEC_BLOCK_PAYLOAD_BYTES; at += 8)
-    count += (uint32_t)__builtin_popcountll(gfi_load_word(before + at) ^
-                                            gfi_load_word(block->payload + at));
+    count +=
+        (uint32_t)__builtin_popcountll(gfi_load_word(before + at) ^ gfi_load_word(decoded + at));
   for (; at < GFI_CFEC_BLOCK_PAYLOAD_BYTES; at++)
-    count += (uint32_t)__builtin_popcount(before[at] ^ block->payload[at]);
+    count += (uint32_t)__builtin_popcount(before[at] ^ decoded[at]);
   return count;
 }
 
@@ -112,16 +113,18 @@ static void add_block(receiver *rx, const gfi_line_block *block) {
   const gfi_line_facts *facts = &block->facts;
   if (!sums->blocks)
     *sums = (frame_sums){.converged = true, .first = *facts};
-  if (rx->format->blocks > 1)
-    memcpy(rx->decoded + sums->blocks * rx->format->block_payload_bytes, block->payload,
-           rx->format->block_payload_bytes);
+  uint8_t *decoded = rx->decoded + sums->blocks * rx->format->block_payload_bytes;
+  if (rx->format->kind == GFI_CFEC)
+    gfi_cfec_gather(decoded, block->payload);
+  else if (rx->format->kind == GFI_WPORT)
+    memcpy(decoded, block->payload, rx->format->block_payload_bytes);
   sums->blocks++;
   if (facts->snr[0] > 0 && facts->snr[1] > 0) {
     sums->measured++;
     for (size_t p = 0; p < 2; p++)
       sums->noise[p] += 1.0 / facts->snr[p];
   }
-  sums->corrected += count_corrected(rx, block);
+  sums->corrected += count_corrected(rx, block, decoded);
   sums->erased += facts->erased;
   sums->iterations = GFI_MAX(sums->iterations, block->result.iterations);
   sums->converged &= block->result.converged;
