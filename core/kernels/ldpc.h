@@ -54,7 +54,6 @@ typedef struct gfi_ldpc_layout {
   const gfi_ldpc_access *accesses; /* one for each edge, then those of layer 0 again */
   const int32_t *wraps;            /* `vectors` zeros, then as many times minus `lanes` */
   const uint8_t *phases;           /* each vector's first lane, modulo the period */
-  const int8_t *zeros;             /* `vectors` vectors of them */
 
   int8_t *posteriors;
   int8_t *messages; /* c2v, as [edge][vector] */

@@ -82,56 +82,51 @@ GFI_INLINE void find_messages(check_nodes *checks, minima *found, const size_t c
 
 /* ---- Updating layers ---- */
 
-/* Where a pass is within a layer. */
-typedef struct cursor {
-  const gfi_ldpc_access *access;
-  vi8 *message;
-  const vi8 *old_message; /* the same, or zeros in the first iteration */
-  size_t old_step;
-} cursor;
-
-GFI_INLINE vi8 take_v2c(cursor at, reader from, size_t v) {
-  const vi8 v2c = v_subs(v_load(vector_of(from, v)), at.old_message[v]);
-  at.message[v] = v2c;
-  return v2c;
+/* One edge's v2c, which takes the place of its c2v. */
+GFI_INLINE vi8 take_v2c(reader chunk, gfi_ldpc_view view, vi8 *message, size_t v,
+                        const bool first_iteration) {
+  const int8_t *start = chunk.start + view.start;
+  __asm__("" : "+r"(start)); /* one register for all vectors, as in read_view */
+  const vi8 posterior = v_load(start + (chunk.wraps + v)[view.wrap] + v * VEC_BYTES);
+  return message[v] = first_iteration ? posterior : v_subs(posterior, message[v]);
 }
 
-GFI_INLINE cursor next_edge(const gfi_ldpc_layout *layout, cursor at) {
-  return (cursor){at.access + 1, at.message + layout->vectors, at.old_message + at.old_step,
-                  at.old_step};
-}
-
-/* Leaves each edge's v2c in the place of its c2v. */
-GFI_INLINE void gather(const gfi_ldpc_layout *layout, const gfi_ldpc_layer *layer,
-                       bool first_iteration, size_t vector, const size_t count,
-                       const gfec_rule rule, check_nodes *checks) {
+GFI_INLINE void find_minima(const gfi_ldpc_layout *layout, const gfi_ldpc_layer *layer,
+                            const bool first_iteration, size_t vector, const size_t count,
+                            const gfec_rule rule, minima *found) {
   const vi8 cap = v_splat((int8_t)layer->rule.cap);
-  minima found[CHUNK];
+  const reader chunk = read_view(layout, (gfi_ldpc_view){0, 0}, vector);
+  const gfi_ldpc_access *access = layout->accesses + layer->first_edge,
+                        *end = access + layer->degree;
   vi8 *message = (vi8 *)layout->messages + layer->first_edge * layout->vectors + vector;
-  cursor at = {layout->accesses + layer->first_edge, message,
-               first_iteration ? (const vi8 *)layout->zeros : message,
-               first_iteration ? 0 : layout->vectors};
-  const gfi_ldpc_access *end = at.access + layer->degree;
   if (layer->degree % 2) {
-    const reader from = read_view(layout, at.access->source, vector);
+    const gfi_ldpc_view view = access++->source;
     EACH_VECTOR {
-      const vi8 v2c = take_v2c(at, from, v);
+      const vi8 v2c = take_v2c(chunk, view, message, v, first_iteration);
       found[v] = (minima){v_minu(v_abs(v2c), cap), cap, cap, v2c};
     }
-    at = next_edge(layout, at);
+    message += layout->vectors;
   } else {
     EACH_VECTOR found[v] = (minima){cap, cap, cap, v_splat(0)};
   }
-  while (at.access < end) {
-    const cursor second = next_edge(layout, at);
-    const reader a = read_view(layout, at.access->source, vector);
-    const reader b = read_view(layout, second.access->source, vector);
+  for (; access < end; access += 2, message += 2 * layout->vectors) {
+    const gfi_ldpc_view a = access[0].source, b = access[1].source;
     EACH_VECTOR {
-      const vi8 first = take_v2c(at, a, v);
-      receive_pair(&found[v], first, take_v2c(second, b, v), rule);
+      const vi8 first = take_v2c(chunk, a, message, v, first_iteration);
+      receive_pair(&found[v], first,
+                   take_v2c(chunk, b, message + layout->vectors, v, first_iteration), rule);
     }
-    at = next_edge(layout, second);
   }
+}
+
+GFI_INLINE void gather(const gfi_ldpc_layout *layout, const gfi_ldpc_layer *layer,
+                       bool first_iteration, size_t vector, const size_t count,
+                       const gfec_rule rule, check_nodes *checks) {
+  minima found[CHUNK];
+  if (first_iteration)
+    find_minima(layout, layer, true, vector, count, rule, found);
+  else
+    find_minima(layout, layer, false, vector, count, rule, found);
   find_messages(checks, found, count, rule, layer->rule);
 }
 

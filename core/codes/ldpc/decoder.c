@@ -70,7 +70,7 @@ typedef struct progress {
   uint32_t iteration;     /* complete ones */
   size_t layer;           /* the next to update */
   const uint32_t *shifts; /* of the columns, before that layer */
-  size_t suspect_layer; /* the last that was found to have a violated check */
+  size_t suspect_layer;   /* the last that was found to have a violated check */
   uint64_t running, with_crc;
   bool outer_untried;
   uint8_t crc_streaks[GFI_LDPC_MAX_BATCH];

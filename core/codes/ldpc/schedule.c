@@ -66,9 +66,8 @@ static gfec_status make_tables(gfi_ldpc_layout *layout, gfi_arena *arena, size_t
   uint8_t *phases = GFI_NEW(arena, uint8_t, layout->vectors);
   layout->wraps = wraps;
   layout->phases = phases;
-  layout->zeros = gfi_alloc(arena, layout->vectors, vector_bytes);
   layout->scratch = gfi_alloc_unset(arena, 3 * layout->vectors, vector_bytes);
-  if (!wraps || !phases || !layout->zeros || !layout->scratch)
+  if (!wraps || !phases || !layout->scratch)
     return gfi_no_memory(error);
   for (size_t v = 0; v < layout->vectors; v++) {
     wraps[layout->vectors + v] = -(int32_t)layout->lanes;
