@@ -38,7 +38,7 @@ static void draw_spectrum(FILE *svg, const gfec_scan *scan) {
   const float *db = gfec_scan_spectrum(scan, &bins);
   double range = 10;
   for (size_t k = 0; k < bins; k++)
-    range = fmin(fmax(range, 10 * ceil(-db[k] / 10)), MAX_RANGE_DB);
+    range = fmin(fmax(range, 10 * ceil(-db[k] / 10.0)), MAX_RANGE_DB);
   for (int level = 0; level <= (int)range; level += range > 20 ? 10 : 5) {
     const double y = TOP + HEIGHT * level / range;
     fprintf(svg,

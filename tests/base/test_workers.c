@@ -8,8 +8,8 @@
 enum { JOBS = 40, MAX_COUNT = 9, MAX_THREADS = 4 };
 
 typedef struct record {
-  unsigned calls[MAX_COUNT];
   atomic_int *busy; /* one for each worker */
+  unsigned calls[MAX_COUNT];
   atomic_bool shared_a_worker;
 } record;
 

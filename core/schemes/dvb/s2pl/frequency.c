@@ -168,7 +168,7 @@ static double noncoherent_offset(const gfi_s2pl_search *search, const gfi_s2pl_b
   const size_t pieces = (frame->payload_symbols + PIECE_SYMBOLS - 1) / PIECE_SYMBOLS;
   const size_t piece = (frame->whole + pieces - 1) / pieces, size = gfi_fft_size(3 * piece);
   float power[FFT_SIZE / 2] = {0};
-  GFI_ASSERT(size <= GFI_COUNT(power));
+  GFI_ASSERT(size <= FFT_SIZE / 2);
   for (size_t first = 0; first < frame->whole; first += piece) {
     transform(search, frame, harmonic, first, GFI_MIN(piece, frame->whole - first), 0, size);
     for (size_t k = 0; k < size; k++)

@@ -147,7 +147,7 @@ static gfec_status take_frames(sighting *seen, gfec_stream *receiver, const inpu
       carrier->symbols = memcpy(seen->symbols, info.decoded->input, sizeof seen->symbols);
       carrier->symbol_count = KEPT_SYMBOLS;
     }
-    carrier->snr_db += (10 * log10(info.decoded->snr) - carrier->snr_db) / carrier->frames;
+    carrier->snr_db += (10 * log10f(info.decoded->snr) - carrier->snr_db) / carrier->frames;
     carrier->pls_frames[info.pls]++;
     carrier->failed += !frame.ok;
     if (frame.ok)

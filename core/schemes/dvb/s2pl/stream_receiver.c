@@ -157,7 +157,7 @@ static gfec_status pull(gfec_stream *stream, gfec_stream_frame *frame, gfec_erro
         gfi_s2pl_take_slot(self->pool, !next || (starved && stream->draining));
     if (done)
       return give(self, done, frame, error);
-    if (starved)
+    if (starved || !next)
       return GFEC_AGAIN;
     const gfec_status status = advance(self, next, stream->draining, error);
     starved = status == GFEC_AGAIN;
