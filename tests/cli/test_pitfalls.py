@@ -86,6 +86,16 @@ class Pitfalls(RecordingTest):
             self.write("x.cf32", floats(point * 16200).tobytes())
             self.decode("x.cf32", "--symbol-snr", "snr.f32", mode=mode, status=1)
 
+    def test_input_that_is_stuck_at_one_is_no_packet(self):
+        mode = "vht,bw=40,mcs=7,nss=2,fec=bcc,length=1500"
+        self.write("x.llr8", b"\xd8" * self.json("info", mode)["coded_bits"])
+        self.decode("x.llr8", mode=mode, status=1)
+
+    def test_one_zeroed_symbol_fails_an_uncoded_level(self):
+        mode = "mlc-256qam,ldpc=s2-short-qpsk-3_4,top=uncoded"
+        self.write("x.cf32", bytes(8) + self.encode("cf32", mode=mode)[8:])
+        self.decode("x.cf32", mode=mode, status=1)
+
     def test_silence_is_no_codeword(self):
         for name, data in {
             "x.llr8": bytes(SHORT_CODED_BITS),

@@ -267,12 +267,17 @@ static gfec_status run_later_passes(const decoder *self, slot *at, gfec_error *e
   return GFEC_OK;
 }
 
-/* Whether a symbol was NaN, had no gain or SNR, or lay in a zero-filled gap. */
+/* Whether a symbol was NaN, a float's exact zero, had no gain or SNR, or lay in a zero-filled gap.
+ */
 static bool has_erasures(const gfi_mlc *mlc, const slot *at) {
   const gfec_frame *frame = at->frame;
   for (size_t i = 0; (frame->symbol_gain || frame->symbol_snr) && i < mlc->lanes / 2; i++)
     if ((frame->symbol_gain && frame->symbol_gain[i] == 0) ||
         (frame->symbol_snr && !(frame->symbol_snr[i] > 0)))
+      return true;
+  const float *symbols = frame->format == GFEC_CF32 ? frame->input : NULL;
+  for (size_t i = 0; symbols && i < mlc->lanes; i += 2)
+    if (symbols[i] == 0 && symbols[i + 1] == 0)
       return true;
   size_t run = 0;
   for (size_t i = 0; i < mlc->lanes && run < GAP_LANES; i++)
