@@ -12,9 +12,11 @@
  * and no damage, or NaNs in place of a gap. Hard decisions cost up to 3 dB more. */
 static const double ALLOWANCE_DB = 2, HARD_DECISION_DB = 3;
 
-/* Unscrambled, a payload that is not random favours a few points of a constellation, so its power
- * does not tell the gain. A blind estimate must then resolve the points, which takes more SNR. */
+/* A short frame, or an unscrambled payload that is not random, favours a few points of a
+ * constellation, so its power does not tell the gain. A blind estimate must then resolve the
+ * points, which takes more SNR. */
 static const double UNEVEN_DB_PER_BIT = 2;
+enum { MIN_EVEN_SYMBOLS = 100 };
 
 /* From this far above both the threshold and 0 dB, a trial without a gap must decode in any case.
  */
@@ -22,6 +24,11 @@ static const double CLEAN_DB = 25;
 
 /* Shorter frames cannot be expected to correct damage. */
 enum { MIN_DAMAGED_SYMBOLS = 250, MIN_DAMAGED_ITERATIONS = 10 };
+
+/* With so few checks, iterative decoding is far from maximum likelihood: noise often passes them,
+ * and further iterations may drift to another codeword. A few symbols do not show the gain of a
+ * QAM. */
+enum { MIN_PARITY_BITS = 100, MIN_STABLE_BITS = 320, MIN_BLIND_SYMBOLS = 16 };
 
 /* Frames this long, with an outer code, have at least a 24-bit check. */
 enum { STRONG_CHECK_BITS = 3825 };
@@ -131,6 +138,11 @@ static bool is_convolutional(const trial *plan) { return gfec_mode_value(plan->m
 static const char *check_ok(const attempt *run) {
   if (!is_falsely_ok(run))
     return NULL;
+  if (run->got.frame.outer == GFEC_CHECK_NONE &&
+      (run->plan.damage == IMPULSE || run->plan.damage == NOISE_ONLY) &&
+      gfec_mode_size(run->plan.mode, GFEC_CODED_BITS) <
+          gfec_mode_size(run->plan.mode, GFEC_PAYLOAD_BITS) + MIN_PARITY_BITS)
+    return NULL;
   const bool is_uncoded = has_uncoded_level(run->plan);
   /* No check covers an uncoded bit, and a few zeros among integers may be true values. */
   if (run->plan.damage < DROPOUT &&
@@ -158,7 +170,8 @@ static bool is_lost_needlessly(const attempt *run) {
   ideal.snr_db -= ALLOWANCE_DB + (holds_hard_bits(ideal.format) ? HARD_DECISION_DB : 0);
   const double label_bits = (double)gfec_mode_size(ideal.mode, GFEC_SENT_BITS) /
                             (double)gfec_mode_size(ideal.mode, GFEC_SYMBOLS);
-  if (holds_symbols(ideal.format) && ideal.known == BLIND && ideal.payload != RANDOM_BITS)
+  if (holds_symbols(ideal.format) && ideal.known == BLIND &&
+      (ideal.payload != RANDOM_BITS || gfec_mode_size(ideal.mode, GFEC_SYMBOLS) < MIN_EVEN_SYMBOLS))
     ideal.snr_db -= UNEVEN_DB_PER_BIT * fmax(label_bits - 2, 0);
   ideal.format = holds_symbols(ideal.format)   ? GFEC_CF32
                  : in_sent_order(ideal.format) ? GFEC_SENT_LLR32
@@ -177,6 +190,9 @@ static const char *check_decodes(const attempt *run) {
       (is_damaged && (gfec_mode_size(plan->mode, GFEC_SYMBOLS) < MIN_DAMAGED_SYMBOLS ||
                       plan->options.iterations < MIN_DAMAGED_ITERATIONS)))
     return NULL;
+  if (holds_symbols(plan->format) && plan->known == BLIND &&
+      gfec_mode_size(plan->mode, GFEC_SYMBOLS) < MIN_BLIND_SYMBOLS)
+    return NULL;
   if (is_damaged && is_convolutional(plan) && !is_clean(plan))
     return NULL;
   if (!is_lost_needlessly(run) || (is_damaged && has_uncoded_level(*plan)))
@@ -188,17 +204,23 @@ static const char *check_decodes(const attempt *run) {
 
 /* ---- More iterations lose no frame ---- */
 
-static const char *check_more_iterations(const attempt *run) {
+static bool is_lost_later(const attempt *run) {
   if (!is_good(&run->got))
-    return NULL;
+    return false;
   trial longer = run->plan;
   longer.options.iterations *= 2;
   if (!decodes(longer))
-    return "twice the iterations lose the frame";
+    return true;
   longer.options.no_early_stop = true;
-  return run->plan.options.no_early_stop || decodes(longer)
-             ? NULL
-             : "twice the iterations without early stop lose the frame";
+  return !run->plan.options.no_early_stop && !decodes(longer);
+}
+
+static const char *check_more_iterations(const attempt *run) {
+  const bool is_short = gfec_mode_size(run->plan.mode, GFEC_PAYLOAD_BITS) < MIN_STABLE_BITS;
+  if (!is_lost_later(run) ||
+      (is_short && (run->plan.damage == IMPULSE || !recurs(is_lost_later, run))))
+    return NULL;
+  return "twice the iterations, with or without early stop, lose the frame";
 }
 
 /* ---- Results make sense ---- */
