@@ -87,9 +87,9 @@ class Pitfalls(RecordingTest):
             self.decode("x.cf32", "--symbol-snr", "snr.f32", mode=mode, status=1)
 
     def test_input_that_is_stuck_at_one_is_no_packet(self):
-        mode = "vht,bw=40,mcs=7,nss=2,fec=bcc,length=1500"
-        self.write("x.llr8", b"\xd8" * self.json("info", mode)["coded_bits"])
-        self.decode("x.llr8", mode=mode, status=1)
+        for keys in "mcs=7,fec=bcc,length=14", "bw=40,mcs=8,fec=ldpc,length=100":
+            self.write("x.llr8", b"\xd8" * self.json("info", f"vht,{keys}")["coded_bits"])
+            self.decode("x.llr8", mode=f"vht,{keys}", status=1)
 
     def test_one_zeroed_symbol_fails_an_uncoded_level(self):
         mode = "mlc-256qam,ldpc=s2-short-qpsk-3_4,top=uncoded"

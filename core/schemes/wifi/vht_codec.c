@@ -81,21 +81,17 @@ static gfec_status decoder_create(void **made, gfi_arena *arena, const gfec_mode
   return c->vht->code->decoder_create(&c->code, arena, mode, c->slots, settings, error);
 }
 
-/* Input that is stuck at 1 is a codeword, but a scrambled packet of some length is never all ones.
- */
-static bool is_stuck(const gfi_vht *vht, const uint8_t *field) {
-  enum { MIN_LENGTH = 4 };
-  size_t ones = 0;
-  while (!vht->whole_field && ones < SERVICE_BYTES + vht->length && field[ones] == 0xFF)
-    ones++;
-  return ones == SERVICE_BYTES + vht->length && vht->length >= MIN_LENGTH;
+/* Constant symbols or LLRs can lie next to a codeword, but no scrambled packet is sent so. */
+static bool is_constant(const gfec_frame *frame) {
+  const size_t unit = gfi_holds_symbols(frame->format) ? gfi_symbol_bytes(frame->format) : 1;
+  return !memcmp(frame->input, (const char *)frame->input + unit, frame->input_bytes - unit);
 }
 
 /* A packet's first 7 bits are zero, so they show the scrambler's sequence, which has no run of 7
  * zeros. A whole field is the caller's to fill, so only the mode's seed can descramble it. */
 static void read_field(const gfi_vht *vht, uint8_t *field, gfec_frame *frame) {
   const uint8_t first_byte = vht->whole_field ? vht->first_byte : field[0];
-  frame->ok = frame->converged && first_byte >> 1 && !is_stuck(vht, field);
+  frame->ok = frame->converged && first_byte >> 1 && (vht->whole_field || !is_constant(frame));
   if (vht->whole_field) {
     gfi_wifi_scramble(&vht->scrambler, first_byte, field, frame->payload_bytes);
     gfi_clear_spare_bits(field, vht->field_bits);
