@@ -76,9 +76,12 @@ typedef struct progress {
   uint8_t crc_streaks[GFI_LDPC_MAX_BATCH];
 } progress;
 
-#define FOR_EACH_FRAME(f, frames)                                                                  \
-  for (uint64_t left = (frames), f; left && (f = (uint64_t)__builtin_ctzll(left), true);           \
-       left &= left - 1)
+static size_t first_frame(uint64_t frames) { return frames ? (size_t)__builtin_ctzll(frames) : 0; }
+
+/* Runs with `f` set to each frame of the set. */
+#define FOR_EACH_FRAME(frames)                                                                     \
+  for (uint64_t left = (frames), f = first_frame(left); left;                                      \
+       left &= left - 1, f = first_frame(left))
 
 static size_t layer_after(const progress *at, size_t layer) {
   return layer + 1 < at->schedule->layers ? layer + 1 : 0;
@@ -133,13 +136,13 @@ static uint64_t read_out(const progress *at, uint64_t frames) {
   const size_t all_bits = layout->columns * decoder->code->graph.lifting_size;
   const bool in_place = layout->frames == 1 && layout->lanes % 8 == 0 && !at->jobs->soft;
   size_t bits = 0;
-  FOR_EACH_FRAME(f, frames) {
+  FOR_EACH_FRAME(frames) {
     bits = GFI_MAX(bits, at->jobs[f].soft ? all_bits : at->jobs[f].bit_count);
   }
   if (!in_place)
     separate_frames(at, bits);
   uint64_t decided = 0;
-  FOR_EACH_FRAME(f, frames) {
+  FOR_EACH_FRAME(frames) {
     gfi_ldpc_job *job = &at->jobs[f];
     const int8_t *posteriors = decoder->separate + decoder->starts[f];
     const gfi_ldpc_counts counts =
@@ -158,7 +161,7 @@ static uint64_t read_out(const progress *at, uint64_t frames) {
 /* Those of `frames`, which have been read out, whose CRC has now passed often enough in a row. */
 static uint64_t passing_crc(progress *at, uint64_t frames) {
   uint64_t passing = 0;
-  FOR_EACH_FRAME(f, frames) {
+  FOR_EACH_FRAME(frames) {
     const gfi_ldpc_job *job = &at->jobs[f];
     if (job->undecided)
       continue;
@@ -199,7 +202,7 @@ static void test_frames(progress *at, bool last) {
     converged |= passing_crc(at, trying & ~converged);
   }
   const uint64_t ended = last ? at->running : converged;
-  FOR_EACH_FRAME(f, ended) { at->jobs[f].converged = converged >> f & 1; }
+  FOR_EACH_FRAME(ended) { at->jobs[f].converged = converged >> f & 1; }
   at->running &= ~ended;
 }
 
@@ -211,10 +214,10 @@ static void run(const gfi_ldpc_cpu_decoder *decoder, const gfi_ldpc_schedule *sc
                  .schedule = schedule,
                  .jobs = jobs,
                  .shifts = schedule->shifts,
-                 .running = UINT64_MAX >> (64 - count),
                  .outer_untried = jobs->outer && !jobs->soft && gfi_ldpc_batch(decoder->code) == 1};
   for (size_t f = 0; f < count; f++) {
     GFI_ASSERT(jobs[f].soft != jobs[f].llr);
+    at.running |= (uint64_t)1 << f;
     at.with_crc |= (uint64_t)(jobs[f].crc && !jobs[f].soft) << f;
   }
   schedule->kernels.load(&schedule->layout, at.shifts, llr);

@@ -78,12 +78,12 @@ struct gfi_ldpc_job {
    * extrinsic if the settings say so. */
   int8_t *soft;
 
+  const gfi_ldpc_outer *outer; /* optional; like `crc`, not used if there is `soft` */
+
   /* Optional: the decode also ends once the bits have passed this CRC `crc_passes` times in a row.
    * Its degree is at least 8, and it has a constant term. */
   const gfi_crc *crc;
   uint32_t crc_passes;
-
-  const gfi_ldpc_outer *outer; /* optional; like `crc`, not used if there is `soft` */
 
   /* Results. */
   bool converged;      /* every check holds, the CRC passed, or the outer code finished the frame */
