@@ -85,6 +85,14 @@ static gfec_status order_layers(gfi_ldpc_code *code, uint32_t *layer_row, gfi_ar
   for (uint32_t row = 0; row < code->graph.rows; row++)
     rows[row] = (ranked_row){rank_of(code, row), row};
   sort_rows(rows, code->graph.rows);
+  /* Measured on NR: after that many layers the punctured bits are known well enough that only a
+   * check's size matters. */
+  enum { RECOVERY_LAYERS = 8 };
+  if (code->graph.unsent_columns && code->graph.rows > RECOVERY_LAYERS) {
+    for (size_t i = RECOVERY_LAYERS; i < code->graph.rows; i++)
+      rows[i].rank = code->row_start[rows[i].row + 1] - code->row_start[rows[i].row];
+    sort_rows(rows + RECOVERY_LAYERS, code->graph.rows - RECOVERY_LAYERS);
+  }
   for (uint32_t layer = 0; layer < code->graph.rows; layer++) {
     layer_row[layer] = rows[layer].row;
     if (!rows[layer].row)
