@@ -194,14 +194,14 @@ class UserSide(RecordingTest):
         self.assert_refused("x.cf32", "DVB", "--payload", "ts", mode=ODD_MODE)
         self.assert_refused("x.cf32", "--stream needs", "--stream", 1)
 
-    def frames_of_stream(self, number, matype=0xD0):
+    def frames_of_stream(self, number):
         """Two BBFRAMEs that carry nine packets, relabelled as one of several streams."""
         self.write(
             "x.bits", self.encode("bits", "--payload", "ts", payload=transport_stream(9, number))
         )
         frames = bytearray(self.decode("x.bits", "--payload", "bbframes").stdout)
         for start in 0, SHORT_PAYLOAD_BYTES:
-            frames[start : start + 2] = matype, number
+            frames[start : start + 2] = 0xD0, number
             crc = 0
             for bit in unpacked(frames[start : start + 9]):
                 crc = (crc << 1 & 0xFF) ^ (0xD5 if crc >> 7 != bit else 0)
@@ -220,11 +220,6 @@ class UserSide(RecordingTest):
             self.decode("x.bits", "--payload", "bbframes", "--stream", 7).stdout, c + d
         )
         self.assert_refused("x.bits", "stream 9", "--payload", "ts", "--stream", 9)
-
-    def test_issy_is_refused_by_name(self):
-        frames = b"".join(self.frames_of_stream(0, matype=0xF8))
-        self.write("x.bits", self.encode("bits", "--payload", "bbframes", payload=frames))
-        self.assert_refused("x.bits", "ISSY", "--payload", "ts")
 
 
 if __name__ == "__main__":

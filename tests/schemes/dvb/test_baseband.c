@@ -161,27 +161,23 @@ static void unusable_headers_are_refused_by_name(void **state) {
     gfi_bb_header header;
     gfec_status status;
     const char *word;
-  } cases[] = {{{false, 0x3000, 1504, 800, 0}, GFEC_ERROR_UNSUPPORTED, "generic packetised"},
-               {{false, 0x7000, 0, 800, 0}, GFEC_ERROR_UNSUPPORTED, "generic continuous"},
-               {{true, 0xB000, 0, 800, 0}, GFEC_ERROR_UNSUPPORTED, "GSE"},
-               {{false, 0xF800, 1528, 800, 0}, GFEC_ERROR_UNSUPPORTED, "ISSY"},
-               {{true, 0xF400, 0, 800, 0}, GFEC_ERROR_UNSUPPORTED, "null packets"},
-               {{false, 0xF000, 1632, 800, 0}, GFEC_ERROR_INPUT, "1632"},
-               {{false, 0xF000, 1504, 2993, 0}, GFEC_ERROR_INPUT, "2993"},
-               {{false, 0xF000, 1504, 2992, 1504}, GFEC_ERROR_INPUT, "first packet"}};
-  gfi_arena arena = {0};
-  gfi_bb_check check;
-  MUST(gfi_bb_check_create(&check, &arena, &error));
+  } cases[] = {{{false, 0x3000, 1504, 800, 0, 0}, GFEC_ERROR_UNSUPPORTED, "generic packetised"},
+               {{false, 0x7000, 0, 800, 0, 0}, GFEC_ERROR_UNSUPPORTED, "generic continuous"},
+               {{true, 0xB000, 0, 800, 0, 0}, GFEC_ERROR_UNSUPPORTED, "GSE"},
+               {{false, 0xF800, 1536, 800, 0, 0}, GFEC_ERROR_INPUT, "1536"},
+               {{true, 0xF400, 0, 800, 0, 0}, GFEC_ERROR_UNSUPPORTED, "null packets"},
+               {{false, 0xF000, 1632, 800, 0, 0}, GFEC_ERROR_INPUT, "1632"},
+               {{false, 0xF000, 1504, 2993, 0, 0}, GFEC_ERROR_INPUT, "2993"},
+               {{false, 0xF000, 1504, 2992, 1504, 0}, GFEC_ERROR_INPUT, "first packet"}};
   loop *self = loop_open(GFEC_TS_NORMAL, GFEC_TS_FIRST_STREAM);
   for (size_t i = 0; i < GFI_COUNT(cases); i++) {
     gfec_error error;
-    gfi_bb_header_write(&check, &cases[i].header, self->frame);
+    gfi_bb_header_write(&cases[i].header, self->frame);
     assert_int_equal(unpack(self, self->frame, 3072, &error), cases[i].status);
     assert_non_null(strstr(error.message, cases[i].word));
   }
   assert_int_equal(self->written, 0);
   loop_close(self);
-  gfi_arena_free(&arena);
 }
 
 static void bad_packets_and_sizes_are_refused(void **state) {

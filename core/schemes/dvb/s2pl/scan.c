@@ -9,7 +9,7 @@
 #include <stdio.h>
 
 enum { STRETCHES = 8, MAX_CARRIERS = 64, BINS = 1024 };
-enum { VISITED_SYMBOLS = 250000, KEPT_SYMBOLS = 3240, SINGLE_STREAM = 0x2000 };
+enum { VISITED_SYMBOLS = 250000, KEPT_SYMBOLS = 3240 };
 
 typedef struct sighting {
   gfec_carrier carrier;
@@ -29,7 +29,6 @@ typedef struct input {
   size_t count, sample_bytes;
   gfec_stream_options options;
   gfi_isa isa;
-  gfi_bb_check check;
 } input;
 
 static bool overlap(const gfec_carrier *a, const gfec_carrier *b) {
@@ -118,15 +117,14 @@ static bool find_carriers(gfec_scan *scan, const input *from) {
 
 /* ---- Visiting one ---- */
 
-static void note_stream(gfec_carrier *carrier, const gfi_bb_check *check,
-                        const gfec_stream_frame *frame) {
+static void note_stream(gfec_carrier *carrier, const gfec_stream_frame *frame) {
   uint8_t start[GFI_BB_HEADER_BITS / 8];
   gfi_bb_header header;
   gfec_bb_scramble(memcpy(start, frame->data, sizeof start), GFI_BB_HEADER_BITS);
-  if (!gfi_bb_header_read(check, start, &header))
+  if (gfi_bb_header_read(start, 8 * frame->bytes, &header, NULL))
     return;
   /* The roll-off bits may alternate, and a single stream has no number. */
-  const unsigned mask = header.matype & SINGLE_STREAM ? 0xE000 : 0xE0FF;
+  const unsigned mask = header.matype & GFI_BB_SINGLE_STREAM ? 0xE000 : 0xE0FF;
   for (size_t k = 0; k < carrier->stream_count; k++)
     if (!((carrier->streams[k] ^ header.matype) & mask))
       return;
@@ -134,8 +132,7 @@ static void note_stream(gfec_carrier *carrier, const gfi_bb_check *check,
     carrier->streams[carrier->stream_count++] = header.matype;
 }
 
-static gfec_status take_frames(sighting *seen, gfec_stream *receiver, const input *from,
-                               gfec_error *error) {
+static gfec_status take_frames(sighting *seen, gfec_stream *receiver, gfec_error *error) {
   gfec_carrier *carrier = &seen->carrier;
   gfec_stream_frame frame = {.size = sizeof frame};
   gfec_s2pl_frame_info info = {.size = sizeof info};
@@ -151,7 +148,7 @@ static gfec_status take_frames(sighting *seen, gfec_stream *receiver, const inpu
     carrier->pls_frames[info.pls]++;
     carrier->failed += !frame.ok;
     if (frame.ok)
-      note_stream(carrier, &from->check, &frame);
+      note_stream(carrier, &frame);
   }
   return outcome.status == GFEC_AGAIN ? GFEC_OK
                                       : gfi_fail(error, outcome.status, "%s", outcome.message);
@@ -166,10 +163,10 @@ static gfec_status receive(sighting *seen, gfec_stream *receiver, const input *f
   const size_t end = GFI_MIN(start + wanted, from->count) * from->sample_bytes;
   for (size_t done = start * from->sample_bytes, taken; done < end; done += taken) {
     GFI_TRY(gfec_stream_push(receiver, 0, from->samples + done, end - done, &taken, error));
-    GFI_TRY(take_frames(seen, receiver, from, error));
+    GFI_TRY(take_frames(seen, receiver, error));
   }
   gfec_stream_end(receiver, 0);
-  GFI_TRY(take_frames(seen, receiver, from, error));
+  GFI_TRY(take_frames(seen, receiver, error));
   gfec_s2pl_summary summary = {.size = sizeof summary};
   GFI_TRY(gfec_s2pl_summarise(receiver, &summary, error));
   carrier->dummy_frames = (uint32_t)summary.dummy_frames;
@@ -240,7 +237,6 @@ static gfec_status run(gfec_scan *scan, input *from, size_t bytes, gfec_error *e
   from->isa = settings.isa;
   from->sample_bytes = gfi_stream_sample_bytes(options->format);
   from->count = bytes / from->sample_bytes;
-  GFI_TRY(gfi_bb_check_create(&from->check, &scan->arena, error));
   if (!find_carriers(scan, from))
     return gfi_no_memory(error);
   for (size_t k = 0; k < scan->count; k++)

@@ -1,7 +1,6 @@
 /* Transport-stream packets into BBFRAMEs. */
+#include "schemes/dvb/baseband/check.h"
 #include "schemes/dvb/baseband/header.h"
-
-#include <string.h>
 
 struct gfec_ts_packer {
   gfi_arena arena;
@@ -21,7 +20,7 @@ gfec_status gfec_ts_packer_create(gfec_ts_packer **packer, gfec_ts_input_mode in
     return gfi_fail(error, GFEC_ERROR_ARGUMENT, "there is no input mode %d", (int)input_mode);
   gfi_arena arena = {0};
   gfec_ts_packer *made = GFI_NEW(&arena, gfec_ts_packer, 1);
-  if (!made || gfi_bb_check_create(&made->check, &arena, error) != GFEC_OK) {
+  if (!made || !gfi_bb_check_create(&made->check, &arena, GFI_BB_CRC8)) {
     gfi_arena_free(&arena);
     return gfi_no_memory(error);
   }
@@ -46,7 +45,8 @@ static void take(gfec_ts_packer *packer, const uint8_t *packet) {
   packer->unsent = unit_bits(packer);
   if (!packer->high_efficiency) {
     packer->packet[0] = packer->previous_crc;
-    packer->previous_crc = gfi_bb_packet_crc(&packer->check, packet);
+    packer->previous_crc =
+        (uint8_t)gfi_bb_crc(&packer->check, packet + 1, GFEC_TS_PACKET_BYTES - 1);
   }
 }
 
@@ -93,8 +93,9 @@ gfec_status gfec_ts_pack(gfec_ts_packer *packer, const void *packets, size_t pac
                                 .matype = matype,
                                 .packet_bits = GFI_TS_PACKET_BITS,
                                 .data_bits = (uint16_t)(used - GFI_BB_HEADER_BITS),
-                                .first_start = count ? (uint16_t)carried : GFI_BB_NO_START};
-  gfi_bb_header_write(&packer->check, &header, frame);
+                                .first_start = count ? (uint16_t)carried : GFI_BB_NO_START,
+                                .sync = GFI_TS_SYNC};
+  gfi_bb_header_write(&header, frame);
   *taken = count * GFEC_TS_PACKET_BYTES;
   return GFEC_OK;
 }
