@@ -3,12 +3,13 @@ find_package(PkgConfig REQUIRED)
 pkg_check_modules(JANSSON REQUIRED IMPORTED_TARGET jansson)
 pkg_check_modules(SNDFILE REQUIRED IMPORTED_TARGET sndfile)
 pkg_check_modules(PCAP REQUIRED IMPORTED_TARGET libpcap)
+pkg_check_modules(ZSTD REQUIRED IMPORTED_TARGET libzstd)
 
 file(GLOB_RECURSE sources CONFIGURE_DEPENDS *.c)
 add_executable(gigafec ${sources})
 target_include_directories(gigafec PRIVATE .)
 target_link_libraries(gigafec PRIVATE gigafec_static PkgConfig::JANSSON PkgConfig::SNDFILE
-                                      PkgConfig::PCAP Threads::Threads m)
+                                      PkgConfig::PCAP PkgConfig::ZSTD Threads::Threads m)
 set_target_properties(gigafec PROPERTIES RUNTIME_OUTPUT_DIRECTORY ${PROJECT_BINARY_DIR})
 
 # Open MPI is opened at run time, so the build needs only its header and its library's name.

@@ -4,9 +4,9 @@
 # shellcheck disable=SC2034 # these are for the scripts that source this
 {
   BUILD_PACKAGES=(build-essential cmake ninja-build pkg-config libjansson-dev libsndfile1-dev
-    libpcap-dev ocl-icd-opencl-dev)
+    libpcap-dev libzstd-dev ocl-icd-opencl-dev)
   TEST_PACKAGES=(libcmocka-dev libfec-dev libliquid-dev python3 python3-numpy ffmpeg pocl-opencl-icd
-    libopenmpi-dev openmpi-bin tcpdump)
+    libopenmpi-dev openmpi-bin tcpdump tshark zstd)
   BENCH_PACKAGES=(libbenchmark-dev libfec-dev)
 }
 

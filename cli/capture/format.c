@@ -1,5 +1,6 @@
 #include "capture/format.h"
 
+#include "capture/recorder_name.h"
 #include "common/message.h"
 
 #include <errno.h>
@@ -14,9 +15,11 @@ static const struct {
   file_format format;
 } extensions[] = {
   {".cf32", FORMAT_CF32}, {".fc32", FORMAT_CF32}, {".c64", FORMAT_CF32}, {".cfile", FORMAT_CF32},
-  {".ci16", FORMAT_CI16}, {".cs16", FORMAT_CI16}, {".sc16", FORMAT_CI16},
-  {".ci8", FORMAT_CI8}, {".cs8", FORMAT_CI8}, {".sc8", FORMAT_CI8},
+  {".ci16", FORMAT_CI16}, {".cs16", FORMAT_CI16}, {".sc16", FORMAT_CI16}, {".s16", FORMAT_CI16},
+  {".ci8", FORMAT_CI8}, {".cs8", FORMAT_CI8}, {".sc8", FORMAT_CI8}, {".s8", FORMAT_CI8},
   {".cu8", FORMAT_CU8},
+  {".ci32", FORMAT_CI32}, {".cs32", FORMAT_CI32}, {".sc32", FORMAT_CI32}, {".s32", FORMAT_CI32},
+  {".ziq", FORMAT_ZIQ},
   {".sigmf", FORMAT_SIGMF}, {".sigmf-meta", FORMAT_SIGMF}, {".sigmf-data", FORMAT_SIGMF},
   {".wav", FORMAT_WAV}, {".rf64", FORMAT_WAV},
   {".llr8", FORMAT_LLR8}, {".llr32", FORMAT_LLR32}, {".f32", FORMAT_LLR32},
@@ -29,10 +32,19 @@ bool has_extension(const char *path, const char *extension) {
   return length >= tail && !strcasecmp(path + length - tail, extension);
 }
 
+file_format format_as_samples(file_format format, const char *path) {
+  if (format == FORMAT_LLR32 && has_extension(path, ".f32"))
+    return FORMAT_CF32;
+  return format == FORMAT_U8 ? FORMAT_CU8 : format;
+}
+
 file_format format_of_path(const char *path) {
+  const recorder writer = recorder_name_parse(base_name(path)).writer;
+  if (writer == RECORDER_GQRX && has_extension(path, ".raw"))
+    return FORMAT_CF32;
   for (size_t i = 0; i < sizeof extensions / sizeof extensions[0]; i++)
     if (has_extension(path, extensions[i].extension))
-      return extensions[i].format;
+      return writer ? format_as_samples(extensions[i].format, path) : extensions[i].format;
   return FORMAT_UNKNOWN;
 }
 

@@ -17,7 +17,10 @@ typedef struct capture_info {
 /* `extension` includes its dot; letter case is free. */
 bool has_extension(const char *path, const char *extension);
 
-/* FORMAT_UNKNOWN for an unknown extension. */
+/* To recorders, .f32 and u8 are I/Q samples, not LLRs and bits. */
+file_format format_as_samples(file_format format, const char *path);
+
+/* By the extension, and by a recorder's name. FORMAT_UNKNOWN if neither tells. */
 file_format format_of_path(const char *path);
 
 /* `stated` unless that is 0, else the extension's format. An unknown extension is refused. */
@@ -25,6 +28,10 @@ int format_choose(file_format *format, int stated, const char *path);
 
 static inline bool format_has_symbols(file_format format) {
   return format >= FORMAT_CF32 && format <= FORMAT_WAV;
+}
+
+static inline bool format_is_only_read(file_format format) {
+  return format == FORMAT_CI32 || format == FORMAT_ZIQ;
 }
 
 /* The bytes of one symbol in a format of the library; 0 for bits and LLRs. */

@@ -1,10 +1,9 @@
-/* libpcap works on a FILE. The FILEs here are views of `stream` and `output`, so packet files get
+/* libpcap works on a FILE. The FILEs here are views of `reader` and `output`, so packet files get
  * the same protection and the same messages as all others. */
 #define _GNU_SOURCE /* NOLINT(bugprone-reserved-identifier): fopencookie is an extension */
 #include "capture/pcap.h"
 
 #include "capture/output.h"
-#include "capture/stream.h"
 #include "common/message.h"
 
 #include <inttypes.h>
@@ -15,7 +14,7 @@
 enum { RECORD_HEADER_BYTES = 16, FLUSH_BYTES = 1 << 19, NS_PER_SECOND = 1000000000 };
 
 struct packet_reader {
-  stream *in;
+  reader *in;
   pcap_t *pcap;
   size_t fcs_bytes;
   uint64_t count;
@@ -23,6 +22,7 @@ struct packet_reader {
 
 struct packet_writer {
   bool has_packets;
+  unsigned tick_ns;
   output *file;
   pcap_t *pcap;
   pcap_dumper_t *dumper;
@@ -33,39 +33,39 @@ struct packet_writer {
 };
 
 static ssize_t read_stream(void *in, char *bytes, size_t count) {
-  return (ssize_t)stream_read(in, bytes, count);
+  return (ssize_t)reader_bytes(in, bytes, count);
 }
 
-static int start_reading(packet_reader *reader) {
-  FILE *view = fopencookie(reader->in, "r", (cookie_io_functions_t){.read = read_stream});
+static int start_reading(packet_reader *file) {
+  FILE *view = fopencookie(file->in, "r", (cookie_io_functions_t){.read = read_stream});
   if (!view)
     return fail_memory();
   char why[PCAP_ERRBUF_SIZE];
-  reader->pcap = pcap_fopen_offline_with_tstamp_precision(view, PCAP_TSTAMP_PRECISION_NANO, why);
-  if (!reader->pcap) {
+  file->pcap = pcap_fopen_offline_with_tstamp_precision(view, PCAP_TSTAMP_PRECISION_NANO, why);
+  if (!file->pcap) {
     fclose(view);
-    return reader->in->status
-               ? reader->in->status
-               : fail(STATUS_INPUT, "%s is not a pcap or pcapng file: %s", reader->in->name, why);
+    return reader_status(file->in) ? reader_status(file->in)
+                                   : fail(STATUS_INPUT, "%s is not a pcap or pcapng file: %s",
+                                          reader_name(file->in), why);
   }
-  const unsigned extension = (unsigned)pcap_datalink_ext(reader->pcap);
+  const unsigned extension = (unsigned)pcap_datalink_ext(file->pcap);
   if (LT_FCS_LENGTH_PRESENT(extension))
-    reader->fcs_bytes = 2 * LT_FCS_LENGTH(extension);
+    file->fcs_bytes = 2 * LT_FCS_LENGTH(extension);
   return STATUS_OK;
 }
 
 int packet_reader_open(packet_reader **opened, const char *path) {
   *opened = NULL;
-  packet_reader *reader = calloc(1, sizeof *reader);
-  if (!reader)
+  packet_reader *file = calloc(1, sizeof *file);
+  if (!file)
     return fail_memory();
-  int status = stream_open(&reader->in, path);
+  int status = reader_open_bytes(&file->in, path);
   if (!status)
-    status = start_reading(reader);
+    status = start_reading(file);
   if (status)
-    packet_reader_close(reader);
+    packet_reader_close(file);
   else
-    *opened = reader;
+    *opened = file;
   return status;
 }
 
@@ -78,22 +78,24 @@ link_type packet_reader_link(const packet_reader *in, const char **name) {
   return link == DLT_EN10MB ? LINK_ETHERNET : LINK_OTHER;
 }
 
+reader *packet_reader_input(packet_reader *in) { return in->in; }
+
 int packet_read(packet_reader *in, packet *next) {
   struct pcap_pkthdr *header;
   const u_char *data;
   *next = (packet){0};
   const int outcome = pcap_next_ex(in->pcap, &header, &data);
-  if (in->in->status || outcome == PCAP_ERROR_BREAK)
-    return in->in->status;
+  if (reader_status(in->in) || outcome == PCAP_ERROR_BREAK)
+    return reader_status(in->in);
   in->count++;
   if (outcome != 1)
-    return fail(STATUS_INPUT, "%s, packet %" PRIu64 ": %s", in->in->name, in->count,
+    return fail(STATUS_INPUT, "%s, packet %" PRIu64 ": %s", reader_name(in->in), in->count,
                 pcap_geterr(in->pcap));
   if (header->caplen < header->len)
     return fail(STATUS_INPUT,
                 "%s, packet %" PRIu64 ": only %u of its %u bytes were captured; capture again "
                 "without a snapshot length",
-                in->in->name, in->count, header->caplen, header->len);
+                reader_name(in->in), in->count, header->caplen, header->len);
   *next = (packet){.data = data,
                    .bytes = header->caplen > in->fcs_bytes ? header->caplen - in->fcs_bytes : 0,
                    .time_ns =
@@ -106,7 +108,7 @@ void packet_reader_close(packet_reader *in) {
     return;
   if (in->pcap)
     pcap_close(in->pcap);
-  stream_close(in->in);
+  reader_close(in->in);
   free(in);
 }
 
@@ -118,8 +120,11 @@ static ssize_t write_output(void *cookie, const char *bytes, size_t count) {
 }
 
 static int start_writing(packet_writer *writer, link_type link) {
-  writer->pcap = pcap_open_dead_with_tstamp_precision(link == LINK_ETHERNET ? DLT_EN10MB : DLT_RAW,
-                                                      MAX_PACKET_BYTES, PCAP_TSTAMP_PRECISION_NANO);
+  writer->tick_ns = link == LINK_ETHERNET ? 1 : 1000;
+  writer->pcap = link == LINK_ETHERNET
+                     ? pcap_open_dead_with_tstamp_precision(DLT_EN10MB, MAX_PACKET_BYTES,
+                                                            PCAP_TSTAMP_PRECISION_NANO)
+                     : pcap_open_dead(DLT_RAW, UINT16_MAX);
   FILE *view = writer->pcap
                    ? fopencookie(writer, "w", (cookie_io_functions_t){.write = write_output})
                    : NULL;
@@ -155,7 +160,7 @@ int packet_flush(packet_writer *out) {
 int packet_write(packet_writer *out, const packet *next) {
   const struct pcap_pkthdr header = {
       .ts = {.tv_sec = (time_t)(next->time_ns / NS_PER_SECOND),
-             .tv_usec = (suseconds_t)(next->time_ns % NS_PER_SECOND)},
+             .tv_usec = (suseconds_t)(next->time_ns % NS_PER_SECOND / out->tick_ns)},
       .caplen = (bpf_u_int32)next->bytes,
       .len = (bpf_u_int32)next->bytes};
   out->has_packets = true;

@@ -1,10 +1,9 @@
-/* Packet files, through libpcap: pcap and pcapng in, pcap with nanosecond times out. Only files and
- * pipes are opened, never a network interface. */
+/* Packet files, through libpcap: pcap and pcapng in, pcap out. Only files and pipes are opened,
+ * never a network interface. */
 #ifndef CLI_CAPTURE_PCAP_H
 #define CLI_CAPTURE_PCAP_H
 
-#include <stddef.h>
-#include <stdint.h>
+#include "capture/reader.h"
 
 enum { MAX_PACKET_BYTES = 262144 }; /* libpcap's limit */
 
@@ -30,6 +29,9 @@ int packet_reader_open(packet_reader **opened, const char *path);
 /* The file's link type. `name`, if not NULL, receives libpcap's description of it. */
 link_type packet_reader_link(const packet_reader *in, const char **name);
 
+/* The file's bytes, for progress and for waits. */
+reader *packet_reader_input(packet_reader *in);
+
 /* The next packet, valid until the next call; `data` is NULL at the end. An FCS that the file's
  * header declares is removed. A packet that was captured only in part is refused. */
 int packet_read(packet_reader *in, packet *next);
@@ -37,7 +39,9 @@ int packet_read(packet_reader *in, packet *next);
 /* `in` may be NULL. */
 void packet_reader_close(packet_reader *in);
 
-/* Opens `path` as output_open does. `link` is not LINK_OTHER. */
+/* Opens `path` as output_open does. `link` is not LINK_OTHER. Times are in nanoseconds for
+ * Ethernet, and in the more widely read microseconds for IP, whose packets have up to 65,535 bytes.
+ */
 int packet_writer_open(packet_writer **opened, const char *path, link_type link);
 
 /* Takes up to MAX_PACKET_BYTES. If the disk fills up, the file ends with a whole packet. */

@@ -1,9 +1,11 @@
 #include "capture/reader.h"
 
 #include "capture/mapping.h"
+#include "capture/recorder_name.h"
 #include "capture/sha512.h"
 #include "capture/sigmf.h"
 #include "capture/wav.h"
+#include "capture/ziq.h"
 #include "common/message.h"
 
 #include <math.h>
@@ -16,6 +18,7 @@ enum { RAW_BYTES = LAYOUT_MAX_CHANNELS * 2 * sizeof(double) };
 
 struct reader {
   stream *in;
+  ziq *compressed;
   file_format format;
   layout form;
   mapping map;
@@ -30,13 +33,16 @@ static int open_layout(reader *input, const char *path) {
   static const datatype raw_types[] = {[FORMAT_CF32] = {.kind = 'f', .bytes = 4},
                                        [FORMAT_CI16] = {.kind = 'i', .bytes = 2},
                                        [FORMAT_CI8] = {.kind = 'i', .bytes = 1},
-                                       [FORMAT_CU8] = {.kind = 'u', .bytes = 1}};
+                                       [FORMAT_CU8] = {.kind = 'u', .bytes = 1},
+                                       [FORMAT_CI32] = {.kind = 'i', .bytes = 4}};
   if (input->format == FORMAT_SIGMF)
     return sigmf_open(&input->in, &input->form, path);
   int status = stream_open(&input->in, path);
   if (!status && input->format == FORMAT_WAV)
     return wav_read_header(input->in, &input->form);
-  input->form.type = raw_types[input->format <= FORMAT_CU8 ? input->format : FORMAT_UNKNOWN];
+  if (!status && input->format == FORMAT_ZIQ)
+    return ziq_open(&input->compressed, input->in, &input->form);
+  input->form.type = raw_types[input->format <= FORMAT_CI32 ? input->format : FORMAT_UNKNOWN];
   return status;
 }
 
@@ -63,14 +69,27 @@ static int open_as(reader **opened, const char *path, file_format format, size_t
   return STATUS_OK;
 }
 
+/* A header counts for more than the file's name, and --sample-rate for more than both. */
+static void complete_info(capture_info *info, const char *path, const options *given) {
+  const recorder_name named = recorder_name_parse(base_name(path));
+  if (!isnan(given->sample_rate))
+    info->sample_rate = given->sample_rate;
+  else if (info->sample_rate == 0)
+    info->sample_rate = named.sample_rate;
+  if (info->frequency == 0)
+    info->frequency = named.frequency;
+}
+
 int reader_open(reader **opened, const char *path, const options *given) {
   *opened = NULL;
   file_format format = FORMAT_SIGMF;
   int status = sigmf_member_name(path) ? STATUS_OK : format_choose(&format, given->format, path);
+  if (given->takes_samples)
+    format = format_as_samples(format, path);
   if (!status)
     status = open_as(opened, path, format, (size_t)given->channel);
-  if (!status && !isnan(given->sample_rate))
-    (*opened)->form.info.sample_rate = given->sample_rate;
+  if (!status)
+    complete_info(&(*opened)->form.info, path, given);
   return status;
 }
 
@@ -83,6 +102,7 @@ void reader_close(reader *input) {
   if (!input)
     return;
   mapping_close(&input->map);
+  ziq_close(input->compressed);
   stream_close(input->in);
   free(input->form.gaps);
   free(input);
@@ -131,6 +151,8 @@ static uint64_t run_length(reader *input) {
 }
 
 size_t reader_bytes(reader *input, void *bytes, size_t count) {
+  if (input->compressed)
+    return ziq_read(input->compressed, bytes, count);
   size_t done = 0;
   while (done < count) {
     uint64_t run = run_length(input);
@@ -164,7 +186,7 @@ bool reader_native_format(const reader *input, gfec_format *format) {
 }
 
 const void *reader_borrow(reader *input, size_t bytes) {
-  if (reader_status(input) || interrupted() || run_length(input) < bytes)
+  if (input->compressed || reader_status(input) || interrupted() || run_length(input) < bytes)
     return NULL;
   const void *borrowed = mapping_find(&input->map, input->in, input->in->position, bytes);
   if (borrowed) {

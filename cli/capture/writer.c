@@ -100,6 +100,8 @@ int writer_open(writer **opened, const char *path, file_format format, const cap
   *opened = NULL;
   if (!format_has_symbols(format))
     return fail(STATUS_INPUT, "%s is not in a format that holds symbols", path);
+  if (format_is_only_read(format))
+    return fail(STATUS_INPUT, "ci32 and ziq are only read: write %s as cf32 or ci16", path);
   writer *file = calloc(1, sizeof *file);
   if (!file)
     return fail_memory();

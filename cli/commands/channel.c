@@ -65,7 +65,7 @@ static file_format output_format(const passage *run) {
   file_format named = format_of_path(run->given->output), read = reader_format(run->input);
   if (run->given->output_format)
     return (file_format)run->given->output_format;
-  return named ? named : read == FORMAT_SIGMF ? FORMAT_CF32 : read;
+  return named ? named : read == FORMAT_SIGMF || format_is_only_read(read) ? FORMAT_CF32 : read;
 }
 
 static int open_outputs(passage *run) {

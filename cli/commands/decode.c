@@ -65,7 +65,10 @@ static int decode_input(batch_item *item, reader *input, const char *name, const
 
 static void decode_file(batch_item *item, const options *given, const void *mode_name) {
   reader *input;
-  int status = reader_open(&input, item->input, given);
+  const stream_family *family = mode_name ? stream_family_of(mode_name) : NULL;
+  options reading = *given;
+  reading.takes_samples = family && family->takes_samples;
+  int status = reader_open(&input, item->input, &reading);
   item->result.status = status ? status : decode_input(item, input, mode_name, given);
   reader_close(input);
 }

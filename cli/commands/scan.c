@@ -143,7 +143,9 @@ int run_scan(const options *given) {
   reader *input;
   output *plot = NULL;
   gfec_scan *scan = NULL;
-  int status = reader_open(&input, given->operands[0], given);
+  options reading = *given;
+  reading.takes_samples = true;
+  int status = reader_open(&input, given->operands[0], &reading);
   if (!status && given->plot)
     status = output_open(&plot, given->plot, false);
   if (!status)

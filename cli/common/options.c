@@ -29,8 +29,8 @@ static const option_row rows[] = {
   {"output", "OUT", FILES & ~SCAN, TEXT, AT(output), "also -o: a file, - or, for several inputs, a folder"},
   {"format", FORMAT_WORDS, FILES, WORD, AT(format), "the channel side (default: by extension)"},
   {"output-format", FORMAT_WORDS, CHANNEL, WORD, AT(output_format), "where it is not --format"},
-  {"payload", "raw|u8|bbframes|ts|pcap", ENCODE | DECODE, WORD, AT(payload),
-   "the user side (default: ts for a .ts file, else raw)"},
+  {"payload", "raw|u8|bbframes|ts|pcap|datafields", ENCODE | DECODE, WORD, AT(payload),
+   "the user side (default: by extension, or else raw)"},
   {"stream", "N", DECODE, WHOLE, AT(stream), "the DVB input stream to keep", 0, 255, -1},
   {"channel", "N", CHANNEL | DECODE | SCAN, WHOLE, AT(channel),
    "the channel to read from a SigMF recording (default 0)", 0, 4095, 0},
@@ -102,11 +102,24 @@ enum { ROW_COUNT = sizeof rows / sizeof rows[0] };
 
 static void *member(options *parsed, const option_row *row) { return (char *)parsed + row->offset; }
 
+/* Other programs' names for the formats. */
+static const char *usual_word(const char *text) {
+  static const char *const synonyms[][2] = {{"fc32", "cf32"}, {"f32", "cf32"}, {"cs16", "ci16"},
+                                            {"sc16", "ci16"}, {"s16", "ci16"}, {"cs8", "ci8"},
+                                            {"sc8", "ci8"},   {"s8", "ci8"},   {"cs32", "ci32"},
+                                            {"sc32", "ci32"}, {"s32", "ci32"}};
+  for (size_t i = 0; i < sizeof synonyms / sizeof synonyms[0]; i++)
+    if (!strcasecmp(text, synonyms[i][0]))
+      return synonyms[i][1];
+  return text;
+}
+
 static int parse_word(int *place, const option_row *row, const char *text) {
+  const char *wanted = usual_word(text);
   const char *word = row->value;
   for (*place = 1; *word; ++*place) {
     size_t length = strcspn(word, "|");
-    if (strlen(text) == length && !strncasecmp(word, text, length))
+    if (strlen(wanted) == length && !strncasecmp(word, wanted, length))
       return STATUS_OK;
     word += length + (word[length] == '|');
   }

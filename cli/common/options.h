@@ -16,6 +16,8 @@ typedef enum file_format {
   FORMAT_CI16,
   FORMAT_CI8,
   FORMAT_CU8,
+  FORMAT_CI32,
+  FORMAT_ZIQ,
   FORMAT_SIGMF,
   FORMAT_WAV,
   FORMAT_LLR8,
@@ -23,14 +25,15 @@ typedef enum file_format {
   FORMAT_BITS,
   FORMAT_U8
 } file_format;
-#define FORMAT_WORDS "cf32|ci16|ci8|cu8|sigmf|wav|llr8|llr32|bits|u8"
+#define FORMAT_WORDS "cf32|ci16|ci8|cu8|ci32|ziq|sigmf|wav|llr8|llr32|bits|u8"
 
 typedef enum payload_kind {
   PAYLOAD_RAW = 1,
   PAYLOAD_U8,
   PAYLOAD_BBFRAMES,
   PAYLOAD_TS,
-  PAYLOAD_PCAP
+  PAYLOAD_PCAP,
+  PAYLOAD_DATAFIELDS
 } payload_kind;
 enum { RULE_BEST = 1, RULE_FAST };
 enum { ORDER_CODEWORD = 1, ORDER_CHANNEL };
@@ -52,7 +55,8 @@ typedef struct options {
   int rule;
 
   const char *output, *report, *stats, *soft_output;
-  bool in_batch; /* no option: this file is one of several */
+  bool in_batch;      /* no option: this file is one of several */
+  bool takes_samples; /* no option: the mode takes neither LLRs nor bits */
   int format, output_format, payload;
   int64_t stream;  /* -1: absent */
   int64_t channel; /* of a recording that has several */

@@ -74,11 +74,12 @@ static void count_frame(totals *sum, const gfec_mode *mode, const gfec_frame *fr
 
 int frame_writer_put(frame_writer *out, const gfec_mode *mode, const gfec_frame *frame,
                      const char *members) {
+  const int stream = out->lines && frame->ok ? sink_stream_number(mode, frame->payload) : -1;
   int status = sink_frame(out->payloads, mode, frame->payload, frame->ok);
   if (!status && out->soft.file)
     status = llr_file_write(&out->soft, frame->soft_output, frame->soft_output_bytes);
   if (!status && out->lines)
-    status = report_frame(out->lines, out->sum.frames, mode, frame, members);
+    status = report_frame(out->lines, out->sum.frames, mode, frame, stream, members);
   if (frame->word_errors) {
     fec_counts_add(&out->words, mode, frame);
     out->rs_mode = mode;

@@ -78,7 +78,7 @@ static void add_checks(text *line, const gfec_mode *mode, const gfec_frame *fram
 }
 
 int report_frame(report *out, uint64_t number, const gfec_mode *mode, const gfec_frame *frame,
-                 const char *members) {
+                 int stream, const char *members) {
   if (mode != out->mode) {
     free(out->mode_name);
     out->mode_name = quote(gfec_mode_name(mode));
@@ -98,6 +98,8 @@ int report_frame(report *out, uint64_t number, const gfec_mode *mode, const gfec
   else if (symbol_bytes(frame->format))
     add(line, ",\"snr_db\":null");
   add(line, ",\"mode\":%s", out->mode_name);
+  if (stream >= 0)
+    add(line, ",\"stream\":%d", stream);
   if (members && *members)
     add(line, ",%s", members);
   if (out->input_name)

@@ -20,9 +20,10 @@ typedef struct report report;
 /* With given->in_batch, lines are added to the file and name their input. */
 int report_open(report **opened, const char *path, const char *input_name, const options *given);
 
-/* `members` is NULL or more JSON for the line, such as "\"sample\":12". */
+/* `stream` is the DVB input stream, or -1. `members` is NULL or more JSON for the line, such as
+ * "\"sample\":12". */
 int report_frame(report *out, uint64_t number, const gfec_mode *mode, const gfec_frame *frame,
-                 const char *members);
+                 int stream, const char *members);
 
 int report_flush(report *out);
 

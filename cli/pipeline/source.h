@@ -1,5 +1,5 @@
-/* The payload input of encode: raw bits, u8 bits, BBFRAMEs or a transport stream become payloads.
- */
+/* The user side of encode: bits, BBFRAMEs, data fields, a transport stream or IP packets become
+ * payloads. */
 #ifndef CLI_SOURCE_H
 #define CLI_SOURCE_H
 
@@ -14,7 +14,7 @@ int source_open(source **opened, const char *path, const options *given);
  * of the input, after an error or after Ctrl-C. */
 bool source_frame(source *in, const gfec_mode *mode, uint8_t *payload);
 
-/* The first two bytes of the BBHEADERs that are made for a transport stream from now on. */
+/* The first two bytes of the BBHEADERs that are made from now on. */
 void source_set_matype(source *in, uint16_t matype);
 
 reader *source_reader(source *in);

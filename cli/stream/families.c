@@ -16,6 +16,7 @@ static const stream_family families[] = {
     {.name = S2PL_NAME,
      .encode = s2pl_encode,
      .decode = s2pl_decode,
+     .takes_samples = true,
      .instead = "is framing for recordings: name the frames' mode instead, such as "
                 "s2-normal-8psk-3/5"},
     {.name = OFEC_FAMILY,

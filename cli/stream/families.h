@@ -11,7 +11,8 @@
 /* In each function, `name` is the mode with its keys. They have not been checked yet, but for
  * `decode` with a mode on the command line. */
 typedef struct stream_family {
-  const char *name; /* as gfec_stream_family gives it */
+  const char *name;   /* as gfec_stream_family gives it */
+  bool takes_samples; /* and neither LLRs nor bits: see format_as_samples */
 
   /* Encodes given->operands[1] to given->output. */
   int (*encode)(const char *name, const options *given);

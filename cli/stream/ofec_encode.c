@@ -21,10 +21,10 @@ ofec_sizes ofec_sizes_of(const gfec_stream *stream) {
 }
 
 int ofec_payload_kind(bool *unpacked, const char *path, const char *name, const options *given) {
-  *unpacked = payload_of_path(path, given) == PAYLOAD_U8;
-  if (given->payload > PAYLOAD_U8)
-    return fail(STATUS_INPUT, "%s takes only --payload raw or u8", name);
-  return STATUS_OK;
+  payload_kind kind;
+  const int status = payload_require_bits(&kind, path, name, given);
+  *unpacked = kind == PAYLOAD_U8;
+  return status;
 }
 
 typedef struct encoding {

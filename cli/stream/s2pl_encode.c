@@ -51,6 +51,7 @@ static int prepare(sending *job, const char *name) {
     status = format_choose(&format, given->format, given->output);
   if (status)
     return status;
+  format = format_as_samples(format, given->output);
   if (!format_has_symbols(format) || given->llr_order || given->llr_invert)
     return fail(STATUS_INPUT,
                 S2PL_NAME " is written as samples, such as cf32, not as bits or LLRs");

@@ -7,19 +7,19 @@ from pathlib import Path
 
 from support import GIGAFEC, CommandTest, shared_path
 
-SIGNAL_CASES = ("neighbour", "doppler", "pulses", "phase-noise", "pilotless", "gold", "sps-low")
+DAMAGED_CASES = ("gse-damaged-a.cu8",)
 
 
 class Field(CommandTest):
     def test_each_case_gives_its_expected_output(self):
         folder = shared_path("vectors/dvb/field")
-        rows = csv.DictReader((folder / "cases.tsv").read_text().splitlines(), delimiter="\t")
-        rows = [row for row in rows if row["file"].startswith(SIGNAL_CASES)]
-        self.assertGreaterEqual(len(rows), 8)
+        rows = list(csv.DictReader((folder / "cases.tsv").read_text().splitlines(), delimiter="\t"))
+        self.assertGreaterEqual(len(rows), 23)
         for row in rows:
             with self.subTest(file=row["file"]):
                 words = row["command"].split()[1:]
-                self.gigafec(*[folder / word if word == row["file"] else word for word in words])
+                words = [folder / word if word == row["file"] else word for word in words]
+                self.gigafec(*words, status=1 if row["file"] in DAMAGED_CASES else 0)
                 self.assert_same(self.read(words[-1]), (folder / row["expected"]).read_bytes())
 
     def test_the_example_turns_samples_into_packets(self):

@@ -3,7 +3,7 @@
 #
 #   CC=clang cmake -S . -B build-fuzz -DGIGAFEC_FUZZ=ON && cmake --build build-fuzz --target fuzzers
 find_package(PkgConfig REQUIRED)
-pkg_check_modules(CAPTURE REQUIRED IMPORTED_TARGET jansson sndfile libpcap)
+pkg_check_modules(CAPTURE REQUIRED IMPORTED_TARGET jansson sndfile libpcap libzstd)
 
 set(cli ${PROJECT_SOURCE_DIR}/cli)
 file(GLOB capture CONFIGURE_DEPENDS ${cli}/capture/*.c)
