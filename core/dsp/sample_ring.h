@@ -20,11 +20,14 @@ typedef struct gfi_sample_ring {
   struct gfi_ring_entry *entries;
   int64_t capacity, entry_mask;
 
-  int64_t oldest, end; /* the owner's: samples from the start of the stream */
+  /* What each thread writes has cache lines of its own. */
+  _Alignas(64) int64_t oldest;
+  int64_t end; /* the owner's: samples from the start of the stream */
   bool ended;
 
-  int64_t measured, cleaned; /* the reader's: blocks */
-  uint64_t blanked;          /* samples */
+  _Alignas(64) int64_t measured;
+  int64_t cleaned;  /* the reader's: blocks */
+  uint64_t blanked; /* samples */
 } gfi_sample_ring;
 
 typedef struct gfi_sample_view {

@@ -23,13 +23,14 @@ struct gfi_symbol_queue {
 
   gfi_arena arena; /* of this tuning */
   gfi_symbol_sync *sync;
-  gfi_spurs spurs;
   double sps;
 
   /* Blocks before `taken` were given out, and those before `made` are ready. A job makes those from
    * `made` to `submitted`, from `view`; while it runs, nothing changes these three. */
-  int64_t taken, made, submitted;
+  int64_t made, submitted;
   gfi_sample_view view;
+  _Alignas(64) gfi_spurs spurs; /* the job writes these, and the owner all that follows */
+  _Alignas(64) int64_t taken;
   gfi_job job;
   uint64_t blanked; /* before the job */
 

@@ -22,10 +22,12 @@ struct gfi_symbol_sync {
   int64_t reach;               /* blocks to each side that give a block's timing */
   gfi_planes mixed, derotated; /* the last few blocks, each with its margins; one of symbols */
 
-  int64_t measured, next; /* blocks */
-  double timing;          /* symbols gained on the nominal clock, at the start of block `next` */
-  double phase;           /* of the mixer, in cycles */
-  double steering_phase;  /* the part of that which is due to steering */
+  /* What changes lies apart from what another thread reads. */
+  _Alignas(64) int64_t measured;
+  int64_t next;          /* blocks */
+  double timing;         /* symbols gained on the nominal clock, at the start of block `next` */
+  double phase;          /* of the mixer, in cycles */
+  double steering_phase; /* the part of that which is due to steering */
   struct measurement {
     float complex clock;    /* the symbol clock's phasor, against the nominal clock */
     double steering, phase; /* cycles a sample, and cycles at the block's first sample */

@@ -144,6 +144,7 @@ class Recordings(CommandTest):
         self.assertEqual(self.good_frames(payload), [k for k in range(19) if k != 9])
         self.assertEqual(self.report("report")[10]["lost_symbols"], 417)
         self.assertIn("locked again", self.said)
+        self.assertIn("samples were dropped", self.said)
 
     def test_a_long_fade_and_another_carrier_after_it(self):
         payload = self.send("sps=2", 16, "--carrier-offset 0.09", 5)

@@ -346,6 +346,7 @@ void gfi_s2pl_demodulate(gfi_s2pl_demodulator *demodulator, const gfi_s2pl_job *
   findings->drift = gfi_s2pl_tracked_drift(&link->track);
   findings->alternatives = way.choice.alternatives;
   findings->header_snr = header_snr(frame, job->next_pls >= 0);
+  findings->cut = job->next_pls < 0;
   findings->bursts = frame->jumps > 2;
   findings->unsteady = frame->process_noise > NOISY_PHASE || way.choice.fits_badly;
 }

@@ -32,6 +32,7 @@ typedef struct gfi_s2pl_findings {
   double drift;          /* of the carrier, in cycles a symbol squared */
   unsigned alternatives; /* other carriers that are nearly as likely */
   float header_snr;      /* Es/N0 within the headers, as a ratio */
+  bool cut;              /* no header follows */
   bool bursts;           /* the level jumps */
   bool unsteady;         /* the phase moves too fast to be followed well */
 } gfi_s2pl_findings;

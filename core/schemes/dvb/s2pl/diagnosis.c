@@ -35,6 +35,7 @@ void gfi_s2pl_note_failure(gfi_s2pl_evidence *evidence, const gfi_s2pl_findings 
                            const gfec_mode *mode) {
   const gfi_s2pl_symptom symptom = symptom_of(found, gfec_mode_threshold_db(mode));
   evidence->failed[symptom]++;
+  evidence->cut += found->cut;
   if (symptom == GFI_S2PL_WEAK) {
     evidence->weak_snr_db += decibels(found->header_snr);
     evidence->weak_threshold_db += gfec_mode_threshold_db(mode);
@@ -69,7 +70,9 @@ static void explain_failures(gfec_s2pl_summary *summary, const gfi_s2pl_evidence
     most = evidence->failed[symptom] > evidence->failed[most] ? (gfi_s2pl_symptom)symptom : most;
   const double count = (double)evidence->failed[most];
   const bool some_decode = summary->failed < summary->frames;
-  if (blanked > MANY_BLANKED && (most != GFI_S2PL_WRONG_PILOTS || blanked > 0.1))
+  if (some_decode && 4 * evidence->cut > 3 * summary->failed && most != GFI_S2PL_WEAK)
+    ADVISE("the signal stopped, or samples were dropped, within them");
+  else if (blanked > MANY_BLANKED && (most != GFI_S2PL_WRONG_PILOTS || blanked > 0.1))
     ADVISE("interference pulses cover %.1f %% of the samples", 100 * blanked);
   else if (most == GFI_S2PL_BURSTS)
     ADVISE("the level jumps within frames, from interference pulses or dropouts");

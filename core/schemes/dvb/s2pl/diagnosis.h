@@ -18,6 +18,7 @@ typedef enum gfi_s2pl_symptom {
 typedef struct gfi_s2pl_evidence {
   uint64_t bytes, extreme_bytes; /* of the first 8-bit samples, and those near full scale */
   uint64_t failed[GFI_S2PL_SYMPTOMS];
+  uint64_t cut;                          /* failed frames that no header follows */
   double weak_snr_db, weak_threshold_db; /* sums over the failed frames that were weak */
 } gfi_s2pl_evidence;
 
