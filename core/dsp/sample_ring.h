@@ -20,14 +20,15 @@ typedef struct gfi_sample_ring {
   struct gfi_ring_entry *entries;
   int64_t capacity, entry_mask;
 
-  /* What each thread writes has cache lines of its own. */
+  /* The owner's, in samples from the start of the stream. Each side has its own cache line. */
   _Alignas(64) int64_t oldest;
-  int64_t end; /* the owner's: samples from the start of the stream */
+  int64_t end;
   bool ended;
 
+  /* The reader's: blocks, and then samples. */
   _Alignas(64) int64_t measured;
-  int64_t cleaned;  /* the reader's: blocks */
-  uint64_t blanked; /* samples */
+  int64_t cleaned;
+  uint64_t blanked;
 } gfi_sample_ring;
 
 typedef struct gfi_sample_view {
