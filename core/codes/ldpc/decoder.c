@@ -70,7 +70,6 @@ typedef struct progress {
   uint32_t iteration;     /* complete ones */
   size_t layer;           /* the next to update */
   const uint32_t *shifts; /* of the columns, before that layer */
-  size_t suspect_layer;   /* the last that was found to have a violated check */
   uint64_t running, with_crc;
   bool outer_untried;
   uint8_t crc_streaks[GFI_LDPC_MAX_BATCH];
@@ -91,15 +90,13 @@ static gfi_ldpc_syndrome check(const progress *at, size_t layer) {
   return gfi_ldpc_schedule_check(at->schedule, at->shifts, layer);
 }
 
-/* The running frames that satisfy every check. The search begins where the last one ended, since
- * the last errors of a frame tend to stay in the same layers. */
-static uint64_t satisfying_all(progress *at) {
+/* The running frames that satisfy every check. The search begins at the layer that was updated
+ * longest ago, which is the likeliest to have a violation. */
+static uint64_t satisfying_all(const progress *at) {
   uint64_t frames = at->running;
-  for (size_t i = 0; i < at->schedule->layers; i++) {
-    frames &= ~check(at, at->suspect_layer).frames;
-    if (!frames)
-      break;
-    at->suspect_layer = layer_after(at, at->suspect_layer);
+  for (size_t i = 0, layer = at->layer; frames && i < at->schedule->layers; i++) {
+    frames &= ~check(at, layer).frames;
+    layer = layer_after(at, layer);
   }
   return frames;
 }
