@@ -12,6 +12,7 @@
 
 enum { GFI_RING_BLOCK = 256 }; /* samples that have one entry of statistics */
 
+/* NOLINTNEXTLINE(clang-analyzer-optin.performance.Padding): it keeps two threads apart */
 typedef struct gfi_sample_ring {
   gfi_sync_kernels kernels;
   gfec_format format;

@@ -99,7 +99,7 @@ class SeveralCarriers(SignalTest):
 
 
 class HardLinks(SignalTest):
-    def test_doppler_through_half_a_symbol_rate(self):
+    def test_doppler_through_a_quarter_of_the_symbol_rate(self):
         payload, samples = self.send("qpsk-3_4", 150, "sps=2,pilots=off")
         symbols = np.arange(len(samples)) / 2
         self.record(rotated(samples, 0.1 * symbols - 1e-7 * symbols**2), 5.5)
