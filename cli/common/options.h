@@ -68,6 +68,8 @@ typedef struct options {
   double llr_scale; /* 0: automatic */
   bool llr_invert;
 
+  bool bsc;
+  const char *ebn0_range, *resume;
   const char *snr_range, *plot;
   int64_t seed, frames, errors;
   const char *mode; /* where it is no operand */

@@ -2,13 +2,16 @@
 
 #include "common/message.h"
 
+gfec_fading_options fading_options(const options *given) {
+  return (gfec_fading_options){.size = sizeof(gfec_fading_options),
+                               .kind = given->fading == FADING_RAYLEIGH ? GFEC_FADING_RAYLEIGH
+                                       : given->fading == FADING_NONE   ? GFEC_FADING_NONE
+                                                                        : GFEC_FADING_USUAL,
+                               .taps = (uint32_t)given->taps};
+}
+
 int fading_open(fading *channel, const gfec_mode *mode, const options *given) {
-  const gfec_fading_options wanted = {.size = sizeof wanted,
-                                      .kind = given->fading == FADING_RAYLEIGH
-                                                  ? GFEC_FADING_RAYLEIGH
-                                              : given->fading == FADING_NONE ? GFEC_FADING_NONE
-                                                                             : GFEC_FADING_USUAL,
-                                      .taps = (uint32_t)given->taps};
+  const gfec_fading_options wanted = fading_options(given);
   *channel = (fading){.symbols = gfec_mode_size(mode, GFEC_SYMBOLS),
                       .received_symbols = gfec_mode_size(mode, GFEC_RECEIVED_SYMBOLS),
                       .is_mimo = gfec_mode_size(mode, GFEC_MATRIX_FLOATS) > 0};

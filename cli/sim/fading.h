@@ -15,6 +15,8 @@ typedef struct fading {
   bool is_mimo;
 } fading;
 
+gfec_fading_options fading_options(const options *given);
+
 /* Call fading_close whatever it returns. */
 int fading_open(fading *channel, const gfec_mode *mode, const options *given);
 

@@ -40,6 +40,9 @@ typedef struct link_kind {
 
 const link_kind *link_choose(const gfec_mode *mode, const options *given);
 
+/* Of hard decisions in AWGN: the crossover probability that --bsc gives an Es/N0. */
+double qpsk_bit_error_rate(double esn0_db);
+
 uint32_t count_bit_errors(const uint8_t *decoded, const uint8_t *sent, size_t bytes);
 
 /* Compares a decoded frame with the payload that was sent. */

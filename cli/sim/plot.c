@@ -10,7 +10,7 @@ enum { INSET = 16 }; /* keeps the outermost marks off the frame */
 
 typedef struct axes {
   FILE *svg;
-  bool by_input_ber;
+  abscissa by;
   double least, most; /* dB, or per cent */
   int decades;
 } axes;
@@ -24,7 +24,9 @@ static const char *const shapes[] = {"m-4 0a4 4 0 0 0 8 0a4 4 0 0 0-8 0z", "m-3.
 #define DASHED " stroke-dasharray='5 4' stroke-width='1.2'"
 
 static double value_of(const axes *plot, const point *at) {
-  return plot->by_input_ber ? 100 * at->input_ber : at->esn0_db;
+  return plot->by == BY_INPUT_BER ? 100 * at->input_ber
+         : plot->by == BY_EBN0    ? at->ebn0_db
+                                  : at->esn0_db;
 }
 
 static double x_of(const axes *plot, double value) {
@@ -36,8 +38,8 @@ static double y_of(const axes *plot, double rate) {
   return fmin(TOP - log10(rate) / plot->decades * (BOTTOM - TOP), BOTTOM);
 }
 
-static axes fit_axes(FILE *svg, const point *points, size_t count, bool by_input_ber) {
-  axes plot = {.svg = svg, .by_input_ber = by_input_ber, .least = INFINITY, .most = -INFINITY};
+static axes fit_axes(FILE *svg, const point *points, size_t count, abscissa by) {
+  axes plot = {.svg = svg, .by = by, .least = INFINITY, .most = -INFINITY};
   double lowest = 0.1;
   for (const point *at = points; at < points + count; at++) {
     rates rate = rates_of(&at->counts);
@@ -90,7 +92,9 @@ static void draw_grid(const axes *plot) {
   fprintf(svg, "<path d='M%d %dH%dV%dH%dz' fill='none' stroke='#444'/>\n", LEFT, TOP, RIGHT, BOTTOM,
           LEFT);
   put_text(svg, (LEFT + RIGHT) / 2, BOTTOM + 44, " text-anchor='middle'",
-           plot->by_input_ber ? "Input BER (%)" : "Es/N0 (dB)");
+           plot->by == BY_INPUT_BER ? "Input BER (%)"
+           : plot->by == BY_EBN0    ? "Eb/N0 (dB)"
+                                    : "Es/N0 (dB)");
   put_text(svg, -(TOP + BOTTOM) / 2, 24, " text-anchor='middle' transform='rotate(-90)'",
            "Error rate");
 }
@@ -157,8 +161,7 @@ static void draw_key(FILE *svg) {
   put_text(svg, BOUND + 42, Y + 5, " fill='#555'", "no errors: upper bound for frames");
 }
 
-void plot_write(FILE *svg, const point *points, size_t count, const char *title,
-                bool by_input_ber) {
+void plot_write(FILE *svg, const point *points, size_t count, const char *title, abscissa by) {
   size_t curves = 1;
   for (size_t i = 1; i < count; i++)
     curves += points[i].mode != points[i - 1].mode;
@@ -169,7 +172,7 @@ void plot_write(FILE *svg, const point *points, size_t count, const char *title,
           "<rect width='100%%' height='100%%' fill='white'/>\n",
           WIDTH, height, WIDTH, height);
   put_text(svg, LEFT, TOP - 18, " font-size='15'", title);
-  axes plot = fit_axes(svg, points, count, by_input_ber);
+  axes plot = fit_axes(svg, points, count, by);
   draw_grid(&plot);
   draw_key(svg);
   for (size_t start = 0, end = 1, index = 0; start < count; end++)

@@ -4,8 +4,9 @@
 
 #include "sim/point.h"
 
-/* Writes an SVG of at least one point. Each run of points with the same `mode` is a curve. The
- * horizontal axis is Es/N0, or the input BER. */
-void plot_write(FILE *svg, const point *points, size_t count, const char *title, bool by_input_ber);
+typedef enum abscissa { BY_ESN0, BY_EBN0, BY_INPUT_BER } abscissa;
+
+/* Writes an SVG of at least one point. Each run of points with the same `mode` is a curve. */
+void plot_write(FILE *svg, const point *points, size_t count, const char *title, abscissa by);
 
 #endif

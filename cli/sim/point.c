@@ -5,6 +5,7 @@
 #include "common/cluster.h"
 #include "common/message.h"
 #include "common/threads.h"
+#include "sim/checkpoint.h"
 
 #include <math.h>
 #include <stdatomic.h>
@@ -14,15 +15,16 @@ enum { DEFAULT_ERRORS = 100, DEFAULT_FRAMES = 10000, FRAMES_WITH_ERROR_LIMIT = 1
 enum { MAX_ROUND_FRAMES = 1 << 20 };
 
 /* Long enough to hide the wait for the slowest thread, short enough for Ctrl-C and the display. */
-static const double ROUND_SECONDS = 0.25;
+static const double ROUND_SECONDS = 0.25, CHECKPOINT_SECONDS = 10;
 
 struct simulator {
+  const options *given;
   const char *name;
   double bits_a_symbol;
   const link_kind *kind;
   void **links; /* one a thread */
   size_t threads, batch;
-  uint64_t max_frames, most_errors;
+  uint64_t max_frames, max_errors;
   uint64_t *offers;     /* one a process */
   error_counts *counts; /* the same */
 
@@ -38,11 +40,11 @@ static uint64_t least(uint64_t a, uint64_t b) { return a < b ? a : b; }
 
 static void set_limits(simulator *sim, const options *given) {
   sim->max_frames = given->errors ? FRAMES_WITH_ERROR_LIMIT : DEFAULT_FRAMES;
-  sim->most_errors = given->frames ? UINT64_MAX : DEFAULT_ERRORS;
+  sim->max_errors = given->frames ? UINT64_MAX : DEFAULT_ERRORS;
   if (given->frames)
     sim->max_frames = (uint64_t)given->frames;
   if (given->errors)
-    sim->most_errors = (uint64_t)given->errors;
+    sim->max_errors = (uint64_t)given->errors;
 }
 
 static int allocate(simulator **opened, const link_kind *kind, const char *name,
@@ -51,6 +53,7 @@ static int allocate(simulator **opened, const link_kind *kind, const char *name,
   *opened = sim;
   if (!sim)
     return fail_memory();
+  sim->given = given;
   sim->name = name;
   sim->kind = kind;
   sim->threads = thread_count(given);
@@ -68,8 +71,10 @@ int simulator_open(simulator **opened, const gfec_mode *mode, const options *giv
     return status;
   simulator *sim = *opened;
   sim->batch = gfec_mode_batch(mode, given->backend);
-  sim->bits_a_symbol =
-      (double)gfec_mode_size(mode, GFEC_PAYLOAD_BITS) / (double)gfec_mode_size(mode, GFEC_SYMBOLS);
+  /* A binary symmetric channel stands for the codeword on QPSK. */
+  const double symbols = sim->kind->input_ber ? (double)gfec_mode_size(mode, GFEC_CODED_BITS) / 2
+                                              : (double)gfec_mode_size(mode, GFEC_SYMBOLS);
+  sim->bits_a_symbol = (double)gfec_mode_size(mode, GFEC_PAYLOAD_BITS) / symbols;
   for (size_t i = 0; i < sim->threads && !status; i++)
     status = sim->kind->open(&sim->links[i], mode, given);
   return status;
@@ -120,7 +125,7 @@ static int run_batches(void *context, size_t thread) {
 
 /* Frames that should reach the error limit, going by the rate so far. */
 static double frames_expected(const simulator *sim, const error_counts *so_far) {
-  double missing = (double)(sim->most_errors - so_far->frame_errors);
+  double missing = (double)(sim->max_errors - so_far->frame_errors);
   return missing * (double)(so_far->frames + 1) / (double)(so_far->frame_errors + 1);
 }
 
@@ -140,10 +145,10 @@ static void share_round(simulator *sim, uint64_t offer, const error_counts *so_f
   sim->count = end - start;
 }
 
-/* This process's outcomes, up to the one that makes `most_errors` errors. */
-static error_counts count_outcomes(const simulator *sim, uint64_t most_errors) {
+/* This process's outcomes, up to the one that makes `max_errors` errors. */
+static error_counts count_outcomes(const simulator *sim, uint64_t max_errors) {
   error_counts sum = {0};
-  for (; sum.frames < sim->count && sum.frame_errors < most_errors; sum.frames++) {
+  for (; sum.frames < sim->count && sum.frame_errors < max_errors; sum.frames++) {
     const outcome *frame = &sim->outcomes[sum.frames];
     sum.frame_errors += frame->bit_errors > 0;
     sum.undetected_errors += frame->bit_errors > 0 && frame->ok;
@@ -159,7 +164,7 @@ static error_counts count_outcomes(const simulator *sim, uint64_t most_errors) {
 }
 
 static void add_round(simulator *sim, error_counts *total) {
-  uint64_t missing = sim->most_errors - total->frame_errors;
+  uint64_t missing = sim->max_errors - total->frame_errors;
   error_counts mine = count_outcomes(sim, missing);
   cluster_gather(&mine, sim->counts, sizeof mine);
   for (size_t rank = 0; rank < cluster_rank(); rank++)
@@ -187,34 +192,71 @@ static uint64_t next_offer(const simulator *sim, double seconds) {
   return least(((uint64_t)frames / unit + 1) * unit, MAX_ROUND_FRAMES);
 }
 
+double simulator_esn0_offset(const simulator *sim) {
+  return sim->kind->adapts ? NAN : 10 * log10(sim->bits_a_symbol);
+}
+
+static void set_ebn0(const simulator *sim, point *at) {
+  const error_counts *counts = &at->counts;
+  const double bits =
+      counts->symbols ? (double)counts->bits / (double)counts->symbols : sim->bits_a_symbol;
+  at->ebn0_db = at->esn0_db - 10 * log10(bits);
+}
+
+/* Only the first process uses the file. */
+static int resume(simulator *sim, point *at) {
+  const int status =
+      cluster_rank() ? STATUS_OK : checkpoint_load(sim->given, at->mode, at->esn0_db, &at->counts);
+  cluster_gather(&at->counts, sim->counts, sizeof at->counts);
+  at->counts = sim->counts[0];
+  set_ebn0(sim, at);
+  return cluster_worst(status);
+}
+
+static int save(const simulator *sim, const point *at) {
+  return cluster_rank() ? STATUS_OK : checkpoint_save(sim->given, at);
+}
+
+static int run_rounds(simulator *sim, point *result, void (*progress)(const point *)) {
+  error_counts *total = &result->counts;
+  uint64_t offer = least(sim->threads * sim->batch, MAX_ROUND_FRAMES);
+  for (double saved = now_seconds();
+       total->frames < sim->max_frames && total->frame_errors < sim->max_errors;) {
+    if (cluster_worst(interrupted()))
+      return STATUS_FRAMES;
+    share_round(sim, offer, total);
+    atomic_store(&sim->taken, 0);
+    const double start = now_seconds();
+    int status = threads_run(sim->threads, run_batches, sim);
+    offer = next_offer(sim, now_seconds() - start);
+    if (!status && start > saved + CHECKPOINT_SECONDS) {
+      status = save(sim, result);
+      saved = start;
+    }
+    status = cluster_worst(status);
+    if (status)
+      return status;
+    add_round(sim, total);
+    set_ebn0(sim, result);
+    progress(result);
+  }
+  return STATUS_OK;
+}
+
 int simulator_run(simulator *sim, double esn0_db, point *result, void (*progress)(const point *)) {
   *result = (point){.mode = sim->name,
                     .channel = sim->kind->channel_name(sim->links[0]),
                     .esn0_db = esn0_db,
-                    .ebn0_db = esn0_db - 10 * log10(sim->bits_a_symbol),
                     .has_goodput = sim->kind->adapts,
                     .has_codewords = sim->kind->counts_codewords,
                     .has_input_ber = sim->kind->input_ber != NULL};
   if (result->has_input_ber)
     result->input_ber = sim->kind->input_ber(sim->links[0], esn0_db);
-  error_counts *total = &result->counts;
   sim->esn0_db = esn0_db;
-  uint64_t offer = least(sim->threads * sim->batch, MAX_ROUND_FRAMES);
-  while (total->frames < sim->max_frames && total->frame_errors < sim->most_errors) {
-    if (cluster_worst(interrupted()))
-      return STATUS_FRAMES;
-    share_round(sim, offer, total);
-    atomic_store(&sim->taken, 0);
-    double start = now_seconds();
-    int status = threads_run(sim->threads, run_batches, sim);
-    offer = next_offer(sim, now_seconds() - start);
-    status = cluster_worst(status);
-    if (status)
-      return status;
-    add_round(sim, total);
-    if (total->symbols)
-      result->ebn0_db = esn0_db - 10 * log10((double)total->bits / (double)total->symbols);
-    progress(result);
-  }
-  return STATUS_OK;
+  int status = resume(sim, result);
+  if (status)
+    return status;
+  const uint64_t resumed = result->counts.frames;
+  status = run_rounds(sim, result, progress);
+  return result->counts.frames > resumed ? worst_status(status, save(sim, result)) : status;
 }

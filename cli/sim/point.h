@@ -30,8 +30,12 @@ int simulator_open_stream(simulator **opened, const link_kind *kind, const char 
                           const options *given);
 void simulator_close(simulator *sim);
 
-/* All processes call this together, and get the same result. `progress` sees the counts several
- * times a second. Ctrl-C gives STATUS_FRAMES and the counts so far. */
+/* What to add to an Eb/N0 in dB to get the Es/N0; NaN where frames differ in length. */
+double simulator_esn0_offset(const simulator *sim);
+
+/* All processes call this together, and get the same result. The point goes on from the counts of
+ * --resume, and saves its own there. `progress` sees the counts several times a second. Ctrl-C
+ * gives STATUS_FRAMES and the counts so far. */
 int simulator_run(simulator *sim, double esn0_db, point *result, void (*progress)(const point *));
 
 #endif

@@ -4,11 +4,13 @@
 #include "capture/output.h"
 #include "common/cluster.h"
 #include "common/message.h"
+#include "sim/checkpoint.h"
 #include "sim/frame_source.h"
 #include "sim/plot.h"
 #include "sim/results.h"
 #include "stream/families.h"
 
+#include <math.h>
 #include <stdlib.h>
 
 typedef struct sweep {
@@ -25,7 +27,9 @@ typedef struct sweep {
 /* Everything that can be refused is, before the first frame. */
 static int prepare(sweep *run) {
   const options *given = run->given;
-  if (given->plot_axis == AXIS_BER && !(run->streams && run->streams->input_ber))
+  const bool has_ber =
+      run->streams ? run->streams->input_ber != NULL : given->bsc || !isnan(given->ber);
+  if (given->plot_axis == AXIS_BER && !has_ber)
     return fail(STATUS_INPUT, "%s states no input BER to plot against", given->operands[0]);
   int status = STATUS_OK;
   run->modes = (gfec_mode **)calloc(given->operand_count, sizeof(gfec_mode *));
@@ -35,6 +39,8 @@ static int prepare(sweep *run) {
   for (size_t i = 0; i < given->operand_count && !status; i++)
     status = run->streams ? stream_check_mode(given->operands[i])
                           : frame_source_mode(&run->modes[i], given->operands[i]);
+  if (!status && !cluster_rank())
+    status = checkpoint_check(given);
   if (status || !given->plot)
     return status;
   if (!has_extension(given->plot, ".svg"))
@@ -50,9 +56,12 @@ static int sweep_mode(sweep *run, size_t operand) {
   int status =
       cluster_worst(run->streams ? simulator_open_stream(&sim, run->streams, name, run->given)
                                  : simulator_open(&sim, run->modes[operand], run->given));
+  const double offset = !status && run->given->ebn0_range ? simulator_esn0_offset(sim) : 0;
+  if (isnan(offset))
+    status = fail(STATUS_INPUT, "the rate of %s changes from packet to packet: use --snr", name);
   for (size_t i = 0; i < run->count && !status; i++) {
     point *result = &run->points[run->point_count];
-    status = simulator_run(sim, run->esn0_db[i], result, results_progress);
+    status = simulator_run(sim, run->esn0_db[i] + offset, result, results_progress);
     run->point_count += result->counts.frames > 0;
     if (result->counts.frames && cluster_rank() == 0)
       status = worst_status(status, results_add(run->points, run->point_count, run->given));
@@ -75,7 +84,10 @@ static int write_plot(const sweep *run) {
   FILE *svg = open_memstream(&text, &bytes);
   if (!svg)
     return fail_memory();
-  plot_write(svg, run->points, run->point_count, title, given->plot_axis == AXIS_BER);
+  plot_write(svg, run->points, run->point_count, title,
+             given->plot_axis == AXIS_BER             ? BY_INPUT_BER
+             : given->ebn0_range && !given->plot_axis ? BY_EBN0
+                                                      : BY_ESN0);
   const int status = fclose(svg) ? fail_memory() : output_write(run->plot, text, bytes);
   free(text);
   return status;
@@ -106,7 +118,8 @@ static int run_sweep(sweep *run) {
 
 int sweep_run(const link_kind *streams, const double *esn0_db, size_t count, const options *given) {
   if (!count)
-    return fail(STATUS_INPUT, "sim needs --snr: an Es/N0 in dB, or a sweep such as 0:0.25:2");
+    return fail(STATUS_INPUT,
+                "sim needs --snr or --ebn0: an Es/N0 in dB, or a sweep such as 0:0.25:2");
   sweep run = {.given = given, .streams = streams, .esn0_db = esn0_db, .count = count};
   int prepared = prepare(&run), status = worst_status(prepared, cluster_worst(prepared));
   if (!status)

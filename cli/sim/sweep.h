@@ -4,7 +4,8 @@
 
 #include "sim/link.h"
 
-/* `streams` is the link of the operands' stream family, or NULL for modes of gfec_mode_create. */
+/* `streams` is the link of the operands' stream family, or NULL for modes of gfec_mode_create.
+ * With --ebn0, `esn0_db` holds values of Eb/N0. */
 int sweep_run(const link_kind *streams, const double *esn0_db, size_t count, const options *given);
 
 #endif

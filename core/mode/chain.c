@@ -443,9 +443,15 @@ gfec_status gfi_chain_attach(gfec_mode *mode, const gfi_chain_spec *spec, gfec_e
 
 gfec_status gfi_chain_borrow(gfi_chain_spec *spec, gfec_mode *mode, const char *name,
                              gfec_error *error) {
-  static const char *const inherited[] = {"standard", "inner_code", "outer_code"};
   gfec_mode *lender;
   GFI_TRY(gfec_mode_create(&lender, name, error));
+  return gfi_chain_adopt(spec, mode, lender, error);
+}
+
+gfec_status gfi_chain_adopt(gfi_chain_spec *spec, gfec_mode *mode, gfec_mode *lender,
+                            gfec_error *error) {
+  static const char *const inherited[] = {"standard", "inner_code", "outer_code",
+                                          "information_columns"};
   gfi_arena_adopt(&mode->arena, &lender->arena);
   if (lender->codec != &chain_codec)
     return gfi_fail(error, GFEC_ERROR_MODE, "a frame of %.200s is not one LDPC codeword",

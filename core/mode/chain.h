@@ -49,4 +49,8 @@ gfec_status gfi_chain_attach(gfec_mode *mode, const gfi_chain_spec *spec, gfec_e
 gfec_status gfi_chain_borrow(gfi_chain_spec *spec, gfec_mode *mode, const char *name,
                              gfec_error *error);
 
+/* The same for a mode that exists. It belongs to `mode` from here on, whatever the status. */
+gfec_status gfi_chain_adopt(gfi_chain_spec *spec, gfec_mode *mode, gfec_mode *lender,
+                            gfec_error *error);
+
 #endif

@@ -148,3 +148,23 @@ gfec_status gfec_encode(gfec_encoder *encoder, const void *payload, size_t paylo
     memcpy(output, symbols, bytes);
   return GFEC_OK;
 }
+
+gfec_status gfec_encode_frames(gfec_encoder *encoder, size_t count, const void *payloads,
+                               size_t payload_bytes, gfec_format format, void *output,
+                               size_t output_bytes, gfec_error *error) {
+  if (!encoder || (count && (!payloads || !output)))
+    return gfi_fail(error, GFEC_ERROR_ARGUMENT, "gfec_encode_frames was given a null pointer");
+  GFI_TRY(gfi_check_output_format(encoder->mode, format, error));
+  const size_t in = gfi_bytes(encoder->mode->payload_bits),
+               out = gfi_output_bytes(encoder->mode, format);
+  if (payload_bytes % in || payload_bytes / in != count || output_bytes % out ||
+      output_bytes / out != count)
+    return gfi_fail(error, GFEC_ERROR_ARGUMENT,
+                    "%zu frames need %zu bytes of payload and %zu of output each, but there are "
+                    "%zu and %zu in all",
+                    count, in, out, payload_bytes, output_bytes);
+  for (size_t i = 0; i < count; i++)
+    GFI_TRY(gfec_encode(encoder, (const uint8_t *)payloads + i * in, in, format,
+                        (uint8_t *)output + i * out, out, error));
+  return GFEC_OK;
+}

@@ -233,6 +233,20 @@ GFEC_API gfec_status gfec_encode(gfec_encoder *encoder, const void *payload, siz
                                  gfec_format format, void *output, size_t output_bytes,
                                  gfec_error *error);
 
+/** Encodes frames that follow one another, each rounded up to whole bytes.
+ * @param encoder the encoder
+ * @param count number of frames
+ * @param payloads their payloads
+ * @param payload_bytes `count` times that of gfec_encode
+ * @param format as for gfec_encode
+ * @param output receives the frames
+ * @param output_bytes `count` times that of gfec_encode
+ * @param error receives the message
+ * @return the statuses of gfec_encode */
+GFEC_API gfec_status gfec_encode_frames(gfec_encoder *encoder, size_t count, const void *payloads,
+                                        size_t payload_bytes, gfec_format format, void *output,
+                                        size_t output_bytes, gfec_error *error);
+
 /* ---- Decoding ---- */
 
 /** One thread's workspace for decoding one mode. */

@@ -1,17 +1,33 @@
 /* Modes from a user's own code, permutation and constellation. */
 #include "base/structs.h"
 #include "mode/threshold.h"
+#include "schemes/custom/matrix.h"
 #include "schemes/mimo/mimo.h"
 
 #include <math.h>
 
 enum { MAX_POINTS = 4096, MAX_SENT_BITS = 1 << 26 };
 
-static gfec_status take_matrix(gfi_chain_spec *chain, gfi_arena *arena, const gfec_code *code,
+/* As for a file: the payload goes wherever the matrix has room for it. */
+static gfec_status take_any_matrix(gfi_chain_spec *chain, gfec_mode *mode,
+                                   const gfi_ldpc_graph *graph, gfec_error *error) {
+  gfec_mode *lender;
+  GFI_TRY(gfi_mode_begin(&lender, mode->name, error));
+  gfi_arena scratch = {0};
+  const gfi_matrix matrix = {*graph,
+                             GFI_NEW(&scratch, bool, (size_t)graph->columns * graph->lifting_size)};
+  const gfec_status status =
+      matrix.punctured ? gfi_matrix_build(lender, &matrix, &scratch, error) : gfi_no_memory(error);
+  gfi_arena_free(&scratch);
+  if (status == GFEC_OK)
+    return gfi_chain_adopt(chain, mode, lender, error);
+  gfec_mode_destroy(lender);
+  return status;
+}
+
+static gfec_status take_matrix(gfi_chain_spec *chain, gfec_mode *mode, const gfec_code *code,
                                gfec_error *error) {
-  if (code->rows >= code->columns)
-    return gfi_fail(error, GFEC_ERROR_MODE, "a matrix of %u rows and %u columns carries no payload",
-                    code->rows, code->columns);
+  gfi_arena *arena = &mode->arena;
   gfi_ldpc_entry *entries = GFI_NEW(arena, gfi_ldpc_entry, code->circulant_count);
   if (!entries)
     return gfi_no_memory(error);
@@ -24,16 +40,23 @@ static gfec_status take_matrix(gfi_chain_spec *chain, gfi_arena *arena, const gf
                                 .columns = code->columns,
                                 .entry_count = code->circulant_count,
                                 .entries = entries};
-  *chain =
-      (gfi_chain_spec){.payload_bits = (size_t)graph.lifting_size * (graph.columns - graph.rows),
-                       .coded_bits = (size_t)graph.lifting_size * graph.columns};
+  const size_t z = graph.lifting_size;
+  *chain = (gfi_chain_spec){.payload_bits = z * (graph.columns - graph.rows),
+                            .coded_bits = z * graph.columns};
   GFI_TRY(gfi_ldpc_code_create(&chain->code, arena, &graph, error));
-  if (code->bch_errors || code->bch_polynomial) {
+  const bool has_bch = code->bch_errors || code->bch_polynomial;
+  if (!has_bch && z * GFI_MAX(graph.rows, graph.columns) <= GFI_MATRIX_MAX_SIDE &&
+      z * graph.entry_count <= GFI_MATRIX_MAX_ONES)
+    return take_any_matrix(chain, mode, gfi_ldpc_code_graph(chain->code), error);
+  if (code->rows >= code->columns)
+    return gfi_fail(error, GFEC_ERROR_MODE, "a matrix of %u rows and %u columns carries no payload",
+                    code->rows, code->columns);
+  if (has_bch) {
     GFI_TRY(gfi_bch_create(&chain->outer, arena, code->bch_polynomial, code->bch_errors,
                            chain->payload_bits, error));
     chain->payload_bits = gfi_bch_message_bits(chain->outer);
   }
-  return GFEC_OK;
+  return gfi_mode_describe(mode, error, "information_columns", "0-%zu", chain->payload_bits - 1);
 }
 
 static gfec_status take_code(gfi_chain_spec *chain, gfec_mode *mode, const gfec_code *code,
@@ -41,7 +64,7 @@ static gfec_status take_code(gfi_chain_spec *chain, gfec_mode *mode, const gfec_
   if (!code->mode == !code->circulants)
     return gfi_fail(error, GFEC_ERROR_ARGUMENT, "a gfec_code needs either a mode or circulants");
   if (code->circulants)
-    return take_matrix(chain, &mode->arena, code, error);
+    return take_matrix(chain, mode, code, error);
   if (code->bch_errors || code->bch_polynomial)
     return gfi_fail(error, GFEC_ERROR_ARGUMENT, "a BCH code goes with circulants, not with a mode");
   return gfi_chain_borrow(chain, mode, code->mode, error);

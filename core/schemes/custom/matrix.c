@@ -164,9 +164,35 @@ gfec_status gfi_matrix_attach(gfec_mode *mode, gfi_spec *spec, gfec_error *error
   return status;
 }
 
+/* Consecutive bits of the codeword make each label of a Gray QAM. */
+static gfec_status attach_with_qam(gfec_mode *mode, gfi_spec *spec, unsigned bits,
+                                   gfec_error *error) {
+  gfec_mode *code;
+  gfi_chain_spec chain;
+  GFI_TRY(gfi_mode_begin(&code, mode->name, error));
+  const gfec_status status = gfi_matrix_attach(code, spec, error);
+  if (status != GFEC_OK) {
+    gfec_mode_destroy(code);
+    return status;
+  }
+  GFI_TRY(gfi_chain_adopt(&chain, mode, code, error));
+  for (size_t i = 0; i < code->property_count; i++)
+    if (!gfec_mode_value(mode, code->properties[i].key))
+      GFI_TRY(
+          gfi_mode_describe(mode, error, code->properties[i].key, "%s", code->properties[i].value));
+  GFI_TRY(gfi_constellation_qam(&chain.constellation, &mode->arena, bits, GFI_QAM_NR, error));
+  GFI_TRY(gfi_chain_attach(mode, &chain, error));
+  mode->threshold_db = gfi_qam_threshold_db(bits, mode->coded_bits, mode->payload_bits);
+  return gfi_mode_describe(mode, error, "qam", "%u", 1U << bits);
+}
+
 static gfec_status create(gfec_mode *mode, gfi_spec *spec, gfec_error *error) {
-  return strcmp(spec->name, "ldpc") ? gfi_unknown_mode(spec, error)
-                                    : gfi_matrix_attach(mode, spec, error);
+  if (strcmp(spec->name, "ldpc") != 0)
+    return gfi_unknown_mode(spec, error);
+  int size = 0;
+  GFI_TRY(gfi_spec_choice(spec, "qam", "4|16|64|256|1024|4096", &size, error));
+  return size ? attach_with_qam(mode, spec, 2 + 2 * (unsigned)size, error)
+              : gfi_matrix_attach(mode, spec, error);
 }
 
 static const char *list(size_t index) { return index ? NULL : "ldpc,file=H.alist"; }

@@ -5,7 +5,7 @@
 #include "codes/ldpc/matrix_file.h"
 #include "mode/scheme.h"
 
-/* Builds `mode` from the keys file= and puncture=. */
+/* Builds `mode`, on QPSK, from the keys file= and puncture=. */
 gfec_status gfi_matrix_attach(gfec_mode *mode, gfi_spec *spec, gfec_error *error);
 
 /* The same for a matrix that has been read. The mode keeps nothing of it or of `scratch`. */
