@@ -41,6 +41,7 @@ if(GIGAFEC_FUZZ)
   # Only what reads input guides the fuzzers. In the kernels, tracing would cost most of the speed.
   set_source_files_properties(core/base/text.c core/codes/ldpc/matrix_file.c core/schemes/turbo/lists.c
     core/schemes/turbo/loading.c core/mode/spec.c core/mode/registry.c core/schemes/custom/matrix.c
+    core/schemes/dvb/baseband/gse_unpacker.c core/schemes/dvb/baseband/ts_unpacker.c
     PROPERTIES COMPILE_OPTIONS -fsanitize=fuzzer-no-link)
 endif()
 

@@ -21,11 +21,11 @@ static bool read_field(const char **text, double *number, const char *word) {
 
 static bool is_gqrx(const char *text, recorder_name *found) {
   static const char prefix[] = "gqrx_";
-  double ignored;
+  double date, time;
   if (strncasecmp(text, prefix, strlen(prefix)) != 0)
     return false;
   text += strlen(prefix);
-  return read_field(&text, &ignored, "_") && read_field(&text, &ignored, "_") &&
+  return read_field(&text, &date, "_") && read_field(&text, &time, "_") &&
          read_field(&text, &found->frequency, "_") && read_field(&text, &found->sample_rate, "_fc");
 }
 

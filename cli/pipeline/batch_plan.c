@@ -117,10 +117,10 @@ static int is_visible(const struct dirent *entry) { return entry->d_name[0] != '
 
 /* With --format, a folder's files need no known extension, but must not have another format's. */
 static bool is_wanted(const char *path, const options *given) {
-  const int format = (int)format_of_path(path);
+  const file_format format = format_of_path(path), stated = (file_format)given->format;
   if (!format)
-    return given->format && given->format != FORMAT_SIGMF;
-  return !given->format || format == given->format;
+    return stated && stated != FORMAT_SIGMF;
+  return !stated || format == stated || format_as_samples(format, path) == stated;
 }
 
 static int add_entry(batch *files, const char *path, const options *given, size_t *skipped) {

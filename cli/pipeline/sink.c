@@ -168,8 +168,8 @@ static int explain_crcs(const sink *out) {
 static int explain_refusals(const sink *out, uint64_t kept) {
   static const char *const payloads[] = {
       [GFEC_BB_GENERIC_PACKETS] = "--payload datafields writes their data",
-      [GFEC_BB_GENERIC_CONTINUOUS] = "--payload pcap writes GSE's IP packets, --payload datafields "
-                                     "any other data",
+      [GFEC_BB_GENERIC_CONTINUOUS] =
+          "--payload pcap writes IP packets, --payload datafields any data",
       [GFEC_BB_GSE_HEM] = "--payload pcap writes their IP packets",
       [GFEC_BB_TS] = "--payload ts writes their packets"};
   if (!out->refused)

@@ -163,7 +163,7 @@ class TransportStreams(PayloadTest):
                     self.assertEqual("not standard" in self.said, order == "trailing")
 
     def test_padding_inside_the_data_field_gives_no_packets(self):
-        packets = split(transport_stream(4))
+        packets = [b"\x47\0" + packet[2:] for packet in split(transport_stream(4))]
         fields = [
             b"".join(p[1:] + crc8(p[1:]) for p in part) for part in (packets[:1], packets[1:])
         ]

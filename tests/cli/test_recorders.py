@@ -33,6 +33,7 @@ class Samples(CommandTest):
         mode = f"s2-pl,modcod={SHORT_MODE},sps=2.5"
         self.gigafec("encode", mode, self.write("in.ts", self.stream), "-o", "tx.f32")
         self.samples = self.read("tx.f32")
+        (self.folder / "in.ts").unlink()
 
     def assert_received(self, name, *words, keys="symbol-rate=1M"):
         self.gigafec("decode", f"s2-pl,{keys}", name, "-o", "out.ts", *words)
@@ -73,6 +74,8 @@ class Samples(CommandTest):
         self.write(f"in/{GQRX}", self.samples)
         self.gigafec("decode", "dvb-s2", "in", "-o", "out", "--payload", "ts")
         self.assert_same(self.read(f"out/{GQRX[:-4]}.ts"), self.stream)
+        self.gigafec("decode", "s2-pl", ".", "--format", "f32", "-o", "out", "--payload", "ts")
+        self.assert_same(self.read("out/tx.ts"), self.stream)
         self.assertIn(b"qpsk", self.gigafec("scan", "tx.f32").stdout)
 
 

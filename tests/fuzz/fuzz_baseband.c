@@ -22,9 +22,10 @@ static void unpack(gfec_gse_unpacker *gse, gfec_ts_unpacker *ts, const uint8_t *
 }
 
 int LLVMFuzzerTestOneInput(const uint8_t *data, size_t size) {
-  gfec_gse_unpacker *gse;
+  /* Clearing its 16 MiB would take most of the time, so open fragments pass from input to input. */
+  static gfec_gse_unpacker *gse;
   gfec_ts_unpacker *ts;
-  if (gfec_gse_unpacker_create(&gse, GFEC_TS_FIRST_STREAM, NULL) ||
+  if ((!gse && gfec_gse_unpacker_create(&gse, 3, NULL)) ||
       gfec_ts_unpacker_create(&ts, GFEC_TS_FIRST_STREAM, NULL))
     abort();
   for (size_t at = 0, bytes; at + GFEC_BB_HEADER_BYTES < size; at += bytes) {
@@ -40,7 +41,7 @@ int LLVMFuzzerTestOneInput(const uint8_t *data, size_t size) {
     unpack(gse, ts, header.matype == UINT16_MAX ? NULL : frame, 8 * bytes);
     free(frame);
   }
-  gfec_gse_unpacker_destroy(gse);
+  gfec_gse_unpack(gse, NULL, 0, NULL);
   gfec_ts_unpacker_destroy(ts);
   return 0;
 }

@@ -4,8 +4,8 @@
 
 #include <gigafec/adaptive.h>
 #include <gigafec/custom.h>
-#include <gigafec/dvb.h>
 #include <gigafec/engine.h>
+#include <gigafec/gse.h>
 #include <gigafec/s2pl.h>
 #include <pthread.h>
 #include <stdatomic.h>
@@ -283,14 +283,20 @@ static gfec_status try_dvb_layers(const gfec_mode *unused, gfec_error *error) {
   (void)unused;
   gfec_ts_packer *packer = NULL;
   gfec_ts_unpacker *unpacker = NULL;
+  gfec_gse_packer *gse_packer = NULL;
+  gfec_gse_unpacker *gse_unpacker = NULL;
   gfec_s2pl_framer *framer = NULL;
   gfec_s2pl_receiver *receiver = NULL;
   const bool failed = gfec_ts_packer_create(&packer, GFEC_TS_NORMAL, error) ||
                       gfec_ts_unpacker_create(&unpacker, 0, error) ||
+                      gfec_gse_packer_create(&gse_packer, error) ||
+                      gfec_gse_unpacker_create(&gse_unpacker, 0, error) ||
                       gfec_s2pl_framer_create(&framer, 0, error) ||
                       gfec_s2pl_receiver_create(&receiver, NULL, error);
   gfec_s2pl_receiver_destroy(receiver);
   gfec_s2pl_framer_destroy(framer);
+  gfec_gse_unpacker_destroy(gse_unpacker);
+  gfec_gse_packer_destroy(gse_packer);
   gfec_ts_unpacker_destroy(unpacker);
   gfec_ts_packer_destroy(packer);
   return failed ? error->status : GFEC_OK;

@@ -13,7 +13,7 @@
 #include <stdlib.h>
 
 enum { PACKET = GFEC_TS_PACKET_BYTES, MAX_ISSY = 3, MAX_UNIT = PACKET + MAX_ISSY + 1 };
-enum { TRANSPORT_ERROR = 0x80, NO_CRC = -1 };
+enum { TS_HEADER = 4, TRANSPORT_ERROR = 0x80, NO_CRC = -1 };
 
 /* The evidence for trailing CRCs: see weigh_unit. */
 enum { STRONG = 2, MAX_EVIDENCE = 2 * STRONG };
@@ -92,19 +92,25 @@ static gfec_status read_format(const gfi_bb_header *header, unit_format *format,
   return GFEC_OK;
 }
 
-/* How much a unit speaks for a trailing CRC. `next` says whether the byte after it is there. A unit
- * that is a codeword by itself does so strongly if the standard's check fails. Both checks pass if
- * the first byte of each unit is 0, as for PIDs below 256; then each new codeword is weak evidence,
- * because a standard sender makes one only once in 256 times. */
-static int weigh_unit(gfec_ts_unpacker *unpacker, const uint8_t *unit, bool next) {
+static bool is_zero(const uint8_t *bytes, size_t count) {
+  static const uint8_t zeros[MAX_UNIT];
+  return !memcmp(bytes, zeros, count);
+}
+
+/* How much a unit, with `after` bytes that follow it, speaks for a trailing CRC. One that is a
+ * codeword by itself does so strongly if the standard's check fails, or if padding follows. Both
+ * checks pass if the first byte of each unit is 0, as for PIDs below 256; then each new codeword is
+ * weak evidence, because a standard sender makes one only once in 256 times. */
+static int weigh_unit(gfec_ts_unpacker *unpacker, const uint8_t *unit, size_t after) {
   const size_t bytes = unpacker->format.bytes;
   if (gfi_bb_crc(&unpacker->check, unit, bytes))
     return -STRONG;
-  if (next && gfi_bb_crc(&unpacker->check, unit + 1, bytes))
+  if (after && gfi_bb_crc(&unpacker->check, unit + 1, bytes))
     return STRONG;
-  const bool is_new = memcmp(unit, unpacker->weighed, bytes) != 0;
+  if (!memcmp(unit, unpacker->weighed, bytes) || is_zero(unit, bytes))
+    return 0;
   memcpy(unpacker->weighed, unit, bytes);
-  return is_new;
+  return after == TS_HEADER && is_zero(unit + bytes, after) ? STRONG : 1;
 }
 
 /* Looks ahead at a frame's first units, so that even its first packet is read the right way. */
@@ -114,10 +120,10 @@ static void weigh_frame(gfec_ts_unpacker *unpacker, const gfi_bb_header *header,
   int sum = 0;
   for (size_t at = header->first_start;
        at + bits <= header->data_bits && abs(sum) < 2 * MAX_EVIDENCE; at += bits) {
-    uint8_t unit[MAX_UNIT + 1] = {0};
-    const bool next = at + bits + 8 <= header->data_bits;
-    gfi_copy_bits(unit, 0, data, at, bits + (next ? 8 : 0));
-    sum += weigh_unit(unpacker, unit, next);
+    uint8_t unit[MAX_UNIT + TS_HEADER] = {0};
+    const size_t after = GFI_MIN((header->data_bits - at - bits) / 8, (size_t)TS_HEADER);
+    gfi_copy_bits(unit, 0, data, at, bits + 8 * after);
+    sum += weigh_unit(unpacker, unit, after);
   }
   unpacker->evidence = GFI_MAX(GFI_MIN(unpacker->evidence + sum, MAX_EVIDENCE), -MAX_EVIDENCE);
   if (unpacker->evidence >= STRONG) {
@@ -135,7 +141,7 @@ static int byte_at(const uint8_t *data, size_t bit) {
 }
 
 static uint8_t *write_nulls(uint8_t *packets, size_t count) {
-  static const uint8_t header[] = {GFI_TS_SYNC, 0x1F, 0xFF, 0x10};
+  static const uint8_t header[TS_HEADER] = {GFI_TS_SYNC, 0x1F, 0xFF, 0x10};
   memset(packets, 0xFF, count * PACKET);
   for (size_t i = 0; i < count; i++)
     memcpy(packets + i * PACKET, header, sizeof header);
@@ -150,8 +156,7 @@ static uint8_t *write_unit(gfec_ts_unpacker *unpacker, int next, uint8_t *packet
   const uint8_t *body = unpacker->unit + (format.has_crc && !trailing);
   const size_t body_bytes = format.bytes - format.has_crc;
   /* Such senders also count their padding as part of the data field. */
-  static const uint8_t padding[MAX_UNIT];
-  if (trailing && !memcmp(body, padding, format.bytes))
+  if (trailing && is_zero(body, format.bytes))
     return packets;
   const size_t nulls = format.has_dnp ? body[body_bytes - 1] : 0;
   uint8_t *packet = write_nulls(packets, nulls);
