@@ -16,9 +16,3 @@ foreach(source ${sources})
     add_test(NAME example_${name} COMMAND ${name})
   endif()
 endforeach()
-
-# Python can load only a library for its own processor, built without sanitizers.
-if(NOT CMAKE_CROSSCOMPILING AND NOT gigafec_sanitized)
-  add_test(NAME example_decode_numpy COMMAND ${GIGAFEC_PYTHON} ${CMAKE_CURRENT_SOURCE_DIR}/decode_numpy.py
-                                             $<TARGET_FILE:gigafec::gigafec>)
-endif()

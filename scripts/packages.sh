@@ -6,7 +6,7 @@
   BUILD_PACKAGES=(build-essential cmake ninja-build pkg-config libjansson-dev libsndfile1-dev
     libpcap-dev libzstd-dev ocl-icd-opencl-dev)
   TEST_PACKAGES=(libcmocka-dev libfec-dev libliquid-dev python3 python3-numpy ffmpeg pocl-opencl-icd
-    libopenmpi-dev openmpi-bin tcpdump tshark zstd)
+    libopenmpi-dev openmpi-bin tcpdump tshark zstd python3-pytest python3-scipy python3-matplotlib)
   BENCH_PACKAGES=(libbenchmark-dev libfec-dev)
 }
 

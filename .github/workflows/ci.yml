@@ -27,6 +27,7 @@ jobs:
           - {name: threads, steps: threads}
           - {name: emulation, steps: build emulation}
           - {name: packaging, steps: build packaging}
+          - {name: python, steps: python}
           - {name: coverage, steps: coverage}
     steps:
       - name: Install git
