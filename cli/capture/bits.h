@@ -1,5 +1,5 @@
-/* Files of bits, packed or one a byte. Packed frames follow each other without padding, so a frame
- * may begin inside a byte. */
+/* Files of bits, packed or one per byte. Packed frames follow each other without padding, so a
+ * frame may begin inside a byte. */
 #ifndef CLI_BITS_H
 #define CLI_BITS_H
 

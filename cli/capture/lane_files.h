@@ -1,4 +1,4 @@
-/* The files of one capture of serial lanes: one a lane, or text with a lane in each column. */
+/* The files of one capture of serial lanes: one per lane, or text with a lane in each column. */
 #ifndef CLI_CAPTURE_LANE_FILES_H
 #define CLI_CAPTURE_LANE_FILES_H
 

@@ -1,5 +1,5 @@
-/* One lane's samples or bits from the text that simulators and oscilloscopes save: a value a line,
- * CSV with headings and a time column, strings of digits, or hexadecimal or binary words.
+/* One lane's samples or bits from the text that simulators and oscilloscopes save: a value per
+ * line, CSV with headings and a time column, strings of digits, or hexadecimal or binary words.
  *
  * The layout is inferred from the first TEXT_PREVIEW_BYTES. Where that leaves a choice (the bit
  * order of words; whether columns are lanes or consecutive values), a file has several readings,

@@ -19,7 +19,7 @@ typedef struct passage {
   const options *given;
   reader *input;
   writer *out;
-  output *state_file; /* --matrices or --symbol-snr; NULL for white noise */
+  output *state_file; /* --matrices or --symbol-snr; NULL for AWGN */
   gfec_mode *mode;
   fading channel;
   gfec_noise noise;

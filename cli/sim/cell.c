@@ -10,7 +10,7 @@
 /* Twelve subcarriers in twelve OFDM symbols; two more of a slot carry reference signals. */
 enum { SYMBOLS_PER_PRB = 144, MAX_QM = 8, MAX_TRANSMISSIONS = 4 };
 
-/* Of a hundred new blocks, so many meet a fade, and so many grants are missed. */
+/* The share of new blocks that are in a fade, and of grants that the user misses. */
 enum { FADED_PERCENT = 10, SILENT_PERCENT = 2 };
 static const double MARGIN_DB = 0.7, FADE_DB = 3;
 
@@ -66,7 +66,7 @@ static int find_thresholds(cell *self) {
   return STATUS_OK;
 }
 
-/* Its pages are touched, so that no timed call meets a page fault. */
+/* Allocates memory and touches its pages, so that no timed call has a page fault. */
 static void *resident(size_t bytes) {
   void *memory = malloc(bytes);
   return memory ? memset(memory, 0xA5, bytes) : NULL;
@@ -121,8 +121,8 @@ static unsigned below(cell *self, unsigned end) {
   return (unsigned)((gfec_noise_word(&self->noise) >> 32) * end >> 32);
 }
 
-/* With 60 to 120 % of the first transmission's PRBs and another modulation. Returns the PRBs that
- * it takes, or 0 if it has to wait. */
+/* Schedules a retransmission, with 60 to 120 % of the first transmission's PRBs and another
+ * modulation. Returns the PRBs that it takes, or 0 if it has to wait. */
 static unsigned schedule_again(cell *self, cell_user *user, unsigned free_prbs) {
   static const uint32_t versions[MAX_TRANSMISSIONS] = {0, 2, 3, 1};
   const unsigned wanted = (user->first_prbs * (60 + below(self, 61)) + 99) / 100;

@@ -124,15 +124,15 @@ static gfec_status decode_with_modes(run *self, void *context, gfec_error *error
   return status;
 }
 
-/* Both ways of decoding follow the making of the modes, which leaves the caches cold, and they take
- * turns to go first. */
+/* Creating the modes leaves the caches cold for whichever way of decoding comes first, so the two
+ * alternate. */
 static gfec_status decode_both_ways(run *self, gfec_error *error) {
   ready_mode ready[CELL_MAX_USERS] = {0};
   const size_t count = self->cell.scheduled_count;
   gfec_status status = GFEC_OK;
   for (size_t i = 0; !status && i < count; i++) {
     status = prepare_mode(self, self->cell.scheduled[i], &ready[i], error);
-    ready[i].frame.payload = self->cell.scheduled[i]->sent; /* which has been mapped, and is free */
+    ready[i].frame.payload = self->cell.scheduled[i]->sent; /* free again after mapping */
   }
   for (uint64_t turn = 0; !status && turn < 2; turn++)
     status = (self->cell.counts.slots + turn) % 2

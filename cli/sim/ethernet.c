@@ -87,7 +87,7 @@ static int transmit(capture *sent, uint64_t seed, const options *given) {
   return status;
 }
 
-/* A wrong frame that claims to be good is charged to the one after the last. */
+/* A wrong frame that is marked good is counted against the number after the last one received. */
 static gfec_status check_ready(const capture *sent, gfec_stream *receiver, uint8_t *fates,
                                uint32_t *next) {
   gfec_stream_frame frame = {.size = sizeof frame};
@@ -109,7 +109,8 @@ static gfec_status check_ready(const capture *sent, gfec_stream *receiver, uint8
   return status;
 }
 
-/* Gives each frame's fate, and the receiver's counters. Without a lock, every codeword is lost. */
+/* Gives each frame's outcome, and the receiver's counters. Without a lock, every codeword is
+ * lost. */
 static int receive(const capture *sent, const options *given, uint8_t *fates,
                    gfec_eth_stats *stats) {
   gfec_stream *receiver;

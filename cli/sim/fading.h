@@ -11,7 +11,7 @@ enum { DEFAULT_TAPS = GFEC_USUAL_TAPS };
 typedef struct fading {
   gfec_fading *model;
   size_t symbols, received_symbols; /* of a frame */
-  size_t state_floats;              /* what the receiver is told: matrices, or an SNR a symbol */
+  size_t state_floats;              /* for the receiver: matrices, or an SNR per symbol */
   bool is_mimo;
 } fading;
 

@@ -1,22 +1,23 @@
-/* What `sim` measures: a way from a frame's index to how its decoding went. */
+/* A simulated link: given a frame's index, it transmits and decodes that frame and reports the
+ * outcome. */
 #ifndef CLI_SIM_LINK_H
 #define CLI_SIM_LINK_H
 
 #include "common/options.h"
 
-enum { GOODPUT_UNITS = 1000000 }; /* in a bit/s/Hz: whole numbers add up in any order */
+enum { GOODPUT_UNITS = 1000000 }; /* per bit/s/Hz; integer sums do not depend on their order */
 
 typedef struct outcome {
   uint32_t bits, bit_errors; /* of the payload */
   uint32_t iterations;
-  bool ok;                           /* what the decoder believed */
+  bool ok;                           /* as the decoder reported */
   uint32_t symbols, goodput;         /* only from a link that adapts */
   uint32_t codewords, uncorrectable; /* the frame's share, where frames are not codewords */
 } outcome;
 
 /* What a simulator must know about a stream mode. */
 typedef struct link_sizes {
-  size_t batch;         /* the most frames in one `run` */
+  size_t batch;         /* the maximum number of frames in one `run` */
   double bits_a_symbol; /* of payload, for Eb/N0 */
 } link_sizes;
 

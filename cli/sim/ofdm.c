@@ -1,6 +1,6 @@
-/* A frame is one packet over a channel of its own, which both ends know and which holds still. The
- * packet starts on a random sub-channel, so it shares its first and last OFDM symbols with other
- * traffic. Sub-channels are numbered tone by tone, with the streams inside. */
+/* A frame is one packet over its own static channel, which both ends know. The packet starts on a
+ * random sub-channel, so it shares its first and last OFDM symbols with other traffic. Sub-channels
+ * are numbered by tone, then by stream. */
 #include "sim/ofdm.h"
 
 #include "capture/bits.h"
@@ -195,7 +195,7 @@ static int run_packet(ofdm *link, float snr, outcome *result) {
       return fail_memory();
     status = carry_packet(link, snr, first, first + span, total, &frame, &error);
   }
-  /* A channel too poor to plan for loses its packet. */
+  /* A channel with no usable sub-channel loses its packet. */
   if (status && status != GFEC_AGAIN)
     return fail_library(&error);
   *result = outcome_of(link->mode, &frame, link->payload);

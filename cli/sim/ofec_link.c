@@ -1,6 +1,7 @@
-/* `sim` for the coherent line codes. A point's frames are dealt to separate streams, so that any
- * thread may run any stream. The first frame of each is an edge and is not counted, and none ever
- * ends: it is fed until the frames that count are out. The receiver is told nothing. */
+/* `sim` for the coherent line codes. A point's frames are divided among separate streams, so that
+ * any thread may run any stream. The first frame of each is an edge frame and is not counted. No
+ * stream is ended: it is fed until the counted frames have been decoded. The receiver runs
+ * blind. */
 #include "sim/ofec_signal.h"
 
 #include "common/message.h"

@@ -22,10 +22,10 @@ struct simulator {
   const char *name;
   double bits_a_symbol;
   const link_kind *kind;
-  void **links; /* one a thread */
+  void **links; /* one per thread */
   size_t threads, batch;
   uint64_t max_frames, max_errors;
-  uint64_t *offers;     /* one a process */
+  uint64_t *offers;     /* one per process */
   error_counts *counts; /* the same */
 
   /* This process's part of the current round. */

@@ -18,13 +18,13 @@ typedef struct sweep {
   const link_kind *streams;
   const double *esn0_db;
   size_t count;
-  gfec_mode **modes; /* one an operand */
+  gfec_mode **modes; /* one per operand */
   point *points;
   size_t point_count;
   output *plot;
 } sweep;
 
-/* Everything that can be refused is, before the first frame. */
+/* Checks all arguments before the first frame is simulated. */
 static int prepare(sweep *run) {
   const options *given = run->given;
   const bool has_ber =

@@ -1,4 +1,4 @@
-/* The frames that `bench` decodes over and over: too many for the CPU to learn or cache. */
+/* The frames that `bench` decodes repeatedly: too many for the CPU's branch predictor or caches. */
 #ifndef CLI_SIM_WORKLOAD_H
 #define CLI_SIM_WORKLOAD_H
 

@@ -25,7 +25,7 @@ typedef struct ofec_sizes {
 
 ofec_sizes ofec_sizes_of(const gfec_stream *stream);
 
-/* Whether a file of payload has one bit a byte. Refuses the payloads of DVB. */
+/* Whether a file of payload has one bit per byte. Refuses the payloads of DVB. */
 int ofec_payload_kind(bool *unpacked, const char *path, const char *name, const options *given);
 
 #endif

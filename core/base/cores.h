@@ -8,7 +8,7 @@
 
 size_t gfi_usable_cores(void);
 
-/* Binds a thread to usable core `index`, counted round and round. */
+/* Binds a thread to usable core `index`, modulo the number of usable cores. */
 gfec_status gfi_pin_thread(pthread_t thread, size_t index, gfec_error *error);
 
 #endif

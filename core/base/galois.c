@@ -56,8 +56,8 @@ GFI_INLINE uint32_t log_of(const gfi_field *field, uint32_t a, bool small) {
   return small || a ? field->log[a] : 2 * field->order;
 }
 
-/* The first step from `step` whose discrepancy is not 0, or one of the last three. With few errors
- * most steps have none, and four of them share one pass over the locator. */
+/* Returns the first step from `step` whose discrepancy is not 0, or one of the last three. With few
+ * errors most discrepancies are 0, so four are computed in one pass over the locator. */
 GFI_INLINE size_t skip_agreeing(const uint16_t *exp, const uint16_t *syndromes,
                                 const uint32_t *syndrome_logs, const uint32_t *logs, size_t length,
                                 size_t step, size_t count) {
@@ -287,7 +287,7 @@ static bool split(const gfi_field *field, polynomial *factors, size_t *count,
   return unfinished;
 }
 
-/* The locations of a linear or quadratic factor, whose constant term is not 0. */
+/* The error locations given by a linear or quadratic factor, whose constant term is not 0. */
 static bool solve(const gfi_field *field, const polynomial *f, uint32_t *locations) {
   if (!f->term[1])
     return false;

@@ -7,7 +7,7 @@
 
 #include "base/base.h"
 
-/* Reading changes only this struct, so a copy of it is a bookmark. */
+/* Reading changes only this struct, so a copy of it saves the position. */
 typedef struct gfi_text {
   const char *name;       /* for messages */
   const char *separators; /* NULL, or characters that split words as blanks do, such as ",;" */
@@ -38,8 +38,8 @@ gfec_status gfi_text_integer(gfi_text *text, const char *what, long min, long ma
 gfec_status gfi_text_real(gfi_text *text, const char *what, double min, double max, double *value,
                           gfec_error *error);
 
-/* The number that is all of these characters, or else NaN: decimal with an optional exponent, or
- * a hexadecimal integer such as 0x4601. */
+/* Parses all `length` characters as one number, or returns NaN: a decimal with an optional
+ * exponent, or a hexadecimal integer such as 0x4601. */
 double gfi_parse_number(const char *start, size_t length);
 
 /* Fails with GFEC_ERROR_INPUT and "NAME, line N: " before the message. */

@@ -31,7 +31,7 @@ gfec_status gfi_workers_create(gfi_workers **workers, gfi_arena *arena, size_t t
 void gfi_workers_submit(gfi_workers *workers, gfi_job *job, gfi_work *work, void *context,
                         size_t count);
 
-/* Whether a job has finished, in which case all its writes are visible. A zeroed job has. */
+/* Whether a job has finished, in which case all its writes are visible. True for a zeroed job. */
 bool gfi_workers_done(gfi_workers *workers, const gfi_job *job);
 
 /* Returns when the job has finished. */

@@ -15,7 +15,7 @@ enum { GFI_BLOCK_STEP = 16, GFI_MAX_POINTS = 256 };
 #define GFI_MAX_AMPLITUDE 1e16F
 
 /* Symbol k is multiplied by `gain` and rotated back by phase + k step, in units of 2^-32 turns, and
- * by the quarter turns at place first + k of `quarters`. Those are packed four a byte from the
+ * by the quarter turns at index first + k of `quarters`. Those are packed four per byte from the
  * lowest bits, and are followed by 8 readable bytes. */
 typedef struct gfi_derotation {
   const uint8_t *quarters;
@@ -122,7 +122,7 @@ typedef struct gfi_carrier_kernels {
 
 GFI_DECLARE_KERNELS(carrier);
 
-/* For decisions: added to the weights, the least exponent of one, and the limit on I and Q. */
+/* For decisions: a term added to the weights, their minimum exponent, and the limit on I and Q. */
 #define GFI_OUTLIER_WEIGHT 1e-12F
 #define GFI_MIN_EXPONENT (-60.0F)
 #define GFI_DECISION_LIMIT 64.0F

@@ -23,7 +23,7 @@ typedef struct gfi_hamming_tables {
 
 typedef struct gfi_hamming_kernels {
   /* For `count` words of LLRs, packs the signs into `received`, and into `decoded` the candidate
-   * whose flipped bits have the least sum of |LLR|. */
+   * whose flipped bits have the smallest sum of |LLR|. */
   void (*decode)(uint8_t *decoded, uint8_t *received, const int8_t *llr, size_t count,
                  const gfi_hamming_tables *tables);
 } gfi_hamming_kernels;

@@ -141,7 +141,7 @@ GFI_INLINE lanes search_leaves(tree *t, lanes cost, size_t rounded) {
   return least;
 }
 
-/* The least cost below a node. Leaves in `best` the least cost of each level of each axis. */
+/* The minimum cost below a node. Leaves in `best` the minimum cost of each level of each axis. */
 static lanes search_below(tree *t, size_t axis, lanes cost) {
   const bool above_leaves = axis + 2 == t->listed;
   lanes least = same(FLT_MAX), level = same((float)t->levels[axis] - 1);

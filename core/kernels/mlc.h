@@ -16,7 +16,7 @@
  * the units of an int8 LLR, is weight * (x - that)^2. NaN is read as 0. */
 typedef struct gfi_mlc_signal {
   const void *symbols;  /* the caller's, in `format` */
-  const float *weights; /* one a lane, or NULL for `weight`; at most GFI_MLC_MAX_WEIGHT */
+  const float *weights; /* one per lane, or NULL for `weight`; at most GFI_MLC_MAX_WEIGHT */
   size_t lanes;         /* even */
   uint32_t amplitudes;
   float scale, weight;
@@ -61,7 +61,7 @@ GFI_DECLARE_KERNELS(mlc);
 
 /* ---- The same on every instruction set ---- */
 
-/* Between one packed bit a symbol and the same bit in both of its lanes. */
+/* Converts between one packed bit per symbol and the same bit in both of its lanes. */
 void gfi_mlc_share_bits(uint8_t *lanes, const uint8_t *bits, size_t symbols);
 void gfi_mlc_unshare_bits(uint8_t *bits, const uint8_t *lanes, size_t symbols);
 
@@ -69,7 +69,7 @@ void gfi_mlc_unshare_bits(uint8_t *bits, const uint8_t *lanes, size_t symbols);
  * whole posterior as a prior would count them twice. */
 void gfi_mlc_extrinsic(int8_t *priors, const int8_t *posteriors, const int8_t *llr, size_t count);
 
-/* These take one gain or one SNR a symbol. A gain of 0 gives 0. */
+/* These take one gain or one SNR per symbol. A gain of 0 gives 0. */
 void gfi_mlc_equalise(float *equalised, const void *symbols, gfec_format format, const float *gains,
                       size_t count);
 void gfi_mlc_weigh(float *weights, const float *snrs, size_t count, float factor);

@@ -63,7 +63,7 @@ typedef struct gfi_demap_job {
   const float *weights; /* or, if not NULL, one for each I and each Q */
   int8_t *planes;
   size_t stride;
-  void *scratch;   /* for point tables: GFI_SCRATCH_PER_POINT bytes a point, aligned */
+  void *scratch;   /* for point tables: GFI_SCRATCH_PER_POINT bytes per point, aligned */
   bool keep_zeros; /* else a symbol of exactly 0 is an erasure, with LLRs of 0 */
 } gfi_demap_job;
 

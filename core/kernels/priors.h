@@ -13,7 +13,7 @@ typedef struct gfi_prior_block {
 
 typedef struct gfi_priors_kernels {
   /* Replaces the a-priori LLR of each label bit with its extrinsic LLR, to about 1e-3 plus the
-   * floats' rounding. `scratch` is aligned, with GFI_SCRATCH_PER_POINT bytes a point. */
+   * floats' rounding. `scratch` is aligned, with GFI_SCRATCH_PER_POINT bytes per point. */
   void (*demap)(gfi_prior_block *block, const float *points, unsigned bits, void *scratch);
 } gfi_priors_kernels;
 

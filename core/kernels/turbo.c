@@ -1,5 +1,5 @@
-/* The turbo kernels in generic C. Lanes go in groups, so that a compiler can use whatever vectors
- * every processor of its target has. */
+/* The turbo kernels in generic C. Lanes are processed in groups, so that a compiler can vectorise
+ * them for its baseline CPU. */
 #include "kernels/turbo.h"
 
 #include <string.h>

@@ -15,7 +15,7 @@ enum {
   GFI_TURBO_LANES = 64,
   GFI_TURBO_STATES = 8,
   GFI_TURBO_CHANNEL_CAP = 48, /* keeps a branch's cost, with a prior of 128, inside a byte */
-  GFI_TURBO_NORMALIZE = 4     /* the least cost is taken off after each step that this divides */
+  GFI_TURBO_NORMALIZE = 4     /* steps between subtractions of the minimum cost */
 };
 
 /* A state is the cells a, b, c, with the newest highest. A branch's label is its input bit, plus 2
@@ -54,7 +54,7 @@ typedef struct gfi_turbo_pass {
   gfi_turbo_row *prior;      /* systematic + the other decoder's scaled extrinsic LLR */
   gfi_turbo_row *next_prior; /* the same, for the other decoder */
   gfi_turbo_row *posterior;
-  gfi_turbo_costs *backward; /* scratch, one a step */
+  gfi_turbo_costs *backward; /* scratch, one per step */
 } gfi_turbo_pass;
 
 /* Where each byte of some rows comes from. */

@@ -1,4 +1,4 @@
-/* Creating a mode from its name, and asking it questions. */
+/* Creating a mode from its name, and querying its sizes and properties. */
 #include "mode/registry.h"
 #include "mode/stream.h"
 
@@ -7,7 +7,8 @@
 #include <stdio.h>
 #include <string.h>
 
-/* A short code on a real constellation needs about this much more than Shannon's limit. */
+/* A short code on a practical constellation needs about this much more SNR than the Shannon
+ * limit. */
 static const double GAP_TO_CAPACITY_DB = 2.5;
 
 gfec_status gfi_mode_begin(gfec_mode **mode, const char *name, gfec_error *error) {

@@ -1,10 +1,10 @@
-/* Every scheme, and the search among their names. */
+/* The registry of schemes: lookup by mode name, and suggestions for a wrong name. */
 #include "mode/registry.h"
 
 #include <gigafec/stream.h>
 #include <string.h>
 
-/* One name a line; `name` stands for the gfi_scheme called gfi_scheme_name. */
+/* schemes.def has one name per line; `name` stands for the gfi_scheme called gfi_scheme_name. */
 #define SCHEME(name) extern const gfi_scheme gfi_scheme_##name;
 #include "mode/schemes.def"
 #undef SCHEME
@@ -61,7 +61,7 @@ gfec_status gfi_unknown_mode(const gfi_spec *spec, gfec_error *error) {
   size_t modes = 0, streams = 0;
   for (const char *name;
        (name = gfec_mode_list(modes++)) || (name = gfec_stream_list(streams++));) {
-    /* A part of a name, such as kp4, means that name, however much it leaves out. */
+    /* A substring of a name, such as kp4, counts as an exact match. */
     const size_t d = strstr(name, spec->name) ? 0 : distance(spec->name, name);
     size_t at = SUGGESTIONS;
     for (; at && d < distances[at - 1]; at--) {

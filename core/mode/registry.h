@@ -6,7 +6,7 @@
 /* The scheme that takes this name, or NULL. */
 const gfi_scheme *gfi_scheme_find(const char *name);
 
-/* Parses mode->name, and replaces it with a copy in the mode's arena whose name part is folded. */
+/* Parses mode->name, and replaces it with its canonical form (see gfi_spec) in the mode's arena. */
 gfec_status gfi_mode_parse(gfec_mode *mode, gfi_spec *spec, gfec_error *error);
 
 #endif

@@ -1,4 +1,4 @@
-/* A mode as typed: a name and ",key=value" items. */
+/* The parser of mode strings: a name and ",key=value" items. */
 #ifndef GFI_SPEC_H
 #define GFI_SPEC_H
 
@@ -6,11 +6,11 @@
 
 enum { GFI_MAX_ITEMS = 24, GFI_MAX_SPEC_BYTES = 65536 };
 
-/* `name`, `key` and `value` are folded: in lower case, with '/' turned into '_'. `typed` is the
+/* `name`, `key` and `value` are normalised: in lower case, with '/' replaced by '_'. `typed` is the
  * value as given. Blanks around the name, the keys and the values are dropped. */
 typedef struct gfi_spec {
   const char *name;
-  const char *canonical; /* the folded name, and then the items as given */
+  const char *canonical; /* the normalised name, then the items as given */
   size_t count;
   struct gfi_spec_item {
     const char *key, *value, *typed;
@@ -20,7 +20,7 @@ typedef struct gfi_spec {
 
 gfec_status gfi_spec_parse(gfi_spec *spec, gfi_arena *arena, const char *text, gfec_error *error);
 
-/* A key's value, folded or as given. NULL if the key is absent. */
+/* A key's value, normalised (_text) or as given (_path). NULL if the key is absent. */
 const char *gfi_spec_text(gfi_spec *spec, const char *key);
 const char *gfi_spec_path(gfi_spec *spec, const char *key);
 
@@ -42,8 +42,8 @@ gfec_status gfi_spec_integers(gfi_spec *spec, const char *key, long min, long ma
 /* Refuses a key that the scheme did not ask for. */
 gfec_status gfi_spec_check_used(const gfi_spec *spec, gfec_error *error);
 
-/* The text after `prefix`, a folded name, in a mode as typed; NULL if the mode does not begin with
- * that name. */
+/* The text after `prefix`, a normalised name, in a mode string as typed; NULL if the string does
+ * not begin with that name. */
 const char *gfi_spec_after(const char *typed, const char *prefix);
 
 #endif

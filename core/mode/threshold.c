@@ -91,12 +91,12 @@ double gfi_qam_threshold_db(unsigned bits, size_t n, size_t k) {
          shortness;
 }
 
-/* About what a QAM can carry at this SNR: Shannon's capacity, levelling off at `bits`. */
+/* The approximate capacity of a QAM at this SNR: Shannon's capacity, saturating at `bits`. */
 static double information(unsigned bits, double snr) {
   return log2((1 + snr) / hypot(1, snr / (1U << bits)));
 }
 
-/* Uniform in (0, 1), by Knuth's 64-bit linear congruence. */
+/* Uniform in (0, 1), from Knuth's 64-bit linear congruential generator. */
 static double uniform(uint64_t *state) {
   *state = *state * 6364136223846793005U + 1442695040888963407U;
   return ((double)(*state >> 32) + 0.5) * 0x1p-32;
@@ -107,8 +107,8 @@ typedef struct channel_sample {
   float streams[2 * SAMPLE_USES * GFI_MAX_ANTENNAS], snr[SAMPLE_USES * GFI_MAX_ANTENNAS];
 } channel_sample;
 
-/* In bits for each channel use. By the chain rule, joint detection carries what MMSE does when each
- * stream is cancelled once it is known; the streams then share that equally. */
+/* Mean mutual information in bits per channel use. By the chain rule, joint detection achieves that
+ * of MMSE with successive interference cancellation; the streams then share it equally. */
 static double mean_information(const gfi_multiplex_spec *spec, channel_sample *sample,
                                double snr_db) {
   gfi_linear_input input = {.receive = spec->receive,
@@ -135,7 +135,8 @@ static double mean_information(const gfi_multiplex_spec *spec, channel_sample *s
   return sum / SAMPLE_USES;
 }
 
-/* Finds where the fading channel carries as much as AWGN does at its threshold. */
+/* Bisects for the SNR at which the fading channel has the mutual information that AWGN has at its
+ * threshold. */
 gfec_status gfi_rayleigh_threshold_db(double *threshold_db, const gfi_multiplex_spec *spec,
                                       size_t n, size_t k, gfec_error *error) {
   gfi_arena arena = {0};

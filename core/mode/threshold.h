@@ -17,8 +17,8 @@ typedef struct gfi_coded_frame {
   gfi_fitted_code code;
   size_t blocks;
   size_t k;               /* information bits, with any CRC */
-  size_t n;               /* different bits that are sent */
-  size_t sent;            /* with their repetitions */
+  size_t n;               /* distinct code bits that are sent */
+  size_t sent;            /* bits sent, counting repetitions */
   unsigned label_bits;    /* 1 to 8, 10 or 12 */
   double punctured_share; /* Wi-Fi: of the parity bits */
 } gfi_coded_frame;
@@ -28,10 +28,10 @@ typedef struct gfi_coded_frame {
 double gfi_fitted_threshold_db(const gfi_coded_frame *frame);
 
 /* A rough threshold in dB for any (n, k) LDPC code as good as DVB's, in AWGN, on a Gray QAM of 1 to
- * 12 bits a symbol. */
+ * 12 bits per symbol. */
 double gfi_qam_threshold_db(unsigned bits, size_t n, size_t k);
 
-/* The same over antennas whose channel matrix is Rayleigh, and new at every use. */
+/* The same for a MIMO channel with a new Rayleigh matrix at every channel use. */
 gfec_status gfi_rayleigh_threshold_db(double *threshold_db, const gfi_multiplex_spec *spec,
                                       size_t n, size_t k, gfec_error *error);
 

@@ -6,15 +6,15 @@
 
 enum {
   MAX_PIECE = 16, /* longer runs go to a kernel */
-  MIN_ROWS = 16,  /* the fewest that vector code transposes */
-  TAKEN = -3      /* in an index list: this bit has its move */
+  MIN_ROWS = 16,  /* the minimum for a vector transposition */
+  TAKEN = -3      /* in an index list: a move already covers this bit */
 };
 
 typedef enum move_kind {
   RUN,
   REPEATED_RUN,
-  SPLIT, /* a tile whose matrix is sent and whose runs are in the code */
-  MERGE, /* the other way round */
+  SPLIT, /* a transposition: a matrix in the sent bits, runs in the code bits */
+  MERGE, /* a transposition: runs in the sent bits, a matrix in the code bits */
   PIECES,
   REPEATED_BITS,
   ZERO_PADDING,
@@ -37,7 +37,7 @@ static bool is_whole_bytes(const move *m) {
 typedef struct compiler {
   gfi_arena *arena, temporary;
   size_t sent_bits, code_bits;
-  int32_t *first;   /* for each sent bit: its code bit if none before it has that, or TAKEN */
+  int32_t *first;   /* for each sent bit: its code bit, unless it is a repeat; or TAKEN */
   int32_t *later;   /* the repeats and the padding, likewise */
   int32_t *inverse; /* of `first` */
   move *moves;
@@ -123,7 +123,8 @@ static void find_runs(compiler *c, int32_t *map, int32_t *inverse, move_kind kin
   }
 }
 
-/* A tile is a stretch of `map` in which each entry is one more than the entry a row before it. */
+/* Finds transpositions. A tile is a stretch of `map` in which each entry is one more than the entry
+ * a row before it. */
 static void find_tiles(compiler *c, int32_t *map, size_t count, int32_t *inverse,
                        size_t inverse_count, move_kind kind) {
   for (size_t at = 0; c->open && at < count; at++) {
@@ -150,7 +151,7 @@ static void find_tiles(compiler *c, int32_t *map, size_t count, int32_t *inverse
   }
 }
 
-/* Gathers all that is left of `map` into one move for each length of run, up to `widest`. */
+/* Covers the rest of `map` with short copies: one move for each length of run, up to `widest`. */
 static void find_pieces(compiler *c, const int32_t *map, size_t widest, move_kind kind) {
   if (!c->open)
     return;

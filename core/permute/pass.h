@@ -1,4 +1,5 @@
-/* One pass of a permutation: an index list, taken apart into moves that kernels can do. */
+/* One pass of a permutation: an index list, compiled into moves (copies of runs, transpositions and
+ * short pieces) that kernels can execute. */
 #ifndef GFI_PASS_H
 #define GFI_PASS_H
 
@@ -7,9 +8,9 @@
 typedef struct gfi_pass {
   const struct gfi_move *moves;
   size_t count;
-  size_t cost;          /* of one run, in about tenths of a cycle */
+  size_t cost;          /* of one execution, in about tenths of a cycle */
   size_t unpacked_from; /* code bits below this are sent from `packed` alone */
-  bool raw;             /* some moves let -128 through */
+  bool raw;             /* some moves do not clamp -128 to -127 */
 } gfi_pass;
 
 /* `source` is as for gfi_permutation_create, and has been checked. Returns false if out of memory.

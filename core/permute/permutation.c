@@ -1,5 +1,5 @@
-/* A permutation is one pass, or two: interleavers that deal bits to columns and then reorder the
- * columns only become regular once the sent side has been transposed. */
+/* A permutation compiles to one pass or two. An interleaver that distributes bits over columns and
+ * then reorders the columns is regular only after the sent bits have been transposed. */
 #include "permute/permutation.h"
 
 #include "permute/pass.h"
@@ -44,7 +44,7 @@ static bool compile(gfi_permutation *permutation, gfi_arena *arena, const reques
          gfi_pass_compile(&permutation->inner, arena, r->inner, r->sent_bits, r->code_bits);
 }
 
-/* The least distance above 1 at which sent bits are often `step` apart in the code, or 1. */
+/* The smallest distance above 1 at which sent bits are often `step` apart in the code, or 1. */
 static size_t find_period(const request *r, int32_t step) {
   enum { PROBE_SPACING = 61 };
   for (size_t period = 2; period <= MAX_PERIOD; period++) {

@@ -19,13 +19,13 @@ gfec_status gfi_permutation_create_planar(const gfi_permutation **permutation, g
                                           const int32_t *source, size_t sent_bits, size_t planes,
                                           size_t code_bits, gfec_error *error);
 
-/* The estimated time of gfi_deinterleave, in cycles. Near 2 a bit where no regularity was found. */
+/* The estimated time of gfi_deinterleave, in cycles: about 2 per bit where it is irregular. */
 size_t gfi_permutation_cost(const gfi_permutation *permutation);
 
 /* Arena memory that each call below needs as `scratch`. */
 size_t gfi_permutation_scratch_bytes(const gfi_permutation *permutation);
 
-/* Packed bits, both in arena memory. Spare bits of the last byte become zero. */
+/* Interleaves packed bits, both in arena memory. Spare bits of the last byte become zero. */
 void gfi_interleave(const gfi_permutation *permutation, gfi_isa isa, const uint8_t *code,
                     uint8_t *sent, void *scratch);
 
@@ -33,9 +33,9 @@ void gfi_interleave(const gfi_permutation *permutation, gfi_isa isa, const uint8
 void gfi_interleave_unpacked(const gfi_permutation *permutation, gfi_isa isa, const uint8_t *code,
                              int8_t *sent, void *scratch);
 
-/* `sent` may be a caller's memory; `code` is arena memory. Repeats add up, within +-127 after
- * each step and in an order of the permutation's choice. Code bits that were not sent are left
- * alone, so punctured and known bits are set once. */
+/* `sent` may be a caller's memory; `code` is arena memory. The LLRs of repeated bits are added in
+ * an unspecified order, saturating at +-127 after each addition. Code bits that were not sent are
+ * not written, so punctured and known bits need be set only once. */
 void gfi_deinterleave(const gfi_permutation *permutation, gfi_isa isa, const int8_t *sent,
                       int8_t *code, void *scratch);
 
@@ -43,7 +43,7 @@ void gfi_deinterleave(const gfi_permutation *permutation, gfi_isa isa, const int
 void gfi_deinterleave_limited(const gfi_permutation *permutation, gfi_isa isa, const int8_t *sent,
                               int8_t *code, void *scratch);
 
-/* The other way, for soft output: `sent` may be a caller's memory. Padding gives +-127. */
+/* Interleaves LLRs, for soft output. `sent` may be a caller's memory. Padding gives +-127. */
 void gfi_interleave_llrs(const gfi_permutation *permutation, gfi_isa isa, const int8_t *code,
                          int8_t *sent, void *scratch);
 

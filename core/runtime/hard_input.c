@@ -29,7 +29,7 @@ static uint8_t magnitude_of(int8_t llr) {
 int8_t gfi_rescale_hard_llrs(const gfec_mode *mode, const int8_t *given, size_t count,
                              int8_t *llr) {
   enum { BLOCK = 128 };                      /* soft LLRs give themselves away in the first */
-  uint8_t smallest = UINT8_MAX, largest = 0; /* `smallest` is one less, and passes over zeros */
+  uint8_t smallest = UINT8_MAX, largest = 0; /* `smallest` is one less, and skips zeros */
   size_t used = 0;
   for (size_t begin = 0; begin < count; begin += BLOCK) {
     uint8_t nonzero = 0;

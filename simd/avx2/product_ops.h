@@ -29,7 +29,7 @@ GFI_INLINE vi8 select_negative(vi8 sign, vi8 then, vi8 otherwise) {
 }
 
 /* table[index] for a table of 256 bytes. A shuffle gives 0 for an index with bit 7 set, which
- * settles that bit; three rounds of blends settle bits 4 to 6. */
+ * selects on that bit; three rounds of blends select on bits 4 to 6. */
 GFI_INLINE vu8 lookup_256(const uint8_t *table, vu8 index) {
   vi8 found[8];
   GFI_UNROLL(8)

@@ -28,7 +28,7 @@ GFI_INLINE vu16 make_keys(vu8 value, vu8 index, size_t side) {
   return (vu16)(side ? zip_high((vi8)index, (vi8)value) : zip_low((vi8)index, (vi8)value));
 }
 
-/* The least key that is not below `floor`. Less `floor`, those below it wrap round to the top. */
+/* The smallest key that is not below `floor`. Subtracting `floor` wraps smaller keys to the top. */
 GFI_INLINE uint16_t least_key_from(const vu16 *keys, size_t vectors, unsigned floor) {
   vu16 least = keys[0] - (uint16_t)floor;
   GFI_UNROLL(16)

@@ -233,7 +233,7 @@ GFI_INLINE void add_products(vi8 sums[PRODUCTS][MAX_ROWS], const uint8_t *nibble
   }
 }
 
-/* One pass over `count` symbols. Two vectors a step let one instruction XOR three values. */
+/* One pass over `count` symbols. Two vectors per step let one instruction XOR three values. */
 GFI_INLINE void remainders(uint8_t *results, const uint8_t *nibbles, const uint16_t *symbols,
                            size_t count, size_t rows) {
   static const uint16_t lanes[32] = {0,  1,  2,  3,  4,  5,  6,  7,  8,  9,  10,

@@ -187,7 +187,7 @@ static void shuffle(gfi_turbo_row *to, const int8_t *from, const gfi_turbo_shuff
     return;
   }
   /* Plain loads: gather instructions measured slower. Loading a few bytes before storing them
-   * spares the processor from guessing whether the two overlap. */
+   * spares the CPU from predicting whether the two overlap. */
   for (size_t row = 0; row < rows; row++)
     for (size_t lane = 0; lane < LANES; lane += 8) {
       if (!(uint8_t)(lanes >> lane))

@@ -18,7 +18,8 @@ struct gfi_bch {
   const uint16_t (*syndrome_terms)[GROUP];
 };
 
-/* Conjugates share a minimal polynomial, so only the least power of each class counts. */
+/* Conjugates share a minimal polynomial, so only the smallest power of each cyclotomic coset
+ * counts. */
 static bool leads_its_class(const gfi_field *field, uint32_t power) {
   for (uint32_t other = 2 * power % field->order; other != power; other = 2 * other % field->order)
     if (other < power)
@@ -26,7 +27,8 @@ static bool leads_its_class(const gfi_field *field, uint32_t power) {
   return true;
 }
 
-/* Multiplies x + root over all conjugates of alpha^1 to alpha^2t, and returns the degree. */
+/* The generator polynomial: the product of x + root over all conjugates of alpha^1 to alpha^2t.
+ * Returns its degree. */
 static size_t find_generator(const gfi_field *field, size_t t, uint64_t *terms) {
   uint16_t product[MAX_PARITY_BITS + 1] = {1}; /* highest power first */
   size_t degree = 0;
@@ -94,7 +96,8 @@ void gfi_bch_encode(const gfi_bch *code, gfi_isa isa, uint8_t *word) {
   gfi_copy_bits(word, gfi_bch_message_bits(code), parity, 0, code->parity_bits);
 }
 
-/* The word and its remainder agree at the generator's roots, and the remainder is far shorter. */
+/* Evaluates the syndromes on the remainder, which equals the word at the generator's roots and is
+ * far shorter. */
 static void find_syndromes(const gfi_bch *code, const uint64_t *remainder, uint16_t *syndromes) {
   uint16_t odd[MAX_T];
   for (size_t first = 0; first < code->t; first += GROUP) {

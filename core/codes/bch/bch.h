@@ -21,8 +21,8 @@ int gfi_bch_decode(const gfi_bch *code, gfi_isa isa, uint8_t *word);
 /* The same, but more than `max_errors` errors count as a failure. */
 int gfi_bch_decode_up_to(const gfi_bch *code, gfi_isa isa, size_t max_errors, uint8_t *word);
 
-/* The most errors, at most t - 2, for which a random word is miscorrected with a probability below
- * 2^-40; or -1. A decoder that stays within this can be tried on unfinished words. */
+/* The maximum number of errors, at most t - 2, for which a random word is miscorrected with a
+ * probability below 2^-40; or -1. This limit makes it safe to try words that have not converged. */
 int gfi_bch_safe_errors(const gfi_bch *code);
 
 #endif

@@ -17,8 +17,8 @@ typedef struct gfi_viterbi gfi_viterbi;
 gfec_status gfi_viterbi_create(gfi_viterbi **decoder, gfi_arena *arena, size_t count, gfi_isa isa,
                                gfec_error *error);
 
-/* Finds the most likely block; false if another is exactly as likely. `bits` receives it with zeros
- * after it, up to 48 of them. The LLRs are in arena memory, with 0 for a punctured bit. */
+/* Viterbi decoding. Returns false if two paths tie for the best. `bits` receives the most likely
+ * block, followed by up to 48 zeros. The LLRs are in arena memory, with 0 for a punctured bit. */
 bool gfi_viterbi_decode(gfi_viterbi *decoder, const int8_t *a, const int8_t *b, uint8_t *bits);
 
 #endif

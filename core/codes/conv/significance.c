@@ -20,8 +20,8 @@ static double hard_evidence(const int8_t *llr, size_t count, size_t mismatches) 
   return known * (1 + p * log2(p) + (1 - p) * log2(1 - p));
 }
 
-/* The same from the LLRs' sizes, which matter where much of the frame has faded. Their scale may be
- * wrong, so the best of several counts. */
+/* The same from the LLRs' magnitudes, which matter where much of the frame has faded. Their scale
+ * may be wrong, so this takes the maximum over several scales. */
 static double soft_evidence(const int8_t *llr, const uint8_t *codeword, size_t count) {
   uint32_t counts[2 * 128 + 1] = {0};
   for (size_t i = 0; i < count; i++)

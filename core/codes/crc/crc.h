@@ -18,10 +18,10 @@ gfec_status gfi_crc_create(const gfi_crc **crc, gfi_arena *arena, uint64_t polyn
 /* The terms below the top one, with the highest in bit 31. */
 uint32_t gfi_crc_terms(const gfi_crc *crc, unsigned *degree);
 
-/* The check of the first `count` packed bits; 0 for a message followed by its own check. */
+/* The CRC of the first `count` packed bits; 0 for a message followed by its own CRC. */
 uint32_t gfi_crc_compute(const gfi_crc *crc, gfi_isa isa, const uint8_t *bits, size_t count);
 
-/* Writes that check behind them, and touches no other bit. */
+/* Writes the CRC after those bits, and touches no other bit. */
 void gfi_crc_append(const gfi_crc *crc, gfi_isa isa, uint8_t *bits, size_t count);
 
 #endif

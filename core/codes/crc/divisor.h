@@ -1,5 +1,5 @@
-/* Division by a fixed binary polynomial g. A polynomial below g is held in whole words, its highest
- * power in the top bit of the first. */
+/* Division by a fixed binary polynomial g. A polynomial of lower degree than g is held in whole
+ * words, with its highest power in the top bit of the first. */
 #ifndef GFI_DIVISOR_H
 #define GFI_DIVISOR_H
 

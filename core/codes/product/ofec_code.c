@@ -23,8 +23,8 @@ static void fill_field_tables(gfi_ofec_tables *t, const gfi_field *field) {
   }
 }
 
-/* The likeliest patterns come first: those with the least sum of rank + 4 over their bits. A word
- * gets those of its own parity, since two more errors are solved for. */
+/* The likeliest patterns come first: those with the smallest sum of rank + 4 over their bits. A
+ * word gets those of its own parity, since two more errors are solved for. */
 static void fill_patterns(gfi_ofec_tables *t) {
   size_t counts[2] = {0};
   memset(t->member, 128, sizeof t->member);

@@ -2,7 +2,7 @@
  * bounded-distance decoder. The first symbol sent is the coefficient of the highest power.
  *
  * A call takes any number of words, and a word's result does not depend on the others. The kernels
- * work within one word, so a single word is fast too; decoding gains a little up to 16 a call. */
+ * work within one word, so a single word is fast too; decoding gains a little up to 16 per call. */
 #ifndef GFI_RS_H
 #define GFI_RS_H
 
@@ -61,8 +61,8 @@ typedef struct gfi_rs_error {
 void gfi_rs_encode(gfi_rs_work *work, gfi_rs_blocks blocks);
 
 /* Corrects the words in place, writes a result for each, and returns how many failed. `errors` is
- * NULL, or has room for t = (n - k) / 2 entries a word: those of word w start at errors[w * t], in
- * ascending position, and there are results[w].symbol_errors of them.
+ * NULL, or has room for t = (n - k) / 2 entries per word: those of word w start at errors[w * t],
+ * in ascending position, and there are results[w].symbol_errors of them.
  *
  * A word with erased symbols fails unless k of its symbols were neither erased nor corrected.
  * Fewer do not determine a codeword, and zeros that stand for silence would pass as one. */

@@ -1,4 +1,5 @@
-/* Cuts a turbo code into windows, and restates its interleaver for rows of lanes. */
+/* Splits a turbo block into windows that are decoded in parallel, one per vector lane, and converts
+ * its interleaver to that layout. */
 #include "codes/turbo/turbo.h"
 
 /* Shorter windows would spend more on training, and lose coding gain. */

@@ -8,7 +8,8 @@
 
 enum { LANES = GFI_TURBO_LANES, STATES = GFI_TURBO_STATES, NATURAL = 0, INTERLEAVED = 1 };
 
-/* Steps that a window runs in each neighbour, from where the last iteration left the costs. */
+/* Training steps that a window runs in each neighbour, starting from the state metrics of the last
+ * iteration. */
 enum { TRAINING = 24 };
 
 /* Two decoders can agree on a wrong bit that neither is sure of, and correct it in the next
@@ -81,7 +82,8 @@ static uint64_t lanes_of(const gfi_turbo_code *code, size_t block) {
   return (((uint64_t)1 << code->windows) - 1) << block * code->windows;
 }
 
-/* Each state has one way home, so its cost is a plain sum. */
+/* Backward state metrics of the tail. Each state has one path to state 0, so its metric is a plain
+ * sum. */
 static void tail_costs(gfi_turbo_costs *tails, size_t block, const int8_t *llr, size_t parities) {
   int costs[STATES] = {0}, lowest = INT16_MAX;
   for (unsigned first = 0; first < STATES; first++) {
@@ -127,7 +129,8 @@ static uint64_t load_blocks(gfi_turbo_decoder *decoder, const gfi_turbo_job *job
   return lanes;
 }
 
-/* Hands each window's trained costs to its neighbours. Blocks begin in state 0 and end in tails. */
+/* Passes each window's trained state metrics to its neighbours. A block begins in state 0, and ends
+ * with its tail's metrics. */
 static void set_borders(gfi_turbo_decoder *decoder, size_t which, size_t count, uint64_t lanes) {
   gfi_turbo_pass *pass = &decoder->passes[which];
   const size_t windows = decoder->code->windows;
@@ -157,7 +160,8 @@ static uint32_t total_of(const uint16_t *by_lane, size_t block, size_t windows) 
   return total;
 }
 
-/* The lanes of the open blocks whose posteriors are worth a check. */
+/* The lanes of the unfinished blocks whose smallest |posterior| is large enough for a stopping
+ * test. */
 static uint64_t promising(const gfi_turbo_decoder *decoder, size_t which, size_t count,
                           uint64_t open) {
   const gfi_turbo_code *code = decoder->code;
@@ -245,8 +249,9 @@ static uint64_t decide(gfi_turbo_decoder *decoder, size_t which, gfi_turbo_job *
   return converged;
 }
 
-/* In sixteenths. Max-log overrates its LLRs most at first. Rising past 3/4 speeds up convergence,
- * but a block that is still open after that does better with 3/4, until time runs out. */
+/* The extrinsic scaling factor, in sixteenths. Max-log-MAP overestimates its LLRs most in the first
+ * iterations. A factor above 3/4 speeds up convergence, but a block that has not converged after
+ * six iterations does better with 3/4, except in the last one. */
 static int extrinsic_scale(uint64_t iteration, uint64_t most) {
   static const int early[] = {10, 11, 12, 13, 13, 13};
   if (iteration + 1 == most)

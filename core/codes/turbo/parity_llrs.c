@@ -4,7 +4,7 @@
 
 enum { STATES = GFI_TURBO_STATES, MAX_BITS = 3, IMPOSSIBLE = 1 << 13 };
 
-/* One step of the trellis. A path pays the LLR of each of its bits that is a 1. */
+/* One step of the trellis. A branch's metric is the sum of the LLRs of its bits that are 1. */
 typedef struct trellis_step {
   int8_t *bits[MAX_BITS]; /* in the word, by label bit; NULL for a data bit */
   int llrs[MAX_BITS];

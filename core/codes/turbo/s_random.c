@@ -40,8 +40,8 @@ static bool fits_at(const search *s, int32_t index, size_t step) {
   return true;
 }
 
-/* Takes the first unused index that fits. Near the end none may, and then one changes places with
- * an earlier step's. */
+/* Takes the first unused index that meets the spread. Near the end there may be none, and then one
+ * is swapped with an earlier step's. */
 static bool place(const search *s, size_t step) {
   for (size_t unused = step; unused < s->k; unused++)
     if (!s->near[s->order[unused]]) {

@@ -24,9 +24,9 @@ typedef struct gfi_turbo_code {
   size_t k, parities, word_bits;
   const gfi_permutation *interleaver;
 
-  /* The decoder cuts a block into windows, one a lane, and fills the other lanes with more blocks.
-   * The cut depends on K alone, so results do not depend on the batch. Known zeros before the
-   * block, which leave an encoder in its first state, make the windows equal. */
+  /* The decoder splits a block into windows, one per lane, and fills the other lanes with more
+   * blocks. The split depends on K alone, so results do not depend on the batch. Known zeros before
+   * the block, which leave an encoder in state 0, pad the windows to equal length. */
   size_t windows, steps, padding, batch;
   gfi_turbo_shuffle interleave, deinterleave;
 } gfi_turbo_code;

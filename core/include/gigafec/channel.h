@@ -61,7 +61,7 @@ typedef enum gfec_fading_kind {
   /** Rayleigh fading for a mode with several antennas, or where `taps` is set; a turbo-adaptive
    * mode's own sub-channels; or else AWGN. */
   GFEC_FADING_USUAL = 0,
-  GFEC_FADING_NONE = 1, /**< AWGN; receive antenna r hears transmit antenna r */
+  GFEC_FADING_NONE = 1, /**< AWGN; receive antenna r gets transmit antenna r */
   /** A new matrix for each channel use of a mode with antennas; a new multipath response for each
    * frame of a mode with tones; or else a new gain for each symbol. The last two are equalised. */
   GFEC_FADING_RAYLEIGH = 2
@@ -165,7 +165,7 @@ typedef struct gfec_impairments gfec_impairments;
 typedef struct gfec_impairment_options {
   size_t size;                /**< sizeof the struct */
   uint64_t seed;              /**< of the noise and the phase noise */
-  double sps;                 /**< samples a symbol, to which the rest refers; 0 selects 1 */
+  double sps;                 /**< samples per symbol, to which the rest refers; 0 selects 1 */
   double power;               /**< the mean power of the input's samples; 0 selects 1 */
   double clock_ppm;           /**< the sample clock runs fast by so many parts in a million */
   double carrier_offset;      /**< at the start, in symbol rates */

@@ -60,7 +60,7 @@ typedef struct gfec_nr_code {
   uint32_t fillers;      /**< F. Data, CRC and fillers make 22 Z or 10 Z bits */
   uint32_t buffer_bits;  /**< N_cb, fillers included; 0: all 66 Z or 50 Z */
   uint32_t sent_bits;    /**< E, a multiple of `qm`; 0: the block is not sent */
-  uint32_t qm;           /**< bits a symbol: 1, 2, 4, 6, 8 or 10 */
+  uint32_t qm;           /**< bits per symbol: 1, 2, 4, 6, 8 or 10 */
   uint32_t rv;           /**< redundancy version, 0 to 3 */
   uint32_t crc;          /**< a gfec_nr_crc, at the end of the block's data */
 } gfec_nr_code;
@@ -70,7 +70,7 @@ typedef struct gfec_nr_block {
   size_t size;           /**< sizeof(gfec_nr_block) */
   gfec_nr_code code;     /**< the code and its rate matching */
   const int8_t *llrs;    /**< E LLRs in the order sent, descrambled; or NULL with `llrs16` */
-  int8_t *harq;          /**< optional: N_cb sums at 4 a unit of LLR, with +127 for fillers */
+  int8_t *harq;          /**< optional: N_cb sums of LLRs in steps of 1/4, with +127 for fillers */
   void *data;            /**< receives the block's bits with their CRC, without fillers */
   size_t harq_capacity;  /**< at least N_cb */
   size_t data_capacity;  /**< at least (22 Z or 10 Z - F) / 8, rounded up */
@@ -117,7 +117,7 @@ typedef struct gfec_nr_grant {
   uint32_t base_graph;     /**< 1 or 2: see gfec_nr_base_graph */
   uint32_t buffer_limit;   /**< N_ref; 0: none */
   uint32_t sent_bits;      /**< G, up to 2^25: a multiple of `layers` times `qm` */
-  uint32_t qm;             /**< bits a symbol: 1, 2, 4, 6, 8 or 10 */
+  uint32_t qm;             /**< bits per symbol: 1, 2, 4, 6, 8 or 10 */
   uint32_t layers;         /**< 1 to 4; 0 selects 1 */
   uint32_t rv;             /**< redundancy version, 0 to 3 */
   uint32_t scrambled;      /**< nonzero: the G bits are scrambled as in TS 38.211 clause 5.2.1 */

@@ -11,9 +11,9 @@ typedef struct gfec_scan gfec_scan;
 
 /** One carrier. A scan owns the struct, and later releases may add members at its end. */
 typedef struct gfec_carrier {
-  double frequency;      /**< from the recording's centre, in cycles a sample */
-  double sps;            /**< samples a symbol */
-  double rolloff;        /**< 0 at one sample a symbol */
+  double frequency;      /**< from the recording's centre, in cycles per sample */
+  double sps;            /**< samples per symbol */
+  double rolloff;        /**< 0 at one sample per symbol */
   double snr_db;         /**< Es/N0, from the frames; without frames, roughly from the spectrum */
   uint32_t frames;       /**< DVB-S2 frames with a payload that were looked at */
   uint32_t failed;       /**< of those, the ones that did not decode */
@@ -29,8 +29,8 @@ typedef struct gfec_carrier {
   size_t symbol_count;  /**< 0 without frames */
 } gfec_carrier;
 
-/** Scans samples in memory. It looks for carriers of 1, or 1.1 to about 250, samples a symbol in up
- * to eight stretches spread over them, and receives about 250,000 symbols of each carrier.
+/** Scans samples in memory. It looks for carriers of 1, or 1.1 to about 250, samples per symbol in
+ * up to eight stretches spread over them, and receives about 250,000 symbols of each carrier.
  * @param scan receives the results, or NULL on failure
  * @param samples in a complex format, at any alignment
  * @param bytes length of `samples`
@@ -54,7 +54,7 @@ GFEC_API const gfec_carrier *gfec_scan_carrier(const gfec_scan *scan, size_t ind
 /** Gives the mean power spectrum of the stretches that were studied.
  * @param scan the results
  * @param bins receives the number of values; 0 if there were too few samples
- * @return the power density in dB below its maximum, from -0.5 cycles a sample upwards */
+ * @return the power density in dB below its maximum, from -0.5 cycles per sample upwards */
 GFEC_API const float *gfec_scan_spectrum(const gfec_scan *scan, size_t *bins);
 
 #endif

@@ -51,7 +51,7 @@ static gfec_status lay_out(builder *b, const bool *punctured) {
   return gfi_ldpc_code_create(&b->chain.code, &b->mode->arena, &b->graph, b->error);
 }
 
-/* Gives the chain a code of its own to encode with, unless the matrix will do as it is. */
+/* Builds a systematic form of the code for the encoder, unless the matrix already is one. */
 static gfec_status make_systematic(builder *b) {
   gfi_ldpc_graph plain, form;
   int32_t *position = GFI_NEW(b->scratch, int32_t, b->n);

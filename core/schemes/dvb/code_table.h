@@ -7,7 +7,7 @@
 typedef struct gfi_dvb_code_row {
   const char *name;
   uint32_t n, k, bch_t;
-  /* For each group of 360 information bits: how many addresses it has, and then those. */
+  /* For each group of 360 information bits: the number of addresses, then the addresses. */
   const uint16_t *addresses;
   size_t length;
 } gfi_dvb_code_row;

@@ -6,7 +6,7 @@
 #include "schemes/ethernet/ethernet.h"
 #include "schemes/ethernet/slicer.h"
 
-enum { GFI_ETH_READ_BYTES = 17 << 10 }; /* the most of an input that one read may span */
+enum { GFI_ETH_READ_BYTES = 17 << 10 }; /* the maximum span of one read */
 
 typedef struct gfi_eth_input {
   gfec_stream_format format;

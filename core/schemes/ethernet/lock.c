@@ -178,7 +178,7 @@ static bool verify(const gfi_eth_finder *finder, gfi_eth_link *link) {
   return false;
 }
 
-/* Tries the least skew, and then each lane as the earliest. */
+/* Tries the smallest skew, and then each lane as the earliest. */
 static bool verify_skews(const gfi_eth_finder *finder, gfi_eth_link *link) {
   const gfi_eth_link read = *link;
   deskew_least(link);

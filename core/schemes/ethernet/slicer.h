@@ -1,4 +1,4 @@
-/* Finds the levels of NRZ or PAM4 samples, one a symbol, at any scale and offset. */
+/* Finds the levels of NRZ or PAM4 samples, one per symbol, at any scale and offset. */
 #ifndef GFI_ETHERNET_SLICER_H
 #define GFI_ETHERNET_SLICER_H
 

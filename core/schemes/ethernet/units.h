@@ -7,7 +7,7 @@
 #include "schemes/ethernet/blocks.h"
 #include "schemes/ethernet/input.h"
 
-enum { GFI_ETH_RUN_WORDS = 256 }; /* the most codewords of a flow in a run */
+enum { GFI_ETH_RUN_WORDS = 256 }; /* the maximum codewords of a flow in a run */
 
 /* A PCS lane, and where it lies. */
 typedef struct gfi_eth_lane {

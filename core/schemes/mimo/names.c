@@ -120,7 +120,8 @@ static gfec_status take_dvb_code(gfi_chain_spec *chain, gfec_mode *mode, const c
   return gfi_dvb_describe(mode, &code, error);
 }
 
-/* After the prefix comes a DVB-S2 frame and rate, or another mode with the keys that are left. */
+/* The prefix is followed by a DVB-S2 frame size and rate, or by another mode with the unused
+ * keys. */
 static gfec_status take_code(gfi_chain_spec *chain, gfec_mode *mode, gfi_arena *arena,
                              gfi_spec *spec, gfec_error *error) {
   const char *rest = spec->name + strlen(PREFIX);

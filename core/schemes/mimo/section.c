@@ -24,7 +24,7 @@ size_t gfi_section_use_bits(const gfec_mimo *mimo) {
   return bits;
 }
 
-/* Keeps the block columns that the codeword holds, and closes up the rest. */
+/* Keeps the block columns that the codeword holds, and removes the gaps that the others leave. */
 static gfec_status close_up(cyclic_word *word, size_t columns, gfec_error *error) {
   for (size_t column = 0; column < columns; column++) {
     size_t present = 0;
@@ -73,8 +73,8 @@ static int by_falling_merit(const void *left, const void *right) {
   return (a->number > b->number) - (a->number < b->number);
 }
 
-/* A row is as robust as the runs of levels that share its bit are wide. Left-over blocks rank
- * last. */
+/* Ranks the block positions by the reliability of their label bit, which is the width of the
+ * intervals of the axis on which that bit is constant. Left-over blocks rank last. */
 static void rank_places(ranked *places, size_t blocks, const gfec_mimo *mimo) {
   double widths[MAX_ROWS];
   size_t rows = 0;

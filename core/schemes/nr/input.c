@@ -122,7 +122,7 @@ static const int8_t *demap(gfi_nr_reader *r, const gfi_nr_input *input, size_t q
   return r->chunk + early;
 }
 
-/* Sent bits `first` to `first` + `count` - 1 as descrambled LLRs at 4 a unit. */
+/* Sent bits `first` to `first` + `count` - 1 as descrambled LLRs, in steps of 1/4. */
 static const int8_t *read_chunk(gfi_nr_reader *r, const gfi_nr_input *input, size_t qm,
                                 size_t first, size_t count) {
   const float factor = input->llr_scale > 0 ? fminf(4 * input->llr_scale, 127) : 1;

@@ -34,7 +34,7 @@ typedef struct gfi_nr_reader gfi_nr_reader;
 gfec_status gfi_nr_reader_create(gfi_nr_reader **reader, gfi_arena *arena, gfi_isa isa, bool demaps,
                                  gfec_error *error);
 
-/* One code block's LLRs at 4 a unit, by code position. */
+/* One code block's LLRs in steps of 1/4, by code position. */
 typedef struct gfi_nr_llrs {
   gfi_nr_layout layout;
   uint64_t rows; /* whose code it is */

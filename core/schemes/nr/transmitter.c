@@ -29,7 +29,7 @@ struct gfi_nr_transmitter {
   program program;
   gfi_gold gold;
   uint8_t *word;    /* one block, packed by graph position */
-  int8_t *unpacked; /* the same, a byte a bit */
+  int8_t *unpacked; /* the same, a byte per bit */
   int8_t *chunk;    /* interleaved bits, a byte each */
   uint8_t *packed, *sequence;
 };

@@ -15,7 +15,7 @@ enum { GFI_MLC_MAX_LEVELS = 5 };
 typedef struct gfi_mlc_level {
   gfi_hard_block block;
   size_t payload_at, codeword_at; /* in bits */
-  bool shared;                    /* one bit a symbol, which both of its lanes hold */
+  bool shared;                    /* one bit per symbol, which both of its lanes hold */
 } gfi_mlc_level;
 
 typedef struct gfi_mlc {

@@ -98,7 +98,7 @@ static gfi_linear_input slot_input(const gfi_antennas *link, const float *matric
                             .snr = snr};
 }
 
-/* In generic C, so that sender and receiver make the same plan whatever their back ends. */
+/* In generic C, so that both ends derive the same bit loading whatever their back ends. */
 static gfec_status report_snrs(const gfi_antennas *link, gfi_arena *arena, const float **snrs,
                                gfec_error *error) {
   const size_t subchannels = link->tones * link->streams;
@@ -206,7 +206,7 @@ void gfi_antennas_precode(const gfi_antenna_work *work, float *sent) {
                        sent + 2 * use * link->transmit, NULL);
 }
 
-/* Each tone's matrix times its precoder. */
+/* The effective channel: each tone's matrix times its precoder. */
 static void apply_precoders(const gfi_antennas *link, const float *matrices, float *effective) {
   for (size_t row = 0; row < link->tones * link->receive; row++)
     for (size_t stream = 0; stream < link->streams; stream++) {

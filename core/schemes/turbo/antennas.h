@@ -19,7 +19,7 @@ typedef struct gfi_antennas {
 gfec_status gfi_antennas_create(const gfi_antennas **antennas, gfec_mode *mode, gfi_spec *spec,
                                 const float **snrs, size_t *subchannels, gfec_error *error);
 
-/* Turns the sizes of a mode that was planned for sub-channels into those at the antennas. */
+/* Converts a mode's sizes from sub-channel symbols to symbols at the antennas. */
 void gfi_antennas_resize(const gfi_antennas *antennas, gfec_mode *mode);
 
 /* One thread's frame of sub-channel symbols, before precoding or after equalising. */

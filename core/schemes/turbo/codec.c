@@ -3,7 +3,7 @@
 #include "schemes/turbo/mixed_modem.h"
 #include <string.h>
 
-/* What both directions need. */
+/* The state that an encoder and a decoder have in common. */
 typedef struct workspace {
   const gfi_turbo_mode *mode;
   gfi_isa isa;
@@ -159,7 +159,7 @@ static gfi_turbo_job begin_word(const workspace *work, const slot *at) {
   return job;
 }
 
-/* A frame of several words is as good as its worst. */
+/* A frame of several words is ok only if all of them are. */
 static void end_word(const workspace *work, const slot *at, const gfi_turbo_job *job) {
   const gfi_turbo_mode *mode = work->mode;
   const gfi_turbo_part *part = &mode->parts[at->part];

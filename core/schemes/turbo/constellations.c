@@ -11,7 +11,8 @@ unsigned gfi_turbo_label_bits(long points) {
   return 0;
 }
 
-/* The size, 1, 3, 5, ..., that every second label bit from `first` on selects in a Gray PAM. */
+/* The amplitude, 1, 3, 5, ..., that every second label bit from `first` on selects in a Gray
+ * PAM. */
 static double gray_size(unsigned label, unsigned bits, unsigned first) {
   double size = 1, middle = 2;
   for (unsigned bit = bits; bit-- > first;)
@@ -22,8 +23,8 @@ static double gray_size(unsigned label, unsigned bits, unsigned first) {
   return size;
 }
 
-/* A point of the first quadrant. A cross has no Gray labelling. This is the usual approximation:
- * a Gray rectangle, whose outer columns are folded over to above its top row. */
+/* A point of the first quadrant. Cross QAM has no Gray labelling. This is the usual approximation:
+ * a Gray rectangle, whose outer columns are moved above its top row. */
 static void place_point(double *point, unsigned label, unsigned bits) {
   if (bits == 3) {
     const double angle = (label & 1 ? 3 : 1) * GFI_PI / 8;

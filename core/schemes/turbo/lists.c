@@ -26,8 +26,8 @@ static void skip_heading(gfi_text *text) {
   *text = after;
 }
 
-/* "12,5" may be one number or two. Commas are separators beyond doubt where the line has a decimal
- * point, or where they alone part three numbers or more. */
+/* "12,5" may be one number or two. Commas are certainly separators where the line has a decimal
+ * point, or where they alone separate three numbers or more. */
 static gfec_status refuse_decimal_commas(const gfi_text *text, gfec_error *error) {
   size_t commas = 0;
   bool between_digits = false;
@@ -46,7 +46,8 @@ static gfec_status refuse_decimal_commas(const gfi_text *text, gfec_error *error
                        "space between two");
 }
 
-/* A spreadsheet's error looks like a comment, and passing over it would shift every later value. */
+/* A spreadsheet's error, such as #N/A, looks like a comment. Skipping it would shift every later
+ * value. */
 static gfec_status refuse_error_cells(const gfi_text *text, gfec_error *error) {
   static const char *const cells[] = {"#DIV/0!", "#N/A", "#NAME?", "#NUM!", "#REF!", "#VALUE!"};
   for (size_t i = 0; i < GFI_COUNT(cells); i++)
@@ -56,8 +57,9 @@ static gfec_status refuse_error_cells(const gfi_text *text, gfec_error *error) {
   return GFEC_OK;
 }
 
-/* The empty cells before a line's first value. *gap tells of one between two values. Commas and
- * semicolons part cells; so do tabs, but several in a row may only align the columns. */
+/* Counts the empty cells before a line's first value, and sets *gap if there is one between two
+ * values. Commas, semicolons and tabs separate cells, but several tabs in a row may only align the
+ * columns. */
 static size_t leading_cells(const gfi_text *text, bool *gap) {
   size_t leading = 0, separators = 0, values = 0;
   *gap = false;
@@ -73,7 +75,7 @@ static size_t leading_cells(const gfi_text *text, bool *gap) {
   return leading;
 }
 
-/* Passing over an empty cell would move the values after it to the wrong column or sub-channel. An
+/* Skipping an empty cell would move the values after it to the wrong column or sub-channel. An
  * empty margin, the same on every line, does no harm. */
 static gfec_status refuse_empty_cells(gfi_text text, gfec_error *error) {
   size_t margin = SIZE_MAX, lines = 0;

@@ -8,7 +8,7 @@ void gfi_loading_add_row(gfi_loading_table *table, double from_db, double bits,
       (float)from_db, gfi_ratio_of_db(from_db), (unsigned)lrint(bits * GFI_MILLIBITS), label_bits};
 }
 
-/* ES 2 745 137, table 1: the SNRs for 1 % frame errors at 1, 1.5, ... 5 bits a symbol. */
+/* ES 2 745 137, table 1: the SNRs for 1 % frame errors at 1, 1.5, ... 5 bits per symbol. */
 void gfi_loading_default(gfi_loading_table *table) {
   static const double from_db[] = {1.5, 4.4, 6.4, 8.35, 10.4, 12.3, 14.15, 15.55, 17.35};
   table->count = 0;
@@ -58,8 +58,8 @@ void gfi_share_bits(gfi_packet *packet, size_t k, const uint64_t *weights) {
   }
 }
 
-/* Lists the packet's cells in the order of time, and returns their number. The SNRs are looked at
- * for one round of the sub-channels; later cells repeat those. Stops once past GFI_MAX_SPAN. */
+/* Lists the packet's cells in time order, and returns their number. The SNRs are read for one time
+ * slot's worth of sub-channels; later cells repeat those. Stops once past GFI_MAX_SPAN. */
 static size_t take_cells(gfi_cell *cells, const gfi_loading_request *request, size_t *span) {
   const size_t period = request->subchannels;
   size_t count = 0, looked_at = 0, repeated = 0, end = SIZE_MAX;

@@ -1,4 +1,5 @@
-/* The loader: from the SNRs of sub-channels to a packet's symbols, segments and bit budgets. */
+/* Adaptive bit loading: from the SNRs of sub-channels to a packet's symbols, segments and bit
+ * counts. */
 #ifndef GFI_LOADING_H
 #define GFI_LOADING_H
 
@@ -11,13 +12,13 @@ enum {
   GFI_MAX_SUBCHANNELS = 65536,
   GFI_MAX_SPAN = 1 << 24,
   GFI_MILLIBITS = 1000,     /* loads are whole thousandths of a bit, so fractions carry exactly */
-  GFI_TURBO_TAIL_BITS = 12, /* of a code with one parity an encoder */
+  GFI_TURBO_TAIL_BITS = 12, /* with one parity stream per encoder */
 };
 
 typedef struct gfi_loading_row {
   float from_db;
   float from_snr;      /* the same as a ratio */
-  unsigned millibits;  /* information a symbol */
+  unsigned millibits;  /* information per symbol */
   unsigned label_bits; /* of its constellation */
 } gfi_loading_row;
 
@@ -44,7 +45,8 @@ typedef struct gfi_cell {
   float snr;
 } gfi_cell;
 
-/* The cells of one row. Its label bits are information, kept parity and spare ones. */
+/* The cells that use one row of the table. Their label bits are information, parity that survives
+ * puncturing, and spare bits. */
 typedef struct gfi_segment {
   unsigned row, label_bits;
   size_t symbols;
@@ -80,7 +82,8 @@ typedef struct gfi_loading_request {
   bool fill_slot; /* also take what is left of the last time slot */
 } gfi_loading_request;
 
-/* The most cells and label bits of a packet that takes `extra` cells more than it needs. */
+/* Upper bounds on the cells and label bits of a packet that takes `extra` cells more than it
+ * needs. */
 size_t gfi_max_cells(const gfi_loading_table *table, size_t k, size_t extra);
 size_t gfi_max_sent_bits(const gfi_loading_table *table, size_t k, size_t extra);
 

@@ -18,8 +18,9 @@ static size_t permuted_column(size_t column) {
   return reversed;
 }
 
-/* The turbo word's bit at a place of the buffer, or -1 for a dummy. The buffer has the systematic
- * stream, and then the two parity streams in turn; the last is read one place further on. */
+/* The turbo word's bit at a position of the circular buffer, or -1 for a dummy. The buffer has the
+ * systematic stream, then the two parity streams interlaced; the second is read with an offset of
+ * 1. */
 static int32_t word_bit(const circular_buffer *buffer, size_t place) {
   const size_t length = COLUMNS * buffer->rows;
   const size_t stream = place < length ? 0 : 1 + (place - length) % 2;

@@ -101,8 +101,8 @@ static size_t collect_qam(gfi_mixed_modem *modem, const gfi_packet *packet, cons
   return count;
 }
 
-/* Averages an estimate from each QAM. A larger QAM has the better SNR and counts for more, but one
- * with few symbols for its size fits many gains, and hardly counts. Silence gives 0. */
+/* A weighted mean of one gain estimate from each QAM. A larger QAM has the better SNR and gets more
+ * weight, unless it has few symbols for its size, which fit many gains. Returns 0 for silence. */
 float gfi_mixed_estimate_gain(gfi_mixed_modem *modem, const gfi_packet *packet,
                               const float *symbols) {
   double sum = 0, total = 0;
@@ -120,8 +120,8 @@ float gfi_mixed_estimate_gain(gfi_mixed_modem *modem, const gfi_packet *packet,
   return total > 0 ? (float)(sum / total) : 0;
 }
 
-/* Constant input, such as a stuck converter's, would pass for the all-zero codeword. A packet can
- * only be sent as one symbol over and over if it has a single constellation. */
+/* Constant input, such as a stuck converter's, would decode as the all-zero codeword. A real packet
+ * can be one repeated symbol only if it has a single constellation. */
 static bool is_blank(const gfi_mixed_modem *modem, const gfi_packet *packet, const float *symbols) {
   const float *first = symbols + 2 * packet->cells[0].at;
   for (const gfi_cell *cell = packet->cells; cell < packet->cells + packet->symbols; cell++)
@@ -136,7 +136,7 @@ static bool is_blank(const gfi_mixed_modem *modem, const gfi_packet *packet, con
                           GFI_CONSTANT_CODEWORD, &(gfec_frame){0});
 }
 
-/* Returns the sum of the SNRs. Cells past the chunk's end are given none, so they count nowhere. */
+/* Returns the sum of the SNRs. Cells past the chunk's end get an SNR of 0, which erases them. */
 static float gather_chunk(gfi_mixed_modem *modem, const gfi_cell *cells, size_t count, size_t start,
                           const gfec_frame *frame) {
   collect(modem->symbols, (const float *)frame->input + 2 * start, cells, count);

@@ -1,5 +1,5 @@
-/* Maps and demaps packets whose segments use different constellations. Nothing here depends on a
- * plan, so a new plan costs no set-up: symbols pass through the common modem a chunk at a time. */
+/* Maps and demaps packets whose segments use different constellations. Symbols pass through the
+ * common modem a chunk at a time, so a new bit loading needs no set-up. */
 #ifndef GFI_MIXED_MODEM_H
 #define GFI_MIXED_MODEM_H
 
@@ -20,8 +20,8 @@ float gfi_mixed_estimate_gain(gfi_mixed_modem *modem, const gfi_packet *packet,
                               const float *symbols);
 
 /* The packet begins `start` symbols into the frame. Each symbol's SNR is the frame's symbol_snr, or
- * else its snr, or else the plan's. Sets used_gain and used_snr, and adds to erased and clipped.
- * `word` must start as zeros. */
+ * else its snr, or else the one that it was loaded for. Sets used_gain and used_snr, and adds to
+ * erased and clipped. `word` must start as zeros. */
 void gfi_mixed_demodulate(gfi_mixed_modem *modem, const gfi_packet *packet, size_t start,
                           gfec_frame *frame, int8_t *word);
 

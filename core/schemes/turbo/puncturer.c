@@ -54,8 +54,9 @@ static size_t share_of(const gfi_segment *segment, size_t stream) {
   return (segment->kept + 1 - stream) / 2;
 }
 
-/* An encoder that has strayed repeats the parity 1110010 until it returns, and only kept bits that
- * meet a 1 can tell. This is the sum of the squared gaps between those, over the seven phases. */
+/* After an input error, an encoder's parity differs by the repeating pattern 1110010 until the
+ * paths merge, and only kept bits that fall on a 1 add to the distance. Returns the sum of the
+ * squared gaps between those bits, over the pattern's seven phases. */
 static uint64_t unevenness(const int32_t *order, size_t length, const int32_t *kept, size_t count,
                            int32_t *sorted) {
   static const unsigned ones[] = {0, 1, 2, 5};
@@ -102,8 +103,8 @@ static void choose_order(int32_t *order, const gfi_packet *packet, size_t length
 }
 
 /* A segment's bits, as indices in the word. Information bit i waits in queue i mod `levels`, for a
- * label bit of that strength. Bits 7 apart, which make the code's lightest words, are then never
- * both weak. */
+ * label bit of that reliability. Bits 7 apart, which form the code's lowest-weight codewords, are
+ * then never both unreliable. */
 typedef struct streams {
   size_t levels;
   int32_t *x[MAX_LEVELS], *x_end[MAX_LEVELS];
@@ -131,8 +132,9 @@ static int32_t take_information(streams *bits, size_t level) {
   return *bits->x[level]++;
 }
 
-/* Deals x evenly among the parity. Each label is turned by an amount that follows no short period,
- * so that at every rate each stream meets strong and weak label bits alike. */
+/* Distributes the information bits evenly among the parity. Each label is rotated by an offset
+ * without a short period, so that at every rate each stream gets reliable and unreliable label bits
+ * alike. */
 static void multiplex(int32_t *labels, const gfi_segment *segment, streams bits) {
   const size_t size = gfi_segment_bits(segment), width = segment->label_bits;
   size_t accumulator = 0, others = 0;
@@ -152,7 +154,8 @@ static void multiplex(int32_t *labels, const gfi_segment *segment, streams bits)
   }
 }
 
-/* Repeats go round the packet's own bits, so none is sent three times before all are sent twice. */
+/* Repeats cycle through the packet's bits, so none is sent three times before all are sent
+ * twice. */
 static void fill_spare(gfi_packet *packet, bool zeros, int32_t *scratch) {
   const size_t count = packet->sent_bits - gfi_spare_bits(packet);
   size_t next = 0;

@@ -13,7 +13,7 @@ typedef struct gfi_puncturing {
   bool spare_zeros;      /* or else repeat code bits */
 } gfi_puncturing;
 
-/* The int32_t that gfi_place_bits needs as scratch. */
+/* The number of int32_t that gfi_place_bits needs as scratch. */
 static inline size_t gfi_placing_scratch(size_t k) { return 12 * (k + GFI_TURBO_TAIL_BITS / 2); }
 
 /* Fills in packet->source from its segments. */

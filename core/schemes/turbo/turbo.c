@@ -14,7 +14,7 @@ enum { DEFAULT_K = 4096, DEFAULT_LTE_K = 6144, MAX_PACKETS = 64, MAX_RATE_TERM =
 enum { LONG_BLOCK = 2048 };
 enum { CRC_NONE, CRC_24A, CRC_24B };
 
-/* What building a mode passes around. */
+/* The state while a mode is being built. */
 typedef struct builder {
   gfec_mode *mode;
   gfi_turbo_mode *turbo;
@@ -90,8 +90,8 @@ static gfec_status create_parts(builder *b, size_t count) {
   return b->turbo->parts ? GFEC_OK : gfi_no_memory(b->error);
 }
 
-/* Appends the bits that a part sends to the codeword. rank[i] becomes the place of word bit i
- * there. */
+/* Appends the bits that one turbo word sends to the codeword. rank[i] becomes the codeword index of
+ * the word's bit i. */
 static gfec_status append_part(builder *b, gfi_turbo_part *part, int32_t **rank) {
   const gfi_packet *packet = &part->packet;
   const size_t word_bits = b->turbo->code.word_bits;
@@ -284,7 +284,7 @@ static gfec_status load_parts(builder *b) {
   return GFEC_OK;
 }
 
-/* Lists a packet's labels in the order of time, by merging its segments. */
+/* Lists a packet's labels in time order, by merging its segments. */
 static void list_labels(int32_t *to, const gfi_packet *packet, const int32_t *rank) {
   size_t cell[GFI_MAX_ROWS], end[GFI_MAX_ROWS], bit[GFI_MAX_ROWS];
   for (size_t s = 0, cells = 0, bits = 0; s < packet->segment_count; s++) {

@@ -1,7 +1,6 @@
-/* What the parts of the VHT data field share.
- *
- * The data field is the scrambler's input. A code turns it into a word, in a layout that suits that
- * code's decoder; one permutation leads from there to the codeword and another to the tones. */
+/* Types shared by the stages of the VHT data field. The data field is the scrambler's input. BCC or
+ * LDPC encodes it into a "word", whose layout suits that code's decoder. One permutation maps the
+ * word to the codeword, and another maps it to the tones. */
 #ifndef GFI_VHT_H
 #define GFI_VHT_H
 
@@ -18,7 +17,7 @@ typedef struct gfi_vht_lists {
   int32_t *parsed;   /* the codeword index of each bit that enters the stream parser, by symbol */
 } gfi_vht_lists;
 
-/* A frame on its way through the decoder. All is arena memory. */
+/* One frame's buffers in the decoder, all in arena memory. */
 typedef struct gfi_vht_slot {
   int8_t *llr, *soft; /* in the word's layout; bits that are never sent keep their first value */
   uint8_t *field;     /* still scrambled */

@@ -137,8 +137,8 @@ static gfec_status decoder_create(void **made, gfi_arena *arena, const gfec_mode
   return gfi_viterbi_create(&c->viterbi, arena, c->code->steps, c->isa, error);
 }
 
-/* The bits of a decoded field that could have been anything. Where SERVICE is as the mode expects,
- * its reserved bit and its CRC vouch for the packet too. */
+/* The number of unconstrained bits in a decoded field, for the likelihood-ratio test. Where SERVICE
+ * has the expected reserved bit and CRC, those bits count as checks. */
 static size_t free_bits(const gfi_vht *vht, const uint8_t *field) {
   enum { CHECKED_BITS = 9 };
   uint8_t service[2] = {field[0], field[1]};

@@ -4,7 +4,7 @@
 
 enum { MAX_STREAM_BITS = 468 * 8 };
 
-/* Tables 21-17 and 21-19. The standard has no last line: it serves GFI_PARSER_NONE. */
+/* Tables 21-17 and 21-19. The last line is not in the standard: it is for GFI_PARSER_NONE. */
 static const struct geometry {
   uint8_t columns, rotation[2], tone_distance;
 } geometries[] = {{13, {11, 6}, 4}, {18, {29, 13}, 6}, {26, {58, 28}, 9}, {26, {116, 56}, 18}};

@@ -39,7 +39,7 @@ typedef struct gfi_wifi_words {
 /* `step_bits` is N_CBPS times m_STBC. */
 gfi_wifi_words gfi_wifi_words_for(size_t payload_bits, size_t step_bits, gfi_wifi_rate rate);
 
-/* What one codeword sends, in this order. The repeats go round the other two. */
+/* The bits that one codeword sends, in this order. Repeats cycle through the data and parity. */
 typedef struct gfi_wifi_word {
   size_t data, parity, repeated;
 } gfi_wifi_word;

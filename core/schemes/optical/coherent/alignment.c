@@ -6,7 +6,7 @@
  * QPSK at an Es/N0 of 0 dB does half the time. */
 static const double MIN_MATCH = 0.5;
 
-/* Of 64 turns. QPSK at its limit gets 8 wrong, and noise passes at one place in 100. */
+/* Of 64 phase steps. QPSK at its limit gets 8 wrong, and noise passes at one position in 100. */
 enum { MAX_WRONG_TURNS = 21 };
 
 /* match[p][c]: the squared correlation of every second sample with polarisation p of the head,
@@ -51,15 +51,15 @@ bool gfi_match_head(const float *samples, gfi_orientation *found) {
   return false;
 }
 
-/* Whether a polarisation turns by about a quarter, either way, from one sample to its next. That
- * depends neither on its phase nor on conjugation. */
+/* Whether a polarisation's phase steps by about 90 degrees, either way, from one sample to its
+ * next. That depends neither on its carrier phase nor on conjugation. */
 GFI_INLINE bool turns_a_quarter(const float *sample) {
   const double re = (double)sample[4] * sample[0] + (double)sample[5] * sample[1];
   const double im = (double)sample[5] * sample[0] - (double)sample[4] * sample[1];
   return fabs(im) > fabs(re);
 }
 
-/* Comparing those turns with the head's rules out nearly every place, and costs little. */
+/* Comparing those phase steps with the head's rules out nearly every position, and costs little. */
 size_t gfi_find_head(const float *samples, size_t count, gfi_orientation *found) {
   uint8_t head[GFI_WPORT_HEAD];
   uint64_t expected[2] = {0}, turns = 0;

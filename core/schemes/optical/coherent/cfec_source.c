@@ -53,7 +53,8 @@ static void decode_words(void *context, size_t task, size_t worker) {
    TASK_WORDS, &s->hamming.tables);
 }
 
-/* Joins the messages of the older frame's units. Each store runs over, and the next mends that. */
+/* Joins the messages of the older frame's units. Each store overruns, and the next overwrites the
+ * excess. */
 static void deinterleave(const cfec_source *s, size_t plane) {
   uint8_t *outer = s->outer[plane];
   uint64_t before = 0; /* the last 55 bits of the unit before */

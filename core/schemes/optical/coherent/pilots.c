@@ -64,7 +64,7 @@ static gfi_phasor correlate(const gfi_phasor *pilots, size_t count, size_t lag) 
   return plus(even, odd);
 }
 
-/* True pilots differ from their neighbours only by a small, steady turn. */
+/* True pilots differ from their neighbours only by a small, steady rotation. */
 static void match_chunks(gfi_pilot_track *t) {
   t->matched_count = 0;
   for (size_t c = 0; c < GFI_PILOT_CHUNKS; c++) {
@@ -81,7 +81,7 @@ static void match_chunks(gfi_pilot_track *t) {
   }
 }
 
-/* Each lag refines the turn from one pilot to the next, within the ambiguity that the last left. */
+/* Each lag refines the phase step between pilots, within the ambiguity that the last one left. */
 static double find_frequency(const gfi_phasor *pilots) {
   static const size_t lags[] = {1, 8, 64};
   double turn = 0;
