@@ -17,7 +17,7 @@ using Bytes = std::vector<uint8_t>;
 struct Case {
   const char *mode;
   gfec_stream_format format;
-  size_t frames;
+  uint32_t frames;
   double ber;
   uint32_t iterations;
 };

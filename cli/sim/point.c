@@ -250,7 +250,7 @@ int simulator_run(simulator *sim, double esn0_db, point *result, void (*progress
                     .has_goodput = sim->kind->adapts,
                     .has_codewords = sim->kind->counts_codewords,
                     .has_input_ber = sim->kind->input_ber != NULL};
-  if (result->has_input_ber)
+  if (sim->kind->input_ber)
     result->input_ber = sim->kind->input_ber(sim->links[0], esn0_db);
   sim->esn0_db = esn0_db;
   int status = resume(sim, result);

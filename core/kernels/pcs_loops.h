@@ -65,7 +65,7 @@ GFI_INLINE void unpack_tile(uint16_t *restrict symbols, const gfi_pcs_lane *lane
 }
 
 GFI_INLINE void swap_odd(uint16_t *restrict a, uint16_t *restrict b) {
-  for (uint16_t i = 0; i < TILE_ROUNDS; i++) {
+  for (uint16_t i = 0; i < (uint16_t)TILE_ROUNDS; i++) {
     const uint16_t difference = (a[i] ^ b[i]) & (uint16_t) - (i & 1);
     a[i] ^= difference;
     b[i] ^= difference;

@@ -199,7 +199,7 @@ static size_t list_periodic_starts(gfi_fit *starts, const gfi_amplitudes *a,
                                    const gfi_histogram *h) {
   const float step = 0.125F / (float)h->bins;
   const int steps = (int)(fminf(1.2F * (float)a->count / edge_of(h), 0.4F) / step);
-  float heights[PERIODIC_STARTS] = {0}, gains[PERIODIC_STARTS], ripples[3] = {0};
+  float heights[PERIODIC_STARTS] = {0}, gains[PERIODIC_STARTS] = {0}, ripples[3] = {0};
   for (int i = 1; i <= steps; i++) {
     ripples[0] = ripples[1];
     ripples[1] = ripples[2];

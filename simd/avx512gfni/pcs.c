@@ -11,8 +11,7 @@ GFI_INLINE vu16 count_words(void) {
 GFI_INLINE __m512i unpack(const gfi_pcs_lane *lane, size_t round) {
   const uint64_t each = 0x0101010101010101;
   const vu64 sources = (vu64){0, 5, 10, 15, 20, 25, 30, 35} * each + 0x0706050403020100;
-  const __m512i shifts =
-      _mm512_set1_epi64((long long)(0x261E1C14120A0800 + lane->first_bit % 8 * each));
+  const __m512i shifts = (__m512i)((vu64){0} + (0x261E1C14120A0800 + lane->first_bit % 8 * each));
   const uint8_t *first = lane->bits + lane->first_bit / 8 + round / 4 * 5;
   const __m512i bytes = _mm512_loadu_si512(first);
   __builtin_prefetch(first + GFI_SLACK);

@@ -217,7 +217,7 @@ GFI_INLINE void small_table_llrs(vf32 *llrs, const paraboloid *f, const float *p
   const vf32 offset = GFI_LOG_TOP - point_metrics(metrics, f, points, bits);
   if (bits > GROUP_BITS) {
     sum_groups(llrs + bits - GROUP_BITS, metrics, offset, (size_t)1 << (bits - GROUP_BITS));
-    bits -= GROUP_BITS;
+    bits -= GFI_MIN(bits, GROUP_BITS);
   } else {
     GFI_UNROLL(32)
     for (size_t p = 0; p < count; p++)
@@ -246,7 +246,7 @@ static void large_table_llrs(vf32 *llrs, const paraboloid *given, const float *p
   vf32 best = each(-__builtin_inff());
   for (size_t p = 0; p < (size_t)1 << bits; p += GROUP)
     best = vf_max(best, point_metrics(metrics + p, &f, points + 2 * p, GROUP_BITS));
-  bits -= GROUP_BITS;
+  bits -= GFI_MIN(bits, GROUP_BITS);
   sum_groups(llrs + bits, metrics, GFI_LOG_TOP - best, (size_t)1 << bits);
   marginalise_many(llrs, metrics, bits);
 }

@@ -103,7 +103,7 @@ static float *symbol_snrs(const trial *plan, size_t count, bool *is_planned) {
     sum += planned[i];
   float *snrs = allocate(count * sizeof *snrs);
   for (size_t i = 0; i < count; i++)
-    snrs[i] = (float)(snr_of(plan) * (planned ? planned[i % period] * (double)period / sum : 1));
+    snrs[i] = (float)(snr_of(plan) * (period ? planned[i % period] * (double)period / sum : 1));
   *is_planned = planned;
   return snrs;
 }

@@ -10,8 +10,8 @@ typedef struct outputs {
   uint8_t bins[2][2 * MAX_SYMBOLS];
   int8_t llr[2 * MAX_SYMBOLS];
   uint32_t erased, clipped;
-  gfi_bin_model model;
   gfi_moments moments;
+  gfi_bin_model model;
 } outputs;
 
 static void run(outputs *out, int side, const float *input, size_t count, gfec_format format) {
@@ -45,7 +45,7 @@ KERNEL_CHECK(measure) {
     const gfec_format format = symbol_format(count / 6);
     run(&expected, 0, input + count % 4, count, format);
     run(&found, 1, input + count % 4, count, format);
-    assert_memory_equal(&found, &expected, offsetof(outputs, model));
+    assert_memory_equal(&found, &expected, offsetof(outputs, moments));
     assert_floats_near(found.model.p, expected.model.p, GFI_BINS, 1e-4F);
     assert_floats_near(found.model.by_gain, expected.model.by_gain, GFI_BINS, 1e-4F);
     assert_floats_near(found.model.by_variance, expected.model.by_variance, GFI_BINS, 1e-4F);

@@ -20,7 +20,7 @@ static void check_runs_and_bits(size_t count, uint64_t *seed) {
 
 static void check_tile(size_t rows, size_t columns, uint64_t *seed) {
   enum { GAP = 3, MAX_COLUMNS = 40, ROOM = MAX_COLUMNS * (150 + GAP) };
-  uint32_t starts[MAX_COLUMNS];
+  uint32_t starts[MAX_COLUMNS] = {0};
   for (size_t c = 0; c < columns; c++)
     starts[c] = (uint32_t)((columns - 1 - c) * (rows + GAP));
   const gfi_tile tile = {rows, columns, starts};

@@ -35,10 +35,10 @@ static void unscrambled_payloads_decode(void **state) {
                                       "mimo-short-3/4,qam=256+256"};
   static const struct {
     int byte; /* -1 for random ones */
-    double share;
+    float share;
     int padding;
-  } payloads[] = {{0, 1, 0},    {0xFF, 1, 0}, {0x55, 1, 0},    {0xA7, 1, 0},
-                  {-1, 0.5, 0}, {-1, 0.1, 0}, {0xFF, 0.55, 0}, {-1, 0.3, 0xFF}};
+  } payloads[] = {{0, 1, 0},     {0xFF, 1, 0},  {0x55, 1, 0},     {0xA7, 1, 0},
+                  {-1, 0.5F, 0}, {-1, 0.1F, 0}, {0xFF, 0.55F, 0}, {-1, 0.3F, 0xFF}};
   for (size_t m = 0; m < GFI_COUNT(modes); m++) {
     test_link link = link_open(modes[m], gfi_fastest_isa());
     for (size_t i = 0; i < 2 * GFI_COUNT(payloads); i++) {

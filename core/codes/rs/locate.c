@@ -147,7 +147,7 @@ static size_t list_runs(const gfi_rs_locator *self, const uint16_t *polynomial, 
                         size_t step, const uint16_t **runs) {
   size_t count = 0;
   for (size_t d = 1; d <= degree; d += step)
-    if (polynomial[d])
+    if (polynomial[d]) // NOLINT(clang-analyzer-core.uninitialized.Branch): set up to `degree`
       runs[count++] = self->terms[d].values + self->terms[d].start[polynomial[d]];
   return count;
 }

@@ -110,11 +110,11 @@ gfec_status gfi_rs_create(const gfi_rs **code, gfi_arena *arena, gfi_rs_spec spe
   *made =
       (gfi_rs){.n = spec.n, .k = spec.k, .parity = spec.n - spec.k, .lsb_first = spec.lsb_first};
   GFI_TRY(gfi_field_create(&made->field, arena, spec.polynomial, error));
+  spec.first_root %= made->field.order;
   for (unsigned e = 0; e <= made->field.order; e++) {
     made->elements[e].sent = (uint16_t)(spec.lsb_first ? gfi_rs_reverse(e, made->field.degree) : e);
     made->elements[e].weight = (uint16_t)__builtin_popcount(e);
   }
-  spec.first_root %= made->field.order;
   for (uint32_t done = 0; done < made->parity; done += made->panels[made->panel_count++].count)
     GFI_TRY(gfi_rs_panel_create(&made->panels[made->panel_count], arena, &made->field, spec.n,
                                 spec.first_root + done, made->parity - done, error));

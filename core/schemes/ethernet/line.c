@@ -50,8 +50,8 @@ static void arrange(gfi_eth_line *line) {
   gfec_noise_seed(&noise, (uint64_t)config->seed, GFI_ETH_MAX_LANES);
   for (size_t l = 0; l < count; l++)
     line->delays[l] = gfec_noise_word(&noise) % (uint64_t)(config->skew + 1);
-  for (size_t l = count - 1; config->shuffle && l; l--) {
-    const size_t other = gfec_noise_word(&noise) % (l + 1);
+  for (size_t left = count; config->shuffle && left > 1; left--) {
+    const size_t l = left - 1, other = gfec_noise_word(&noise) % left;
     const long moved = config->order[other];
     config->order[other] = config->order[l];
     config->order[l] = moved;

@@ -111,7 +111,7 @@ size_t gfi_eth_write_markers(const gfi_eth_rate *rate, size_t flow,
       gfi_store_lsb(markers[lane] + 8 * i, words[i]);
   }
   /* Symbol by symbol; the last one of each lane is short at 25G and 50G. */
-  for (size_t index = 0; index / lanes * 10 < length; index++) {
+  for (size_t index = 0; index < (length + 9) / 10 * lanes; index++) {
     const size_t from = index / lanes * 10;
     const unsigned width = (unsigned)GFI_MIN(length - from, 10U);
     const uint64_t bits = gfi_load_at(markers[gfi_eth_lane_of(rate, index)], from);

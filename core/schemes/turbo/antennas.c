@@ -177,7 +177,7 @@ void gfi_antennas_resize(const gfi_antennas *antennas, gfec_mode *mode) {
   mode->symbols = uses * antennas->transmit;
   mode->received_symbols = uses * antennas->receive;
   mode->matrix_floats = uses * matrix_floats(antennas);
-  mode->threshold_db = 10 * log10(antennas->snr);
+  mode->threshold_db = 10 * log10((double)antennas->snr);
 }
 
 gfec_status gfi_antenna_work_create(gfi_antenna_work *work, gfi_arena *arena,

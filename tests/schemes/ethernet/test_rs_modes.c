@@ -199,7 +199,7 @@ static void gain_and_snr_are_estimated(void **state) {
         link.received[i] *= gain;
       assert_true(link_receive(&link) || esn0_db < 11);
       assert_true(fabsf(link.frame.used_gain / gain - 1) < 0.04F);
-      assert_true(fabs(10 * log10(link.frame.used_snr) - esn0_db) < 0.7);
+      assert_true(fabs(10 * log10((double)link.frame.used_snr) - esn0_db) < 0.7);
     }
     link_close(&link);
   }

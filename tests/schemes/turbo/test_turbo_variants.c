@@ -46,7 +46,7 @@ static void odd_constellations_are_nearly_gray(void **state) {
       unsigned neighbours = 0, differing = 0;
       for (unsigned b = 0; b < 1U << bits; b++) {
         const double apart =
-            hypot(points[2 * a] - points[2 * b], points[2 * a + 1] - points[2 * b + 1]) /
+            hypotf(points[2 * a] - points[2 * b], points[2 * a + 1] - points[2 * b + 1]) /
             distances[bits / 2 - 1];
         assert_true(a == b || apart > 0.999);
         neighbours += a != b && apart < 1.001;
