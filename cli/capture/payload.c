@@ -29,8 +29,8 @@ int payload_require_bits(payload_kind *kind, const char *path, const char *mode_
     return STATUS_OK;
   if (given->payload || *kind != PAYLOAD_TS)
     return fail(STATUS_INPUT,
-                "%s is not a DVB mode, so it cannot carry the payload %s; it takes only --payload "
-                "raw or u8",
+                "%s is not a DVB mode and carries no packets or BBFRAMEs, so the payload cannot be "
+                "%s; it takes only --payload raw or u8",
                 mode_name, payload_extension(*kind) + 1);
   say("%s is not a DVB mode, so %s holds raw bytes", mode_name, path);
   *kind = PAYLOAD_RAW;
