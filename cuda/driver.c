@@ -15,7 +15,8 @@
   X(cuDevicePrimaryCtxRelease) X(cuCtxPushCurrent) X(cuCtxPopCurrent) X(cuModuleLoadData)          \
   X(cuModuleUnload) X(cuModuleGetFunction) X(cuFuncGetAttribute) X(cuFuncSetAttribute)             \
   X(cuStreamCreate) X(cuStreamDestroy) X(cuStreamSynchronize) X(cuMemAlloc) X(cuMemFree)           \
-  X(cuMemAllocHost) X(cuMemFreeHost) X(cuMemcpyHtoDAsync) X(cuMemcpyDtoHAsync) X(cuLaunchKernel)
+  X(cuMemAllocHost) X(cuMemFreeHost) X(cuMemcpyHtoDAsync) X(cuMemcpyDtoHAsync) X(cuLaunchKernel) \
+  X(cuEventCreate) X(cuEventDestroy) X(cuEventRecord) X(cuEventSynchronize) X(cuDriverGetVersion)
 // clang-format on
 
 typedef struct imports {
@@ -33,6 +34,7 @@ typedef struct device_state {
 typedef struct queue_state {
   const device_state *device;
   CUstream stream;
+  CUevent finished; /* waiting for a stream spins, but this event lets the thread sleep */
 } queue_state;
 
 typedef struct buffer_state {
@@ -73,14 +75,16 @@ static CUresult leave(const device_state *state, CUresult code) {
 /* ---- Devices ---- */
 
 static gfec_status describe(gfi_device *found, const device_state *device, gfec_error *error) {
-  int units, threads, shared;
+  int units, threads, shared, integrated;
   CALL(cuDeviceGetName, found->name, (int)sizeof found->name, device->id);
   CALL(cuDeviceTotalMem, &found->memory_bytes, device->id);
   CALL(cuDeviceGetAttribute, &units, CU_DEVICE_ATTRIBUTE_MULTIPROCESSOR_COUNT, device->id);
   CALL(cuDeviceGetAttribute, &threads, CU_DEVICE_ATTRIBUTE_MAX_THREADS_PER_BLOCK, device->id);
   CALL(cuDeviceGetAttribute, &shared, CU_DEVICE_ATTRIBUTE_MAX_SHARED_MEMORY_PER_BLOCK_OPTIN,
        device->id);
+  CALL(cuDeviceGetAttribute, &integrated, CU_DEVICE_ATTRIBUTE_INTEGRATED, device->id);
   found->is_gpu = true;
+  found->is_discrete = !integrated;
   found->compute_units = (size_t)units;
   found->max_buffer_bytes = found->memory_bytes;
   found->max_group_size = (size_t)threads;
@@ -134,10 +138,28 @@ static gfec_status prepare_kernel(gfi_device *found, size_t index, int most_shar
   return GFEC_OK;
 }
 
+/* A driver that is older than the Toolkit may not even unpack the fat binary. */
+static gfec_status load_module(const gfi_device *found, gfec_error *error) {
+  device_state *device = found->state;
+  const CUresult loaded = ENTERED(cuModuleLoadData, &device->module, cuda_image);
+  if (loaded == CUDA_SUCCESS || loaded == CUDA_ERROR_OUT_OF_MEMORY)
+    return check(device, loaded, "cuModuleLoadData", error);
+  int version, major, minor;
+  CALL(cuDriverGetVersion, &version);
+  CALL(cuDeviceGetAttribute, &major, CU_DEVICE_ATTRIBUTE_COMPUTE_CAPABILITY_MAJOR, device->id);
+  CALL(cuDeviceGetAttribute, &minor, CU_DEVICE_ATTRIBUTE_COMPUTE_CAPABILITY_MINOR, device->id);
+  return gfi_fail(error, GFEC_ERROR_BACKEND,
+                  "the kernels do not load: %s (%d). They need a driver for CUDA %d.%d and compute "
+                  "capability %d.%d or later; this driver is for CUDA %d.%d, and %.100s has %d.%d",
+                  name_of(device, loaded), (int)loaded, CUDA_VERSION / 1000,
+                  CUDA_VERSION % 1000 / 10, GFI_CUDA_ARCHITECTURE / 10, GFI_CUDA_ARCHITECTURE % 10,
+                  version / 1000, version % 1000 / 10, found->name, major, minor);
+}
+
 static gfec_status open_device(gfi_device *found, gfec_error *error) {
   device_state *device = found->state;
   CALL(cuDevicePrimaryCtxRetain, &device->context, device->id);
-  CALL_ENTERED(cuModuleLoadData, &device->module, cuda_image);
+  GFI_TRY(load_module(found, error));
   const int most_shared = (int)found->local_bytes;
   for (size_t i = 0; i < GFI_KERNEL_COUNT; i++)
     GFI_TRY(prepare_kernel(found, i, most_shared, error));
@@ -149,6 +171,8 @@ static gfec_status open_device(gfi_device *found, gfec_error *error) {
 static void release_queue(void *memory) {
   const queue_state *state = memory;
   const device_state *device = state->device;
+  if (state->finished)
+    (void)ENTERED(cuEventDestroy, state->finished);
   if (state->stream)
     (void)ENTERED(cuStreamDestroy, state->stream);
 }
@@ -161,6 +185,7 @@ static gfec_status queue_create(gfi_queue *queue, gfi_arena *arena, gfec_error *
   state->device = device;
   gfi_on_release(state, release_queue);
   CALL_ENTERED(cuStreamCreate, &state->stream, CU_STREAM_NON_BLOCKING);
+  CALL_ENTERED(cuEventCreate, &state->finished, CU_EVENT_BLOCKING_SYNC | CU_EVENT_DISABLE_TIMING);
   return GFEC_OK;
 }
 
@@ -175,7 +200,7 @@ static void release_buffer(void *memory) {
 }
 
 static gfec_status buffer_create(const gfi_queue *queue, gfi_buffer *buffer, gfi_arena *arena,
-                                 size_t bytes, bool with_twin, gfec_error *error) {
+                                 size_t bytes, bool pinned, gfec_error *error) {
   const device_state *device = queue->device->state;
   buffer_state *state = buffer->state = GFI_NEW(arena, buffer_state, 1);
   if (!state)
@@ -183,7 +208,7 @@ static gfec_status buffer_create(const gfi_queue *queue, gfi_buffer *buffer, gfi
   state->queue = queue->state;
   gfi_on_release(state, release_buffer);
   CALL_ENTERED(cuMemAlloc, &state->memory, bytes);
-  if (with_twin)
+  if (pinned)
     CALL_ENTERED(cuMemAllocHost, &state->host, bytes);
   buffer->host = state->host;
   return GFEC_OK;
@@ -212,7 +237,7 @@ static gfec_status launch_kernel(const gfi_queue *queue, const gfi_launch *launc
   const size_t buffers = gfi_kernel_forms[launch->kernel].buffers;
   void *arguments[GFI_MAX_KERNEL_BUFFERS + 1];
   for (size_t i = 0; i < buffers; i++)
-    arguments[i] = &((buffer_state *)launch->buffers[i]->state)->memory;
+    arguments[i] = &((buffer_state *)queue->buffers[launch->buffers[i]].state)->memory;
   arguments[buffers] = (void *)launch->params;
   CALL_ENTERED(cuLaunchKernel, device->kernels[launch->kernel], (unsigned)launch->groups, 1, 1,
                (unsigned)launch->group_size, 1, 1, (unsigned)launch->local_bytes, stream_of(queue),
@@ -222,8 +247,13 @@ static gfec_status launch_kernel(const gfi_queue *queue, const gfi_launch *launc
 
 static gfec_status finish(const gfi_queue *queue, gfec_error *error) {
   const device_state *device = queue->device->state;
-  CALL_ENTERED(cuStreamSynchronize, stream_of(queue));
-  return GFEC_OK;
+  const queue_state *state = queue->state;
+  CUresult code = ENTERED(cuEventRecord, state->finished, state->stream);
+  if (code == CUDA_SUCCESS)
+    code = ENTERED(cuEventSynchronize, state->finished);
+  if (code != CUDA_SUCCESS) /* the queue's next user must not meet commands that still run */
+    (void)ENTERED(cuStreamSynchronize, state->stream);
+  return check(device, code, "waiting for the GPU", error);
 }
 
 const gfi_driver gfi_cuda_driver = {find, open_device,   queue_create, buffer_create,

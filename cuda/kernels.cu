@@ -9,6 +9,8 @@ extern "C" {
 // clang-format off
 #include "device/program/abi.h"
 #include "device/program/ldpc.h"
+#include "device/program/ldpc_rule.h"
+#include "device/program/ldpc_layer.h"
 #include "device/program/ldpc_steps.h"
 #include "device/program/modem.h"
 #include "device/program/maxlog.h"

@@ -46,7 +46,7 @@ typedef struct queue_state {
 
 typedef struct buffer_state {
   const queue_state *queue;
-  cl_mem memory, twin;
+  cl_mem memory, mapped;
   void *host;
 } buffer_state;
 
@@ -101,11 +101,13 @@ static gfec_status describe(gfi_device *device, const device_state *state, gfec_
   char platform[1024], name[1024];
   cl_device_type type;
   cl_uint units;
+  cl_bool unified;
   cl_ulong memory, buffer, local;
   size_t group, sizes[64];
   CALL(clGetPlatformInfo, state->platform, CL_PLATFORM_NAME, sizeof platform, platform, NULL);
   ASK(CL_DEVICE_NAME, name);
   ASK(CL_DEVICE_TYPE, type);
+  ASK(CL_DEVICE_HOST_UNIFIED_MEMORY, unified);
   ASK(CL_DEVICE_MAX_COMPUTE_UNITS, units);
   ASK(CL_DEVICE_GLOBAL_MEM_SIZE, memory);
   ASK(CL_DEVICE_MAX_MEM_ALLOC_SIZE, buffer);
@@ -115,6 +117,7 @@ static gfec_status describe(gfi_device *device, const device_state *state, gfec_
   snprintf(device->name, sizeof device->name, "%.120s (%.70s)", name, platform);
   /* A simulator claims every type at once. */
   device->is_gpu = (type & CL_DEVICE_TYPE_GPU) && !(type & CL_DEVICE_TYPE_CPU);
+  device->is_discrete = device->is_gpu && !unified;
   device->compute_units = units;
   device->memory_bytes = (size_t)GFI_MIN(memory, SIZE_MAX);
   device->max_buffer_bytes = (size_t)GFI_MIN(buffer, SIZE_MAX);
@@ -200,8 +203,10 @@ static gfec_status open_device(gfi_device *device, gfec_error *error) {
   MAKE(state->context, clCreateContext, properties, 1, &state->id, NULL, NULL);
   MAKE(state->program, clCreateProgramWithSource, state->context, 1, &source, &length);
   /* Oclgrind cannot interpret all that its own optimiser writes. */
-  const char *options =
-      strstr(device->name, "Oclgrind") ? "-cl-std=CL1.2 -w -cl-opt-disable" : "-cl-std=CL1.2 -w";
+  const char *options = strstr(device->name, "Oclgrind")
+                            ? "-cl-std=CL1.2 -w -DFOR_CPU -cl-opt-disable"
+                        : device->is_gpu ? "-cl-std=CL1.2 -w"
+                                         : "-cl-std=CL1.2 -w -DFOR_CPU";
   const cl_int code = api->clBuildProgram(state->program, 1, &state->id, options, NULL, NULL);
   return code == CL_SUCCESS ? narrow_limits(device, error) : build_failure(device, code, error);
 }
@@ -252,18 +257,18 @@ static void release_buffer(void *memory) {
   const buffer_state *state = memory;
   const imports *api = &state->queue->device->api;
   if (state->host) {
-    api->clEnqueueUnmapMemObject(state->queue->queue, state->twin, state->host, 0, NULL, NULL);
+    api->clEnqueueUnmapMemObject(state->queue->queue, state->mapped, state->host, 0, NULL, NULL);
     api->clFinish(state->queue->queue);
   }
-  if (state->twin)
-    api->clReleaseMemObject(state->twin);
+  if (state->mapped)
+    api->clReleaseMemObject(state->mapped);
   if (state->memory)
     api->clReleaseMemObject(state->memory);
 }
 
 /* OpenCL has no call for pinned memory. A buffer that the host may reach, kept mapped, serves. */
 static gfec_status buffer_create(const gfi_queue *queue, gfi_buffer *buffer, gfi_arena *arena,
-                                 size_t bytes, bool with_twin, gfec_error *error) {
+                                 size_t bytes, bool pinned, gfec_error *error) {
   buffer_state *state = buffer->state = GFI_NEW(arena, buffer_state, 1);
   if (!state)
     return gfi_no_memory(error);
@@ -272,10 +277,10 @@ static gfec_status buffer_create(const gfi_queue *queue, gfi_buffer *buffer, gfi
   const imports *api = &state->queue->device->api;
   cl_context context = state->queue->device->context;
   MAKE(state->memory, clCreateBuffer, context, CL_MEM_READ_WRITE, bytes, NULL);
-  if (!with_twin)
+  if (!pinned)
     return GFEC_OK;
-  MAKE(state->twin, clCreateBuffer, context, CL_MEM_ALLOC_HOST_PTR, bytes, NULL);
-  MAKE(state->host, clEnqueueMapBuffer, state->queue->queue, state->twin, CL_TRUE,
+  MAKE(state->mapped, clCreateBuffer, context, CL_MEM_ALLOC_HOST_PTR, bytes, NULL);
+  MAKE(state->host, clEnqueueMapBuffer, state->queue->queue, state->mapped, CL_TRUE,
        CL_MAP_READ | CL_MAP_WRITE, 0, bytes, 0, NULL, NULL);
   buffer->host = state->host;
   return GFEC_OK;
@@ -317,7 +322,7 @@ static gfec_status launch_kernel(const gfi_queue *queue, const gfi_launch *launc
   cl_uint argument = 0;
   for (; argument < form->buffers; argument++)
     CALL(clSetKernelArg, kernel, argument, sizeof(cl_mem),
-         &((const buffer_state *)launch->buffers[argument]->state)->memory);
+         &((const buffer_state *)queue->buffers[launch->buffers[argument]].state)->memory);
   CALL(clSetKernelArg, kernel, argument, form->params_bytes, launch->params);
   if (launch->local_bytes)
     CALL(clSetKernelArg, kernel, argument + 1, launch->local_bytes, NULL);

@@ -65,6 +65,9 @@ static long from_environment(const char *name, long absent) {
 }
 
 int cluster_join(options *given) {
+  if (from_environment("SLURM_STEP_NUM_TASKS", 1) > 1 && !getenv("OMPI_COMM_WORLD_SIZE") &&
+      !from_environment("SLURM_PROCID", 0) && from_environment("GIGAFEC_MPI", 1))
+    say("under srun every task does all the work; use mpirun to share it, or set GIGAFEC_MPI=0");
   if (from_environment("OMPI_COMM_WORLD_SIZE", 1) < 2 || !from_environment("GIGAFEC_MPI", 1))
     return STATUS_OK;
   long neighbours = from_environment("OMPI_COMM_WORLD_LOCAL_SIZE", 1);

@@ -178,6 +178,9 @@ int frame_queue_close(frame_queue *queue) {
     return STATUS_OK;
   frame_queue_drain(queue);
   reader_on_idle(queue->setup.input, NULL, NULL);
+  gfec_error reason;
+  if (queue->engine && gfec_engine_gpu_failure(queue->engine, &reason))
+    say("went on without the GPU: %s", reason.message);
   gfec_engine_destroy(queue->engine);
   gfec_decoder_destroy(queue->decoder);
   for (size_t i = 0; i < queue->group_count; i++) {

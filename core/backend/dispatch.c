@@ -1,14 +1,14 @@
 #include "backend/dispatch.h"
 
 #include "base/structs.h"
-#include "device/driver.h"
+#include "device/device.h"
 
 #include <stdio.h>
 #include <stdlib.h>
 #include <string.h>
 #include <strings.h>
 
-enum { DEFAULT_ITERATIONS = 25 };
+enum { DEFAULT_ITERATIONS = 25, MAX_DEVICES = 64 };
 
 #ifdef GFI_WITH_CUDA
 #define CUDA_DRIVER (&gfi_cuda_driver)
@@ -76,22 +76,47 @@ static gfec_status find_numbered(gfi_device **device, gfi_arena *arena, const gf
   if (!*device)
     return gfi_no_memory(error);
   (*device)->driver = driver;
+  (*device)->number = number;
   return driver->find(*device, arena, number, error);
 }
 
-static bool find_gpu(gfi_device **device, gfi_arena *arena, const gfi_driver *driver) {
-  for (size_t number = 0; find_numbered(device, arena, driver, number, NULL) == GFEC_OK; number++)
-    if ((*device)->is_gpu)
-      return true;
-  return false;
+/* This process's rank among those that an MPI launcher or Slurm has started on its machine. */
+static size_t local_rank(void) {
+  static const char *const names[] = {"OMPI_COMM_WORLD_LOCAL_RANK", "MV2_COMM_WORLD_LOCAL_RANK",
+                                      "MPI_LOCALRANKID", "SLURM_LOCALID"};
+  for (size_t i = 0; i < GFI_COUNT(names); i++) {
+    const char *value = getenv(names[i]);
+    if (value)
+      return strtoul(value, NULL, 10);
+  }
+  return 0;
 }
 
-/* `suffix` is ":N" for device N. Without it, the first GPU comes before any other device. */
+/* Discrete GPUs come before other GPUs, and those before other devices. The ranks of a machine take
+ * the best kind in turn. */
+static gfec_status find_best(gfi_device **device, gfi_arena *arena, const gfi_driver *driver,
+                             gfec_error *error) {
+  gfi_device *best[MAX_DEVICES], *next;
+  GFI_TRY(find_numbered(best, arena, driver, 0, error));
+  size_t count = 1;
+  for (size_t number = 1;
+       number < MAX_DEVICES && find_numbered(&next, arena, driver, number, NULL) == GFEC_OK;
+       number++) {
+    const int merit = next->is_gpu + next->is_discrete - (*best)->is_gpu - (*best)->is_discrete;
+    if (merit > 0)
+      count = 0;
+    if (merit >= 0)
+      best[count++] = next;
+  }
+  *device = best[local_rank() % count];
+  return GFEC_OK;
+}
+
+/* `suffix` is ":N" for device N, or empty. */
 static gfec_status find_device(gfi_device **device, gfi_arena *arena, const gfi_driver *driver,
                                const char *suffix, gfec_error *error) {
   if (!*suffix)
-    return find_gpu(device, arena, driver) ? GFEC_OK
-                                           : find_numbered(device, arena, driver, 0, error);
+    return find_best(device, arena, driver, error);
   const size_t digits = strspn(++suffix, "0123456789");
   if (!digits || digits > 4 || suffix[digits])
     return gfi_fail(error, GFEC_ERROR_BACKEND, "a device's number must follow the colon");
@@ -137,7 +162,14 @@ static gfec_status choose(choice *chosen, gfi_arena *arena, const char *name, gf
 gfec_status gfec_backend_select(const char *name, const char **selected, gfec_error *error) {
   gfi_arena arena = {0};
   choice chosen;
-  const gfec_status status = choose(&chosen, &arena, name, error);
+  gfec_status status = choose(&chosen, &arena, name, error);
+  /* Only loading the kernels shows whether a GPU's driver takes them. */
+  const gfi_device *open;
+  gfec_error reason;
+  if (status == GFEC_OK && chosen.device && chosen.device->is_gpu &&
+      gfi_device_open(&open, chosen.device, &reason) != GFEC_OK)
+    status = gfi_fail(error, GFEC_ERROR_BACKEND, "back end %s is unavailable: %s", chosen.name,
+                      reason.message);
   if (status == GFEC_OK && selected)
     *selected = chosen.name;
   gfi_arena_free(&arena);
@@ -167,13 +199,19 @@ gfec_status gfec_backend_device(const char *name, char *text, size_t bytes, gfec
   return status;
 }
 
-const gfi_device *gfi_open_any_gpu(gfi_arena *arena) {
-  gfi_device *device;
-  for (size_t i = 0; i < GFI_COUNT(backends); i++)
-    if (find_gpu(&device, arena, backends[i].driver) &&
-        device->driver->open(device, NULL) == GFEC_OK)
-      return device;
-  return NULL;
+gfec_status gfi_open_discrete_gpu(const gfi_device **device, gfec_error *error) {
+  gfi_arena arena = {0};
+  gfec_status status = gfi_fail(error, GFEC_AGAIN, "there is no discrete GPU");
+  for (size_t i = 0; status != GFEC_OK && i < GFI_COUNT(backends); i++) {
+    gfi_device *found;
+    if (find_best(&found, &arena, backends[i].driver, NULL) != GFEC_OK || !found->is_discrete)
+      continue;
+    status = gfi_device_open(device, found, error);
+    if (status == GFEC_OK)
+      status = gfi_device_prepare(*device, error);
+  }
+  gfi_arena_free(&arena);
+  return status;
 }
 
 static gfec_status take_options(gfi_settings *settings, gfi_device **device, gfi_arena *arena,
@@ -216,10 +254,13 @@ gfec_status gfi_settings_from(gfi_settings *settings, const gfec_options *option
   return status;
 }
 
-gfec_status gfi_settings_open(gfi_settings *settings, gfi_arena *arena, const gfec_options *options,
+gfec_status gfi_settings_open(gfi_settings *settings, const gfec_options *options,
                               gfec_error *error) {
+  gfi_arena arena = {0};
   gfi_device *device;
-  GFI_TRY(take_options(settings, &device, arena, options, error));
-  settings->device = device;
-  return device ? device->driver->open(device, error) : GFEC_OK;
+  gfec_status status = take_options(settings, &device, &arena, options, error);
+  if (status == GFEC_OK && device)
+    status = gfi_device_open(&settings->device, device, error);
+  gfi_arena_free(&arena);
+  return status;
 }

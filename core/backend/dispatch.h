@@ -10,8 +10,8 @@ enum { GFI_MAX_ITERATIONS = 10000 };
 gfec_status gfi_settings_from(gfi_settings *settings, const gfec_options *options,
                               gfec_error *error);
 
-/* The same with its device, which lasts as long as the arena. */
-gfec_status gfi_settings_open(gfi_settings *settings, gfi_arena *arena, const gfec_options *options,
+/* The same with its device open. */
+gfec_status gfi_settings_open(gfi_settings *settings, const gfec_options *options,
                               gfec_error *error);
 
 /* For work that has no options of its own: GIGAFEC_BACKEND if that names a usable instruction set,
@@ -22,7 +22,7 @@ gfi_isa gfi_default_isa(void);
 gfec_status gfi_find_device(const struct gfi_device **device, gfi_arena *arena, const char *backend,
                             gfec_error *error);
 
-/* Opens the first device that is a real GPU and works, or returns NULL. */
-const struct gfi_device *gfi_open_any_gpu(gfi_arena *arena);
+/* Opens and prepares the first discrete GPU that works. GFEC_AGAIN if there is none to try. */
+gfec_status gfi_open_discrete_gpu(const struct gfi_device **device, gfec_error *error);
 
 #endif

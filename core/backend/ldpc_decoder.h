@@ -1,8 +1,10 @@
-/* The LDPC decoder of the chosen back end: the CPU's, or a GPU's. */
+/* The LDPC decoder of the chosen back end, and the schemes' one interface to a GPU. A code that a
+ * GPU would decode more slowly, or that is too large for it, gets the CPU's decoder. */
 #ifndef GFI_BACKEND_LDPC_DECODER_H
 #define GFI_BACKEND_LDPC_DECODER_H
 
 #include "codes/ldpc/ldpc.h"
+#include "device/receiver.h"
 
 typedef struct gfi_ldpc_decoder gfi_ldpc_decoder;
 
@@ -17,7 +19,16 @@ gfec_status gfi_ldpc_decoder_create(gfi_ldpc_decoder **decoder, gfi_arena *arena
 gfec_status gfi_ldpc_decode(gfi_ldpc_decoder *decoder, gfi_ldpc_job *jobs, size_t count,
                             gfec_error *error);
 
-/* The GPU's decoder; NULL on a CPU back end. */
-struct gfi_device_ldpc *gfi_ldpc_decoder_device(const gfi_ldpc_decoder *decoder);
+/* Fills `spec`, with memory from `temporary`. */
+typedef gfec_status gfi_describe_input(gfi_receiver_spec *spec, gfi_arena *temporary,
+                                       const void *context, gfec_error *error);
+
+/* Offers the decoder the demapping and deinterleaving of its input. If it has `taken` them, use
+ * gfi_ldpc_receive, which does not read the jobs' `llr`. `levels` may be NULL. */
+gfec_status gfi_ldpc_offer_input(gfi_ldpc_decoder *decoder, gfi_arena *arena,
+                                 gfi_describe_input *describe, const void *context, bool *taken,
+                                 gfec_error *error);
+gfec_status gfi_ldpc_receive(gfi_ldpc_decoder *decoder, gfec_frame *frames, gfi_first_level *levels,
+                             gfi_ldpc_job *jobs, size_t count, gfec_error *error);
 
 #endif

@@ -52,7 +52,7 @@ static void *allocate(gfi_arena *arena, size_t count, size_t size, bool zeroed) 
   struct gfi_block *block = aligned_alloc(ALIGNMENT, ALIGNMENT + bytes);
   if (!block)
     return NULL;
-  memset(block, 0, ALIGNMENT + bytes);
+  memset(block, 0, ALIGNMENT + (zeroed ? bytes : 0));
   block->next = arena->blocks;
   arena->blocks = block;
   return (char *)block + ALIGNMENT;

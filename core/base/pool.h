@@ -11,7 +11,8 @@ gfec_status gfi_pool_create(gfi_arena *pool, gfi_arena *owner, size_t bytes, gfe
 /* Takes back everything that the pool has handed out. */
 void gfi_pool_rewind(gfi_arena *pool);
 
-/* As gfi_alloc, for a buffer whose first contents do not matter. A pool does not zero it. */
+/* As gfi_alloc, for a buffer whose first contents do not matter. It is not zeroed, so pages
+ * that are never used take no memory. */
 void *gfi_alloc_unset(gfi_arena *arena, size_t count, size_t size);
 
 #endif

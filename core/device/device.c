@@ -1,69 +1,179 @@
 #include "device/device.h"
 
+#include <pthread.h>
 #include <string.h>
 
-/* A compute unit takes two long frames from each queue. No buffer takes more than BUFFER_BYTES for
- * a bit, and all together no more than TOTAL_BYTES. */
-enum { UNIT_BITS = 2 * GFI_QUEUES << 16, MAX_BATCH = 4096, BUFFER_BYTES = 32, TOTAL_BYTES = 64 };
+/* One queue copies in while a second computes and a third copies out. */
+enum { QUEUES = 3 };
 enum { GROUP_SIZE = 128, ITEMS_A_THREAD = 16 };
 
 #define FORM(name, params, buffers) {#name, sizeof(params), buffers},
 const gfi_kernel_form gfi_kernel_forms[GFI_KERNEL_COUNT] = {GFI_DEVICE_KERNELS(FORM)};
 
-size_t gfi_device_batch(const gfi_device *device, size_t frame_bits) {
-  /* Other decoders want their share of the memory too. */
-  const size_t room =
-      GFI_MIN(device->memory_bytes / 8 / TOTAL_BYTES, device->max_buffer_bytes / BUFFER_BYTES);
-  const size_t frames = GFI_MIN(device->compute_units * UNIT_BITS, room) / frame_bits;
-  return gfi_round_up(GFI_MAX(1, GFI_MIN(frames, MAX_BATCH)), GFI_QUEUES);
+/* ---- Buffers ---- */
+
+/* A buffer has `bytes`, plus `eighths` of a byte for each code bit of a slice. */
+static const struct {
+  size_t bytes, eighths;
+  bool pinned;
+} buffer_forms[GFI_BUFFER_COUNT] = {
+    [GFI_BUFFER_GRAPH] = {0, 2, true},
+    [GFI_BUFFER_LDPC_TASKS] = {GFI_MAX_SLICE_JOBS * sizeof(gfi_ldpc_task), 0, true},
+    [GFI_BUFFER_LLR] = {0, 8, true},
+    [GFI_BUFFER_MESSAGES] = {0, 44, false},
+    [GFI_BUFFER_POSTERIORS] = {0, 9, false},
+    [GFI_BUFFER_BITS] = {0, 1, true},
+    [GFI_BUFFER_SOFT] = {0, 8, true},
+    [GFI_BUFFER_INPUT_TASKS] = {GFI_MAX_SLICE_JOBS * sizeof(gfi_input_task), 0, true},
+    [GFI_BUFFER_INPUT] = {0, 32, true},
+    [GFI_BUFFER_DEMAPPED] = {0, 8, true},
+    [GFI_BUFFER_ROUTES] = {1 << 20, 0, true},
+    [GFI_BUFFER_POINTS] = {1 << 16, 0, true},
+    [GFI_BUFFER_FIXED_POINTS] = {1 << 14, 0, true}};
+
+/* Two long frames for each compute unit, within bounds. All queues together take about 64 bytes for
+ * each of these bits, and no buffer more than 6. */
+static size_t slice_bits(const gfi_device *device) {
+  const size_t wanted = GFI_MAX(GFI_MIN(device->compute_units << 17, (size_t)1 << 23), 1 << 19);
+  return GFI_MIN(wanted, GFI_MIN(device->memory_bytes / 4 / 64, device->max_buffer_bytes / 6));
 }
+
+size_t gfi_buffer_bytes(const gfi_device *device, gfi_buffer_id buffer) {
+  return buffer_forms[buffer].bytes + slice_bits(device) / 8 * buffer_forms[buffer].eighths;
+}
+
+/* ---- The devices that are open ---- */
+
+typedef struct gfi_shared_device {
+  struct gfi_shared_device *next;
+  gfi_arena arena, queue_arena;
+  gfi_device device;
+  pthread_mutex_t lock; /* guards the rest */
+  pthread_cond_t returned;
+  bool prepared;
+  size_t idle_count;
+  gfi_queue queues[QUEUES], *idle[QUEUES];
+} shared_device;
+
+/* The library's only mutable global state: a GPU's context belongs to the process. */
+static pthread_mutex_t list_lock = PTHREAD_MUTEX_INITIALIZER;
+static shared_device *open_devices;
+
+static gfec_status add_device(shared_device **added, const gfi_device *found, gfec_error *error) {
+  gfi_arena arena = {0};
+  shared_device *shared = GFI_NEW(&arena, shared_device, 1);
+  if (!shared)
+    return gfi_no_memory(error);
+  shared->device = (gfi_device){.driver = found->driver, .number = found->number, .shared = shared};
+  gfec_status status = found->driver->find(&shared->device, &arena, found->number, error);
+  if (status == GFEC_OK)
+    status = found->driver->open(&shared->device, error);
+  if (status != GFEC_OK) {
+    gfi_arena_free(&arena);
+    return status;
+  }
+  pthread_mutex_init(&shared->lock, NULL);
+  pthread_cond_init(&shared->returned, NULL);
+  shared->arena = arena;
+  shared->next = open_devices;
+  *added = open_devices = shared;
+  return GFEC_OK;
+}
+
+gfec_status gfi_device_open(const gfi_device **device, const gfi_device *found, gfec_error *error) {
+  pthread_mutex_lock(&list_lock);
+  shared_device *shared = open_devices;
+  while (shared &&
+         (shared->device.driver != found->driver || shared->device.number != found->number))
+    shared = shared->next;
+  const gfec_status status = shared ? GFEC_OK : add_device(&shared, found, error);
+  pthread_mutex_unlock(&list_lock);
+  *device = shared ? &shared->device : NULL;
+  return status;
+}
+
+void gfi_close_devices(void) {
+  pthread_mutex_lock(&list_lock);
+  for (shared_device *shared; (shared = open_devices);) {
+    open_devices = shared->next;
+    pthread_cond_destroy(&shared->returned);
+    pthread_mutex_destroy(&shared->lock);
+    gfi_arena_free(&shared->queue_arena);
+    gfi_arena_free(&shared->arena);
+  }
+  pthread_mutex_unlock(&list_lock);
+}
+
+/* ---- Queues ---- */
+
+static gfec_status make_queues(shared_device *shared, gfec_error *error) {
+  const gfi_device *device = &shared->device;
+  for (size_t i = 0; i < QUEUES; i++) {
+    gfi_queue *queue = shared->idle[i] = &shared->queues[i];
+    *queue = (gfi_queue){.device = device};
+    GFI_TRY(device->driver->queue_create(queue, &shared->queue_arena, error));
+    for (gfi_buffer_id id = 0; id < GFI_BUFFER_COUNT; id++)
+      GFI_TRY(device->driver->buffer_create(queue, &queue->buffers[id], &shared->queue_arena,
+                                            gfi_buffer_bytes(device, id), buffer_forms[id].pinned,
+                                            error));
+  }
+  shared->idle_count = QUEUES;
+  return GFEC_OK;
+}
+
+gfec_status gfi_device_prepare(const gfi_device *device, gfec_error *error) {
+  shared_device *shared = device->shared;
+  pthread_mutex_lock(&shared->lock);
+  const gfec_status status = shared->prepared ? GFEC_OK : make_queues(shared, error);
+  shared->prepared = status == GFEC_OK;
+  if (!shared->prepared)
+    gfi_arena_free(&shared->queue_arena);
+  pthread_mutex_unlock(&shared->lock);
+  return status;
+}
+
+gfi_queue *gfi_queue_borrow(const gfi_device *device, bool wait) {
+  shared_device *shared = device->shared;
+  pthread_mutex_lock(&shared->lock);
+  GFI_ASSERT(shared->prepared);
+  while (wait && !shared->idle_count)
+    pthread_cond_wait(&shared->returned, &shared->lock);
+  gfi_queue *queue = shared->idle_count ? shared->idle[--shared->idle_count] : NULL;
+  pthread_mutex_unlock(&shared->lock);
+  if (queue)
+    queue->device = device;
+  return queue;
+}
+
+void gfi_queue_give_back(gfi_queue *queue) {
+  shared_device *shared = queue->device->shared;
+  pthread_mutex_lock(&shared->lock);
+  shared->idle[shared->idle_count++] = queue;
+  pthread_cond_signal(&shared->returned);
+  pthread_mutex_unlock(&shared->lock);
+}
+
+/* ---- Commands ---- */
 
 static bool works(const gfi_queue *queue) { return queue->failure.status == GFEC_OK; }
 
-void gfi_queue_create(gfi_queue *queue, gfi_arena *arena, const gfi_device *device) {
-  *queue = (gfi_queue){.device = device};
-  if (device->driver->queue_create(queue, arena, &queue->failure) != GFEC_OK)
-    queue->state = NULL;
-}
-
-static gfi_buffer create(gfi_queue *queue, gfi_arena *arena, size_t bytes, bool with_twin) {
-  const gfi_device *device = queue->device;
-  gfi_buffer buffer = {0};
-  if (works(queue) && bytes > device->max_buffer_bytes)
-    gfi_describe_error(&queue->failure, GFEC_ERROR_DEVICE,
-                       "%s has buffers of at most %zu bytes, and this code needs %zu", device->name,
-                       device->max_buffer_bytes, bytes);
-  /* Neither API has empty buffers. */
-  if (works(queue))
-    device->driver->buffer_create(queue, &buffer, arena, GFI_MAX(bytes, 4), with_twin,
-                                  &queue->failure);
-  return buffer;
-}
-
-gfi_buffer gfi_buffer_create(gfi_queue *queue, gfi_arena *arena, size_t bytes) {
-  return create(queue, arena, bytes, false);
-}
-
-gfi_buffer gfi_twin_buffer_create(gfi_queue *queue, gfi_arena *arena, size_t bytes) {
-  return create(queue, arena, bytes, true);
-}
-
-gfi_buffer gfi_table_create(gfi_queue *queue, gfi_arena *arena, const void *data, size_t bytes) {
-  const gfi_buffer buffer = create(queue, arena, bytes, true);
-  if (works(queue) && buffer.host)
-    memcpy(buffer.host, data, bytes);
-  gfi_upload(queue, &buffer, bytes);
-  return buffer;
-}
-
-void gfi_upload(gfi_queue *queue, const gfi_buffer *buffer, size_t bytes) {
+static void copy(gfi_queue *queue, gfi_buffer_id buffer, size_t bytes, bool to_device) {
+  GFI_ASSERT(bytes <= gfi_buffer_bytes(queue->device, buffer));
   if (works(queue) && bytes)
-    queue->device->driver->copy(queue, buffer, bytes, true, &queue->failure);
+    queue->device->driver->copy(queue, &queue->buffers[buffer], bytes, to_device, &queue->failure);
 }
 
-void gfi_download(gfi_queue *queue, const gfi_buffer *buffer, size_t bytes) {
-  if (works(queue) && bytes)
-    queue->device->driver->copy(queue, buffer, bytes, false, &queue->failure);
+void gfi_upload(gfi_queue *queue, gfi_buffer_id buffer, size_t bytes) {
+  copy(queue, buffer, bytes, true);
+}
+
+void gfi_download(gfi_queue *queue, gfi_buffer_id buffer, size_t bytes) {
+  copy(queue, buffer, bytes, false);
+}
+
+void gfi_send(gfi_queue *queue, gfi_buffer_id buffer, const void *data, size_t bytes) {
+  memcpy(gfi_pinned(queue, buffer), data, bytes);
+  gfi_upload(queue, buffer, bytes);
 }
 
 void gfi_queue_launch(gfi_queue *queue, const gfi_launch *launch) {
@@ -80,9 +190,8 @@ unsigned gfi_spread(gfi_launch *launch, const gfi_device *device, size_t frames,
 }
 
 gfec_status gfi_queue_finish(gfi_queue *queue, gfec_error *error) {
-  /* Earlier commands may still be using the twins, so this waits after a failure too. */
-  if (queue->state)
-    queue->device->driver->finish(queue, works(queue) ? &queue->failure : NULL);
+  /* Earlier commands may still be using pinned memory, so this waits after a failure too. */
+  queue->device->driver->finish(queue, works(queue) ? &queue->failure : NULL);
   const gfec_status status = queue->failure.status;
   if (status != GFEC_OK && error)
     *error = queue->failure;

@@ -1,4 +1,8 @@
-/* Queues and buffers over either GPU API.
+/* Devices, queues and buffers over either GPU API.
+ *
+ * A process opens a device once, and all its decoders share that device's few queues. Each queue
+ * has buffers of fixed sizes, so pinned and device memory depend on nothing but the device. A
+ * decoder keeps nothing there: it borrows a queue, and sends its tables along with its frames.
  *
  * After a queue's first failure its calls do nothing, so a run of them needs one check: that of
  * gfi_queue_finish. */
@@ -7,22 +11,34 @@
 
 #include "device/driver.h"
 
-/* One queue's copies overlap the other's kernels. */
-enum { GFI_QUEUES = 2 };
+/* The most frames in one launch. */
+enum { GFI_MAX_SLICE_JOBS = 2048 };
 
-/* Frames of this many bits that keep the device busy on all its queues, within its memory. */
-size_t gfi_device_batch(const gfi_device *device, size_t frame_bits);
+/* Gives the open form of a device that was found. It stays open until the process ends. */
+gfec_status gfi_device_open(const gfi_device **device, const gfi_device *found, gfec_error *error);
 
-void gfi_queue_create(gfi_queue *queue, gfi_arena *arena, const gfi_device *device);
+/* Makes an open device's queues, unless they exist. */
+gfec_status gfi_device_prepare(const gfi_device *device, gfec_error *error);
 
-/* In device memory only; with a pinned twin for copies; or holding a copy of `data`. */
-gfi_buffer gfi_buffer_create(gfi_queue *queue, gfi_arena *arena, size_t bytes);
-gfi_buffer gfi_twin_buffer_create(gfi_queue *queue, gfi_arena *arena, size_t bytes);
-gfi_buffer gfi_table_create(gfi_queue *queue, gfi_arena *arena, const void *data, size_t bytes);
+/* For tests. Nothing may be using a device. */
+void gfi_close_devices(void);
 
-/* The first bytes, from or to the twin, which must be left alone until the queue is finished. */
-void gfi_upload(gfi_queue *queue, const gfi_buffer *buffer, size_t bytes);
-void gfi_download(gfi_queue *queue, const gfi_buffer *buffer, size_t bytes);
+size_t gfi_buffer_bytes(const gfi_device *device, gfi_buffer_id buffer);
+
+/* Borrows a queue of a prepared device. Without `wait`, returns NULL if all are busy; a thread that
+ * holds one must not wait for another. It is given back finished. */
+gfi_queue *gfi_queue_borrow(const gfi_device *device, bool wait);
+void gfi_queue_give_back(gfi_queue *queue);
+
+static inline void *gfi_pinned(const gfi_queue *queue, gfi_buffer_id buffer) {
+  return queue->buffers[buffer].host;
+}
+
+/* The first bytes, from or to the pinned copy, which must be left alone until the queue is
+ * finished. gfi_send fills the pinned copy first. */
+void gfi_upload(gfi_queue *queue, gfi_buffer_id buffer, size_t bytes);
+void gfi_download(gfi_queue *queue, gfi_buffer_id buffer, size_t bytes);
+void gfi_send(gfi_queue *queue, gfi_buffer_id buffer, const void *data, size_t bytes);
 
 void gfi_queue_launch(gfi_queue *queue, const gfi_launch *launch);
 

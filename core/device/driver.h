@@ -21,29 +21,49 @@ extern const gfi_kernel_form gfi_kernel_forms[GFI_KERNEL_COUNT];
 /* Immutable once open, and shared between threads. */
 typedef struct gfi_device {
   const struct gfi_driver *driver;
+  size_t number;
   void *state;
+  struct gfi_shared_device *shared; /* once open: its queues */
   char name[200];
-  bool is_gpu;
+  bool is_gpu, is_discrete; /* a discrete one has memory of its own */
   size_t compute_units, memory_bytes, max_buffer_bytes;
   size_t max_group_size, local_bytes; /* once open, what every kernel can have */
 } gfi_device;
 
-/* One thread's commands, which run in order. It remembers its first failure. */
-typedef struct gfi_queue {
-  const gfi_device *device;
-  void *state;
-  gfec_error failure;
-} gfi_queue;
+typedef enum gfi_buffer_id {
+  GFI_BUFFER_GRAPH,
+  GFI_BUFFER_LDPC_TASKS,
+  GFI_BUFFER_LLR,
+  GFI_BUFFER_MESSAGES,
+  GFI_BUFFER_POSTERIORS,
+  GFI_BUFFER_BITS,
+  GFI_BUFFER_SOFT,
+  GFI_BUFFER_INPUT_TASKS,
+  GFI_BUFFER_INPUT,
+  GFI_BUFFER_DEMAPPED,
+  GFI_BUFFER_ROUTES,
+  GFI_BUFFER_POINTS,
+  GFI_BUFFER_FIXED_POINTS,
+  GFI_BUFFER_COUNT
+} gfi_buffer_id;
 
 typedef struct gfi_buffer {
   void *state;
-  void *host; /* its pinned twin, or NULL */
+  void *host; /* its pinned copy, or NULL */
 } gfi_buffer;
+
+/* Commands that run in order, for one thread at a time. It remembers its first failure. */
+typedef struct gfi_queue {
+  const gfi_device *device;
+  void *state;
+  gfi_buffer buffers[GFI_BUFFER_COUNT];
+  gfec_error failure;
+} gfi_queue;
 
 typedef struct gfi_launch {
   gfi_kernel kernel;
   size_t groups, group_size, local_bytes;
-  const gfi_buffer *buffers[GFI_MAX_KERNEL_BUFFERS];
+  gfi_buffer_id buffers[GFI_MAX_KERNEL_BUFFERS];
   const void *params;
 } gfi_launch;
 
@@ -55,7 +75,7 @@ typedef struct gfi_driver {
 
   gfec_status (*queue_create)(gfi_queue *queue, gfi_arena *arena, gfec_error *error);
   gfec_status (*buffer_create)(const gfi_queue *queue, gfi_buffer *buffer, gfi_arena *arena,
-                               size_t bytes, bool with_twin, gfec_error *error);
+                               size_t bytes, bool pinned, gfec_error *error);
 
   /* These two return before the work is done. */
   gfec_status (*copy)(const gfi_queue *queue, const gfi_buffer *buffer, size_t bytes,

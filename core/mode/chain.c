@@ -1,7 +1,7 @@
 #include "mode/chain.h"
 
 #include "backend/ldpc_decoder.h"
-#include "device/modem.h"
+#include "base/pool.h"
 
 #include <string.h>
 
@@ -81,16 +81,19 @@ static int32_t *sent_positions(const gfec_mode *mode, gfi_arena *arena) {
   return list;
 }
 
-static gfec_status describe_for_device(gfi_device_modem_spec *spec, gfi_arena *arena,
-                                       const gfec_mode *mode, gfec_error *error) {
+static gfec_status describe_input(gfi_receiver_spec *spec, gfi_arena *arena, const void *context,
+                                  gfec_error *error) {
+  const workspace *work = context;
+  const gfec_mode *mode = work->mode;
   const chain *stages = mode->data;
-  *spec = (gfi_device_modem_spec){.modem = stages->modem,
-                                  .sent = sent_positions(mode, arena),
-                                  .codeword = stages->codes.codeword,
-                                  .sent_bits = mode->sent_bits,
-                                  .coded_bits = mode->coded_bits,
-                                  .graph_bits = stages->graph_bits,
-                                  .unsent = new_llrs(stages, arena)};
+  *spec = (gfi_receiver_spec){.modem = stages->modem,
+                              .estimator = work->front_end,
+                              .sent = sent_positions(mode, arena),
+                              .codeword = stages->codes.codeword,
+                              .sent_bits = mode->sent_bits,
+                              .coded_bits = mode->coded_bits,
+                              .graph_bits = stages->graph_bits,
+                              .unsent = new_llrs(stages, arena)};
   return spec->sent && spec->unsent ? GFEC_OK : gfi_no_memory(error);
 }
 
@@ -99,7 +102,6 @@ static gfec_status describe_for_device(gfi_device_modem_spec *spec, gfi_arena *a
 typedef struct encoder {
   workspace work;
   gfi_ldpc_encoder *ldpc;
-  gfi_device_mapper *mapper;
   uint8_t *word, *codeword;
 } encoder;
 
@@ -114,11 +116,6 @@ static gfec_status encoder_create(void **result, gfi_arena *arena, const gfec_mo
   if (!made->word || !made->codeword)
     return gfi_no_memory(error);
   GFI_TRY(workspace_create(&made->work, arena, mode, settings->isa, error));
-  if (settings->device && stages->modem) {
-    gfi_device_modem_spec spec;
-    GFI_TRY(describe_for_device(&spec, arena, mode, error));
-    GFI_TRY(gfi_device_mapper_create(&made->mapper, arena, settings->device, &spec, error));
-  }
   return gfi_ldpc_encoder_create(&made->ldpc, arena, stages->solver, settings->isa, error);
 }
 
@@ -149,16 +146,6 @@ static void encode(void *context, const uint8_t *payload, uint8_t *codeword, flo
   memcpy(codeword, self->codeword, gfi_bytes(work->mode->coded_bits));
 }
 
-static gfec_status encode_on_device(void *context, const uint8_t *payload, float *symbols,
-                                    gfec_error *error) {
-  encoder *self = context;
-  const uint8_t *word = encode_word(self, payload);
-  if (self->mapper)
-    return gfi_device_map(self->mapper, word, symbols, error);
-  self->work.chain->front_end->modulate(self->work.front_end, word, symbols);
-  return GFEC_OK;
-}
-
 /* ---- Decoding ---- */
 
 /* One frame of a batch. Symbols and LLRs need not cover the same bits, and the bits that an input
@@ -172,7 +159,7 @@ typedef struct slot {
 typedef struct decoder {
   workspace work;
   gfi_ldpc_decoder *ldpc;
-  gfi_device_receiver *receiver; /* if there is one, it demaps and permutes too */
+  bool takes_input; /* the LDPC decoder demaps and deinterleaves too */
   slot *slots;
   gfi_ldpc_job *jobs;
   gfi_ldpc_outer early_outer; /* without `finish` if the BCH code is not to end the iterations */
@@ -210,6 +197,28 @@ static bool finish_early(void *context, const gfi_ldpc_job *job) {
   return true;
 }
 
+/* A GPU's batch is large and often only partly used, so its outputs are left untouched. */
+static gfec_status fill_slots(decoder *self, gfi_arena *arena, size_t count, gfec_error *error) {
+  const chain *stages = self->work.chain;
+  const size_t soft_bytes = gfi_round_up(stages->graph_bits, 64) + GFI_SLACK;
+  const size_t bits_bytes = gfi_round_up(gfi_bytes(stages->graph_bits), 64) + GFI_SLACK;
+  int8_t *soft = gfi_alloc_unset(arena, count, soft_bytes);
+  uint8_t *bits = gfi_alloc_unset(arena, count, bits_bytes);
+  if (!soft || !bits)
+    return gfi_no_memory(error);
+  for (size_t i = 0; i < count; i++) {
+    slot *at = &self->slots[i];
+    *at = (slot){.soft = soft + i * soft_bytes, .bits = bits + i * bits_bytes};
+    if (self->takes_input)
+      continue;
+    at->from_symbols = new_llrs(stages, arena);
+    at->from_llrs = new_llrs(stages, arena);
+    if (!at->from_symbols || !at->from_llrs)
+      return gfi_no_memory(error);
+  }
+  return GFEC_OK;
+}
+
 static gfec_status decoder_create(void **result, gfi_arena *arena, const gfec_mode *mode,
                                   const gfi_settings *settings, gfec_error *error) {
   const chain *stages = mode->data;
@@ -220,17 +229,6 @@ static gfec_status decoder_create(void **result, gfi_arena *arena, const gfec_mo
   made->jobs = GFI_NEW(arena, gfi_ldpc_job, settings->batch_frames);
   if (!made->slots || !made->jobs)
     return gfi_no_memory(error);
-  const bool on_device = settings->device && stages->modem;
-  for (slot *at = made->slots; at < made->slots + settings->batch_frames; at++) {
-    at->soft = GFI_NEW(arena, int8_t, stages->graph_bits);
-    at->bits = GFI_NEW(arena, uint8_t, gfi_bytes(stages->graph_bits));
-    if (!on_device) {
-      at->from_symbols = new_llrs(stages, arena);
-      at->from_llrs = new_llrs(stages, arena);
-    }
-    if (!at->soft || !at->bits || (!on_device && (!at->from_symbols || !at->from_llrs)))
-      return gfi_no_memory(error);
-  }
   GFI_TRY(workspace_create(&made->work, arena, mode, settings->isa, error));
   made->work.inner_only = settings->inner_only;
   /* Measured on DVB: where a quarter of the layers has as many violated checks as the BCH decoder
@@ -239,12 +237,10 @@ static gfec_status decoder_create(void **result, gfi_arena *arena, const gfec_mo
   if (safe_errors >= 0 && !settings->inner_only)
     made->early_outer = (gfi_ldpc_outer){(uint32_t)safe_errors, finish_early, made};
   GFI_TRY(gfi_ldpc_decoder_create(&made->ldpc, arena, stages->codes.code, settings, error));
-  if (!on_device)
-    return GFEC_OK;
-  gfi_device_modem_spec spec;
-  GFI_TRY(describe_for_device(&spec, arena, mode, error));
-  return gfi_device_receiver_create(&made->receiver, arena, gfi_ldpc_decoder_device(made->ldpc),
-                                    made->work.front_end, &spec, error);
+  if (stages->modem)
+    GFI_TRY(gfi_ldpc_offer_input(made->ldpc, arena, describe_input, &made->work, &made->takes_input,
+                                 error));
+  return fill_slots(made, arena, settings->batch_frames, error);
 }
 
 static gfec_status begin_frame(const decoder *self, slot *buffers, gfec_frame *frame,
@@ -261,7 +257,7 @@ static gfec_status begin_frame(const decoder *self, slot *buffers, gfec_frame *f
                         .outer = self->early_outer.finish ? &self->early_outer : NULL};
   buffers->frame = frame;
   frame->outer = GFEC_CHECK_NONE;
-  if (self->receiver)
+  if (self->takes_input)
     return GFEC_OK;
   if (gfi_holds_symbols(frame->format))
     return stages->front_end->demodulate(work->front_end, frame, llr, error);
@@ -291,22 +287,36 @@ static void end_frame(const workspace *work, const gfi_ldpc_job *job, gfec_frame
     gfi_interleave_llrs(stages->codeword, work->isa, job->soft, frame->soft_output, work->scratch);
 }
 
-static gfec_status decode(void *context, gfec_frame *frames, size_t count, gfec_error *error) {
-  decoder *self = context;
+static gfec_status decode_frames(decoder *self, gfec_frame *frames, gfi_first_level *levels,
+                                 size_t count, gfec_error *error) {
   for (size_t i = 0; i < count; i++)
     GFI_TRY(begin_frame(self, &self->slots[i], &frames[i], &self->jobs[i], error));
-  GFI_TRY(self->receiver ? gfi_device_receive(self->receiver, frames, self->jobs, count, error)
-                         : gfi_ldpc_decode(self->ldpc, self->jobs, count, error));
+  GFI_TRY(self->takes_input ? gfi_ldpc_receive(self->ldpc, frames, levels, self->jobs, count, error)
+                            : gfi_ldpc_decode(self->ldpc, self->jobs, count, error));
   for (size_t i = 0; i < count; i++)
     end_frame(&self->work, &self->jobs[i], &frames[i]);
   return GFEC_OK;
 }
 
+static gfec_status decode(void *context, gfec_frame *frames, size_t count, gfec_error *error) {
+  return decode_frames(context, frames, NULL, count, error);
+}
+
 static const gfi_codec chain_codec = {.encoder_create = encoder_create,
                                       .encode = encode,
                                       .decoder_create = decoder_create,
-                                      .decode = decode,
-                                      .encode_on_device = encode_on_device};
+                                      .decode = decode};
+
+gfec_status gfi_decode_first_level(const gfec_mode *mode, void *context,
+                                   const gfi_mlc_kernels *kernels, gfec_frame *frames,
+                                   gfi_first_level *levels, size_t count, gfec_error *error) {
+  if (mode->codec == &chain_codec && ((const decoder *)context)->takes_input)
+    return decode_frames(context, frames, levels, count, error);
+  for (gfi_first_level *level = levels; level < levels + count; level++)
+    if (level->signal)
+      level->counts = kernels->demap_first(level->signal, level->llr, level->positions);
+  return mode->codec->decode(context, frames, count, error);
+}
 
 /* ---- The usual front end: one antenna and one constellation ---- */
 
@@ -401,7 +411,8 @@ static void set_sizes(gfec_mode *mode, const chain *stages, const gfi_chain_spec
   mode->payload_bits = spec->payload_bits;
   mode->coded_bits = spec->codeword ? spec->coded_bits : stages->graph_bits;
   mode->sent_bits = gfi_round_up(spec->sent ? spec->sent_bits : mode->coded_bits, label_bits);
-  mode->has_ldpc = true;
+  mode->ldpc = spec->code;
+  mode->ldpc_words = 1;
   mode->batch_frames = gfi_ldpc_batch(spec->code);
   mode->has_soft_output = mode->has_extrinsic_output = true;
   mode->takes_integers = !spec->front_end;

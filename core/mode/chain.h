@@ -2,6 +2,7 @@
 #ifndef GFI_CHAIN_H
 #define GFI_CHAIN_H
 
+#include "backend/ldpc_decoder.h"
 #include "codes/bch/bch.h"
 #include "codes/ldpc/ldpc.h"
 #include "mode/scheme.h"
@@ -52,5 +53,11 @@ gfec_status gfi_chain_borrow(gfi_chain_spec *spec, gfec_mode *mode, const char *
 /* The same for a mode that exists. It belongs to `mode` from here on, whatever the status. */
 gfec_status gfi_chain_adopt(gfi_chain_spec *spec, gfec_mode *mode, gfec_mode *lender,
                             gfec_error *error);
+
+/* Demaps and decodes level 1 of multilevel frames, whose code is `mode` and `context` its decoder.
+ * Where levels[i] has a signal, frames[i] has levels[i].llr as its input. */
+gfec_status gfi_decode_first_level(const gfec_mode *mode, void *context,
+                                   const gfi_mlc_kernels *kernels, gfec_frame *frames,
+                                   gfi_first_level *levels, size_t count, gfec_error *error);
 
 #endif

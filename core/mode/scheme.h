@@ -27,10 +27,6 @@ typedef struct gfi_codec {
   /* Optional: writes the sent bits, packed, and no other bit. Without it the runtime permutes the
    * codeword, which a mode that scrambles its sent bits cannot rely on. */
   void (*encode_sent)(void *encoder, const uint8_t *payload, uint8_t *sent);
-
-  /* Optional: takes the place of `encode` for symbols, where the encoder was given a device. */
-  gfec_status (*encode_on_device)(void *encoder, const uint8_t *payload, float *symbols,
-                                  gfec_error *error);
 } gfi_codec;
 
 struct gfec_mode {
@@ -47,7 +43,9 @@ struct gfec_mode {
   size_t bbframe_bits;
   size_t rs_words;     /* the codec fills gfec_frame.word_errors */
   size_t batch_frames; /* 0: one */
-  bool has_ldpc;       /* else a GPU back end has nothing to do, and the codec is given no device */
+  /* The usual LDPC code, and its words in a frame. Without one the codec is given no device. */
+  const struct gfi_ldpc_code *ldpc;
+  size_t ldpc_words;
   bool has_soft_output;       /* the codec fills gfec_frame.soft_output */
   bool has_extrinsic_output;  /* and follows gfi_settings.extrinsic in that */
   bool takes_sent_llrs;       /* the codec is given GFEC_SENT_LLR8 too, as it may descramble */

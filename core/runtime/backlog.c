@@ -68,10 +68,18 @@ static void take_from(gfi_backlog *backlog, request_queue *queue, size_t parts, 
 
 /* A batch that fails on the GPU is decoded again on the CPU, which would add to a soft buffer
  * twice. */
-static bool pays_on_gpu(const request_queue *queue, size_t min_bits) {
+static bool pays_on_gpu(const request_queue *queue, const gfi_batch_limits *limits) {
   const gfi_submission *given = &queue->first->given;
-  return given->task == GFI_TASK_DECODE && given->mode->has_ldpc &&
-         !given->mode->soft_buffer_bytes && queue->parts * given->mode->coded_bits >= min_bits;
+  return given->task == GFI_TASK_DECODE && given->mode->ldpc && !given->mode->soft_buffer_bytes &&
+         queue->parts * given->mode->coded_bits >= limits->min_bits &&
+         (!limits->device || gfi_suits_device(given->mode, limits->device));
+}
+
+bool gfi_backlog_pays_on_gpu(const gfi_backlog *backlog, const gfi_batch_limits *limits) {
+  for (size_t i = 0; i < backlog->queue_count; i++)
+    if (pays_on_gpu(&backlog->queues[i], limits))
+      return true;
+  return false;
 }
 
 bool gfi_backlog_take(gfi_backlog *backlog, const gfi_batch_limits *limits, int64_t now_ns,
@@ -81,7 +89,7 @@ bool gfi_backlog_take(gfi_backlog *backlog, const gfi_batch_limits *limits, int6
   for (size_t i = 0; i < backlog->queue_count; i++) {
     request_queue *queue = &backlog->queues[i];
     const gfi_request *first = queue->first;
-    if (limits->min_bits && !pays_on_gpu(queue, limits->min_bits))
+    if (limits->min_bits && !pays_on_gpu(queue, limits))
       continue;
     if (now_ns < first->due_ns && first->sequence >= backlog->urgent_below && !first->taken &&
         queue->parts < full_batch(&first->given, limits))

@@ -80,4 +80,7 @@ typedef struct gfi_batch_limits {
 bool gfi_backlog_take(gfi_backlog *backlog, const gfi_batch_limits *limits, int64_t now_ns,
                       gfi_batch *batch, int64_t *next_ns);
 
+/* Whether some queue has the `min_bits` of `limits`. */
+bool gfi_backlog_pays_on_gpu(const gfi_backlog *backlog, const gfi_batch_limits *limits);
+
 #endif

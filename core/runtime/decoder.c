@@ -2,8 +2,9 @@
 #include "runtime/decoder.h"
 
 #include "backend/dispatch.h"
+#include "base/pool.h"
 #include "base/structs.h"
-#include "device/device.h"
+#include "device/ldpc.h"
 #include "kernels/rounding.h"
 #include "kernels/symbol_format.h"
 #include "modem/modem.h"
@@ -17,7 +18,6 @@ struct gfec_decoder {
   const gfec_mode *mode;
   void *codec;
   gfi_isa isa;
-  bool takes_integers; /* the GPU demappers read only floats */
   bool extrinsic;
   bool rescales; /* int8 LLRs that are hard decisions: see hard_input.h */
   size_t batch_frames;
@@ -29,8 +29,14 @@ struct gfec_decoder {
   int8_t *hard_magnitudes; /* for each frame of a batch: what its rescaled LLRs had, or 0 */
 };
 
+bool gfi_suits_device(const gfec_mode *mode, const gfi_device *device) {
+  return device && mode->ldpc && gfi_device_ldpc_capacity(mode->ldpc, device);
+}
+
 size_t gfi_batch_frames(const gfec_mode *mode, const gfi_device *device) {
-  return device && mode->has_ldpc ? gfi_device_batch(device, mode->coded_bits) : mode->batch_frames;
+  if (!gfi_suits_device(mode, device))
+    return mode->batch_frames;
+  return GFI_MAX(1, gfi_device_ldpc_capacity(mode->ldpc, device) / mode->ldpc_words);
 }
 
 size_t gfec_mode_batch(const gfec_mode *mode, const char *backend) {
@@ -46,11 +52,10 @@ size_t gfec_mode_batch(const gfec_mode *mode, const char *backend) {
 
 static gfec_status build(gfec_decoder *decoder, gfi_settings settings, gfec_error *error) {
   const gfec_mode *mode = decoder->mode;
-  if (!mode->has_ldpc)
+  if (!gfi_suits_device(mode, settings.device))
     settings.device = NULL;
   decoder->batch_frames = settings.batch_frames = gfi_batch_frames(mode, settings.device);
   decoder->isa = settings.isa;
-  decoder->takes_integers = mode->takes_integers && !settings.device;
   decoder->extrinsic = settings.extrinsic;
   settings.extrinsic &= mode->has_extrinsic_output;
   decoder->rescales = !mode->takes_bits && settings.iterations;
@@ -60,7 +65,7 @@ static gfec_status build(gfec_decoder *decoder, gfi_settings settings, gfec_erro
   decoder->stride += GFI_SLACK;
   decoder->frames = GFI_NEW(&decoder->arena, gfec_frame, settings.batch_frames);
   decoder->given = GFI_NEW(&decoder->arena, void *, settings.batch_frames);
-  decoder->converted = gfi_alloc(&decoder->arena, settings.batch_frames, decoder->stride);
+  decoder->converted = gfi_alloc_unset(&decoder->arena, settings.batch_frames, decoder->stride);
   decoder->sent = GFI_NEW(&decoder->arena, int8_t, mode->sent_bits);
   if (!decoder->frames || !decoder->given || !decoder->converted || !decoder->sent ||
       !decoder->hard_magnitudes)
@@ -68,14 +73,12 @@ static gfec_status build(gfec_decoder *decoder, gfi_settings settings, gfec_erro
   return mode->codec->decoder_create(&decoder->codec, &decoder->arena, mode, &settings, error);
 }
 
-/* Takes over the arena, whatever comes of it. */
-static gfec_status create(gfec_decoder **decoder, gfi_arena arena, const gfec_mode *mode,
-                          const gfi_settings *settings, gfec_error *error) {
+gfec_status gfi_decoder_create(gfec_decoder **decoder, const gfec_mode *mode,
+                               const gfi_settings *settings, gfec_error *error) {
+  gfi_arena arena = {0};
   gfec_decoder *made = GFI_NEW(&arena, gfec_decoder, 1);
-  if (!made) {
-    gfi_arena_free(&arena);
+  if (!made)
     return gfi_no_memory(error);
-  }
   *made = (gfec_decoder){.arena = arena, .mode = mode};
   const gfec_status status = build(made, *settings, error);
   if (status == GFEC_OK)
@@ -85,24 +88,15 @@ static gfec_status create(gfec_decoder **decoder, gfi_arena arena, const gfec_mo
   return status;
 }
 
-gfec_status gfi_decoder_create(gfec_decoder **decoder, const gfec_mode *mode,
-                               const gfi_settings *settings, gfec_error *error) {
-  return create(decoder, (gfi_arena){0}, mode, settings, error);
-}
-
 gfec_status gfec_decoder_create(gfec_decoder **decoder, const gfec_mode *mode,
                                 const gfec_options *options, gfec_error *error) {
   if (decoder)
     *decoder = NULL;
   if (!decoder || !mode)
     return gfi_fail(error, GFEC_ERROR_ARGUMENT, "gfec_decoder_create was given a null pointer");
-  gfi_arena arena = {0};
   gfi_settings settings;
-  const gfec_status status = gfi_settings_open(&settings, &arena, options, error);
-  if (status == GFEC_OK)
-    return create(decoder, arena, mode, &settings, error);
-  gfi_arena_free(&arena);
-  return status;
+  GFI_TRY(gfi_settings_open(&settings, options, error));
+  return gfi_decoder_create(decoder, mode, &settings, error);
 }
 
 void gfec_decoder_destroy(gfec_decoder *decoder) {
@@ -147,7 +141,7 @@ static void convert(gfec_decoder *decoder, gfec_frame *frame, int8_t *buffer) {
   case GFEC_CI16:
   case GFEC_CI8:
   case GFEC_CU8:
-    gfi_convert_symbols(frame, mode->received_symbols, decoder->isa, decoder->takes_integers,
+    gfi_convert_symbols(frame, mode->received_symbols, decoder->isa, mode->takes_integers,
                         (float *)(void *)buffer);
     return;
   case GFEC_LLR8:

@@ -10,4 +10,7 @@ gfec_status gfi_decoder_create(gfec_decoder **decoder, const gfec_mode *mode,
 /* The frames that a decoder takes at a time. `device` may be NULL. */
 size_t gfi_batch_frames(const gfec_mode *mode, const struct gfi_device *device);
 
+/* Whether a decoder of this mode uses the device, which may be NULL. */
+bool gfi_suits_device(const gfec_mode *mode, const struct gfi_device *device);
+
 #endif

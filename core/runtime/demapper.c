@@ -39,7 +39,7 @@ static gfec_status list_signs(gfec_demapper *self, gfec_error *error) {
 static gfec_status build(gfec_demapper *self, const gfec_options *options, gfec_error *error) {
   const gfec_mode *mode = self->mode;
   gfi_settings settings;
-  GFI_TRY(gfi_settings_open(&settings, &self->arena, options, error));
+  GFI_TRY(gfi_settings_from(&settings, options, error));
   self->isa = settings.isa;
   self->symbols = GFI_NEW(&self->arena, float, 2 * mode->symbols);
   self->llrs = GFI_NEW(&self->arena, float, mode->sent_bits);

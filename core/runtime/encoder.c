@@ -7,7 +7,6 @@ struct gfec_encoder {
   gfi_arena arena;
   const gfec_mode *mode;
   void *codec;
-  bool on_device;
   uint8_t *payload, *codeword, *sent;
   float *symbols; /* stands in for output that is not aligned for float */
 };
@@ -15,9 +14,7 @@ struct gfec_encoder {
 static gfec_status build(gfec_encoder *encoder, gfi_settings settings, gfec_error *error) {
   const gfec_mode *mode = encoder->mode;
   settings.batch_frames = 1;
-  encoder->on_device = settings.device && mode->codec->encode_on_device;
-  if (!encoder->on_device)
-    settings.device = NULL;
+  settings.device = NULL; /* a copy to a GPU and back would take longer than the encoding */
   encoder->payload = GFI_NEW(&encoder->arena, uint8_t, gfi_bytes(mode->payload_bits));
   encoder->codeword = GFI_NEW(&encoder->arena, uint8_t, gfi_bytes(mode->coded_bits));
   encoder->sent = GFI_NEW(&encoder->arena, uint8_t, gfi_bytes(mode->sent_bits));
@@ -48,15 +45,9 @@ gfec_status gfec_encoder_create(gfec_encoder **encoder, const gfec_mode *mode,
     *encoder = NULL;
   if (!encoder || !mode)
     return gfi_fail(error, GFEC_ERROR_ARGUMENT, "gfec_encoder_create was given a null pointer");
-  gfi_arena device_arena = {0};
   gfi_settings settings;
-  gfec_status status = gfi_settings_open(&settings, &device_arena, options, error);
-  if (status == GFEC_OK)
-    status = gfi_encoder_create(encoder, mode, &settings, error);
-  if (status == GFEC_OK)
-    gfi_arena_adopt(&(*encoder)->arena, &device_arena);
-  gfi_arena_free(&device_arena);
-  return status;
+  GFI_TRY(gfi_settings_from(&settings, options, error));
+  return gfi_encoder_create(encoder, mode, &settings, error);
 }
 
 void gfec_encoder_destroy(gfec_encoder *encoder) {
@@ -140,10 +131,7 @@ gfec_status gfec_encode(gfec_encoder *encoder, const void *payload, size_t paylo
     return GFEC_OK;
   }
   float *symbols = (uintptr_t)output % sizeof(float) ? encoder->symbols : output;
-  if (encoder->on_device)
-    GFI_TRY(mode->codec->encode_on_device(encoder->codec, encoder->payload, symbols, error));
-  else
-    mode->codec->encode(encoder->codec, encoder->payload, NULL, symbols);
+  mode->codec->encode(encoder->codec, encoder->payload, NULL, symbols);
   if (symbols != output)
     memcpy(output, symbols, bytes);
   return GFEC_OK;

@@ -3,7 +3,7 @@
 
 #include "mode/scheme.h"
 
-/* As gfec_encoder_create, for encoders that share a device. */
+/* As gfec_encoder_create, with settings that have been checked. */
 gfec_status gfi_encoder_create(gfec_encoder **encoder, const gfec_mode *mode,
                                const gfi_settings *settings, gfec_error *error);
 

@@ -28,6 +28,7 @@ struct gfec_engine {
   gfi_arena arena;
   gfec_engine_options options;
   gfi_settings settings;
+  gfi_gpu_search *search;
   worker *workers;
   gfi_request *requests;
 
@@ -162,7 +163,8 @@ static gfec_status take_options(gfec_engine *engine, const gfec_engine_options *
     return gfi_fail(error, GFEC_ERROR_ARGUMENT,
                     "an engine has at most %d threads and room for %d submissions, not %u and %u",
                     MAX_THREADS, MAX_CAPACITY, given.threads, given.capacity);
-  GFI_TRY(gfi_settings_open(&engine->settings, &engine->arena, given.decoding, error));
+  GFI_TRY(gfi_settings_open(&engine->settings, given.decoding, error));
+  GFI_TRY(gfi_gpu_search_create(&engine->search, &engine->arena, error));
   if (!given.threads)
     given.threads = (uint32_t)GFI_MIN(gfi_usable_cores(), MAX_THREADS);
   if (!given.capacity)
@@ -187,7 +189,8 @@ static gfec_status start(gfec_engine *engine, const gfec_engine_options *options
   for (size_t i = 0; i < engine->options.threads; i++) {
     worker *next = &engine->workers[i];
     next->engine = engine;
-    GFI_TRY(gfi_worker_context_create(&next->context, &engine->arena, &engine->settings, i == 0,
+    GFI_TRY(gfi_worker_context_create(&next->context, &engine->arena, &engine->settings,
+                                      i == 0 && engine->settings.automatic ? engine->search : NULL,
                                       error));
     if (pthread_create(&next->thread, NULL, work, next))
       return gfi_fail(error, GFEC_ERROR_MEMORY, "the system will not start thread %zu of %u", i + 1,
@@ -414,4 +417,10 @@ uint64_t gfec_engine_counter(gfec_engine *engine, gfec_counter which) {
   const uint64_t value = engine->counters[which];
   pthread_mutex_unlock(&engine->lock);
   return value;
+}
+
+gfec_status gfec_engine_gpu_failure(gfec_engine *engine, gfec_error *error) {
+  if (!engine)
+    return gfi_fail(error, GFEC_ERROR_ARGUMENT, "gfec_engine_gpu_failure was given a null pointer");
+  return gfi_gpu_search_failure(engine->search, error);
 }

@@ -1,6 +1,5 @@
 #include "runtime/worker_context.h"
 
-#include "backend/dispatch.h"
 #include "base/structs.h"
 #include "runtime/decoder.h"
 #include "runtime/encoder.h"
@@ -25,7 +24,8 @@ typedef struct workspace {
 struct gfi_worker_context {
   gfi_arena arena; /* for what the worker's own thread allocates */
   gfi_settings usual, gpu;
-  bool seeks_gpu, batch_is_for_gpu;
+  gfi_gpu_search *search; /* or NULL */
+  bool batch_is_for_gpu;
   pthread_mutex_t lock; /* guards the list, which other threads shorten */
   workspace *workspaces;
   gfec_nr *nr; /* made when first needed */
@@ -58,10 +58,9 @@ static void release(void *memory) {
 }
 
 gfec_status gfi_worker_context_create(gfi_worker_context **context, gfi_arena *arena,
-                                      const gfi_settings *settings, bool seeks_gpu,
+                                      const gfi_settings *settings, gfi_gpu_search *search,
                                       gfec_error *error) {
-  seeks_gpu &= settings->automatic;
-  const size_t max_frames = settings->device || seeks_gpu ? GPU_FRAMES : CPU_FRAMES;
+  const size_t max_frames = settings->device || search ? GPU_FRAMES : CPU_FRAMES;
   gfec_frame *gathered = GFI_NEW(arena, gfec_frame, max_frames);
   gfi_slice *slices = GFI_NEW(arena, gfi_slice, max_frames);
   *context = GFI_NEW(arena, gfi_worker_context, 1);
@@ -69,7 +68,7 @@ gfec_status gfi_worker_context_create(gfi_worker_context **context, gfi_arena *a
     return gfi_no_memory(error);
   **context = (gfi_worker_context){.usual = *settings,
                                    .gpu = *settings,
-                                   .seeks_gpu = seeks_gpu,
+                                   .search = search,
                                    .batch = {.slices = slices},
                                    .gathered = gathered};
   pthread_mutex_init(&(*context)->lock, NULL);
@@ -80,11 +79,14 @@ gfec_status gfi_worker_context_create(gfi_worker_context **context, gfi_arena *a
 gfi_batch *gfi_worker_context_take(gfi_worker_context *context, gfi_backlog *backlog,
                                    int64_t now_ns, int64_t *next_ns) {
   gfi_batch *batch = &context->batch;
-  const gfi_batch_limits large = {GPU_FRAMES, NULL, GPU_BITS};
+  context->gpu.device = context->search ? gfi_gpu_search_device(context->search) : NULL;
+  const gfi_batch_limits large = {GPU_FRAMES, context->gpu.device, GPU_BITS};
+  if (context->search && !large.device && gfi_backlog_pays_on_gpu(backlog, &large))
+    gfi_gpu_search_start(context->search);
   const gfi_batch_limits usual = {context->usual.device ? GPU_FRAMES : CPU_FRAMES,
                                   context->usual.device, 0};
   context->batch_is_for_gpu =
-      context->seeks_gpu && gfi_backlog_take(backlog, &large, now_ns, batch, next_ns);
+      large.device && gfi_backlog_take(backlog, &large, now_ns, batch, next_ns);
   if (context->batch_is_for_gpu || gfi_backlog_take(backlog, &usual, now_ns, batch, next_ns))
     return batch;
   return NULL;
@@ -117,13 +119,12 @@ static gfec_status decode_with(gfi_worker_context *context, const gfi_settings *
   return gfec_decode(space->decoder, frames, context->batch.parts, error);
 }
 
-/* A GPU that is absent, or has failed once, is not asked again. */
 static bool decode_on_gpu(gfi_worker_context *context, const gfec_mode *mode, gfec_frame *frames) {
-  if (!context->gpu.device)
-    context->gpu.device = gfi_open_any_gpu(&context->arena);
-  context->seeks_gpu =
-      context->gpu.device && decode_with(context, &context->gpu, mode, frames, NULL) == GFEC_OK;
-  return context->seeks_gpu;
+  gfec_error reason;
+  if (decode_with(context, &context->gpu, mode, frames, &reason) == GFEC_OK)
+    return true;
+  gfi_gpu_search_drop(context->search, &reason);
+  return false;
 }
 
 /* A caller's array is stepped through by the `size` of its frames. */
@@ -164,7 +165,7 @@ static void decode_batch(gfi_worker_context *context, const gfec_mode *mode) {
   bool on_gpu = context->batch_is_for_gpu && decode_on_gpu(context, mode, frames);
   if (!on_gpu) {
     batch->outcome.status = decode_with(context, &context->usual, mode, frames, &batch->outcome);
-    on_gpu = batch->outcome.status == GFEC_OK && context->usual.device && mode->has_ldpc;
+    on_gpu = batch->outcome.status == GFEC_OK && gfi_suits_device(mode, context->usual.device);
   }
   batch->on_gpu = on_gpu ? batch->parts : 0;
   report_frames(batch, in_place ? NULL : frames);

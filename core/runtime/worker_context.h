@@ -3,12 +3,14 @@
 #define GFI_WORKER_CONTEXT_H
 
 #include "runtime/backlog.h"
+#include "runtime/gpu_search.h"
 
 typedef struct gfi_worker_context gfi_worker_context;
 
-/* With `seeks_gpu`, and no back end named, it looks for a GPU once a batch would pay for one. */
+/* With a `search`, it starts that once a backlog would pay for a GPU, and then uses what it finds.
+ */
 gfec_status gfi_worker_context_create(gfi_worker_context **context, gfi_arena *arena,
-                                      const gfi_settings *settings, bool seeks_gpu,
+                                      const gfi_settings *settings, gfi_gpu_search *search,
                                       gfec_error *error);
 
 /* As gfi_backlog_take, but returns the context's own batch, or NULL. */

@@ -1,8 +1,9 @@
-/* Checks a GPU back end against generic C: gpu_check BACKEND [brief]. The brief form is for
- * simulators that take seconds for a frame. */
+/* Checks a GPU back end against generic C: gpu_check BACKEND [brief | decoder]. The brief form is
+ * for simulators that take seconds for a frame; the other leaves out all but the LDPC kernels. */
 #include "backend/dispatch.h"
-#include "backend/ldpc_decoder.h"
-#include "device/mlc.h"
+#include "compare.h"
+#include "device/ldpc.h"
+#include "mode/chain.h"
 #include "mode/scheme.h"
 #include "support/random_code.h"
 #include "support/support.h"
@@ -14,10 +15,10 @@
 static const char *backend;
 static bool brief;
 
-static gfi_settings open_backend(gfi_arena *arena) {
+static gfi_settings open_backend(void) {
   const gfec_options options = {.size = sizeof options, .backend = backend};
   gfi_settings settings;
-  MUST(gfi_settings_open(&settings, arena, &options, &error));
+  MUST(gfi_settings_open(&settings, &options, &error));
   assert_non_null(settings.device);
   return settings;
 }
@@ -57,19 +58,12 @@ static gfi_ldpc_job *random_jobs(gfi_arena *arena, uint64_t *seed, const gfi_ldp
   return jobs;
 }
 
-static gfi_ldpc_job *decode_copies(gfi_arena *arena, const gfi_ldpc_code *code,
-                                   const gfi_settings *settings, const gfi_ldpc_job *given,
-                                   size_t count) {
-  const size_t n = COLUMNS * gfi_ldpc_code_graph(code)->lifting_size;
-  gfi_ldpc_job *jobs = memcpy(test_array(arena, count * sizeof *jobs), given, count * sizeof *jobs);
-  for (size_t j = 0; j < count; j++) {
-    jobs[j].bits = test_array(arena, n);
-    jobs[j].soft = j % 3 ? NULL : test_array(arena, n);
-  }
-  gfi_ldpc_decoder *decoder;
-  MUST(gfi_ldpc_decoder_create(&decoder, arena, code, settings, &error));
-  MUST(gfi_ldpc_decode(decoder, jobs, count, &error));
-  return jobs;
+static gfi_settings vary(uint64_t *seed, gfi_settings settings) {
+  settings.rule = random_next(seed) % 2 ? GFEC_RULE_BEST : GFEC_RULE_FAST;
+  settings.early_stop = random_next(seed) % 5 != 0;
+  settings.extrinsic = random_next(seed) % 4 == 0;
+  settings.iterations = brief ? 2 : (uint32_t)(random_next(seed) % 12);
+  return settings;
 }
 
 static void compare_decoders(uint64_t *seed, gfi_settings settings, uint32_t z, shape kind) {
@@ -78,97 +72,134 @@ static void compare_decoders(uint64_t *seed, gfi_settings settings, uint32_t z, 
   const gfi_ldpc_code *code = random_code(&arena, seed, z, kind, &solver);
   const size_t count = 1 + random_next(seed) % (brief ? 5 : z < 64 ? 150 : 14);
   const gfi_ldpc_job *jobs = random_jobs(&arena, seed, solver, z, count);
-  settings.rule = random_next(seed) % 2 ? GFEC_RULE_BEST : GFEC_RULE_FAST;
-  settings.early_stop = random_next(seed) % 5 != 0;
-  settings.extrinsic = random_next(seed) % 4 == 0;
-  settings.iterations = brief ? 2 : (uint32_t)(random_next(seed) % 12);
-  const gfi_ldpc_job *got = decode_copies(&arena, code, &settings, jobs, count);
-  settings.device = NULL;
-  settings.isa = GFI_GENERIC;
-  const gfi_ldpc_job *expected = decode_copies(&arena, code, &settings, jobs, count);
-  for (size_t j = 0; j < count; j++) {
-    if (got[j].soft)
-      assert_memory_equal(got[j].soft, expected[j].soft, COLUMNS * z);
-    assert_memory_equal(got[j].bits, expected[j].bits, gfi_bytes(jobs[j].bit_count));
-    assert_int_equal(got[j].iterations, expected[j].iterations);
-    assert_int_equal(got[j].converged, expected[j].converged);
-    assert_int_equal(got[j].undecided, expected[j].undecided);
-    assert_int_equal(got[j].corrected, expected[j].corrected);
-  }
+  compare_with_generic(code, vary(seed, settings), jobs, count, 3);
   gfi_arena_free(&arena);
+}
+
+/* A device with next to no local memory or buffer space takes the global path, in many slices. */
+static gfi_device cramped(gfi_device device) {
+  device.local_bytes = 256;
+  device.max_buffer_bytes = 1 << 19;
+  device.max_group_size = GFI_MIN(device.max_group_size, 64);
+  return device;
 }
 
 static void decoder_matches_generic_c(void **state) {
   (void)state;
   static const uint32_t sizes[] = {5, 12, 54, 104, 1, 2, 27, 81, 194, 360, 384, 449, 1100};
-  gfi_arena arena = {0};
-  gfi_settings settings = open_backend(&arena);
-  /* A device with next to no local memory or buffer space takes the global path, in many slices. */
-  gfi_device devices[2] = {*settings.device, *settings.device};
-  devices[1].local_bytes = 256;
-  devices[1].max_buffer_bytes = 1 << 20;
-  devices[1].max_group_size = GFI_MIN(devices[1].max_group_size, 64);
+  gfi_settings settings = open_backend();
+  const gfi_device devices[2] = {*settings.device, cramped(*settings.device)};
   uint64_t seed = 1;
   for (size_t i = 0; i < (brief ? 2 : GFI_COUNT(sizes)); i++)
     for (size_t variant = 0; variant < (size_t)2 * SHAPES; variant++) {
       settings.device = &devices[variant % 2];
       compare_decoders(&seed, settings, sizes[i], variant / 2);
     }
+}
+
+/* Row r has degree 2 + r % (max_degree - 1). The frames are the zero codeword in noise. */
+static void compare_degrees(uint64_t *seed, gfi_settings settings, uint32_t max_degree,
+                            uint32_t rows, uint32_t z, size_t count) {
+  gfi_arena arena = {0};
+  const uint32_t columns = rows + 2 * max_degree;
+  gfi_ldpc_entry *entries = test_array(&arena, (size_t)rows * max_degree * sizeof *entries);
+  gfi_ldpc_graph graph = {.lifting_size = z, .rows = rows, .columns = columns, .entries = entries};
+  for (uint32_t row = 0; row < rows; row++)
+    for (uint32_t e = 0, shift = random_next(seed) % z; e < 2 + row % (max_degree - 1); e++)
+      entries[graph.entry_count++] =
+          (gfi_ldpc_entry){row, random_next(seed) % columns, (shift + e) % z};
+  const gfi_ldpc_code *code;
+  MUST(gfi_ldpc_code_create(&code, &arena, &graph, &error));
+  const size_t n = (size_t)columns * z;
+  gfi_ldpc_job *jobs = test_array(&arena, count * sizeof *jobs);
+  for (size_t j = 0; j < count; j++)
+    jobs[j] = (gfi_ldpc_job){.llr = noisy_llrs(&arena, seed, test_array(&arena, n), n),
+                             .bit_count = n,
+                             .outer = &random_outer_code};
+  compare_with_generic(code, settings, jobs, count, 2);
   gfi_arena_free(&arena);
 }
 
-/* ---- The multilevel demappers ---- */
+static void every_degree_matches_generic_c(void **state) {
+  (void)state;
+  static const uint32_t degrees[] = {8, 20, 32, 35};
+  gfi_settings settings = open_backend();
+  const gfi_device devices[2] = {*settings.device, cramped(*settings.device)};
+  uint64_t seed = 5;
+  settings.iterations = brief ? 1 : 3;
+  for (size_t i = 0; i < GFI_COUNT(degrees); i++)
+    for (size_t variant = 0; variant < (brief ? 1 : 4); variant++) {
+      settings.device = &devices[variant % 2];
+      settings.rule = variant / 2 ? GFEC_RULE_FAST : GFEC_RULE_BEST;
+      compare_degrees(&seed, settings, degrees[i], degrees[i] - 1, 36, brief ? 1 : 5);
+    }
+  compare_degrees(&seed, settings, 2, 1, 36, 5);
+}
+
+/* On one compute unit, a launch has room for 6 iterations of these 8 work-groups of 2400 edges. */
+static void a_long_decode_continues_in_the_next_launch(void **state) {
+  (void)state;
+  gfi_settings settings = open_backend();
+  gfi_device device = *settings.device;
+  device.max_group_size = 2;
+  device.compute_units = 1;
+  settings.device = &device;
+  settings.iterations = brief ? 0 : 17;
+  settings.early_stop = false;
+  compare_degrees(&(uint64_t){7}, settings, 3, brief ? 2 : 600, 8, 8);
+  settings.early_stop = true;
+  compare_degrees(&(uint64_t){8}, settings, 3, brief ? 2 : 600, 8, 8);
+}
+
+/* ---- The multilevel demapper ---- */
 
 static void assert_within_a_step(const int8_t *got, const int8_t *expected, size_t count) {
   for (size_t i = 0; i < count; i++)
     assert_in_range(abs(got[i] - expected[i]), 0, 1);
 }
 
-static void compare_multilevel(uint64_t *seed, const gfi_device *device, uint32_t amplitudes) {
-  enum { LANES = 2 * 131 };
-  gfi_arena arena = {0};
-  float *symbols = test_array(&arena, sizeof(float) * 2 * LANES), *weights = symbols + LANES;
-  uint8_t *labels = test_array(&arena, LANES);
-  int8_t *priors = test_array(&arena, LANES), (*out)[LANES] = test_array(&arena, 4 * sizeof *out);
-  const uint32_t levels = amplitudes == GFI_MLC_CROSS ? 3 : (uint32_t)__builtin_ctz(amplitudes);
-  for (size_t i = 0; i < LANES; i++) {
-    symbols[i] = i == 5 ? NAN : i == 9 ? INFINITY : (float)(amplitudes * random_normal(seed) / 3);
-    weights[i] = (float)(random_next(seed) % 40);
-    labels[i] = (uint8_t)(random_next(seed) % (1U << levels));
-    priors[i] = (int8_t)((int)(random_next(seed) % 61) - 30);
-  }
-  const gfi_mlc_signal signals[2] = {{symbols, weights, LANES, amplitudes, 1, 0, GFEC_CF32},
-                                     {symbols, NULL, LANES, amplitudes, 0.9F, 11, GFEC_CF32}};
-  gfi_device_mlc *demapper;
-  MUST(gfi_device_mlc_create(&demapper, &arena, device, 2, LANES, amplitudes, &error));
-  for (size_t f = 0; f < 2; f++)
-    gfi_device_mlc_stage(demapper, f, &signals[f]);
-  MUST(gfi_device_mlc_first(demapper, 2, &error));
-  for (size_t f = 0; f < 2; f++) {
-    assert_int_equal(gfi_device_mlc_fetch(demapper, f, out[0], out[1]).erased, 1);
-    gfi_mlc_generic.demap_first(&signals[f], out[2], out[3]);
-    assert_within_a_step(out[0], out[2], LANES);
-    assert_within_a_step(out[1], out[3], LANES);
-  }
-  for (uint32_t trial = 0; trial < (brief ? 2 : 4 * levels); trial++) {
-    const uint32_t level = trial % levels, unknown = random_next(seed) % (1U << levels);
-    const gfi_mlc_query query = {level, unknown | 1U << level, labels, trial % 3 ? priors : NULL};
-    MUST(gfi_device_mlc_soft(demapper, trial / levels % 2, &query, out[0], &error));
-    gfi_mlc_generic.demap_soft(&signals[trial / levels % 2], &query, out[2]);
-    assert_within_a_step(out[0], out[2], LANES);
-  }
-  gfi_arena_free(&arena);
-}
-
-static void multilevel_demappers_match_generic_c(void **state) {
+static void multilevel_demapper_matches_generic_c(void **state) {
   (void)state;
-  gfi_arena arena = {0};
-  const gfi_settings settings = open_backend(&arena);
-  uint64_t seed = 3;
+  enum { LANES = 648, FRAMES = 3 };
   static const uint32_t amplitudes[] = {4, GFI_MLC_CROSS, 8, 16, 32};
-  for (size_t i = 0; i < GFI_COUNT(amplitudes); i++)
-    compare_multilevel(&seed, settings.device, amplitudes[i]);
+  gfi_arena arena = {0};
+  gfi_settings settings = open_backend();
+  settings.batch_frames = FRAMES;
+  settings.iterations = 1;
+  gfec_mode *mode;
+  void *decoder;
+  MUST(gfec_mode_create(&mode, "wifi-648-1_2", &error));
+  MUST(mode->codec->decoder_create(&decoder, &arena, mode, &settings, &error));
+  float *symbols = test_array(&arena, sizeof(float) * 2 * LANES), *weights = symbols + LANES;
+  int8_t(*out)[LANES] = test_array(&arena, (size_t)2 * (FRAMES + 1) * sizeof *out);
+  uint8_t *bytes = test_array(&arena, LANES), *payload = test_array(&arena, LANES);
+  uint64_t seed = 3;
+  for (size_t a = 0; a < (brief ? 2 : GFI_COUNT(amplitudes)); a++) {
+    const uint32_t size = amplitudes[a];
+    for (size_t i = 0; i < LANES; i++) {
+      symbols[i] = i == 5 ? NAN : i == 9 ? INFINITY : (float)(size * random_normal(&seed) / 3);
+      weights[i] = (float)(random_next(&seed) % 40);
+      bytes[i] = (uint8_t)random_next(&seed);
+    }
+    const gfi_mlc_signal signals[FRAMES] = {{symbols, weights, LANES, size, 1, 0, GFEC_CF32},
+                                            {symbols, NULL, LANES, size, 0.9F, 11, GFEC_CF32},
+                                            {bytes, NULL, LANES, size, 3.1F, 11, GFEC_CU8}};
+    gfec_frame frames[FRAMES];
+    gfi_first_level levels[FRAMES];
+    for (size_t f = 0; f < FRAMES; f++) {
+      levels[f] = (gfi_first_level){&signals[f], out[2 * f + 2], out[2 * f + 3], {0, 0}};
+      frames[f] = (gfec_frame){.format = GFEC_LLR8, .payload = payload, .payload_bytes = 41};
+    }
+    MUST(gfi_decode_first_level(mode, decoder, NULL, frames, levels, FRAMES, &error));
+    for (size_t f = 0; f < FRAMES; f++) {
+      const gfi_mlc_counts counts = gfi_mlc_generic.demap_first(&signals[f], out[0], out[1]);
+      assert_int_equal(levels[f].counts.erased, counts.erased);
+      assert_within_a_step(levels[f].llr, out[0], LANES);
+      assert_within_a_step(levels[f].positions, out[1], LANES);
+    }
+  }
   gfi_arena_free(&arena);
+  gfec_mode_destroy(mode);
 }
 
 /* ---- Whole chains ---- */
@@ -215,7 +246,22 @@ static void disturb(trial *t, uint64_t *seed, gfec_frame *frame, float *symbols,
   frame->symbol_count = t->symbols;
 }
 
-/* Also compares the device's mapper with the generic one. */
+/* Turns a frame's floats into integers, at an odd address. */
+static void quantise(trial *t, gfec_frame *frame, gfec_format format) {
+  const float *symbols = frame->input;
+  uint8_t *bytes = (uint8_t *)test_array(&t->arena, 4 * t->symbols + 1) + 1;
+  for (size_t i = 0; i < 2 * t->symbols; i++) {
+    const float value = fmaxf(-127, fminf(40 * symbols[i], 127));
+    if (format == GFEC_CI16)
+      memcpy(bytes + 2 * i, &(int16_t){(int16_t)lrintf(256 * value)}, 2);
+    else
+      bytes[i] = (uint8_t)lrintf(format == GFEC_CU8 ? value + 127.5F : value);
+  }
+  frame->input = bytes;
+  frame->format = format;
+  frame->input_bytes = t->symbols * gfi_symbol_bytes(format);
+}
+
 static trial trial_create(const char *name, size_t count, uint64_t seed) {
   trial t = {.count = count};
   MUST(gfec_mode_create(&t.mode, name, &error));
@@ -225,26 +271,22 @@ static trial trial_create(const char *name, size_t count, uint64_t seed) {
   t.coded_bits = gfec_mode_size(t.mode, GFEC_CODED_BITS);
   t.payloads = test_array(&t.arena, count * t.payload_bytes);
   t.frames = test_array(&t.arena, count * sizeof(gfec_frame));
-  gfec_encoder *encoders[2];
-  for (size_t i = 0; i < 2; i++) {
-    const gfec_options options = {.size = sizeof options, .backend = i ? backend : "generic"};
-    MUST(gfec_encoder_create(&encoders[i], t.mode, &options, &error));
-  }
+  gfec_encoder *encoder;
+  MUST(gfec_encoder_create(&encoder, t.mode, NULL, &error));
   for (size_t f = 0; f < count; f++) {
     uint8_t *payload = t.payloads + f * t.payload_bytes;
     random_bits(&seed, payload, bits);
-    float *symbols = encode_with(&t, encoders[0], payload);
-    const float *mapped = encode_with(&t, encoders[1], payload);
-    for (size_t i = 0; i < 2 * t.symbols; i++)
-      assert_true(fabsf(mapped[i] - symbols[i]) < 1e-5F);
+    float *symbols = encode_with(&t, encoder, payload);
     t.frames[f] = (gfec_frame){.size = sizeof(gfec_frame),
                                .input = symbols,
                                .input_bytes = 2 * sizeof(float) * t.symbols,
                                .payload_bytes = t.payload_bytes};
-    disturb(&t, &seed, &t.frames[f], symbols, f % 4);
+    static const gfec_format integers[] = {GFEC_CI16, GFEC_CI8, GFEC_CU8};
+    disturb(&t, &seed, &t.frames[f], symbols, f < 4 ? f : 0);
+    if (f >= 4)
+      quantise(&t, &t.frames[f], integers[(t.symbols + t.payload_bytes) % 3]);
   }
-  gfec_encoder_destroy(encoders[0]);
-  gfec_encoder_destroy(encoders[1]);
+  gfec_encoder_destroy(encoder);
   return t;
 }
 
@@ -293,7 +335,7 @@ static void compare_chains(const char *name, size_t count) {
     if (!got[f].ok)
       fail_msg("%s: frame %zu failed", name, f);
     assert_memory_equal(got[f].payload, t.payloads + f * t.payload_bytes, t.payload_bytes);
-    if (t.frames[f].format == GFEC_CF32)
+    if (gfi_holds_symbols(t.frames[f].format))
       continue;
     assert_int_equal(got[f].iterations, expected[f].iterations);
     assert_int_equal(got[f].corrected, expected[f].corrected);
@@ -321,16 +363,19 @@ static void chains_match_generic_c(void **state) {
                                       "mlc-32qam",
                                       "mlc-64qam,passes=2"};
   for (size_t i = 0; i < (brief ? 1 : GFI_COUNT(names)); i++)
-    compare_chains(names[i], brief ? 3 : 4);
+    compare_chains(names[i], 5);
 }
 
 int main(int argc, char **argv) {
   if (argc < 2)
     return 2;
   backend = argv[1];
-  brief = argc > 2;
-  const struct CMUnitTest tests[] = {cmocka_unit_test(decoder_matches_generic_c),
-                                     cmocka_unit_test(multilevel_demappers_match_generic_c),
-                                     cmocka_unit_test(chains_match_generic_c)};
-  return cmocka_run_group_tests(tests, NULL, NULL);
+  brief = argc > 2 && !strcmp(argv[2], "brief");
+  const struct CMUnitTest decoder[] = {
+      cmocka_unit_test(decoder_matches_generic_c), cmocka_unit_test(every_degree_matches_generic_c),
+      cmocka_unit_test(a_long_decode_continues_in_the_next_launch)};
+  const struct CMUnitTest stages[] = {cmocka_unit_test(multilevel_demapper_matches_generic_c),
+                                      cmocka_unit_test(chains_match_generic_c)};
+  const int failed = cmocka_run_group_tests(decoder, NULL, NULL);
+  return argc > 2 && !brief ? failed : failed + cmocka_run_group_tests(stages, NULL, NULL);
 }

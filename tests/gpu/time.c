@@ -1,5 +1,6 @@
 /* gpu_time BACKEND MODE: prints Mbit/s of the decoder without and with transfers, and of the whole
- * chain. For the first, a driver that drops all copies is put in once the device holds its input.
+ * chain. For the first, a driver that drops the copies of LLRs and bits is put in once the device
+ * holds its input.
  */
 #include "backend/dispatch.h"
 #include "device/driver.h"
@@ -71,10 +72,28 @@ static double megabits_a_second(const load *work, gfec_decoder *decoder, gfec_fr
   return 1e-6 * (double)(calls * right * work->mode->payload_bits) / seconds;
 }
 
-static gfec_status drop_copy(const gfi_queue *queue, const gfi_buffer *buffer, size_t bytes,
-                             bool to_device, gfec_error *error) {
-  (void)queue, (void)buffer, (void)bytes, (void)to_device, (void)error;
-  return GFEC_OK;
+static gfi_driver real_driver;
+
+/* Passes on only the tasks, which tell the kernels what is left to do. */
+static gfec_status copy_tasks(const gfi_queue *queue, const gfi_buffer *buffer, size_t bytes,
+                              bool to_device, gfec_error *error) {
+  if (buffer != &queue->buffers[GFI_BUFFER_LDPC_TASKS])
+    return GFEC_OK;
+  return real_driver.copy(queue, buffer, bytes, to_device, error);
+}
+
+/* All frames become the first, so that whatever the queues last held is their input. */
+static double megabits_of_kernels(load *work, gfec_decoder *decoder, gfi_driver *driver) {
+  const size_t bytes = work->llrs->payload_bytes;
+  for (size_t f = 1; f < work->count; f++) {
+    work->llrs[f].input = work->llrs->input;
+    memcpy(work->payloads + f * bytes, work->payloads, bytes);
+  }
+  for (int i = 0; i < 2; i++)
+    MUST(gfec_decode(decoder, work->llrs, work->count, &error));
+  real_driver = *driver;
+  driver->copy = copy_tasks;
+  return megabits_a_second(work, decoder, work->llrs);
 }
 
 int main(int argc, char **argv) {
@@ -83,7 +102,7 @@ int main(int argc, char **argv) {
   load work = {0};
   gfi_settings settings;
   const gfec_options options = {.size = sizeof options, .backend = argv[1]};
-  MUST(gfi_settings_open(&settings, &work.arena, &options, &error));
+  MUST(gfi_settings_open(&settings, &options, &error));
   MUST(gfec_mode_create(&work.mode, argv[2], &error));
   if (!settings.device)
     return 2;
@@ -103,8 +122,7 @@ int main(int argc, char **argv) {
   MUST(gfi_decoder_create(&code, work.mode, &settings, &error));
   MUST(gfec_decode(code, work.llrs, work.count, &error));
   const double with_transfers = megabits_a_second(&work, code, work.llrs);
-  driver.copy = drop_copy;
-  printf("%.1f | %.1f | %.1f\n", megabits_a_second(&work, code, work.llrs), with_transfers, whole);
+  printf("%.1f | %.1f | %.1f\n", megabits_of_kernels(&work, code, &driver), with_transfers, whole);
   gfec_decoder_destroy(code);
   gfec_mode_destroy(work.mode);
   gfi_arena_free(&work.arena);

@@ -5,29 +5,43 @@
 
 /* X(name, its params, how many buffers it takes) */
 #define GFI_DEVICE_KERNELS(X)                                                                      \
-  X(ldpc_local, gfi_ldpc_params, 8)                                                                \
-  X(ldpc_global, gfi_ldpc_params, 8)                                                               \
+  X(ldpc_8, gfi_ldpc_params, 7)                                                                    \
+  X(ldpc_20, gfi_ldpc_params, 7)                                                                   \
+  X(ldpc_32, gfi_ldpc_params, 7)                                                                   \
+  X(ldpc_global, gfi_ldpc_params, 7)                                                               \
+  X(ldpc_streaming, gfi_ldpc_params, 7)                                                            \
   X(demap_max_log, gfi_modem_params, 4)                                                            \
-  X(mlc_first, gfi_mlc_params, 3)                                                                  \
-  X(mlc_soft, gfi_mlc_params, 4)                                                                   \
+  X(mlc_first, gfi_modem_params, 4)                                                                \
   X(demap, gfi_modem_params, 4)                                                                    \
-  X(permute, gfi_modem_params, 5)                                                                  \
-  X(map, gfi_modem_params, 4)
+  X(permute, gfi_modem_params, 5)
 
 /* ---- LDPC ---- */
 
+/* The most that a thread holds in registers, and what GFI_ROUTE can address. */
+enum { GFI_DEVICE_MAX_DEGREE = 32, GFI_ROUTE_COLUMN_WORDS = 256, GFI_ROUTE_WORDS = 65536 - 256 };
+
 typedef struct gfi_ldpc_params {
   unsigned frames, llr_stride, bits_stride;
-  unsigned lifting_size, columns, spares, layers, edges;
-  unsigned first_row_layer;
-  unsigned open_edge; /* of layer 0, whose lane 0 an open accumulator lacks; else past its last */
+  unsigned lifting_size, columns, layers, first_row_layer;
 
-  /* A word holds `parts` LLRs of each of 4 / `parts` frames, which make a pack. A column takes
-   * `words` of them: part p of word w is lane p * words + w. */
-  unsigned parts, words;
+  /* A quad is four words, or four edges; a layer's edges are padded to whole quads. The graph's
+   * buffer has the layers and layer 0 again, then routes and detours quad by quad, then edges. */
+  unsigned quads, routes_at, edges_at;
+
+  /* A word holds 2^log_parts LLRs of each of the frames that make a pack. A column takes `words` of
+   * them: part p of word w is variable node p * words + w. */
+  unsigned log_parts, part_bits, words;
   unsigned frame_bytes; /* mask of the first frame's bytes in a word */
+  unsigned pack_words;  /* of posteriors, with the spare columns */
   unsigned pack_frames, pack_threads, group_packs;
+  unsigned words_reciprocal, threads_reciprocal; /* (2^32 - 1) / words, and / pack_threads */
+  unsigned route_wrap;                           /* what a route gains where its column wraps */
 
+  /* The edge that an open accumulator's first check lacks, and where its posterior is. The thread
+   * that has this check is member 0, or else one that does not exist. */
+  unsigned open_member, open_edge, open_word, open_byte;
+
+  unsigned first_iteration, end_iteration; /* this launch's share of `iterations` */
   unsigned iterations, best_rule, early_stop, any_crc, any_soft, extrinsic;
   unsigned test_interval; /* see codes/ldpc/decoder.c */
   unsigned solo;          /* a group decodes one frame, and an outer code may finish it */
@@ -35,33 +49,43 @@ typedef struct gfi_ldpc_params {
 } gfi_ldpc_params;
 
 typedef struct gfi_device_layer {
-  unsigned begin, plain_end, end; /* edges from plain_end on write spare columns */
-  unsigned offset, knee, cap;     /* see kernels/ldpc_rule.h */
+  unsigned first_quad, degree, next_quad, next_degree;
+  unsigned spares;      /* so many last edges share a column, and write spare columns */
+  unsigned offset, cap; /* of kernels/ldpc_rule.h, in both halves of the word */
+  unsigned knee_lift;   /* 128 - knee in each byte */
 } gfi_device_layer;
 
-/* Word w of the layer reads word w + step of the column, turned by `turn` bits; one part more where
- * that wraps. */
+/* Word w of the layer reads word w + step of the column, rotated right by `rotation` bits; by one
+ * part more where that wraps. */
 typedef struct gfi_device_edge {
-  unsigned column, target; /* in words */
-  unsigned step, turn;
+  unsigned column, target; /* in words; the edge's detour is their difference */
+  unsigned step, rotation;
 } gfi_device_edge;
+
+/* An edge in one word: its rotation, the word that thread 0 reads, and a top byte that overflows
+ * when w is added to it just where the column wraps. */
+#define GFI_ROUTE(edge, words)                                                                     \
+  (((edge).step + 256 - (words)) << 24 | ((edge).column + (edge).step) << 8 | (edge).rotation)
 
 typedef struct gfi_ldpc_task {
   unsigned bit_count;
   unsigned crc_terms, crc_degree, crc_passes; /* the terms below the top, left-aligned; 0: none */
-  unsigned outer_below; /* pause for the outer code below so many violated checks; 0: never */
-  unsigned done;        /* in an earlier launch */
+  unsigned outer_below;      /* pause for the outer code below so many violated checks; 0: never */
+  unsigned streaks;          /* of the pack's CRC passes, from one launch to the next */
+  unsigned ended, collected; /* set by the kernel, and by the host */
   unsigned paused, converged, undecided, iterations, corrected;
 } gfi_ldpc_task;
 
 /* Local words for reductions, which come before the posteriors. */
 #define GFI_REDUCTION_WORDS(group_packs) (3 * (3 * (group_packs) + 1))
 
-/* ---- Mapping, demapping and permutation ---- */
+/* ---- Demapping and deinterleaving ---- */
 
 typedef struct gfi_modem_params {
   unsigned frame_groups; /* work-groups that share one frame */
-  unsigned symbols, label_bits, code_bits, sent_stride, llr_stride;
+  unsigned symbols, label_bits, code_bits, demapped_stride, llr_stride;
+  unsigned codeword_routes;   /* where they begin; those from the sent bits come first */
+  unsigned lanes, amplitudes; /* of a multilevel frame: see kernels/mlc.h */
   unsigned quarter_turns, delay_q;
   unsigned keep_zeros; /* else a symbol of 0 is an erasure */
   float limit, weight_per_snr, max_weight;
@@ -76,31 +100,22 @@ typedef struct gfi_modem_params {
   float max_spacing, max_log_limit;
 } gfi_modem_params;
 
-/* Offsets into the input are in words; those of the gains and SNRs are 0 where there are none. */
-typedef struct gfi_modem_task {
-  unsigned has_symbols, input, gains, snrs;
+enum { GFI_INPUT_LLRS, GFI_INPUT_SYMBOLS, GFI_INPUT_MULTILEVEL, GFI_INPUT_KINDS };
+enum { GFI_SAMPLE_F32, GFI_SAMPLE_I16, GFI_SAMPLE_I8, GFI_SAMPLE_U8 };
+
+/* Offsets into the input are in words; those of the gains and SNRs are 0 where there are none. A
+ * multilevel frame has its weights in place of SNRs. */
+typedef struct gfi_input_task {
+  unsigned kind, sample_type, input, gains, snrs;
   float gain, snr;
   unsigned max_log, factor; /* with scale and spacing as in gfi_maxlog_job */
   float scale, spacing;
   unsigned out_of_range, max_log_clipped, erased, clipped;
-} gfi_modem_task;
+} gfi_input_task;
 
-/* A code bit's LLR is the sum of `count` inputs, listed from `first` on, or else it is `first`. */
-typedef struct gfi_device_route {
-  unsigned first, count;
-} gfi_device_route;
-
-/* ---- Multilevel demapping ---- */
-
-typedef struct gfi_mlc_params {
-  unsigned frame_groups, lanes, amplitudes;
-  unsigned frame, level, unknown, has_priors; /* for mlc_soft */
-} gfi_mlc_params;
-
-typedef struct gfi_mlc_task {
-  unsigned input, has_weights;
-  float scale, weight;
-  unsigned erased, clipped;
-} gfi_mlc_task;
+/* A code bit's route is the index of its one input; or GFI_INPUT_CONSTANT plus its LLR as a byte;
+ * or GFI_INPUT_LIST plus the place in the table of a count and that many indices, to be summed. */
+#define GFI_INPUT_CONSTANT 0x40000000U
+#define GFI_INPUT_LIST 0x80000000U
 
 #endif

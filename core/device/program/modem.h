@@ -1,4 +1,4 @@
-/* Mapping, demapping and permutation for both GPU back ends; ldpc.h explains the dialect. A thread
+/* Demapping and deinterleaving for both GPU back ends; ldpc.h explains the dialect. A thread
  * takes one symbol or one code bit at a time, and several work-groups share a frame. */
 
 #define MAX_LABEL_BITS 12
@@ -9,6 +9,19 @@
 
 DEVICE int within(int value, int low, int high) {
   return value < low ? low : value > high ? high : value;
+}
+
+/* As gfi_symbol_value. */
+DEVICE float sample_at(GLOBAL const float *input, GLOBAL const gfi_input_task *task,
+                       unsigned index) {
+  input += task->input;
+  if (task->sample_type == GFI_SAMPLE_F32)
+    return input[index];
+  if (task->sample_type == GFI_SAMPLE_I16)
+    return (float)((GLOBAL const short *)input)[index] * (1.0F / 32768);
+  if (task->sample_type == GFI_SAMPLE_I8)
+    return (float)((GLOBAL const signed char *)input)[index] * (1.0F / 128);
+  return ((float)((GLOBAL const unsigned char *)input)[index] - 127.5F) * (1.0F / 128);
 }
 
 /* These two return whether the LLR clips. */
@@ -33,7 +46,7 @@ typedef struct axes {
 
 /* The symbol that carries the Q of symbol `s`. */
 DEVICE unsigned q_symbol(gfi_modem_params p, unsigned s) {
-  return p.delay_q ? (s + 1) % p.symbols : s;
+  return !p.delay_q ? s : s + 1 < p.symbols ? s + 1 : 0;
 }
 
 DEVICE axes undo_quarter_turn(gfi_modem_params p, unsigned s, axes y) {
@@ -104,9 +117,9 @@ typedef struct sample {
   unsigned erased;
 } sample;
 
-DEVICE sample apply_csi(GLOBAL const float *input, GLOBAL const gfi_modem_task *task,
+DEVICE sample apply_csi(GLOBAL const float *input, GLOBAL const gfi_input_task *task,
                         gfi_modem_params p, unsigned symbol, unsigned is_q) {
-  const float received = input[task->input + 2 * symbol + is_q];
+  const float received = sample_at(input, task, 2 * symbol + is_q);
   const float gain = task->gains ? input[task->gains + symbol] : task->gain;
   const float weight = (task->snrs ? input[task->snrs + symbol] : task->snr) * p.weight_per_snr;
   const float value = received / gain;
@@ -116,12 +129,13 @@ DEVICE sample apply_csi(GLOBAL const float *input, GLOBAL const gfi_modem_task *
   return found;
 }
 
-KERNEL demap(GLOBAL gfi_modem_task *tasks, GLOBAL const float *input, GLOBAL const float *points,
+KERNEL demap(GLOBAL gfi_input_task *tasks, GLOBAL const float *input, GLOBAL const float *points,
              GLOBAL signed char *sent, gfi_modem_params p) {
   const size_t frame = GROUP / p.frame_groups;
-  GLOBAL gfi_modem_task *task = tasks + frame;
+  GLOBAL gfi_input_task *task = tasks + frame;
   unsigned erased = 0, clipped = 0;
-  EACH_OF_FRAME(s, task->has_symbols && (!task->max_log || task->out_of_range) ? p.symbols : 0, p) {
+  const bool wanted = task->kind == GFI_INPUT_SYMBOLS && (!task->max_log || task->out_of_range);
+  EACH_OF_FRAME(s, wanted ? p.symbols : 0, p) {
     const sample i = apply_csi(input, task, p, s, 0),
                  q = apply_csi(input, task, p, q_symbol(p, s), 1);
     const axes values = {i.value, q.value}, weights = {i.weight, q.weight};
@@ -129,7 +143,7 @@ KERNEL demap(GLOBAL gfi_modem_task *tasks, GLOBAL const float *input, GLOBAL con
                turned_weights = undo_quarter_turn(p, s, weights);
     const float known = y.i != 0 || y.q != 0 || p.keep_zeros ? 1.0F : 0.0F;
     const axes weight = {turned_weights.i * known, fabs(turned_weights.q) * known};
-    GLOBAL signed char *to = sent + frame * p.sent_stride + s * p.label_bits;
+    GLOBAL signed char *to = sent + frame * p.demapped_stride + s * p.label_bits;
     GLOBAL const float *levels = points + (2U << p.label_bits);
     /* A rotated QAM can be rotated back only if I and Q weigh the same. */
     if (p.depth && (p.sine == 0 || weight.i == weight.q))
@@ -143,37 +157,22 @@ KERNEL demap(GLOBAL gfi_modem_task *tasks, GLOBAL const float *input, GLOBAL con
   count_into(&task->clipped, clipped);
 }
 
-/* From the demapper's order, or from the codeword's, to the graph's. The routes from the codeword
- * follow those from the demapper. */
-KERNEL permute(GLOBAL const gfi_modem_task *tasks, GLOBAL const signed char *input,
-               GLOBAL const signed char *sent, GLOBAL const unsigned *routes,
+/* From the order of the sent bits, or from the codeword's, to the graph's. */
+KERNEL permute(GLOBAL const gfi_input_task *tasks, GLOBAL const signed char *input,
+               GLOBAL const unsigned *routes, GLOBAL const signed char *demapped,
                GLOBAL signed char *llr, gfi_modem_params p) {
   const size_t frame = GROUP / p.frame_groups;
-  const bool demapped = tasks[frame].has_symbols;
-  GLOBAL const signed char *from =
-      demapped ? sent + frame * p.sent_stride : input + 4 * (size_t)tasks[frame].input;
+  const unsigned kind = tasks[frame].kind;
+  GLOBAL const signed char *from = kind == GFI_INPUT_LLRS ? input + 4 * (size_t)tasks[frame].input
+                                                          : demapped + frame * p.demapped_stride;
+  routes += kind == GFI_INPUT_SYMBOLS ? 0 : p.codeword_routes;
   EACH_OF_FRAME(bit, p.code_bits, p) {
-    const gfi_device_route route =
-        ((GLOBAL const gfi_device_route *)routes)[(demapped ? 0 : p.code_bits) + bit];
-    int sum = route.count ? 0 : (int)route.first;
-    for (unsigned i = 0; i < route.count; i++)
-      sum += from[route.count == 1 ? route.first : routes[route.first + i]];
+    const unsigned route = routes[bit], list = route - GFI_INPUT_LIST;
+    int sum = route < GFI_INPUT_CONSTANT ? from[route]
+              : route < GFI_INPUT_LIST   ? (signed char)route
+                                         : 0;
+    for (unsigned i = 1; route >= GFI_INPUT_LIST && i <= routes[list]; i++)
+      sum += from[routes[list + i]];
     llr[frame * p.llr_stride + bit] = (signed char)within(sum, -127, 127);
-  }
-}
-
-/* `sources` has the code bit of each sent bit: -1 for a 0 of padding and -2 for a 1. */
-KERNEL map(GLOBAL const unsigned char *code, GLOBAL const int *sources, GLOBAL const float *points,
-           GLOBAL float *symbols, gfi_modem_params p) {
-  EACH_OF_FRAME(s, p.symbols, p) {
-    unsigned label = 0;
-    for (unsigned b = 0; b < p.label_bits; b++) {
-      const int source = sources[s * p.label_bits + b];
-      label = 2 * label + (source < 0 ? source == -2 : code[source / 8] >> (7 - source % 8) & 1);
-    }
-    const bool turned = p.quarter_turns && s % 2;
-    const float i = points[2 * label], q = points[2 * label + 1];
-    symbols[2 * s] = turned ? -q : i;
-    symbols[2 * q_symbol(p, s) + 1] = turned ? i : q;
   }
 }

@@ -7,8 +7,9 @@
  * from several threads at once.
  *
  * With a GPU back end named, all workers feed that device. With none named they decode on the CPU,
- * and the first also hands to a GPU, if there is one, any backlog of one mode that reaches 2^25
- * coded bits. Should that GPU fail, its frames are decoded on the CPU. */
+ * and the first also hands to a discrete GPU, if there is one, any backlog of one mode that reaches
+ * 2^25 coded bits. The first such backlog has the GPU opened in the background. Should that GPU
+ * fail, its frames are decoded on the CPU, and gfec_engine_gpu_failure says why. */
 #ifndef GIGAFEC_ENGINE_H
 #define GIGAFEC_ENGINE_H
 
@@ -174,5 +175,12 @@ GFEC_API void gfec_engine_close(gfec_engine *engine);
  * @param which the counter
  * @return its value since the engine was created; 0 for NULL or an unknown counter */
 GFEC_API uint64_t gfec_engine_counter(gfec_engine *engine, gfec_counter which);
+
+/** Tells why an engine with no back end named went on without a GPU that it had found.
+ * @param engine the engine
+ * @param error receives the reason
+ * @return GFEC_OK if no GPU has failed, also if there is none; GFEC_ERROR_ARGUMENT for NULL; else
+ *         GFEC_ERROR_BACKEND, GFEC_ERROR_DEVICE or GFEC_ERROR_MEMORY */
+GFEC_API gfec_status gfec_engine_gpu_failure(gfec_engine *engine, gfec_error *error);
 
 #endif

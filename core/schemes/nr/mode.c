@@ -244,9 +244,11 @@ static gfec_status create(gfec_mode *mode, gfi_spec *spec, gfec_error *error) {
   mode->sent_bits = nr->transmissions * tb->grant.sent_bits;
   mode->symbols = mode->sent_bits / tb->grant.qm;
   mode->soft_buffer_bytes = tb->blocks * tb->layout.buffer_bits + sizeof(float); /* and a scale */
-  mode->has_ldpc = mode->has_soft_output = mode->has_extrinsic_output = mode->takes_sent_llrs =
+  mode->has_soft_output = mode->has_extrinsic_output = mode->takes_sent_llrs =
       mode->takes_integers = true;
   GFI_TRY(make_codes(nr, &mode->arena, error));
+  mode->ldpc = nr->codes.ldpc[0];
+  mode->ldpc_words = tb->blocks;
   mode->batch_frames = (gfi_ldpc_batch(nr->codes.ldpc[0]) + tb->blocks - 1) / tb->blocks;
   GFI_TRY(describe(nr, mode, error));
   GFI_TRY(make_modem(nr, mode, spec, error));

@@ -124,7 +124,7 @@ gfec_status gfi_nr_receiver_create(gfi_nr_receiver **receiver, gfi_arena *arena,
   r->done = GFI_NEW(arena, bool, r->capacity);
   r->jobs = GFI_NEW(arena, gfi_ldpc_job, r->capacity);
   r->members = GFI_NEW(arena, size_t, r->capacity);
-  r->staging = GFI_NEW(arena, int8_t, r->staging_bytes);
+  r->staging = gfi_alloc_unset(arena, r->staging_bytes, 1);
   return r->slots && r->done && r->jobs && r->members && r->staging ? GFEC_OK
                                                                     : gfi_no_memory(error);
 }

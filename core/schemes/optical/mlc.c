@@ -198,7 +198,8 @@ static gfec_status build(gfec_mode *mode, gfi_spec *spec, const qam *shape, gfec
   mode->codec = &codec;
   mode->data = mlc;
   mode->levels = mlc->levels;
-  mode->has_ldpc = true;
+  mode->ldpc = mlc->first->ldpc;
+  mode->ldpc_words = mlc->first->ldpc_words;
   mode->has_soft_output = true;
   mode->takes_integers = true;
   mode->batch_frames = mlc->first->batch_frames;

@@ -6,8 +6,9 @@
  * a soft demapper. */
 #include "schemes/optical/mlc.h"
 
-#include "device/mlc.h"
+#include "base/pool.h"
 #include "kernels/hard.h"
+#include "mode/chain.h"
 #include "modem/modem.h"
 
 #include <math.h>
@@ -26,7 +27,6 @@ typedef struct slot {
   int8_t *llr, *soft;         /* level 1, before and after its decoder */
   uint8_t *payload;           /* level 1's */
   int8_t *positions;
-  size_t on_device; /* its number there */
   gfec_check checks[GFI_MLC_MAX_LEVELS];
   uint32_t corrected[GFI_MLC_MAX_LEVELS];
 } slot;
@@ -37,10 +37,10 @@ typedef struct decoder {
   gfi_settings settings;
   void *first_decoder;
   slot *slots;
-  gfec_frame *firsts; /* level 1 of each frame */
+  gfec_frame *firsts;      /* level 1 of each frame */
+  gfi_first_level *levels; /* and its demapping */
   int8_t *priors, *llr;
-  uint8_t *erased;        /* packed, one a lane */
-  gfi_device_mlc *device; /* or NULL */
+  uint8_t *erased; /* packed, one a lane */
 } decoder;
 
 gfec_status gfi_mlc_decoder_create(void **result, gfi_arena *arena, const gfec_mode *mode,
@@ -53,25 +53,24 @@ gfec_status gfi_mlc_decoder_create(void **result, gfi_arena *arena, const gfec_m
                     .settings = *settings,
                     .slots = GFI_NEW(arena, slot, settings->batch_frames),
                     .firsts = GFI_NEW(arena, gfec_frame, settings->batch_frames),
+                    .levels = GFI_NEW(arena, gfi_first_level, settings->batch_frames),
                     .priors = GFI_NEW(arena, int8_t, mlc->lanes),
                     .llr = GFI_NEW(arena, int8_t, mlc->lanes),
                     .erased = GFI_NEW(arena, uint8_t, gfi_bytes(mlc->lanes))};
-  if (!made->slots || !made->firsts || !made->priors || !made->llr || !made->erased)
+  if (!made->slots || !made->firsts || !made->levels || !made->priors || !made->llr ||
+      !made->erased)
     return gfi_no_memory(error);
   for (slot *at = made->slots; at < made->slots + settings->batch_frames; at++) {
-    *at = (slot){.equalised = GFI_NEW(arena, float, mlc->lanes),
-                 .weights = GFI_NEW(arena, float, mlc->lanes),
-                 .llr = GFI_NEW(arena, int8_t, mlc->lanes),
-                 .soft = GFI_NEW(arena, int8_t, mlc->lanes),
+    *at = (slot){.equalised = gfi_alloc_unset(arena, mlc->lanes, sizeof(float)),
+                 .weights = gfi_alloc_unset(arena, mlc->lanes, sizeof(float)),
+                 .llr = gfi_alloc_unset(arena, mlc->lanes, sizeof(int8_t)),
+                 .soft = gfi_alloc_unset(arena, mlc->lanes, sizeof(int8_t)),
                  .payload = GFI_NEW(arena, uint8_t, gfi_bytes(mlc->first->payload_bits)),
-                 .positions = GFI_NEW(arena, int8_t, mlc->lanes)};
+                 .positions = gfi_alloc_unset(arena, mlc->lanes, sizeof(int8_t))};
     if (!at->equalised || !at->weights || !at->llr || !at->soft || !at->payload || !at->positions)
       return gfi_no_memory(error);
   }
   GFI_TRY(gfi_mlc_labels_create(&made->work, arena, mode, settings, error));
-  if (settings->device)
-    GFI_TRY(gfi_device_mlc_create(&made->device, arena, settings->device, settings->batch_frames,
-                                  mlc->lanes, mlc->amplitudes, error));
   /* Even the demappers alone need level 1 decoded. */
   gfi_settings first = *settings;
   if (!first.iterations)
@@ -108,37 +107,6 @@ static void estimate_channel(const decoder *self, slot *at) {
                                 .amplitudes = mlc->amplitudes,
                                 .scale = isnormal(scale) ? scale : 1,
                                 .weight = fminf(level.used_snr * factor, GFI_MLC_MAX_WEIGHT)};
-}
-
-static gfec_status demap_first(const decoder *self, size_t count, gfec_error *error) {
-  size_t staged = 0;
-  for (slot *at = self->slots; at < self->slots + count; at++) {
-    if (!has_symbols(at))
-      continue;
-    estimate_channel(self, at);
-    if (self->device)
-      gfi_device_mlc_stage(self->device, at->on_device = staged++, &at->signal);
-  }
-  if (staged)
-    GFI_TRY(gfi_device_mlc_first(self->device, staged, error));
-  for (const slot *at = self->slots; at < self->slots + count; at++) {
-    if (!has_symbols(at))
-      continue;
-    const gfi_mlc_counts counts =
-        self->device ? gfi_device_mlc_fetch(self->device, at->on_device, at->llr, at->positions)
-                     : self->work.kernels.demap_first(&at->signal, at->llr, at->positions);
-    at->frame->erased = counts.erased;
-    at->frame->clipped = counts.clipped;
-  }
-  return GFEC_OK;
-}
-
-static gfec_status demap_soft(const decoder *self, const slot *at, const gfi_mlc_query *query,
-                              int8_t *llr, gfec_error *error) {
-  if (self->device)
-    return gfi_device_mlc_soft(self->device, at->on_device, query, llr, error);
-  self->work.kernels.demap_soft(&at->signal, query, llr);
-  return GFEC_OK;
 }
 
 static gfec_frame first_level_job(const decoder *self, const slot *at, bool soft) {
@@ -194,8 +162,7 @@ static uint32_t trusted_bits(const gfi_mlc *mlc, const slot *at) {
 }
 
 /* The levels below are known, and in a later pass the trusted ones above. */
-static gfec_status demap_level(const decoder *self, const slot *at, uint32_t level, bool first_pass,
-                               gfec_error *error) {
+static void demap_level(const decoder *self, const slot *at, uint32_t level, bool first_pass) {
   const gfi_mlc_labels *work = &self->work;
   const gfi_mlc *mlc = self->mlc;
   const gfi_mlc_level *upper = &mlc->upper[level];
@@ -207,7 +174,7 @@ static gfec_status demap_level(const decoder *self, const slot *at, uint32_t lev
     const uint32_t unknown = 1U << level | (first_pass ? above : above & ~trusted_bits(mlc, at));
     const gfi_mlc_query query = {level, unknown | !first_known, work->labels,
                                  first_known ? NULL : self->priors};
-    GFI_TRY(demap_soft(self, at, &query, self->llr, error));
+    work->kernels.demap_soft(&at->signal, &query, self->llr);
   }
   if (slices)
     work->kernels.slice(bits, at->positions, work->labels, mlc->lanes, mlc->amplitudes, level);
@@ -218,11 +185,9 @@ static gfec_status demap_level(const decoder *self, const slot *at, uint32_t lev
                         upper->shared ? 2 : 1);
   if (upper->shared)
     gfi_mlc_unshare_bits(stream, bits, mlc->lanes / 2);
-  return GFEC_OK;
 }
 
-static gfec_status run_upper_levels(const decoder *self, slot *at, bool first_pass,
-                                    gfec_error *error) {
+static void run_upper_levels(const decoder *self, slot *at, bool first_pass) {
   const gfi_mlc *mlc = self->mlc;
   if (at->checks[0] == GFEC_CHECK_PASSED)
     gfi_mlc_insert_first(&self->work, at->payload);
@@ -231,12 +196,11 @@ static gfec_status run_upper_levels(const decoder *self, slot *at, bool first_pa
   for (uint32_t level = 1; level < mlc->levels; level++) {
     if (at->checks[level] == GFEC_CHECK_PASSED)
       continue;
-    GFI_TRY(demap_level(self, at, level, first_pass, error));
+    demap_level(self, at, level, first_pass);
     decode_level(self, at, level);
     if (level + 1 < mlc->levels || mlc->passes > 1)
       gfi_mlc_insert_upper(&self->work, level);
   }
-  return GFEC_OK;
 }
 
 static bool has_check(const slot *at, gfec_check check) {
@@ -258,11 +222,11 @@ static gfec_status run_later_passes(const decoder *self, slot *at, gfec_error *e
       const gfi_mlc_query query = {.unknown = ((1U << mlc->levels) - 1) & ~used,
                                    .labels = self->work.labels};
       gfec_frame first;
-      GFI_TRY(demap_soft(self, at, &query, at->llr, error));
+      self->work.kernels.demap_soft(&at->signal, &query, at->llr);
       GFI_TRY(decode_first_softly(self, at, &first, error));
       record_first_level(at, &first);
     }
-    GFI_TRY(run_upper_levels(self, at, false, error));
+    run_upper_levels(self, at, false);
   }
   return GFEC_OK;
 }
@@ -294,7 +258,7 @@ static void fail_levels(const gfi_mlc *mlc, slot *at, gfec_check check) {
 
 static gfec_status decode_multistage(const decoder *self, slot *at, gfec_error *error) {
   const gfi_mlc *mlc = self->mlc;
-  GFI_TRY(run_upper_levels(self, at, true, error));
+  run_upper_levels(self, at, true);
   /* Silence looks like one point over and over, and that can be a codeword of every upper level. */
   if (at->checks[0] == GFEC_CHECK_FAILED &&
       pack_signs(self, self->work.bits, at->llr, mlc->lanes) > mlc->lanes / 2)
@@ -354,12 +318,19 @@ gfec_status gfi_mlc_decode(void *context, gfec_frame *frames, size_t count, gfec
     at->frame = &frames[i];
     memset(at->checks, 0, sizeof at->checks);
     self->firsts[i] = first_level_job(self, at, frames[i].soft_output != NULL);
+    self->levels[i] = (gfi_first_level){.llr = at->llr, .positions = at->positions};
+    if (has_symbols(at)) {
+      estimate_channel(self, at);
+      self->levels[i].signal = &at->signal;
+    }
   }
-  GFI_TRY(demap_first(self, count, error));
-  GFI_TRY(self->mlc->first->codec->decode(self->first_decoder, self->firsts, count, error));
+  GFI_TRY(gfi_decode_first_level(self->mlc->first, self->first_decoder, &self->work.kernels,
+                                 self->firsts, self->levels, count, error));
   for (size_t i = 0; i < count; i++) {
     slot *at = &self->slots[i];
     gfec_frame *first = &self->firsts[i];
+    frames[i].erased += self->levels[i].counts.erased;
+    frames[i].clipped += self->levels[i].counts.clipped;
     /* Soft output would slow every frame down, so only a failed one is decoded again for it. */
     if (has_symbols(at) && !first->ok && !first->soft_output)
       GFI_TRY(decode_first_softly(self, at, first, error));

@@ -50,7 +50,9 @@ static gfec_status prepare(gfi_vht *vht, gfec_mode *mode, size_t step, gfec_erro
   GFI_TRY(
       gfi_wifi_code_create(&own->code, &mode->arena, own->words.length, rate->code_rate, error));
   GFI_TRY(gfi_ldpc_solver_create(&own->solver, &mode->arena, own->code, error));
-  mode->has_ldpc = mode->has_extrinsic_output = true;
+  mode->ldpc = own->code;
+  mode->ldpc_words = own->words.count;
+  mode->has_extrinsic_output = true;
   mode->batch_frames = (gfi_ldpc_batch(own->code) + own->words.count - 1) / own->words.count;
   mode->threshold_db = threshold_db(&own->words, rate);
   return describe(&own->words, mode, error);

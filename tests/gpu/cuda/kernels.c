@@ -3,6 +3,7 @@
 
 #include "threads.h"
 
+#include <stdbool.h>
 #include <stdint.h>
 #include <string.h>
 #include <tgmath.h>
@@ -24,6 +25,12 @@ static unsigned __funnelshift_r(unsigned low, unsigned high, unsigned shift) {
   return (unsigned)(((uint64_t)high << 32 | low) >> (shift & 31));
 }
 
+static unsigned __funnelshift_l(unsigned low, unsigned high, unsigned shift) {
+  return (unsigned)(((uint64_t)high << 32 | low) << (shift & 31) >> 32);
+}
+
+static unsigned __umulhi(unsigned a, unsigned b) { return (unsigned)((uint64_t)a * b >> 32); }
+
 static unsigned __float_as_uint(float value) {
   unsigned bits;
   memcpy(&bits, &value, sizeof bits);
@@ -32,34 +39,52 @@ static unsigned __float_as_uint(float value) {
 
 static int saturated(int value) { return value > 127 ? 127 : value < -128 ? -128 : value; }
 
-#define ON_BYTES(name, type, expression)                                                           \
+#define ON_LANES(name, type, expression)                                                           \
   static inline unsigned name(unsigned left, unsigned right) {                                     \
     unsigned result = 0;                                                                           \
-    for (int shift = 0; shift < 32; shift += 8) {                                                  \
+    for (unsigned bits = 8 * sizeof(type), shift = 0; shift < 32; shift += bits) {                 \
       const int a = (type)(left >> shift), b = (type)(right >> shift);                             \
-      result |= ((unsigned)(expression)&0xFF) << shift;                                            \
+      result |= ((unsigned)(expression) & ((1U << bits) - 1)) << shift;                            \
     }                                                                                              \
     return result;                                                                                 \
   }
-ON_BYTES(__vadd4, uint8_t, a + b)
-ON_BYTES(__vsub4, uint8_t, a - b)
-ON_BYTES(__vaddss4, int8_t, saturated(a + b))
-ON_BYTES(__vsubss4, int8_t, saturated(a - b))
-ON_BYTES(__vminu4, uint8_t, a < b ? a : b)
-ON_BYTES(__vmaxu4, uint8_t, a > b ? a : b)
-ON_BYTES(__vcmpeq4, uint8_t, -(a == b))
-ON_BYTES(__vcmpltu4, uint8_t, -(a < b))
-ON_BYTES(__vcmplts4, int8_t, -(a < b))
-ON_BYTES(__vabsdiffs4, int8_t, a < b ? b - a : a - b)
-#define __vabs4(a) __vabsdiffs4(a, 0)
+ON_LANES(__vaddss4, int8_t, saturated(a + b))
+ON_LANES(__vsubss4, int8_t, saturated(a - b))
+ON_LANES(__vabsdiffu4, uint8_t, a < b ? b - a : a - b)
 /* NOLINTEND(bugprone-reserved-identifier) */
+
+/* What cuda/dialect.h has only for nvcc. Pairs are integers here; ./dev gpu-count runs the halves.
+ */
+#define UNROLL
+#define UNROLL_BY_4
+#define NO_UNROLL
+#define BODY_FOR_EACH_DEGREE true
+
+typedef struct quad {
+  unsigned x, y, z, w;
+} quad;
+#define QUAD(...) ((quad){__VA_ARGS__})
+#define READ_ONLY(address) (*(address))
+
+ON_LANES(pair_add, int16_t, a + b)
+ON_LANES(pair_sub, int16_t, a - b)
+ON_LANES(pair_min, int16_t, a < b ? a : b)
+ON_LANES(pair_max, int16_t, a > b ? a : b)
+ON_LANES(pair_flip, int16_t, b < 0 ? -a : a)
+ON_LANES(pair_equal, int16_t, -(a == b))
+#define middle_bytes(a) ((a) >> 8 & 0xFFFF)
+#define bytes_negative(a) (((a) >> 7 & 0x01010101U) * 255)
+#define pair_of(a, odd) ((a) >> 8 * (odd)&0x00FF00FFU)
+#define pair_abs(a) pair_flip(a, a)
+#define pair_neg(a) pair_sub(0, a)
+#define pair_floored_sum(a, b) pair_max(pair_add(a, b), 0)
+#define pair_add_where_equal(a, extra, x, y) pair_add(a, pair_equal(x, y) & (extra))
 
 #include "../../../cuda/kernels.cu" /* NOLINT(bugprone-suspicious-include) */
 
-#define BUFFERS_3 given->buffers[0], given->buffers[1], given->buffers[2]
-#define BUFFERS_4 BUFFERS_3, given->buffers[3]
+#define BUFFERS_4 given->buffers[0], given->buffers[1], given->buffers[2], given->buffers[3]
 #define BUFFERS_5 BUFFERS_4, given->buffers[4]
-#define BUFFERS_8 BUFFERS_5, given->buffers[5], given->buffers[6], given->buffers[7]
+#define BUFFERS_7 BUFFERS_5, given->buffers[5], given->buffers[6]
 
 #define DEFINE_CALL(name, params_type, count)                                                      \
   static void call_##name(void *arguments) {                                                       \

@@ -5,6 +5,7 @@
 
 typedef struct kernel_arguments {
   void *buffers[8];
+  size_t buffer_bytes[8], shared_bytes;
   const void *params;
 } kernel_arguments;
 

@@ -4,14 +4,17 @@
 #include "threads.h"
 
 #include <cuda.h>
+#include <dlfcn.h>
 #include <pthread.h>
 #include <stdatomic.h>
 #include <stdio.h>
 #include <stdlib.h>
 #include <string.h>
+#include <time.h>
 
 enum { MAX_COMMANDS = 64, MAX_KERNELS = 32, DEFAULT_SHARED_BYTES = 48 << 10, KERNEL_THREADS = 768 };
 enum { FATBIN_MAGIC = 0xBA55ED50 - (1LL << 32), GUARD_BYTES = 256, POISON = 0xA5 };
+enum { MAX_POISON_BYTES = 1 << 18 };
 
 typedef struct command {
   void *to;
@@ -28,8 +31,12 @@ struct CUstream_st {
   size_t count;
 };
 
+struct CUevent_st {
+  CUstream stream;
+};
+
 struct CUfunc_st {
-  const kernel_entry *kernel;
+  kernel_entry kernel;
   int shared_limit;
 };
 
@@ -52,6 +59,27 @@ static _Thread_local int pushed;
 static atomic_long alive, misuses, countdown = -1;
 static atomic_bool injected;
 static pthread_mutex_t processor = PTHREAD_MUTEX_INITIALIZER;
+
+static stand_in_card card = {.count = 1, .multiprocessors = 1, .gibibytes = 1};
+static atomic_bool hanging;
+static atomic_long contexts, modules, held_bytes, uploaded;
+
+void stand_in_pose(stand_in_card posed) {
+  if (!hanging)
+    card = posed;
+  hanging = posed.hangs;
+}
+
+__attribute__((constructor)) static void pose_as_told(void) {
+  const char *name = getenv("STAND_IN_CARD");
+  if (name && !strcmp(name, "large"))
+    card = (stand_in_card){.count = 2, .multiprocessors = 128, .gibibytes = 24};
+  card.old_driver = name && !strcmp(name, "old");
+}
+
+stand_in_counts stand_in_count(void) {
+  return (stand_in_counts){contexts, modules, held_bytes, uploaded};
+}
 
 bool stand_in_fail_after(long calls) {
   countdown = calls;
@@ -86,19 +114,24 @@ static bool fails_now(void) {
 
 CUresult cuInit(unsigned flags) { return flags ? CUDA_ERROR_INVALID_VALUE : CUDA_SUCCESS; }
 
+CUresult cuDriverGetVersion(int *version) {
+  *version = card.old_driver ? 10020 : CUDA_VERSION;
+  return CUDA_SUCCESS;
+}
+
 CUresult cuGetErrorName(CUresult error, const char **name) {
   *name = error == CUDA_ERROR_OUT_OF_MEMORY ? "CUDA_ERROR_OUT_OF_MEMORY" : NULL;
   return *name ? CUDA_SUCCESS : CUDA_ERROR_INVALID_VALUE;
 }
 
 CUresult cuDeviceGetCount(int *count) {
-  *count = 1;
+  *count = card.count;
   return CUDA_SUCCESS;
 }
 
 CUresult cuDeviceGet(CUdevice *device, int ordinal) {
-  REQUIRE(ordinal == 0);
-  *device = 0;
+  REQUIRE(ordinal < card.count);
+  *device = ordinal;
   return CUDA_SUCCESS;
 }
 
@@ -108,31 +141,36 @@ CUresult cuDeviceGetName(char *name, int length, CUdevice device) {
 }
 
 CUresult cuDeviceTotalMem(size_t *bytes, CUdevice device) {
-  REQUIRE(device == 0);
-  *bytes = (size_t)1 << 30;
+  REQUIRE(device < card.count);
+  *bytes = (size_t)card.gibibytes << 30;
   return CUDA_SUCCESS;
 }
 
 CUresult cuDeviceGetAttribute(int *value, CUdevice_attribute attribute, CUdevice device) {
-  *value = attribute == CU_DEVICE_ATTRIBUTE_MULTIPROCESSOR_COUNT                ? 1
-           : attribute == CU_DEVICE_ATTRIBUTE_MAX_THREADS_PER_BLOCK             ? MAX_BLOCK_THREADS
+  *value = attribute == CU_DEVICE_ATTRIBUTE_MULTIPROCESSOR_COUNT    ? card.multiprocessors
+           : attribute == CU_DEVICE_ATTRIBUTE_MAX_THREADS_PER_BLOCK ? MAX_BLOCK_THREADS
            : attribute == CU_DEVICE_ATTRIBUTE_MAX_SHARED_MEMORY_PER_BLOCK_OPTIN ? MAX_SHARED_BYTES
-                                                                                : 0;
-  REQUIRE(device == 0 && *value);
+           : attribute == CU_DEVICE_ATTRIBUTE_INTEGRATED                        ? card.integrated
+           : attribute == CU_DEVICE_ATTRIBUTE_COMPUTE_CAPABILITY_MAJOR          ? 8
+           : attribute == CU_DEVICE_ATTRIBUTE_COMPUTE_CAPABILITY_MINOR          ? 6
+                                                                                : -1;
+  REQUIRE(device < card.count && *value >= 0);
   return CUDA_SUCCESS;
 }
 
 CUresult cuDevicePrimaryCtxRetain(CUcontext *context, CUdevice device) {
-  REQUIRE(device == 0);
+  REQUIRE(device < card.count);
   if (fails_now())
     return CUDA_ERROR_OUT_OF_MEMORY;
-  primary.references++;
+  while (hanging)
+    nanosleep(&(struct timespec){.tv_nsec = 1000000}, NULL);
+  contexts += !primary.references++;
   *context = &primary;
   return CUDA_SUCCESS;
 }
 
 CUresult cuDevicePrimaryCtxRelease(CUdevice device) {
-  REQUIRE(device == 0 && primary.references > 0);
+  REQUIRE(device < card.count && primary.references > 0);
   primary.references--;
   return CUDA_SUCCESS;
 }
@@ -170,6 +208,9 @@ static CUresult destroy(void *object) {
 CUresult cuModuleLoadData(CUmodule *module, const void *image) {
   ENTER(CUDA_ERROR_NO_BINARY_FOR_GPU);
   REQUIRE((size_t)image % 8 == 0 && *(const int *)image == FATBIN_MAGIC);
+  if (card.old_driver)
+    return CUDA_ERROR_INVALID_IMAGE;
+  modules++;
   *module = create(sizeof **module);
   return CUDA_SUCCESS;
 }
@@ -183,7 +224,15 @@ CUresult cuModuleGetFunction(CUfunction *function, CUmodule module, const char *
     i++;
   REQUIRE(kernel_entries[i].name);
   *function = &module->functions[i];
-  **function = (struct CUfunc_st){&kernel_entries[i], DEFAULT_SHARED_BYTES};
+  **function = (struct CUfunc_st){kernel_entries[i], DEFAULT_SHARED_BYTES};
+  const char *path = getenv("STAND_IN_MACHINE_CODE");
+  if (path && !strncmp(name, "ldpc_", 5)) {
+    char symbol[64];
+    snprintf(symbol, sizeof symbol, "machine_%s", name);
+    void *library = dlopen(path, RTLD_NOW), *call = library ? dlsym(library, symbol) : NULL;
+    REQUIRE(call);
+    memcpy(&(*function)->kernel.call, &call, sizeof call);
+  }
   return CUDA_SUCCESS;
 }
 
@@ -214,7 +263,9 @@ static allocation *allocation_of(const void *memory) {
 static void *allocate(size_t bytes, bool on_device) {
   char *memory = (char *)create(bytes + (size_t)2 * GUARD_BYTES) + GUARD_BYTES;
   *allocation_of(memory) = (allocation){bytes, on_device};
-  return memset(memory, POISON, bytes + GUARD_BYTES);
+  held_bytes += (long)bytes;
+  memset(memory + bytes, POISON, GUARD_BYTES);
+  return memset(memory, POISON, bytes < MAX_POISON_BYTES ? bytes : MAX_POISON_BYTES);
 }
 
 static bool holds(const void *memory, size_t bytes, bool on_device) {
@@ -225,6 +276,7 @@ static CUresult release(unsigned char *memory, bool on_device) {
   REQUIRE(holds(memory, 0, on_device));
   for (size_t i = 0; i < GUARD_BYTES; i++)
     REQUIRE(memory[allocation_of(memory)->bytes + i] == POISON);
+  held_bytes -= (long)allocation_of(memory)->bytes;
   return destroy(allocation_of(memory));
 }
 
@@ -267,6 +319,7 @@ static CUresult enqueue(CUstream stream, const command *next) {
 CUresult cuMemcpyHtoDAsync(CUdeviceptr to, const void *from, size_t bytes, CUstream stream) {
   ENTER(CUDA_ERROR_LAUNCH_FAILED);
   REQUIRE(holds(address_of(to), bytes, true) && holds(from, bytes, false));
+  uploaded += (long)bytes;
   return enqueue(stream, &(command){.to = address_of(to), .from = from, .bytes = bytes});
 }
 
@@ -280,7 +333,7 @@ CUresult cuLaunchKernel(CUfunction function, unsigned grid_x, unsigned grid_y, u
                         unsigned block_x, unsigned block_y, unsigned block_z, unsigned shared_bytes,
                         CUstream stream, void **parameters, void **extra) {
   ENTER(CUDA_ERROR_LAUNCH_OUT_OF_RESOURCES);
-  const kernel_entry *kernel = function->kernel;
+  const kernel_entry *kernel = &function->kernel;
   command launch = {.kernel = kernel, .blocks = grid_x, .threads = block_x, .bytes = shared_bytes};
   REQUIRE(grid_x && block_x && block_x <= KERNEL_THREADS && !extra);
   REQUIRE(grid_y * grid_z * block_y * block_z == 1);
@@ -289,7 +342,9 @@ CUresult cuLaunchKernel(CUfunction function, unsigned grid_x, unsigned grid_y, u
   for (size_t i = 0; i < kernel->buffers; i++) {
     launch.arguments.buffers[i] = address_of(*(const CUdeviceptr *)parameters[i]);
     REQUIRE(holds(launch.arguments.buffers[i], 0, true));
+    launch.arguments.buffer_bytes[i] = allocation_of(launch.arguments.buffers[i])->bytes;
   }
+  launch.arguments.shared_bytes = shared_bytes;
   memcpy(launch.params, parameters[kernel->buffers], kernel->params_bytes);
   return enqueue(stream, &launch);
 }
@@ -313,3 +368,22 @@ CUresult cuStreamSynchronize(CUstream stream) {
     REQUIRE(run(&stream->commands[i]));
   return CUDA_SUCCESS;
 }
+
+/* ---- Events ---- */
+
+CUresult cuEventCreate(CUevent *event, unsigned flags) {
+  ENTER(CUDA_ERROR_OUT_OF_MEMORY);
+  REQUIRE(flags & CU_EVENT_BLOCKING_SYNC);
+  *event = create(sizeof **event);
+  return CUDA_SUCCESS;
+}
+
+CUresult cuEventDestroy(CUevent event) { return destroy(event); }
+
+CUresult cuEventRecord(CUevent event, CUstream stream) {
+  ENTER(CUDA_ERROR_LAUNCH_FAILED);
+  event->stream = stream;
+  return CUDA_SUCCESS;
+}
+
+CUresult cuEventSynchronize(CUevent event) { return cuStreamSynchronize(event->stream); }
