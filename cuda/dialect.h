@@ -23,6 +23,7 @@ extern __shared__ unsigned local_memory[];
 #define FLOAT_BITS __float_as_uint
 #define FAST_EXP __expf
 #define FAST_LOG __logf
+#define UNROLLED(degree) (degree) /* the bound of a loop over so many edges */
 #define HIGH_PRODUCT __umulhi
 #define MIN(a, b) ((a) < (b) ? (a) : (b))
 #define MAX(a, b) ((a) > (b) ? (a) : (b))

@@ -24,9 +24,11 @@
 #ifdef FOR_CPU /* where unrolling gains nothing, and takes the compiler minutes */
 #define UNROLL
 #define UNROLL_BY_4
+#define UNROLLED(degree) (degree)
 #else
 #define UNROLL _Pragma("unroll")
 #define UNROLL_BY_4 _Pragma("unroll 4")
+#define UNROLLED(degree) GFI_DEVICE_MAX_DEGREE /* clang unrolls before it inlines */
 #endif
 
 /* The program is compiled each time that it is opened, so a kernel has one body, for its largest

@@ -12,8 +12,7 @@ import subprocess
 import sys
 from pathlib import Path
 
-sys.dont_write_bytecode = True
-from gpu_sass import UntranslatableError, translate  # noqa: E402
+from gpu_sass import UntranslatableError, translate
 
 ROOT = Path(__file__).resolve().parent.parent
 MODES = ("s2-normal-qpsk-1_2", "s2-normal-qpsk-9_10", "nr-bg1", "wifi-1944-5_6")

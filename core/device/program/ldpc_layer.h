@@ -50,7 +50,7 @@ DEVICE void update_in_registers(const ldpc_thread *t, const gfi_device_layer *la
   unsigned route[GFI_DEVICE_MAX_DEGREE];
   pairs v2c[GFI_DEVICE_MAX_DEGREE];
   UNROLL
-  for (unsigned e = 0; e < high; e++) {
+  for (unsigned e = 0; e < UNROLLED(high); e++) {
     route[e] = HAS_EDGE(e) ? follow(t, held->routes[e]) : 0;
     v2c[e] = absent;
     if (HAS_EDGE(e))
@@ -60,7 +60,7 @@ DEVICE void update_in_registers(const ldpc_thread *t, const gfi_device_layer *la
     fetch(t, held, layer->next_quad, layer->next_degree);
   minima m = first_three(v2c[0], v2c[1], v2c[2], layer->cap);
   UNROLL
-  for (unsigned e = 3; e < high; e += 2)
+  for (unsigned e = 3; e < UNROLLED(high); e += 2)
     if (HAS_EDGE(e) && e + 1 < high)
       take_two(&m, v2c[e], v2c[e + 1]);
     else if (HAS_EDGE(e))
@@ -69,7 +69,7 @@ DEVICE void update_in_registers(const ldpc_thread *t, const gfi_device_layer *la
   GLOBAL const quad *detours = t->routes + (2 * layer->first_quad + 1);
   GLOBAL quad *messages = t->messages + (layer->first_quad * t->p.words + t->member);
   UNROLL
-  for (unsigned q = 0; q < (high + 3) / 4; q++)
+  for (unsigned q = 0; q < (UNROLLED(high) + 3) / 4; q++)
     if (HAS_EDGE(4 * q)) {
       unsigned detour[4], c2v[4] = {0, 0, 0, 0};
       unpack(detour, READ_ONLY(detours + 2 * q));
