@@ -108,9 +108,22 @@ static void take(int32_t *map, int32_t *inverse, size_t at, size_t count) {
   }
 }
 
+/* Whether this sent bit and the next look like the first two columns of a SPLIT tile. */
+static bool begins_tile(const compiler *c, size_t at) {
+  const size_t code = (size_t)c->first[at];
+  if (code + 1 == c->code_bits || c->inverse[code + 1] <= (int64_t)at + 1)
+    return false;
+  const size_t below = (size_t)c->inverse[code + 1];
+  return below + 1 < c->sent_bits && c->first[at + 1] >= 0 &&
+         c->first[below + 1] == c->first[at + 1] + 1;
+}
+
 static void find_runs(compiler *c, int32_t *map, int32_t *inverse, move_kind kind) {
   for (size_t at = 0, length; c->open && at < c->sent_bits; at += length) {
     length = run_length(map, at, c->sent_bits);
+    /* A tile without its first bit, such as DVB's parity, would leave a whole row of pieces. */
+    if (kind == RUN && length > MAX_PIECE && map[at] >= 0 && begins_tile(c, at + length - 1))
+      length--;
     if (map[at] >= 0 && length > MAX_PIECE)
       emit(c, (move){.kind = kind, .sent = at, .code = map[at], .count = length});
     else if (map[at] == GFI_PAD_ZERO || map[at] == GFI_PAD_ONE)
@@ -215,6 +228,15 @@ bool gfi_pass_compile(gfi_pass *pass, gfi_arena *arena, const int32_t *source, s
       pass->unpacked_from = GFI_MIN(pass->unpacked_from, first_read(&c.moves[i]));
   gfi_arena_free(&c.temporary);
   return moves && !c.failed;
+}
+
+size_t gfi_pass_remove_prefix(gfi_pass *pass) {
+  const move *first = pass->moves;
+  if (!pass->count || !is_whole_bytes(first) || first->sent || first->code)
+    return 0;
+  pass->moves++;
+  pass->count--;
+  return first->count / 8;
 }
 
 /* ---- Running ---- */

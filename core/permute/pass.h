@@ -18,6 +18,10 @@ typedef struct gfi_pass {
 bool gfi_pass_compile(gfi_pass *pass, gfi_arena *arena, const int32_t *source, size_t sent_bits,
                       size_t code_bits);
 
+/* If the pass begins by sending whole bytes from the start of the code, takes that move out of it.
+ * Returns the number of those bytes. */
+size_t gfi_pass_remove_prefix(gfi_pass *pass);
+
 void gfi_pass_deinterleave(const gfi_pass *pass, gfi_isa isa, const int8_t *sent, int8_t *code);
 
 /* If the code is also given as `packed` bits, runs of whole bytes come straight from there. */

@@ -4,6 +4,8 @@
 
 #include "permute/pass.h"
 
+#include <string.h>
+
 enum { MAX_PERIOD = 256, MAX_CANDIDATES = 5, MAX_RUNS = 4, MAX_BITS = INT32_MAX / 2 };
 
 typedef struct bit_run {
@@ -163,9 +165,14 @@ void gfi_interleave(const gfi_permutation *permutation, gfi_isa isa, const uint8
   for (size_t i = 0, at = 0; i < permutation->run_count; at += permutation->runs[i++].count)
     gfi_copy_bits(sent, at, code, permutation->runs[i].code_bit, permutation->runs[i].count);
   if (!permutation->run_count) {
+    /* Information bits that are sent first and in order need no unpacking either. */
+    gfi_permutation rest = *permutation;
+    const size_t prefix = rest.outer.count ? 0 : gfi_pass_remove_prefix(&rest.inner);
     int8_t *unpacked = (int8_t *)scratch + sent_bytes(permutation);
-    gfi_interleave_unpacked(permutation, isa, code, unpacked, scratch);
-    GFI_KERNEL(permute, isa, pack)(sent, unpacked, gfi_bytes(permutation->sent_bits));
+    memcpy(sent, code, prefix);
+    gfi_interleave_unpacked(&rest, isa, code, unpacked, scratch);
+    GFI_KERNEL(permute, isa, pack)
+    (sent + prefix, unpacked + 8 * prefix, gfi_bytes(permutation->sent_bits) - prefix);
   }
   gfi_clear_spare_bits(sent, permutation->sent_bits);
 }

@@ -107,6 +107,18 @@ static void regular_permutations_need_no_gather(void **state) {
   }
 }
 
+/* The first parity bit also continues the run of information bits. */
+static void a_run_leaves_the_next_tile_whole(void **state) {
+  (void)state;
+  static int32_t source[N], parity[N - K];
+  for (int i = 0; i < N; i++)
+    source[i] = parity_order(i);
+  for (int i = 0; i < N - K; i++)
+    parity[i] = source[K + i] - K;
+  const size_t apart = check_plan(source, K, K, 1) + check_plan(parity, N - K, N - K, 2);
+  assert_in_range(check_plan(source, N, N, 3), apart, apart + 1);
+}
+
 /* Joins tiles in both directions, runs, padding and scattered bits, which may overlap. */
 static size_t random_list(int32_t *source, size_t room, size_t code_bits, uint64_t *seed) {
   size_t count = 0;
@@ -150,6 +162,7 @@ static void a_bad_index_is_refused(void **state) {
 int main(void) {
   const struct CMUnitTest tests[] = {
       cmocka_unit_test(regular_permutations_need_no_gather),
+      cmocka_unit_test(a_run_leaves_the_next_tile_whole),
       cmocka_unit_test(random_permutations_follow_their_lists),
       cmocka_unit_test(a_bad_index_is_refused),
   };
