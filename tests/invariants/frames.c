@@ -148,6 +148,10 @@ static const char *check_ok(const attempt *run) {
   if (run->plan.damage < DROPOUT &&
       (is_convolutional(&run->plan) || (is_uncoded && !holds_floats(run->plan.format))))
     return NULL;
+  /* Nor do hard bits have an erasure: a run of zeros is a true path of a convolutional code. */
+  if (run->plan.damage == DROPOUT && holds_hard_bits(run->plan.format) &&
+      is_convolutional(&run->plan))
+    return NULL;
   const bool is_strong = run->got.frame.outer != GFEC_CHECK_NONE && !is_uncoded &&
                          gfec_mode_size(run->plan.mode, GFEC_PAYLOAD_BITS) >= STRONG_CHECK_BITS;
   if (!is_strong && !recurs(is_falsely_ok, run))
