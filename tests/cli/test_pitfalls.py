@@ -91,6 +91,12 @@ class Pitfalls(RecordingTest):
             self.write("x.llr8", b"\xd8" * self.json("info", f"vht,{keys}")["coded_bits"])
             self.decode("x.llr8", mode=f"vht,{keys}", status=1)
 
+    def test_input_that_is_stuck_at_one_is_no_turbo_codeword(self):
+        mode = "turbo,k=1530,qam=16,rate=1_4,interleaver=s-random"
+        self.write("x.llr32", floats([-1e6] * self.json("info", mode)["sent_bits"]).tobytes())
+        options = "--llr-order channel --llr-scale 1 --rule fast --iterations 10 --no-early-stop"
+        self.decode("x.llr32", *options.split(), mode=mode, status=1)
+
     def test_one_zeroed_symbol_fails_an_uncoded_level(self):
         mode = "mlc-256qam,ldpc=s2-short-qpsk-3_4,top=uncoded"
         self.write("x.cf32", bytes(8) + self.encode("cf32", mode=mode)[8:])
