@@ -1,5 +1,7 @@
 #include "backend/ldpc_decoder.h"
 
+#include "codes/ldpc/prefetch.h"
+
 struct gfi_ldpc_decoder {
   gfi_ldpc_cpu_decoder *cpu; /* NULL if the rest is set */
   const gfi_device *device;
@@ -34,6 +36,11 @@ gfec_status gfi_ldpc_decode(gfi_ldpc_decoder *decoder, gfi_ldpc_job *jobs, size_
     return gfi_device_ldpc_decode(decoder->gpu, jobs, count, NULL, error);
   gfi_ldpc_cpu_decode(decoder->cpu, jobs, count);
   return GFEC_OK;
+}
+
+void gfi_ldpc_track_input(gfi_ldpc_decoder *decoder, const void *input, size_t bytes) {
+  if (decoder->cpu)
+    gfi_ldpc_cpu_track_input(decoder->cpu, input, bytes);
 }
 
 gfec_status gfi_ldpc_offer_input(gfi_ldpc_decoder *decoder, gfi_arena *arena,

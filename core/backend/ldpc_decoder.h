@@ -19,6 +19,9 @@ gfec_status gfi_ldpc_decoder_create(gfi_ldpc_decoder **decoder, gfi_arena *arena
 gfec_status gfi_ldpc_decode(gfi_ldpc_decoder *decoder, gfi_ldpc_job *jobs, size_t count,
                             gfec_error *error);
 
+/* Optional, before each job: gfi_ldpc_cpu_track_input of codes/ldpc/prefetch.h. */
+void gfi_ldpc_track_input(gfi_ldpc_decoder *decoder, const void *input, size_t bytes);
+
 /* Fills `spec`, with memory from `temporary`. */
 typedef gfec_status gfi_describe_input(gfi_receiver_spec *spec, gfi_arena *temporary,
                                        const void *context, gfec_error *error);

@@ -41,6 +41,8 @@ typedef struct gfi_ldpc_access {
   uint32_t target;
 } gfi_ldpc_access;
 
+enum { GFI_LDPC_PREFETCH_BYTES = 128 }; /* with each edge; more at once stalls the update */
+
 typedef struct gfi_ldpc_layout {
   gfec_rule rule;
   size_t frames, lanes, vectors; /* `vectors` cover the lanes of one column */
@@ -58,6 +60,9 @@ typedef struct gfi_ldpc_layout {
   int8_t *posteriors;
   int8_t *messages; /* c2v, as [edge][vector] */
   int8_t *scratch;  /* three vectors for each of `vectors` */
+
+  /* 0, or any address: the update of edge e may then prefetch the e-th GFI_LDPC_PREFETCH_BYTES. */
+  uintptr_t next_input;
 } gfi_ldpc_layout;
 
 /* The view of a column, stored at `stored_shift`, under `shift`. */

@@ -257,6 +257,7 @@ static gfec_status begin_frame(const decoder *self, slot *buffers, gfec_frame *f
                         .outer = self->early_outer.finish ? &self->early_outer : NULL};
   buffers->frame = frame;
   frame->outer = GFEC_CHECK_NONE;
+  gfi_ldpc_track_input(self->ldpc, frame->input, frame->input_bytes);
   if (self->takes_input)
     return GFEC_OK;
   if (gfi_holds_symbols(frame->format))

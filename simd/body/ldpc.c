@@ -91,9 +91,17 @@ GFI_INLINE vi8 take_v2c(reader chunk, gfi_ldpc_view view, vi8 *message, size_t v
   return message[v] = first_iteration ? posterior : v_subs(posterior, message[v]);
 }
 
+/* The part of the next frame's input that belongs to two edges. */
+GFI_INLINE void prefetch_input(const gfi_ldpc_layout *layout, const gfi_ldpc_access *pair) {
+  const uintptr_t part =
+      layout->next_input + (size_t)(pair - layout->accesses) * GFI_LDPC_PREFETCH_BYTES;
+  for (size_t i = 0; i < (size_t)2 * GFI_LDPC_PREFETCH_BYTES; i += CACHE_LINE)
+    __builtin_prefetch((const void *)(part + i), 0, 2); // NOLINT(performance-no-int-to-ptr)
+}
+
 GFI_INLINE void find_minima(const gfi_ldpc_layout *layout, const gfi_ldpc_layer *layer,
                             const bool first_iteration, size_t vector, const size_t count,
-                            const gfec_rule rule, minima *found) {
+                            const gfec_rule rule, const bool prefetch, minima *found) {
   const vi8 cap = v_splat((int8_t)layer->rule.cap);
   const reader chunk = read_view(layout, (gfi_ldpc_view){0, 0}, vector);
   const gfi_ldpc_access *access = layout->accesses + layer->first_edge,
@@ -110,6 +118,8 @@ GFI_INLINE void find_minima(const gfi_ldpc_layout *layout, const gfi_ldpc_layer 
     EACH_VECTOR found[v] = (minima){cap, cap, cap, v_splat(0)};
   }
   for (; access < end; access += 2, message += 2 * layout->vectors) {
+    if (prefetch && layout->next_input)
+      prefetch_input(layout, access);
     const gfi_ldpc_view a = access[0].source, b = access[1].source;
     EACH_VECTOR {
       const vi8 first = take_v2c(chunk, a, message, v, first_iteration);
@@ -121,12 +131,12 @@ GFI_INLINE void find_minima(const gfi_ldpc_layout *layout, const gfi_ldpc_layer 
 
 GFI_INLINE void gather(const gfi_ldpc_layout *layout, const gfi_ldpc_layer *layer,
                        bool first_iteration, size_t vector, const size_t count,
-                       const gfec_rule rule, check_nodes *checks) {
+                       const gfec_rule rule, const bool prefetch, check_nodes *checks) {
   minima found[CHUNK];
   if (first_iteration)
-    find_minima(layout, layer, true, vector, count, rule, found);
+    find_minima(layout, layer, true, vector, count, rule, prefetch, found);
   else
-    find_minima(layout, layer, false, vector, count, rule, found);
+    find_minima(layout, layer, false, vector, count, rule, prefetch, found);
   find_messages(checks, found, count, rule, layer->rule);
 }
 
@@ -195,16 +205,17 @@ GFI_INLINE void update_layers(const gfi_ldpc_layout *shared, size_t begin, size_
     check_nodes checks[CHUNK], *stored = (check_nodes *)layout->scratch;
     if (several) {
       for (size_t v = 0; v < smaller; v += size)
-        gather(layout, layer, first_iteration, v, size, rule, stored + v);
+        gather(layout, layer, first_iteration, v, size, rule, false, stored + v);
       for (size_t v = smaller; v < vectors; v += size - 1)
-        gather(layout, layer, first_iteration, v, size - 1, rule, stored + v);
+        gather(layout, layer, first_iteration, v, size - 1, rule, false, stored + v);
       for (size_t v = size; v < smaller; v += size)
         scatter(layout, layer, v, size, false, stored + v);
       for (size_t v = smaller; v < vectors; v += size - 1)
         scatter(layout, layer, v, size - 1, false, stored + v);
       scatter(layout, layer, 0, size, false, stored);
     } else {
-      gather(layout, layer, first_iteration, 0, size, rule, checks);
+      /* Prefetching pays only where a column is one full chunk. */
+      gather(layout, layer, first_iteration, 0, size, rule, size == CHUNK, checks);
       if (size == CHUNK && layout->prefetch)
         scatter(layout, layer, 0, size, true, checks);
       else

@@ -17,6 +17,7 @@
  * say whether the frame has converged. Extrinsic output needs a message on every edge, so with it
  * the tests begin after the first iteration. */
 #include "base/pool.h"
+#include "codes/ldpc/prefetch.h"
 #include "codes/ldpc/schedule.h"
 #include "kernels/permute.h"
 
@@ -27,6 +28,8 @@ struct gfi_ldpc_cpu_decoder {
   int8_t *interleaved;                 /* a batch's LLRs in graph order */
   int8_t *separate;                    /* the same, frame after frame */
   uint32_t starts[GFI_LDPC_MAX_BATCH]; /* of each frame there */
+  uintptr_t input, input_step;         /* see gfi_ldpc_cpu_track_input */
+  size_t prefetch_bytes;               /* at input + input_step */
 };
 
 gfec_status gfi_ldpc_cpu_decoder_create(gfi_ldpc_cpu_decoder **decoder, gfi_arena *arena,
@@ -60,6 +63,13 @@ gfec_status gfi_ldpc_cpu_decoder_create_for(gfi_ldpc_cpu_decoder **decoder, gfi_
     return GFEC_OK;
   return gfi_ldpc_schedule_build(&made->single, arena, code, settings, 1,
                                  frames > 1 ? &made->batch : NULL, error);
+}
+
+void gfi_ldpc_cpu_track_input(gfi_ldpc_cpu_decoder *decoder, const void *input, size_t bytes) {
+  const uintptr_t step = (uintptr_t)input - decoder->input;
+  decoder->prefetch_bytes = step && step == decoder->input_step ? bytes : 0;
+  decoder->input = (uintptr_t)input;
+  decoder->input_step = step;
 }
 
 /* A decode in progress. Sets of frames are masks with bit f for jobs[f]. */
@@ -203,9 +213,20 @@ static void test_frames(progress *at, bool last) {
   at->running &= ~ended;
 }
 
+/* The layout's `next_input` for the layers that come next. Each iteration has its own part. */
+static uintptr_t input_to_prefetch(const progress *at) {
+  const gfi_ldpc_cpu_decoder *decoder = at->decoder;
+  const gfi_ldpc_layout *layout = &at->schedule->layout;
+  const size_t part = at->iteration * decoder->code->graph.entry_count * GFI_LDPC_PREFETCH_BYTES;
+  const size_t done = part + (size_t)layout->layers[at->layer].first_edge * GFI_LDPC_PREFETCH_BYTES;
+  return layout->frames == 1 && done < decoder->prefetch_bytes
+             ? decoder->input + decoder->input_step + part
+             : 0;
+}
+
 /* Decodes `count` jobs, whose LLRs are interleaved in `llr`. */
-static void run(const gfi_ldpc_cpu_decoder *decoder, const gfi_ldpc_schedule *schedule,
-                const int8_t *llr, gfi_ldpc_job *jobs, size_t count) {
+static void run(const gfi_ldpc_cpu_decoder *decoder, gfi_ldpc_schedule *schedule, const int8_t *llr,
+                gfi_ldpc_job *jobs, size_t count) {
   const gfi_settings *settings = &decoder->settings;
   progress at = {.decoder = decoder,
                  .schedule = schedule,
@@ -225,6 +246,7 @@ static void run(const gfi_ldpc_cpu_decoder *decoder, const gfi_ldpc_schedule *sc
     if (!at.running)
       return;
     const size_t end = GFI_MIN(at.layer + decoder->code->test_interval, schedule->layers);
+    schedule->layout.next_input = input_to_prefetch(&at);
     gfi_ldpc_schedule_update(schedule, at.layer, end, !at.iteration);
     at.layer = layer_after(&at, end - 1);
     at.shifts = at.layer ? at.shifts + schedule->layout.columns : schedule->shifts;
@@ -232,7 +254,7 @@ static void run(const gfi_ldpc_cpu_decoder *decoder, const gfi_ldpc_schedule *sc
   }
 }
 
-static void decode_batch(const gfi_ldpc_cpu_decoder *decoder, gfi_ldpc_job *jobs, size_t count) {
+static void decode_batch(gfi_ldpc_cpu_decoder *decoder, gfi_ldpc_job *jobs, size_t count) {
   const gfi_ldpc_graph *graph = &decoder->code->graph;
   const gfi_tile tile = {(size_t)graph->columns * graph->lifting_size, decoder->batch.layout.frames,
                          decoder->starts};
