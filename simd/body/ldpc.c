@@ -214,8 +214,9 @@ GFI_INLINE void update_layers(const gfi_ldpc_layout *shared, size_t begin, size_
         scatter(layout, layer, v, size - 1, false, stored + v);
       scatter(layout, layer, 0, size, false, stored);
     } else {
-      /* Prefetching pays only where a column is one full chunk. */
-      gather(layout, layer, first_iteration, 0, size, rule, size == CHUNK, checks);
+      /* Prefetching the input pays only for a full chunk of the widest vectors. */
+      const bool prefetch = size == CHUNK && VEC_BYTES == CACHE_LINE;
+      gather(layout, layer, first_iteration, 0, size, rule, prefetch, checks);
       if (size == CHUNK && layout->prefetch)
         scatter(layout, layer, 0, size, true, checks);
       else
