@@ -59,8 +59,8 @@ gfec_status gfi_ldpc_offer_input(gfi_ldpc_decoder *decoder, gfi_arena *arena,
   return status;
 }
 
-gfec_status gfi_ldpc_receive(gfi_ldpc_decoder *decoder, gfec_frame *frames, gfi_first_level *levels,
-                             gfi_ldpc_job *jobs, size_t count, gfec_error *error) {
-  const gfi_input_stage stage = gfi_device_receiver_stage(decoder->receiver, frames, levels, count);
+gfec_status gfi_ldpc_receive(gfi_ldpc_decoder *decoder, gfi_inputs inputs, gfi_ldpc_job *jobs,
+                             size_t count, gfec_error *error) {
+  const gfi_input_stage stage = gfi_device_receiver_stage(decoder->receiver, inputs, count);
   return gfi_device_ldpc_decode(decoder->gpu, jobs, count, &stage, error);
 }

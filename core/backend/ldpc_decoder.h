@@ -27,11 +27,11 @@ typedef gfec_status gfi_describe_input(gfi_receiver_spec *spec, gfi_arena *tempo
                                        const void *context, gfec_error *error);
 
 /* Offers the decoder the demapping and deinterleaving of its input. If it has `taken` them, use
- * gfi_ldpc_receive, which does not read the jobs' `llr`. `levels` may be NULL. */
+ * gfi_ldpc_receive, which does not read the jobs' `llr`. */
 gfec_status gfi_ldpc_offer_input(gfi_ldpc_decoder *decoder, gfi_arena *arena,
                                  gfi_describe_input *describe, const void *context, bool *taken,
                                  gfec_error *error);
-gfec_status gfi_ldpc_receive(gfi_ldpc_decoder *decoder, gfec_frame *frames, gfi_first_level *levels,
-                             gfi_ldpc_job *jobs, size_t count, gfec_error *error);
+gfec_status gfi_ldpc_receive(gfi_ldpc_decoder *decoder, gfi_inputs inputs, gfi_ldpc_job *jobs,
+                             size_t count, gfec_error *error);
 
 #endif

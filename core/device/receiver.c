@@ -8,7 +8,7 @@
 static gfi_modem_params describe_modem(const gfi_receiver_spec *spec) {
   const gfi_modem_facts facts = gfi_modem_facts_of(spec->modem);
   const gfi_constellation *c = facts.constellation;
-  gfi_modem_params p = {.symbols = (unsigned)(spec->sent_bits / c->bits),
+  gfi_modem_params p = {.symbols = (unsigned)(spec->orders[0].count / c->bits),
                         .label_bits = c->bits,
                         .code_bits = (unsigned)spec->graph_bits,
                         .quarter_turns = facts.quarter_turns,
@@ -42,11 +42,8 @@ struct gfi_device_receiver {
   const gfi_device *device;
   gfi_modem_work *estimator;
   gfi_modem_params params;
-  table points, fixed_points, sent_routes, codeword_routes;
-
-  /* Of the present call. */
-  gfec_frame *frames;
-  gfi_first_level *levels;
+  table points, fixed_points, routes[2], scrambling;
+  gfi_inputs inputs; /* of the present call */
 };
 
 /* The points, and then a square QAM's amplitudes as points on the I axis. */
@@ -72,8 +69,10 @@ static table list_fixed_points(gfi_arena *arena, const gfi_constellation *c) {
 }
 
 /* Turns "input i goes to position[i]" round: see GFI_INPUT_LIST. `inputs` has a 0 for each bit. */
-static table list_routes(gfi_arena *arena, const int32_t *position, size_t count,
-                         const gfi_receiver_spec *spec, unsigned *inputs) {
+static table list_routes(gfi_arena *arena, gfi_input_order order, const gfi_receiver_spec *spec,
+                         unsigned *inputs) {
+  const int32_t *position = order.position;
+  const size_t count = order.count;
   size_t words = spec->graph_bits;
   for (size_t i = 0; i < count; i++)
     if (position[i] >= 0)
@@ -102,8 +101,8 @@ static table list_routes(gfi_arena *arena, const int32_t *position, size_t count
 static bool fits(const gfi_device_receiver *receiver, const gfi_receiver_spec *spec) {
   const gfi_device *device = receiver->device;
   /* The most that a bit takes: a symbol with a gain and an SNR, or an LLR and a position. */
-  const size_t bits = gfi_round_up(GFI_MAX(spec->sent_bits, spec->coded_bits), 64);
-  return receiver->sent_routes.bytes + receiver->codeword_routes.bytes <=
+  const size_t bits = gfi_round_up(GFI_MAX(spec->orders[0].count, spec->orders[1].count), 64);
+  return receiver->routes[0].bytes + receiver->routes[1].bytes + receiver->scrambling.bytes <=
              gfi_buffer_bytes(device, GFI_BUFFER_ROUTES) &&
          receiver->points.bytes <= gfi_buffer_bytes(device, GFI_BUFFER_POINTS) &&
          receiver->fixed_points.bytes <= gfi_buffer_bytes(device, GFI_BUFFER_FIXED_POINTS) &&
@@ -125,13 +124,15 @@ gfec_status gfi_device_receiver_create(gfi_device_receiver **receiver, gfi_arena
         .params = describe_modem(spec),
         .points = list_points(arena, c),
         .fixed_points = list_fixed_points(arena, c),
-        .sent_routes = list_routes(arena, spec->sent, spec->sent_bits, spec, inputs),
-        .codeword_routes =
-            list_routes(arena, spec->codeword, spec->coded_bits, spec, inputs + spec->graph_bits)};
+        .routes = {list_routes(arena, spec->orders[0], spec, inputs),
+                   list_routes(arena, spec->orders[1], spec, inputs + spec->graph_bits)},
+        .scrambling = {gfi_alloc(arena, spec->scrambling_bytes, 1), spec->scrambling_bytes}};
   gfi_arena_free(&temporary);
-  if (!made || !made->points.data || !made->fixed_points.data || !made->sent_routes.data ||
-      !made->codeword_routes.data)
+  if (!made || !made->points.data || !made->fixed_points.data || !made->routes[0].data ||
+      !made->routes[1].data || !made->scrambling.data)
     return gfi_no_memory(error);
+  if (spec->scrambling)
+    memcpy(made->scrambling.data, spec->scrambling, spec->scrambling_bytes);
   *receiver = fits(made, spec) ? made : NULL;
   return GFEC_OK;
 }
@@ -146,7 +147,7 @@ typedef struct staging {
 
 /* Appends, and returns the word where that begins; 0 if there is nothing. */
 static unsigned stage(staging *to, const void *data, size_t bytes) {
-  if (!data)
+  if (!data || !bytes)
     return 0;
   const size_t at = to->words;
   memcpy(to->memory + at, data, bytes);
@@ -162,7 +163,7 @@ static unsigned sample_type(gfec_format format) {
 }
 
 static const gfi_mlc_signal *signal_of(const gfi_device_receiver *receiver, size_t index) {
-  return receiver->levels ? receiver->levels[index].signal : NULL;
+  return receiver->inputs.levels ? receiver->inputs.levels[index].signal : NULL;
 }
 
 static size_t signal_bytes(const gfi_mlc_signal *signal) {
@@ -179,26 +180,60 @@ static gfi_input_task stage_signal(staging *input, const gfi_mlc_signal *signal)
   return task;
 }
 
-static gfi_input_task stage_frame(const gfi_device_receiver *receiver, staging *input,
-                                  gfec_frame *frame) {
-  gfi_input_task task = {.kind = GFI_INPUT_LLRS,
-                         .input = stage(input, frame->input, frame->input_bytes)};
-  if (!gfi_holds_symbols(frame->format))
-    return task;
-  const size_t bytes = receiver->params.symbols * sizeof(float);
+gfi_demapper_choice gfi_choose_demapper(gfi_modem_work *estimator, gfec_frame *frame) {
   gfi_maxlog_job job = {0};
-  const gfi_demapping how = gfi_modem_estimate_channel(receiver->estimator, frame, &job);
-  task.kind = GFI_INPUT_SYMBOLS;
-  task.sample_type = sample_type(frame->format);
-  task.gains = stage(input, frame->symbol_gain, bytes);
-  task.snrs = stage(input, how == GFI_DEMAP_NOTHING ? NULL : frame->symbol_snr, bytes);
-  task.gain = frame->used_gain;
-  task.snr = frame->used_snr;
-  task.max_log = how == GFI_DEMAP_MAX_LOG;
-  task.factor = (unsigned)job.factor;
-  task.scale = job.scale;
-  task.spacing = job.spacing;
+  const gfi_demapping how = gfi_modem_estimate_channel(estimator, frame, &job);
+  return (gfi_demapper_choice){how, job.scale, job.spacing, (unsigned)job.factor};
+}
+
+static gfi_input_task stage_symbols(staging *input, const gfi_segment *part) {
+  const gfec_frame *frame = part->frame;
+  const size_t first = part->first_symbol, bytes = part->symbols * sizeof(float);
+  gfi_input_task task = {.kind = GFI_INPUT_SYMBOLS,
+                         .sample_type = sample_type(frame->format),
+                         .input = stage(input, gfi_symbol_at(frame->input, frame->format, first),
+                                        part->symbols * gfi_symbol_bytes(frame->format)),
+                         .first_symbol = (unsigned)first,
+                         .symbols = (unsigned)part->symbols,
+                         .gain = frame->used_gain,
+                         .snr = frame->used_snr,
+                         .max_log = part->choice.how == GFI_DEMAP_MAX_LOG,
+                         .factor = part->choice.factor,
+                         .scale = part->choice.scale,
+                         .spacing = part->choice.spacing};
+  if (frame->symbol_gain)
+    task.gains = stage(input, frame->symbol_gain + first, bytes);
+  if (frame->symbol_snr && part->choice.how != GFI_DEMAP_NOTHING)
+    task.snrs = stage(input, frame->symbol_snr + first, bytes);
   return task;
+}
+
+static gfi_input_task stage_job(const gfi_device_receiver *receiver, staging *input, size_t index) {
+  if (receiver->inputs.segments)
+    return stage_symbols(input, &receiver->inputs.segments[index]);
+  const gfi_mlc_signal *signal = signal_of(receiver, index);
+  gfec_frame *frame = &receiver->inputs.frames[index];
+  if (signal)
+    return stage_signal(input, signal);
+  if (!gfi_holds_symbols(frame->format))
+    return (gfi_input_task){.kind = GFI_INPUT_LLRS,
+                            .input = stage(input, frame->input, frame->input_bytes)};
+  return stage_symbols(input, &(gfi_segment){frame, gfi_choose_demapper(receiver->estimator, frame),
+                                             .symbols = receiver->params.symbols});
+}
+
+/* Stages the tables that the tasks need, and tells each where its own is. */
+static void stage_routes(const gfi_device_receiver *receiver, staging *routes,
+                         gfi_input_task *tasks, size_t count) {
+  bool staged[2] = {false, false};
+  unsigned at[2] = {0, 0};
+  for (gfi_input_task *task = tasks; task < tasks + count; task++) {
+    const size_t order = task->symbols != receiver->params.symbols;
+    if (!staged[order])
+      at[order] = stage(routes, receiver->routes[order].data, receiver->routes[order].bytes);
+    staged[order] = true;
+    task->routes = at[order];
+  }
 }
 
 /* ---- The stage ---- */
@@ -224,15 +259,14 @@ static void feed(void *context, const gfi_device_slice *slice) {
   gfi_modem_params p = receiver->params;
   bool has[GFI_INPUT_KINDS] = {false};
   for (size_t i = 0; i < slice->count; i++) {
-    const gfi_mlc_signal *signal = signal_of(receiver, slice->first + i);
-    tasks[i] = signal ? stage_signal(&input, signal)
-                      : stage_frame(receiver, &input, &receiver->frames[slice->first + i]);
+    tasks[i] = stage_job(receiver, &input, slice->first + i);
     has[tasks[i].kind] = true;
   }
+  stage_routes(receiver, &routes, tasks, slice->count);
+  p.scrambling = stage(&routes, receiver->scrambling.data, receiver->scrambling.bytes);
   gfi_upload(queue, GFI_BUFFER_INPUT_TASKS, slice->count * sizeof *tasks);
   gfi_upload(queue, GFI_BUFFER_INPUT, 4 * input.words);
   if (has[GFI_INPUT_SYMBOLS]) {
-    stage(&routes, receiver->sent_routes.data, receiver->sent_routes.bytes);
     gfi_send(queue, GFI_BUFFER_POINTS, receiver->points.data, receiver->points.bytes);
     gfi_send(queue, GFI_BUFFER_FIXED_POINTS, receiver->fixed_points.data,
              receiver->fixed_points.bytes);
@@ -243,12 +277,13 @@ static void feed(void *context, const gfi_device_slice *slice) {
     run(slice, p, GFI_KERNEL_mlc_first, GFI_BUFFER_POINTS, p.lanes);
     gfi_download(queue, GFI_BUFFER_DEMAPPED, slice->count * p.demapped_stride);
   }
-  if (has[GFI_INPUT_LLRS] || has[GFI_INPUT_MULTILEVEL])
-    p.codeword_routes =
-        stage(&routes, receiver->codeword_routes.data, receiver->codeword_routes.bytes);
   gfi_upload(queue, GFI_BUFFER_ROUTES, 4 * routes.words);
   run(slice, p, GFI_KERNEL_permute, GFI_BUFFER_ROUTES, p.code_bits);
   gfi_download(queue, GFI_BUFFER_INPUT_TASKS, slice->count * sizeof *tasks);
+}
+
+static gfec_frame *frame_of(const gfi_inputs *inputs, size_t index) {
+  return inputs->segments ? inputs->segments[index].frame : &inputs->frames[index];
 }
 
 static void collect(void *context, const gfi_device_slice *slice) {
@@ -258,28 +293,34 @@ static void collect(void *context, const gfi_device_slice *slice) {
   const int8_t *demapped = gfi_pinned(slice->queue, GFI_BUFFER_DEMAPPED);
   for (size_t i = 0; i < slice->count; i++, task++) {
     if (task->kind == GFI_INPUT_MULTILEVEL) {
-      gfi_first_level *level = &receiver->levels[slice->first + i];
+      gfi_first_level *level = &receiver->inputs.levels[slice->first + i];
       memcpy(level->llr, demapped + i * p->demapped_stride, p->lanes);
       memcpy(level->positions, demapped + i * p->demapped_stride + p->lanes, p->lanes);
       level->counts = (gfi_mlc_counts){task->erased, task->clipped};
     } else {
-      gfec_frame *frame = &receiver->frames[slice->first + i];
+      gfec_frame *frame = frame_of(&receiver->inputs, slice->first + i);
+      if (receiver->inputs.segments && task->out_of_range)
+        *receiver->inputs.segments[slice->first + i].out_of_range = true;
       frame->erased += task->erased;
       frame->clipped += task->clipped + (task->out_of_range ? 0 : task->max_log_clipped);
     }
   }
 }
 
-gfi_input_stage gfi_device_receiver_stage(gfi_device_receiver *receiver, gfec_frame *frames,
-                                          gfi_first_level *levels, size_t count) {
+gfi_input_stage gfi_device_receiver_stage(gfi_device_receiver *receiver, gfi_inputs inputs,
+                                          size_t count) {
   gfi_modem_params *p = &receiver->params;
-  receiver->frames = frames;
-  receiver->levels = levels;
-  size_t input_bytes = 4, demapped_bytes = (size_t)p->symbols * p->label_bits;
+  receiver->inputs = inputs;
+  size_t input_bytes = 4, demapped_bytes = 1;
   for (size_t i = 0; i < count; i++) {
     const gfi_mlc_signal *signal = signal_of(receiver, i);
-    const size_t arrays = (frames[i].symbol_gain != NULL) + (frames[i].symbol_snr != NULL);
-    size_t bytes = frames[i].input_bytes + arrays * p->symbols * sizeof(float);
+    const gfec_frame *frame = frame_of(&inputs, i);
+    const size_t symbols = inputs.segments ? inputs.segments[i].symbols : p->symbols;
+    const size_t arrays = (frame->symbol_gain != NULL) + (frame->symbol_snr != NULL);
+    size_t bytes = gfi_holds_symbols(frame->format)
+                       ? symbols * (gfi_symbol_bytes(frame->format) + arrays * sizeof(float))
+                       : frame->input_bytes;
+    demapped_bytes = GFI_MAX(demapped_bytes, symbols * p->label_bits);
     if (signal) {
       p->lanes = (unsigned)signal->lanes;
       p->amplitudes = signal->amplitudes;

@@ -8,15 +8,45 @@
 #include "kernels/mlc.h"
 #include "modem/modem.h"
 
-/* How a frame's input leads to the decoder's. Positions are the graph's, and negative for padding.
- */
+/* The graph position of each of a job's inputs; negative for padding. */
+typedef struct gfi_input_order {
+  const int32_t *position;
+  size_t count;
+} gfi_input_order;
+
+/* How a job's input leads to the decoder's. A whole frame has the order of its sent bits and then
+ * that of its codeword. Segments have the orders of their two lengths. */
 typedef struct gfi_receiver_spec {
   const gfi_modem *modem;
   gfi_modem_work *estimator;
-  const int32_t *sent, *codeword;
-  size_t sent_bits, coded_bits, graph_bits;
-  const int8_t *unsent; /* the LLR of each position, if it is not among those */
+  gfi_input_order orders[2];
+  size_t graph_bits;
+  const int8_t *unsent; /* the LLR of each position, if it has no input */
+
+  /* Optional, for segments in which no position has several inputs: the packed sequence that the
+   * frame's sent bits were scrambled with. */
+  const uint8_t *scrambling;
+  size_t scrambling_bytes;
 } gfi_receiver_spec;
+
+/* What gfi_modem_estimate_channel found for a frame. */
+typedef struct gfi_demapper_choice {
+  gfi_demapping how;
+  float scale, spacing;
+  unsigned factor;
+} gfi_demapper_choice;
+
+gfi_demapper_choice gfi_choose_demapper(gfi_modem_work *estimator, gfec_frame *frame);
+
+/* The symbols of one of a frame's several codewords. */
+typedef struct gfi_segment {
+  gfec_frame *frame;
+  gfi_demapper_choice choice;
+  size_t first_symbol, symbols;
+  /* Is set if the segment did not suit the fixed-point demapper. The CPU would then demap the whole
+   * frame in floats. */
+  bool *out_of_range;
+} gfi_segment;
 
 /* A codeword that is level 1 of a multilevel frame: the arguments and results of `demap_first`. */
 typedef struct gfi_first_level {
@@ -25,6 +55,14 @@ typedef struct gfi_first_level {
   gfi_mlc_counts counts;
 } gfi_first_level;
 
+/* The inputs of a call, with an entry for each job: `frames`, maybe with `levels`; or `segments`.
+ */
+typedef struct gfi_inputs {
+  gfec_frame *frames;
+  gfi_first_level *levels;
+  const gfi_segment *segments;
+} gfi_inputs;
+
 typedef struct gfi_device_receiver gfi_device_receiver;
 
 /* Gives NULL if a frame is too long for the device's buffers. */
@@ -32,9 +70,8 @@ gfec_status gfi_device_receiver_create(gfi_device_receiver **receiver, gfi_arena
                                        const gfi_device *device, const gfi_receiver_spec *spec,
                                        gfec_error *error);
 
-/* The stage that does for each frame what gfi_demodulate or gfi_deinterleave would. `levels` is
- * NULL, or has an entry for each frame. */
-gfi_input_stage gfi_device_receiver_stage(gfi_device_receiver *receiver, gfec_frame *frames,
-                                          gfi_first_level *levels, size_t count);
+/* The stage that does for each job what gfi_demodulate or gfi_deinterleave would. */
+gfi_input_stage gfi_device_receiver_stage(gfi_device_receiver *receiver, gfi_inputs inputs,
+                                          size_t count);
 
 #endif

@@ -88,13 +88,11 @@ static gfec_status describe_input(gfi_receiver_spec *spec, gfi_arena *arena, con
   const chain *stages = mode->data;
   *spec = (gfi_receiver_spec){.modem = stages->modem,
                               .estimator = work->front_end,
-                              .sent = sent_positions(mode, arena),
-                              .codeword = stages->codes.codeword,
-                              .sent_bits = mode->sent_bits,
-                              .coded_bits = mode->coded_bits,
+                              .orders = {{sent_positions(mode, arena), mode->sent_bits},
+                                         {stages->codes.codeword, mode->coded_bits}},
                               .graph_bits = stages->graph_bits,
                               .unsent = new_llrs(stages, arena)};
-  return spec->sent && spec->unsent ? GFEC_OK : gfi_no_memory(error);
+  return spec->orders[0].position && spec->unsent ? GFEC_OK : gfi_no_memory(error);
 }
 
 /* ---- Encoding ---- */
@@ -292,7 +290,8 @@ static gfec_status decode_frames(decoder *self, gfec_frame *frames, gfi_first_le
                                  size_t count, gfec_error *error) {
   for (size_t i = 0; i < count; i++)
     GFI_TRY(begin_frame(self, &self->slots[i], &frames[i], &self->jobs[i], error));
-  GFI_TRY(self->takes_input ? gfi_ldpc_receive(self->ldpc, frames, levels, self->jobs, count, error)
+  GFI_TRY(self->takes_input ? gfi_ldpc_receive(self->ldpc, (gfi_inputs){frames, levels, NULL},
+                                               self->jobs, count, error)
                             : gfi_ldpc_decode(self->ldpc, self->jobs, count, error));
   for (size_t i = 0; i < count; i++)
     end_frame(&self->work, &self->jobs[i], &frames[i]);

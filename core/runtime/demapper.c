@@ -26,11 +26,7 @@ static gfec_status list_signs(gfec_demapper *self, gfec_error *error) {
   uint8_t *sequence = GFI_NEW(&self->arena, uint8_t, gfi_bytes(mode->gold_period));
   if (!sequence)
     return gfi_no_memory(error);
-  if (mode->gold_period) {
-    gfi_gold gold = {0};
-    gfi_gold_seed(&gold, mode->gold_seed);
-    gfi_gold_read(&gold, sequence, 0, mode->gold_period);
-  }
+  gfi_gold_sequence(sequence, mode->gold_seed, mode->gold_period);
   for (size_t i = 0; i < mode->sent_bits; i++)
     self->signs[i] = mode->gold_period && gfi_bit(sequence, i % mode->gold_period) ? -1 : 1;
   return GFEC_OK;

@@ -347,21 +347,24 @@ static void compare_chains(const char *name, size_t count) {
 
 static void chains_match_generic_c(void **state) {
   (void)state;
-  static const char *const names[] = {"wifi-648-1_2",
-                                      "s2-normal-qpsk-3_4",
-                                      "s2-short-8psk-3_5",
-                                      "s2-short-32apsk-4_5",
-                                      "t2-short-64qam-2_3-rot",
-                                      "c2-short-1024qam-5_6",
-                                      "pon-50g",
-                                      "nr-bg2,z=52",
-                                      "nr,a=25104,r1024=658,g=39600,qm=4,layers=1,rv=0",
-                                      "nr,a=1032,r1024=340,g=3120,qm=2,layers=1,rv=0",
-                                      "vht,bw=40,mcs=4,nss=1,fec=ldpc,length=500",
-                                      "s2x-short-bpsks-1_5",
-                                      "mlc-16qam",
-                                      "mlc-32qam",
-                                      "mlc-64qam,passes=2"};
+  static const char *const names[] = {
+      "wifi-648-1_2",
+      "s2-normal-qpsk-3_4",
+      "s2-short-8psk-3_5",
+      "s2-short-32apsk-4_5",
+      "t2-short-64qam-2_3-rot",
+      "c2-short-1024qam-5_6",
+      "pon-50g",
+      "nr-bg2,z=52",
+      "nr,a=25104,r1024=658,g=39600,qm=4,layers=1,rv=0",
+      "nr,a=1032,r1024=340,g=3120,qm=2,layers=1,rv=0",
+      "nr,a=16896,r1024=700,g=24006,qm=6,layers=1,rv=0,rnti=4660,nid=77",
+      "nr,a=3840,r1024=240,g=15003,qm=1,layers=1,rv=0,pi2=1,rnti=9,nid=1",
+      "vht,bw=40,mcs=4,nss=1,fec=ldpc,length=500",
+      "s2x-short-bpsks-1_5",
+      "mlc-16qam",
+      "mlc-32qam",
+      "mlc-64qam,passes=2"};
   for (size_t i = 0; i < (brief ? 1 : GFI_COUNT(names)); i++)
     compare_chains(names[i], 5);
 }

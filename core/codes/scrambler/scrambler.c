@@ -92,3 +92,10 @@ void gfi_wifi_scramble(const gfi_wifi_scrambler *scrambler, uint8_t first_byte, 
   for (size_t i = 0; i < count; i += GFI_WIFI_PERIOD)
     gfi_xor_bytes(bytes + i, period, GFI_MIN(count - i, (size_t)GFI_WIFI_PERIOD));
 }
+
+void gfi_gold_sequence(uint8_t *bits, uint32_t c_init, size_t count) {
+  gfi_gold gold = {0};
+  gfi_gold_seed(&gold, c_init);
+  for (size_t at = 0; at < count; at += GFI_GOLD_MAX_READ)
+    gfi_gold_read(&gold, bits + at / 8, at, GFI_MIN(count - at, GFI_GOLD_MAX_READ));
+}

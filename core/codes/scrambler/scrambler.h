@@ -20,6 +20,9 @@ void gfi_gold_seed(gfi_gold *gold, uint32_t c_init);
  * may write more. Reading far back starts the sequence again. */
 void gfi_gold_read(gfi_gold *gold, uint8_t *bits, size_t first, size_t count);
 
+/* Packs the first `count` bits, however many, into arena memory. */
+void gfi_gold_sequence(uint8_t *bits, uint32_t c_init, size_t count);
+
 /* x^7 + x^4 + 1 repeats after 127 bits, and so after 127 bytes. Each seed starts at one of them. */
 enum { GFI_WIFI_PERIOD = 127 };
 

@@ -84,7 +84,7 @@ typedef struct gfi_ldpc_task {
 typedef struct gfi_modem_params {
   unsigned frame_groups; /* work-groups that share one frame */
   unsigned symbols, label_bits, code_bits, demapped_stride, llr_stride;
-  unsigned codeword_routes;   /* where they begin; those from the sent bits come first */
+  unsigned scrambling;        /* where its bits begin among the routes, or 0 */
   unsigned lanes, amplitudes; /* of a multilevel frame: see kernels/mlc.h */
   unsigned quarter_turns, delay_q;
   unsigned keep_zeros; /* else a symbol of 0 is an erasure */
@@ -107,6 +107,8 @@ enum { GFI_SAMPLE_F32, GFI_SAMPLE_I16, GFI_SAMPLE_I8, GFI_SAMPLE_U8 };
  * multilevel frame has its weights in place of SNRs. */
 typedef struct gfi_input_task {
   unsigned kind, sample_type, input, gains, snrs;
+  unsigned first_symbol, symbols; /* its part of the frame */
+  unsigned routes;                /* where its table begins */
   float gain, snr;
   unsigned max_log, factor; /* with scale and spacing as in gfi_maxlog_job */
   float scale, spacing;

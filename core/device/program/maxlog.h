@@ -58,10 +58,10 @@ KERNEL demap_max_log(GLOBAL gfi_input_task *tasks, GLOBAL const float *input,
   const size_t frame = GROUP / p.frame_groups;
   GLOBAL gfi_input_task *task = tasks + frame;
   unsigned beyond = 0, clipped = 0;
-  EACH_OF_FRAME(s, task->max_log ? p.symbols : 0, p) {
+  EACH_OF_FRAME(s, task->max_log ? task->symbols : 0, p) {
     const axes received = {sample_at(input, task, 2 * s),
                            sample_at(input, task, 2 * q_symbol(p, s) + 1)};
-    const axes y = unrotated(p, undo_quarter_turn(p, s, received));
+    const axes y = unrotated(p, undo_quarter_turn(p, task->first_symbol + s, received));
     const float wanted = task->snrs ? task->spacing * input[task->snrs + s] : task->spacing;
     const float spacing = wanted > 0 && (y.i != 0 || y.q != 0) ? fmin(wanted, p.max_spacing) : 0;
     const float scale = task->scale * (p.depth > 1 ? rint(spacing) : p.depth ? spacing : 1);

@@ -135,12 +135,12 @@ KERNEL demap(GLOBAL gfi_input_task *tasks, GLOBAL const float *input, GLOBAL con
   GLOBAL gfi_input_task *task = tasks + frame;
   unsigned erased = 0, clipped = 0;
   const bool wanted = task->kind == GFI_INPUT_SYMBOLS && (!task->max_log || task->out_of_range);
-  EACH_OF_FRAME(s, wanted ? p.symbols : 0, p) {
+  EACH_OF_FRAME(s, wanted ? task->symbols : 0, p) {
     const sample i = apply_csi(input, task, p, s, 0),
                  q = apply_csi(input, task, p, q_symbol(p, s), 1);
     const axes values = {i.value, q.value}, weights = {i.weight, q.weight};
-    const axes y = undo_quarter_turn(p, s, values),
-               turned_weights = undo_quarter_turn(p, s, weights);
+    const axes y = undo_quarter_turn(p, task->first_symbol + s, values),
+               turned_weights = undo_quarter_turn(p, task->first_symbol + s, weights);
     const float known = y.i != 0 || y.q != 0 || p.keep_zeros ? 1.0F : 0.0F;
     const axes weight = {turned_weights.i * known, fabs(turned_weights.q) * known};
     GLOBAL signed char *to = sent + frame * p.demapped_stride + s * p.label_bits;
@@ -165,7 +165,9 @@ KERNEL permute(GLOBAL const gfi_input_task *tasks, GLOBAL const signed char *inp
   const unsigned kind = tasks[frame].kind;
   GLOBAL const signed char *from = kind == GFI_INPUT_LLRS ? input + 4 * (size_t)tasks[frame].input
                                                           : demapped + frame * p.demapped_stride;
-  routes += kind == GFI_INPUT_SYMBOLS ? 0 : p.codeword_routes;
+  GLOBAL const unsigned char *scrambling = (GLOBAL const unsigned char *)(routes + p.scrambling);
+  const unsigned first_bit = tasks[frame].first_symbol * p.label_bits;
+  routes += tasks[frame].routes;
   EACH_OF_FRAME(bit, p.code_bits, p) {
     const unsigned route = routes[bit], list = route - GFI_INPUT_LIST;
     int sum = route < GFI_INPUT_CONSTANT ? from[route]
@@ -173,6 +175,9 @@ KERNEL permute(GLOBAL const gfi_input_task *tasks, GLOBAL const signed char *inp
                                          : 0;
     for (unsigned i = 1; route >= GFI_INPUT_LIST && i <= routes[list]; i++)
       sum += from[routes[list + i]];
+    const unsigned at = first_bit + route;
+    if (p.scrambling && route < GFI_INPUT_CONSTANT && scrambling[at / 8] << at % 8 & 128)
+      sum = -sum;
     llr[frame * p.llr_stride + bit] = (signed char)within(sum, -127, 127);
   }
 }

@@ -1,4 +1,5 @@
 /* The `nr` mode's frames, through the transmitter and the receiver that grants use too. */
+#include "codes/scrambler/scrambler.h"
 #include "kernels/permute.h"
 #include "kernels/soft.h"
 #include "kernels/symbol_format.h"
@@ -62,6 +63,7 @@ static void encode(void *state, const uint8_t *payload, uint8_t *codeword, float
 /* ---- Decoding ---- */
 
 typedef struct decoder {
+  const gfec_mode *mode;
   const gfi_nr_mode *nr;
   gfi_isa isa;
   gfi_modem_work *modem;
@@ -70,7 +72,57 @@ typedef struct decoder {
   int8_t *demapped; /* a frame's LLRs in the order sent */
   int8_t *trial;    /* for common_scale: a block's LLRs by graph position */
   float *trial_sums;
+  bool takes_symbols; /* the LDPC decoder demaps and de-rate-matches too */
+  bool *out_of_range; /* for each frame of a batch: see gfi_segment */
 } decoder;
+
+/* The code position of each bit that a block sends. */
+static gfi_input_order order_of(const decoder *d, size_t block, gfi_arena *arena) {
+  const gfi_nr_mode *nr = d->nr;
+  const gfi_nr_selected *selected = gfi_nr_selected_of(nr, block);
+  const gfi_nr_share share = gfi_nr_share_of(&nr->tb, block);
+  const size_t count = share.selection.sent_bits, offset = gfi_nr_coded_offset(nr, block);
+  int32_t *position = GFI_NEW(arena, int32_t, count + selected->bits);
+  for (size_t r = 0, at = count; position && r < selected->run_count; r++) {
+    const gfi_nr_run run = selected->runs[r];
+    const size_t first = gfi_nr_code_position(&nr->tb.layout, nr->codes.rows[0], run.position);
+    for (size_t i = 0; i < run.length; i++)
+      position[at++] = (int32_t)(first + i);
+  }
+  for (size_t i = 0; position && i < count; i++)
+    position[i] = position[count + (size_t)d->mode->permutation[share.first_bit + i] - offset];
+  return (gfi_input_order){position, count};
+}
+
+static gfec_status describe_input(gfi_receiver_spec *spec, gfi_arena *arena, const void *context,
+                                  gfec_error *error) {
+  const decoder *d = context;
+  const gfi_nr_mode *nr = d->nr;
+  const gfi_ldpc_graph *graph = gfi_ldpc_code_graph(nr->codes.ldpc[0]);
+  const size_t bits = (size_t)graph->columns * graph->lifting_size, period = d->mode->gold_period;
+  const gfi_nr_llrs unsent = {nr->tb.layout, nr->codes.rows[0], GFI_NEW(arena, int8_t, bits), true};
+  uint8_t *sequence = GFI_NEW(arena, uint8_t, gfi_bytes(period));
+  *spec =
+      (gfi_receiver_spec){.modem = nr->modem,
+                          .orders = {order_of(d, 0, arena), order_of(d, nr->tb.blocks - 1, arena)},
+                          .graph_bits = bits,
+                          .unsent = unsent.llr,
+                          .scrambling = sequence,
+                          .scrambling_bytes = gfi_bytes(period)};
+  if (!unsent.llr || !sequence || !spec->orders[0].position || !spec->orders[1].position)
+    return gfi_no_memory(error);
+  gfi_nr_mark_fillers(&unsent);
+  gfi_gold_sequence(sequence, d->mode->gold_seed, period);
+  return GFEC_OK;
+}
+
+/* Bits that are sent more than once add up with saturation, in an order that only the host keeps.
+ */
+static bool sends_bits_once(const gfi_nr_mode *nr) {
+  const size_t last = nr->tb.blocks - 1;
+  return nr->transmissions == 1 && gfi_nr_share_of(&nr->tb, 0).selection.sent_bits &&
+         gfi_nr_selected_of(nr, last)->bits == gfi_nr_share_of(&nr->tb, last).selection.sent_bits;
+}
 
 static gfec_status create_decoder(void **made, gfi_arena *arena, const gfec_mode *mode,
                                   const gfi_settings *settings, gfec_error *error) {
@@ -78,15 +130,20 @@ static gfec_status create_decoder(void **made, gfi_arena *arena, const gfec_mode
   decoder *d = *made = GFI_NEW(arena, decoder, 1);
   if (!d)
     return gfi_no_memory(error);
-  *d = (decoder){.nr = nr,
+  *d = (decoder){.mode = mode,
+                 .nr = nr,
+                 .out_of_range = GFI_NEW(arena, bool, settings->batch_frames),
                  .isa = settings->isa,
                  .demapped = GFI_NEW(arena, int8_t, mode->sent_bits),
                  .trial = GFI_NEW(arena, int8_t, GFI_NR_MAX_COLUMNS * nr->tb.layout.lifting_size),
                  .trial_sums = GFI_NEW(arena, float, nr->tb.layout.buffer_bits)};
-  if (!d->demapped || !d->trial || !d->trial_sums)
+  if (!d->out_of_range || !d->demapped || !d->trial || !d->trial_sums)
     return gfi_no_memory(error);
   GFI_TRY(gfi_nr_reader_create(&d->reader, arena, d->isa, false, error));
   GFI_TRY(gfi_nr_receiver_create(&d->receiver, arena, &nr->codes, &nr->crcs, settings, error));
+  if (sends_bits_once(nr))
+    GFI_TRY(gfi_nr_receiver_offer_input(d->receiver, arena, describe_input, d, &d->takes_symbols,
+                                        error));
   return gfi_modem_work_create(&d->modem, arena, nr->modem, d->isa, error);
 }
 
@@ -144,6 +201,28 @@ static void receive_block(const decoder *d, const gfec_frame *frame, const int8_
   }
 }
 
+static gfi_nr_ticket ticket_for(decoder *d, gfec_frame *frame, size_t block, uint64_t rows) {
+  return (gfi_nr_ticket){
+      d->nr->tb.layout,       rows,       .soft_output = frame->soft_output != NULL,
+      .finish = finish_block, .owner = d, .item = frame,
+      .index = block};
+}
+
+static gfec_status queue_symbols(decoder *d, gfec_frame *frame, bool *out_of_range,
+                                 gfec_error *error) {
+  const gfi_nr_transport *tb = &d->nr->tb;
+  const gfi_demapper_choice choice = gfi_choose_demapper(d->modem, frame);
+  for (size_t block = 0; block < tb->blocks; block++) {
+    const gfi_nr_share share = gfi_nr_share_of(tb, block);
+    const gfi_nr_ticket ticket = ticket_for(d, frame, block, d->nr->codes.rows[0]);
+    const gfi_segment symbols = {frame, choice, share.first_bit / tb->grant.qm,
+                                 share.selection.sent_bits / tb->grant.qm, out_of_range};
+    gfi_nr_receiver_open_symbols(d->receiver, &ticket, &symbols);
+    GFI_TRY(gfi_nr_receiver_commit(d->receiver, error));
+  }
+  return GFEC_OK;
+}
+
 static gfec_status queue_block(decoder *d, gfec_frame *frame, const int8_t *llr, size_t block,
                                gfec_error *error) {
   const gfi_nr_layout *layout = &d->nr->tb.layout;
@@ -151,13 +230,7 @@ static gfec_status queue_block(decoder *d, gfec_frame *frame, const int8_t *llr,
       frame->soft_buffer ? (int8_t *)frame->soft_buffer + block * layout->buffer_bits : NULL;
   const uint64_t sent = d->nr->codes.rows[0];
   const uint64_t rows = sums ? gfi_nr_rows_held(layout, sums, sent) : sent;
-  const gfi_nr_ticket ticket = {*layout,
-                                rows,
-                                .soft_output = frame->soft_output != NULL,
-                                .finish = finish_block,
-                                .owner = d,
-                                .item = frame,
-                                .index = block};
+  const gfi_nr_ticket ticket = ticket_for(d, frame, block, rows);
   gfi_nr_llrs *code = gfi_nr_receiver_open(d->receiver, &ticket);
   receive_block(d, frame, llr, block, code);
   if (sums) {
@@ -216,20 +289,35 @@ static void quantize_for_buffer(const decoder *d, gfec_frame *frame) {
     memcpy(sums + count, &scale, sizeof scale);
 }
 
+static gfec_status queue_llrs(decoder *d, gfec_frame *frame, gfec_error *error) {
+  const int8_t *llr = frame->input;
+  if (gfi_holds_symbols(frame->format)) {
+    gfi_demodulate(d->modem, frame, d->demapped);
+    llr = d->demapped;
+  } else if (frame->format == GFEC_LLR32 || frame->format == GFEC_SENT_LLR32) {
+    quantize_for_buffer(d, frame);
+    llr = d->demapped;
+  }
+  for (size_t block = 0; block < d->nr->tb.blocks; block++)
+    GFI_TRY(queue_block(d, frame, llr, block, error));
+  return GFEC_OK;
+}
+
 static gfec_status decode(void *state, gfec_frame *frames, size_t count, gfec_error *error) {
   decoder *d = state;
-  for (gfec_frame *frame = frames; frame < frames + count; frame++) {
-    const int8_t *llr = frame->input;
-    if (gfi_holds_symbols(frame->format)) {
-      gfi_demodulate(d->modem, frame, d->demapped);
-      llr = d->demapped;
-    } else if (frame->format == GFEC_LLR32 || frame->format == GFEC_SENT_LLR32) {
-      quantize_for_buffer(d, frame);
-      llr = d->demapped;
-    }
-    for (size_t block = 0; block < d->nr->tb.blocks; block++)
-      GFI_TRY(queue_block(d, frame, llr, block, error));
+  for (size_t i = 0; i < count; i++) {
+    gfec_frame *frame = &frames[i];
+    d->out_of_range[i] = false;
+    GFI_TRY(d->takes_symbols && gfi_holds_symbols(frame->format) && !frame->soft_buffer
+                ? queue_symbols(d, frame, &d->out_of_range[i], error)
+                : queue_llrs(d, frame, error));
   }
+  GFI_TRY(gfi_nr_receiver_flush(d->receiver, error));
+  for (size_t i = 0; i < count; i++)
+    if (d->out_of_range[i]) {
+      frames[i].iterations = frames[i].corrected = 0;
+      GFI_TRY(queue_llrs(d, &frames[i], error));
+    }
   return gfi_nr_receiver_flush(d->receiver, error);
 }
 

@@ -1,6 +1,5 @@
 #include "schemes/nr/receiver.h"
 
-#include "backend/ldpc_decoder.h"
 #include "base/pool.h"
 #include "kernels/ldpc_rule.h"
 #include "schemes/nr/harq.h"
@@ -16,6 +15,7 @@ typedef struct decoder_key {
   size_t lifting_size;
   uint64_t rows;
   uint32_t iterations;
+  bool from_symbols;
 } decoder_key;
 
 struct gfi_nr_receiver {
@@ -34,10 +34,11 @@ struct gfi_nr_receiver {
 
   gfi_nr_slot *slots;
   size_t capacity, waiting;
-  bool *done;         /* for each waiting slot */
-  gfi_ldpc_job *jobs; /* of the slots that are decoded together */
-  size_t *members;    /* and their indices */
-  int8_t *staging;    /* the slots' buffers */
+  bool *done;                              /* for each waiting slot */
+  gfi_ldpc_job *jobs;                      /* of the slots that are decoded together */
+  size_t *members;                         /* and their indices */
+  gfi_segment *segments, *member_segments; /* only if the decoder takes symbols */
+  int8_t *staging;                         /* the slots' buffers */
   size_t staging_bytes, staged, max_slot_bytes;
 };
 
@@ -163,13 +164,13 @@ static void *stage(gfi_nr_receiver *r, size_t bytes) {
   return buffer;
 }
 
-gfi_nr_llrs *gfi_nr_receiver_open(gfi_nr_receiver *r, const gfi_nr_ticket *ticket) {
+static gfi_nr_llrs *open_slot(gfi_nr_receiver *r, const gfi_nr_ticket *ticket, bool has_llrs) {
   const gfi_nr_layout *layout = &ticket->layout;
   const uint64_t rows = code_rows(r, ticket);
   const size_t code_bits =
       (layout->base->information_columns + (size_t)__builtin_popcountll(rows)) *
       layout->lifting_size;
-  int8_t *llr = memset(stage(r, code_bits), 0, code_bits);
+  int8_t *llr = has_llrs ? memset(stage(r, code_bits), 0, code_bits) : NULL;
   gfi_nr_slot *slot = &r->slots[r->waiting++];
   /* Each iteration is one more chance for a wrong word to pass the CRC. That would weaken one of 16
    * bits too much, so it has to pass twice in a row. */
@@ -182,8 +183,31 @@ gfi_nr_llrs *gfi_nr_receiver_open(gfi_nr_receiver *r, const gfi_nr_ticket *ticke
                                 .crc_passes = layout->crc == GFEC_NR_CRC_16 ? 2 : 1}};
   if (ticket->soft_output)
     slot->job.soft = stage(r, code_bits);
-  gfi_nr_mark_fillers(&slot->llrs);
   return &slot->llrs;
+}
+
+gfi_nr_llrs *gfi_nr_receiver_open(gfi_nr_receiver *r, const gfi_nr_ticket *ticket) {
+  gfi_nr_llrs *llrs = open_slot(r, ticket, true);
+  gfi_nr_mark_fillers(llrs);
+  return llrs;
+}
+
+gfec_status gfi_nr_receiver_offer_input(gfi_nr_receiver *r, gfi_arena *arena,
+                                        gfi_describe_input *describe, const void *context,
+                                        bool *taken, gfec_error *error) {
+  GFI_TRY(gfi_ldpc_offer_input(r->made_ahead[0], arena, describe, context, taken, error));
+  if (!*taken)
+    return GFEC_OK;
+  r->segments = GFI_NEW(arena, gfi_segment, r->capacity);
+  r->member_segments = GFI_NEW(arena, gfi_segment, r->capacity);
+  return r->segments && r->member_segments ? GFEC_OK : gfi_no_memory(error);
+}
+
+void gfi_nr_receiver_open_symbols(gfi_nr_receiver *r, const gfi_nr_ticket *ticket,
+                                  const gfi_segment *symbols) {
+  GFI_ASSERT(r->segments && ticket->rows == r->codes->rows[0]);
+  r->segments[r->waiting] = *symbols;
+  open_slot(r, ticket, false);
 }
 
 /* ---- Decoding ---- */
@@ -191,12 +215,12 @@ gfi_nr_llrs *gfi_nr_receiver_open(gfi_nr_receiver *r, const gfi_nr_ticket *ticke
 static decoder_key key_of(const gfi_nr_receiver *r, const gfi_nr_slot *slot) {
   const uint32_t limit = slot->ticket.limits.iterations;
   return (decoder_key){slot->llrs.layout.base, slot->llrs.layout.lifting_size, slot->llrs.rows,
-                       limit ? limit : r->settings.iterations};
+                       limit ? limit : r->settings.iterations, !slot->job.llr};
 }
 
 static bool same_key(decoder_key a, decoder_key b) {
   return a.base == b.base && a.lifting_size == b.lifting_size && a.rows == b.rows &&
-         a.iterations == b.iterations;
+         a.iterations == b.iterations && a.from_symbols == b.from_symbols;
 }
 
 /* Building a decoder takes about as long as one iteration of it. */
@@ -222,6 +246,9 @@ static gfec_status build_in_pool(gfi_nr_receiver *r, decoder_key key, size_t cou
 
 static gfec_status decode_jobs(gfi_nr_receiver *r, decoder_key key, size_t count,
                                gfec_error *error) {
+  if (key.from_symbols)
+    return gfi_ldpc_receive(r->made_ahead[0], (gfi_inputs){.segments = r->member_segments}, r->jobs,
+                            count, error);
   if (r->codes)
     return gfi_ldpc_decode(r->made_ahead[covering_code(r->codes, key.rows)], r->jobs, count, error);
   GFI_TRY(build_in_pool(r, key, count, error));
@@ -255,6 +282,8 @@ static gfec_status decode_alike(gfi_nr_receiver *r, size_t first, size_t end, gf
     r->done[i] = true;
     if (is_late(&r->slots[i].ticket))
       continue;
+    if (key.from_symbols)
+      r->member_segments[count] = r->segments[i];
     r->members[count] = i;
     r->jobs[count++] = r->slots[i].job;
   }

@@ -4,6 +4,7 @@
 #ifndef GFI_NR_RECEIVER_H
 #define GFI_NR_RECEIVER_H
 
+#include "backend/ldpc_decoder.h"
 #include "schemes/nr/input.h"
 
 enum { GFI_NR_MAX_CODES = 4 };
@@ -48,6 +49,14 @@ bool gfi_nr_shares_lanes(const gfi_nr_receiver *receiver, const gfi_nr_layout *l
 
 /* Returns the block's LLRs: zeros, but for the fillers. */
 gfi_nr_llrs *gfi_nr_receiver_open(gfi_nr_receiver *receiver, const gfi_nr_ticket *ticket);
+
+/* Offers the decoder of the first code that was made ahead the demapping and de-rate-matching: see
+ * gfi_ldpc_offer_input. If it has `taken` them, gfi_nr_receiver_open_symbols may open a block. */
+gfec_status gfi_nr_receiver_offer_input(gfi_nr_receiver *receiver, gfi_arena *arena,
+                                        gfi_describe_input *describe, const void *context,
+                                        bool *taken, gfec_error *error);
+void gfi_nr_receiver_open_symbols(gfi_nr_receiver *receiver, const gfi_nr_ticket *ticket,
+                                  const gfi_segment *symbols);
 
 /* Both may call `finish` for every waiting block. After a failure, which only a GPU has, those
  * blocks are dropped. */

@@ -266,7 +266,8 @@ static void a_hundred_decoders_in_turn_make_one_context(void **state) {
 static void integer_symbols_cross_the_bus_as_they_are(void **state) {
   (void)state;
   enum { FRAMES = 8, SYMBOLS = 32400, TABLE_BYTES = 300 << 10 };
-  static const char *const names[] = {"s2-normal-qpsk-9_10", "mlc-16qam"};
+  static const char *const names[] = {"s2-normal-qpsk-9_10", "mlc-16qam",
+                                      "nr,a=64552,r1024=520,g=129600,qm=4,layers=1,rv=0"};
   for (size_t m = 0; m < GFI_COUNT(names); m++) {
     traffic flow = traffic_create(names[m], FRAMES);
     const float *symbols = flow.frames->input;
