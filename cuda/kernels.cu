@@ -17,6 +17,7 @@ extern "C" {
 #include "device/program/mlc_words.h"
 #include "kernels/mlc_constants.h"
 #include "kernels/mlc_lanes.h"
+#include "kernels/mlc_slice.h"
 #include "device/program/mlc.h"
 // clang-format on
 

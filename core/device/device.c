@@ -26,7 +26,7 @@ static const struct {
     [GFI_BUFFER_SOFT] = {0, 8, true},
     [GFI_BUFFER_INPUT_TASKS] = {GFI_MAX_SLICE_JOBS * sizeof(gfi_input_task), 0, true},
     [GFI_BUFFER_INPUT] = {0, 32, true},
-    [GFI_BUFFER_DEMAPPED] = {0, 8, true},
+    [GFI_BUFFER_DEMAPPED] = {0, 12, false},
     [GFI_BUFFER_ROUTES] = {1 << 20, 0, true},
     [GFI_BUFFER_POINTS] = {1 << 16, 0, true},
     [GFI_BUFFER_FIXED_POINTS] = {1 << 14, 0, true}};

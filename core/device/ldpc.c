@@ -146,9 +146,7 @@ static gfec_status finish_slice(const gfi_device_ldpc *decoder, flight *own,
     else
       break;
   }
-  if (stage)
-    stage->collect(stage->context, &own->slice);
-  return GFEC_OK;
+  return stage ? stage->collect(stage->context, &own->slice, error) : GFEC_OK;
 }
 
 gfec_status gfi_device_ldpc_decode(const gfi_device_ldpc *decoder, gfi_ldpc_job *jobs, size_t count,

@@ -17,9 +17,10 @@ typedef struct gfi_device_slice {
 /* What fills GFI_BUFFER_LLR on the device, in place of the jobs' `llr`. */
 typedef struct gfi_input_stage {
   void *context;
-  size_t max_jobs;                                               /* in a slice */
-  void (*feed)(void *context, const gfi_device_slice *slice);    /* queues its commands */
-  void (*collect)(void *context, const gfi_device_slice *slice); /* after they have all run */
+  size_t max_jobs;                                            /* in a slice */
+  void (*feed)(void *context, const gfi_device_slice *slice); /* queues its commands */
+  /* Is called when the jobs have their results. It may use the queue, and leaves it finished. */
+  gfec_status (*collect)(void *context, const gfi_device_slice *slice, gfec_error *error);
 } gfi_input_stage;
 
 /* The jobs that keep the device busy, or 0 for a code that should stay on the CPU. */

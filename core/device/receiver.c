@@ -163,7 +163,7 @@ static unsigned sample_type(gfec_format format) {
 }
 
 static const gfi_mlc_signal *signal_of(const gfi_device_receiver *receiver, size_t index) {
-  return receiver->inputs.levels ? receiver->inputs.levels[index].signal : NULL;
+  return receiver->inputs.multilevel ? receiver->inputs.multilevel->frames[index].signal : NULL;
 }
 
 static size_t signal_bytes(const gfi_mlc_signal *signal) {
@@ -273,10 +273,8 @@ static void feed(void *context, const gfi_device_slice *slice) {
     run(slice, p, GFI_KERNEL_demap_max_log, GFI_BUFFER_FIXED_POINTS, p.symbols);
     run(slice, p, GFI_KERNEL_demap, GFI_BUFFER_POINTS, p.symbols);
   }
-  if (has[GFI_INPUT_MULTILEVEL]) {
+  if (has[GFI_INPUT_MULTILEVEL])
     run(slice, p, GFI_KERNEL_mlc_first, GFI_BUFFER_POINTS, p.lanes);
-    gfi_download(queue, GFI_BUFFER_DEMAPPED, slice->count * p.demapped_stride);
-  }
   gfi_upload(queue, GFI_BUFFER_ROUTES, 4 * routes.words);
   run(slice, p, GFI_KERNEL_permute, GFI_BUFFER_ROUTES, p.code_bits);
   gfi_download(queue, GFI_BUFFER_INPUT_TASKS, slice->count * sizeof *tasks);
@@ -286,25 +284,62 @@ static gfec_frame *frame_of(const gfi_inputs *inputs, size_t index) {
   return inputs->segments ? inputs->segments[index].frame : &inputs->frames[index];
 }
 
-static void collect(void *context, const gfi_device_slice *slice) {
+/* The symbols have been read, so the input buffer now holds the packed bits and the labels. */
+static gfec_status run_upper_levels(const gfi_device_receiver *receiver,
+                                    const gfi_device_slice *slice, gfec_error *error) {
+  const gfi_multilevel *batch = receiver->inputs.multilevel;
+  gfi_queue *queue = slice->queue;
+  gfi_input_task *tasks = gfi_pinned(queue, GFI_BUFFER_INPUT_TASKS);
+  uint8_t *bits = gfi_pinned(queue, GFI_BUFFER_INPUT);
+  gfi_modem_params p = receiver->params;
+  p.bits_stride = (unsigned)gfi_bytes(p.lanes);
+  p.labels_at = (unsigned)slice->count * p.bits_stride;
+  for (uint32_t level = 0;; level++) {
+    bool any = false;
+    for (size_t i = 0; i < slice->count; i++) {
+      if (tasks[i].kind != GFI_INPUT_MULTILEVEL)
+        continue;
+      uint8_t *own = bits + i * p.bits_stride;
+      batch->frames[slice->first + i].has_gap = tasks[i].gaps != 0;
+      const uint8_t *settled =
+          batch->settle(batch->context, slice->first + i, level, level ? own : NULL);
+      if (settled)
+        memcpy(own, settled, p.bits_stride);
+      else
+        tasks[i].kind = GFI_INPUT_LLRS;
+      any |= settled != NULL;
+    }
+    if (!any || level + 1 == batch->levels)
+      return GFEC_OK;
+    p.level = level + 1;
+    gfi_upload(queue, GFI_BUFFER_INPUT_TASKS, slice->count * sizeof *tasks);
+    gfi_upload(queue, GFI_BUFFER_INPUT, p.labels_at);
+    run(slice, p, GFI_KERNEL_mlc_slice, GFI_BUFFER_POINTS, p.bits_stride);
+    gfi_download(queue, GFI_BUFFER_INPUT, p.labels_at);
+    gfi_download(queue, GFI_BUFFER_INPUT_TASKS, slice->count * sizeof *tasks);
+    GFI_TRY(gfi_queue_finish(queue, error));
+  }
+}
+
+static gfec_status collect(void *context, const gfi_device_slice *slice, gfec_error *error) {
   const gfi_device_receiver *receiver = context;
-  const gfi_modem_params *p = &receiver->params;
+  const gfi_inputs *inputs = &receiver->inputs;
   const gfi_input_task *task = gfi_pinned(slice->queue, GFI_BUFFER_INPUT_TASKS);
-  const int8_t *demapped = gfi_pinned(slice->queue, GFI_BUFFER_DEMAPPED);
-  for (size_t i = 0; i < slice->count; i++, task++) {
-    if (task->kind == GFI_INPUT_MULTILEVEL) {
-      gfi_first_level *level = &receiver->inputs.levels[slice->first + i];
-      memcpy(level->llr, demapped + i * p->demapped_stride, p->lanes);
-      memcpy(level->positions, demapped + i * p->demapped_stride + p->lanes, p->lanes);
-      level->counts = (gfi_mlc_counts){task->erased, task->clipped};
+  for (size_t job = slice->first; job < slice->first + slice->count; job++, task++) {
+    gfec_frame *frame = frame_of(inputs, job);
+    if (signal_of(receiver, job)) {
+      inputs->multilevel->frames[job].counts = (gfi_mlc_counts){task->erased, task->clipped};
+      inputs->multilevel->frames[job].on_device = true;
     } else {
-      gfec_frame *frame = frame_of(&receiver->inputs, slice->first + i);
-      if (receiver->inputs.segments && task->out_of_range)
-        *receiver->inputs.segments[slice->first + i].out_of_range = true;
       frame->erased += task->erased;
       frame->clipped += task->clipped + (task->out_of_range ? 0 : task->max_log_clipped);
     }
+    if (inputs->segments && task->out_of_range)
+      *inputs->segments[job].out_of_range = true;
+    if (inputs->finish)
+      inputs->finish(inputs->context, job);
   }
+  return inputs->multilevel ? run_upper_levels(receiver, slice, error) : GFEC_OK;
 }
 
 gfi_input_stage gfi_device_receiver_stage(gfi_device_receiver *receiver, gfi_inputs inputs,
@@ -325,6 +360,7 @@ gfi_input_stage gfi_device_receiver_stage(gfi_device_receiver *receiver, gfi_inp
       p->lanes = (unsigned)signal->lanes;
       p->amplitudes = signal->amplitudes;
       bytes = signal_bytes(signal) + (signal->weights ? signal->lanes * sizeof(float) : 0);
+      bytes = GFI_MAX(bytes, gfi_bytes(signal->lanes) + signal->lanes);
       demapped_bytes = GFI_MAX(demapped_bytes, 2 * signal->lanes);
     }
     input_bytes = GFI_MAX(input_bytes, gfi_round_up(bytes, 4));

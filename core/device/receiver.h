@@ -48,19 +48,34 @@ typedef struct gfi_segment {
   bool *out_of_range;
 } gfi_segment;
 
-/* A codeword that is level 1 of a multilevel frame: the arguments and results of `demap_first`. */
+/* A codeword that is level 1 of a multilevel frame. */
 typedef struct gfi_first_level {
   const gfi_mlc_signal *signal; /* NULL: the frame has the codeword's LLRs */
-  int8_t *llr, *positions;
+  int8_t *llr, *positions;      /* for `demap_first` on the host; a device keeps its own */
   gfi_mlc_counts counts;
+  bool on_device, has_gap; /* a device looks for a gap while it slices level 2 */
 } gfi_first_level;
 
-/* The inputs of a call, with an entry for each job: `frames`, maybe with `levels`; or `segments`.
+/* A batch of multilevel frames. A device takes them through the levels together: it slices a level,
+ * the host's code corrects that, and the device slices the next. Only packed bits cross the bus. */
+typedef struct gfi_multilevel {
+  gfi_first_level *frames;
+  uint32_t levels;
+  /* Is given one frame's decisions for `level`; NULL for level 0, whose frame has its results.
+   * Returns the level's bits for the labels, or NULL if the frame is to go no further. */
+  const uint8_t *(*settle)(void *context, size_t frame, uint32_t level, const uint8_t *decisions);
+  void *context;
+} gfi_multilevel;
+
+/* The inputs of a call, with an entry for each job: `frames` or `segments`.
  */
 typedef struct gfi_inputs {
   gfec_frame *frames;
-  gfi_first_level *levels;
   const gfi_segment *segments;
+  const gfi_multilevel *multilevel; /* optional, with `frames` */
+  /* Optional: is called for each job once it has its results. */
+  void (*finish)(void *context, size_t job);
+  void *context;
 } gfi_inputs;
 
 typedef struct gfi_device_receiver gfi_device_receiver;

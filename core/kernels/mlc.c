@@ -69,41 +69,15 @@ static void demap_soft(const gfi_mlc_signal *signal, const gfi_mlc_query *query,
   }
 }
 
-/* The points that are left lie 2^level apart from the lowest, and alternate in this level's bit. */
-static unsigned slice_square(int position, int label, int amplitudes, uint32_t level) {
-  const int from_edge = position + SQUARE_STEPS * amplitudes / 2;
-  const int lowest = SQUARE_STEPS * (label & ((1 << level) - 1)) + SQUARE_STEPS / 2;
-  const int rounded = from_edge - lowest + (SQUARE_STEPS / 2 << level);
-  return within(rounded, 0, SQUARE_STEPS * amplitudes - 1) / SQUARE_STEPS >> level & 1;
-}
-
-/* A position from the centre of its class of the cross. Far ones are drawn in to fit 8 bits. */
-static int from_centre(int position, int label) {
-  return within(position, -3 * STEPS - 7, 3 * STEPS + 6) + STEPS / 2 - STEPS * (label & 1);
-}
-
-/* A position stands for the middle of its step, so ~p mirrors it. */
-static unsigned slice_cross(const int8_t *positions, const uint8_t *labels, size_t lane,
-                            uint32_t level) {
-  const int own = from_centre(positions[lane], labels[lane]);
-  const int other = from_centre(positions[lane ^ 1], labels[lane ^ 1]);
-  /* Mirrored so that the missing corner is the negative one. */
-  const int x = labels[lane] & 1 ? ~own : own, y = labels[lane ^ 1] & 1 ? ~other : other;
-  const int size_x = GFI_MAX(x, ~x), size_y = GFI_MAX(y, ~y);
-  if (level == 1)
-    return (size_x >= STEPS) != (size_y >= STEPS) || GFI_MAX(x, y) < -STEPS;
-  if (labels[lane] & 2)
-    return own + (lane % 2 ? other : ~other) >= 0;
-  return (x + size_y >= 2 * STEPS && (x >= 0 || y < 0)) ^ (labels[lane] & 1);
-}
+#include "kernels/mlc_slice.h"
 
 static void slice(uint8_t *bits, const int8_t *positions, const uint8_t *labels, size_t lanes,
                   uint32_t amplitudes, uint32_t level) {
-  for (size_t i = 0; i < lanes; i++)
-    gfi_set_bit(bits, i,
-                amplitudes == GFI_MLC_CROSS
-                    ? slice_cross(positions, labels, i, level)
-                    : slice_square(positions[i], labels[i], (int)amplitudes, level));
+  for (size_t i = 0; i < lanes; i += 2) {
+    const int both[2] = {positions[i], positions[i + 1]}, known[2] = {labels[i], labels[i + 1]};
+    for (unsigned lane = 0; lane < 2; lane++)
+      gfi_set_bit(bits, i + lane, slice_lane(both, known, lane, amplitudes, level));
+  }
 }
 
 static void insert(uint8_t *labels, const uint8_t *bits, size_t lanes, uint32_t level) {

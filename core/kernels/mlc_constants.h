@@ -8,6 +8,8 @@ enum {
    * finer steps for its diagonal decision boundaries. */
   GFI_MLC_SQUARE_STEPS = 8,
   GFI_MLC_CROSS_STEPS = 16,
+  /* So many LLRs of 0 in a row are a gap in the signal. Noise gives about one 0 in 200 lanes. */
+  GFI_MLC_GAP_LANES = 6,
   GFI_MLC_FINE_BITS = 10 /* x is first rounded to this many binary places */
 };
 

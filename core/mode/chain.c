@@ -286,15 +286,22 @@ static void end_frame(const workspace *work, const gfi_ldpc_job *job, gfec_frame
     gfi_interleave_llrs(stages->codeword, work->isa, job->soft, frame->soft_output, work->scratch);
 }
 
-static gfec_status decode_frames(decoder *self, gfec_frame *frames, gfi_first_level *levels,
-                                 size_t count, gfec_error *error) {
+static void finish_job(void *context, size_t job) {
+  const decoder *self = context;
+  end_frame(&self->work, &self->jobs[job], self->slots[job].frame);
+}
+
+static gfec_status decode_frames(decoder *self, gfec_frame *frames,
+                                 const gfi_multilevel *multilevel, size_t count,
+                                 gfec_error *error) {
   for (size_t i = 0; i < count; i++)
     GFI_TRY(begin_frame(self, &self->slots[i], &frames[i], &self->jobs[i], error));
-  GFI_TRY(self->takes_input ? gfi_ldpc_receive(self->ldpc, (gfi_inputs){frames, levels, NULL},
-                                               self->jobs, count, error)
-                            : gfi_ldpc_decode(self->ldpc, self->jobs, count, error));
+  if (self->takes_input)
+    return gfi_ldpc_receive(self->ldpc, (gfi_inputs){frames, NULL, multilevel, finish_job, self},
+                            self->jobs, count, error);
+  GFI_TRY(gfi_ldpc_decode(self->ldpc, self->jobs, count, error));
   for (size_t i = 0; i < count; i++)
-    end_frame(&self->work, &self->jobs[i], &frames[i]);
+    finish_job(self, i);
   return GFEC_OK;
 }
 
@@ -309,10 +316,10 @@ static const gfi_codec chain_codec = {.encoder_create = encoder_create,
 
 gfec_status gfi_decode_first_level(const gfec_mode *mode, void *context,
                                    const gfi_mlc_kernels *kernels, gfec_frame *frames,
-                                   gfi_first_level *levels, size_t count, gfec_error *error) {
+                                   const gfi_multilevel *batch, size_t count, gfec_error *error) {
   if (mode->codec == &chain_codec && ((const decoder *)context)->takes_input)
-    return decode_frames(context, frames, levels, count, error);
-  for (gfi_first_level *level = levels; level < levels + count; level++)
+    return decode_frames(context, frames, batch, count, error);
+  for (gfi_first_level *level = batch->frames; level < batch->frames + count; level++)
     if (level->signal)
       level->counts = kernels->demap_first(level->signal, level->llr, level->positions);
   return mode->codec->decode(context, frames, count, error);

@@ -55,9 +55,10 @@ gfec_status gfi_chain_adopt(gfi_chain_spec *spec, gfec_mode *mode, gfec_mode *le
                             gfec_error *error);
 
 /* Demaps and decodes level 1 of multilevel frames, whose code is `mode` and `context` its decoder.
- * Where levels[i] has a signal, frames[i] has levels[i].llr as its input. */
+ * A frame with a signal in `batch` has that entry's `llr` as its input. A device goes on to the
+ * upper levels. */
 gfec_status gfi_decode_first_level(const gfec_mode *mode, void *context,
                                    const gfi_mlc_kernels *kernels, gfec_frame *frames,
-                                   gfi_first_level *levels, size_t count, gfec_error *error);
+                                   const gfi_multilevel *batch, size_t count, gfec_error *error);
 
 #endif

@@ -158,14 +158,42 @@ static void assert_within_a_step(const int8_t *got, const int8_t *expected, size
     assert_in_range(abs(got[i] - expected[i]), 0, 1);
 }
 
+enum { LANES = 648, FRAMES = 3 };
+
+/* Feeds a device random bits as each level's, and checks its decisions for the next. */
+typedef struct slicing {
+  uint64_t seed;
+  uint32_t amplitudes;
+  size_t calls;
+  uint8_t *bits, *labels[FRAMES];
+  int8_t *positions[FRAMES];
+} slicing;
+
+static const uint8_t *settle(void *context, size_t frame, uint32_t level,
+                             const uint8_t *decisions) {
+  slicing *own = context;
+  own->calls++;
+  if (level) {
+    gfi_mlc_generic.slice(own->bits, own->positions[frame], own->labels[frame], LANES,
+                          own->amplitudes, level);
+    assert_memory_equal(decisions, own->bits, LANES / 8);
+  }
+  random_bits(&own->seed, own->bits, LANES);
+  if (own->amplitudes == GFI_MLC_CROSS && level == 1) /* both lanes share this bit */
+    for (size_t i = 0; i < LANES; i += 2)
+      gfi_set_bit(own->bits, i + 1, gfi_bit(own->bits, i));
+  gfi_mlc_generic.insert(own->labels[frame], own->bits, LANES, level);
+  return own->bits;
+}
+
+/* Without iterations, level 1's soft output is its demapper's. */
 static void multilevel_demapper_matches_generic_c(void **state) {
   (void)state;
-  enum { LANES = 648, FRAMES = 3 };
   static const uint32_t amplitudes[] = {4, GFI_MLC_CROSS, 8, 16, 32};
   gfi_arena arena = {0};
   gfi_settings settings = open_backend();
   settings.batch_frames = FRAMES;
-  settings.iterations = 1;
+  settings.iterations = 0;
   gfec_mode *mode;
   void *decoder;
   MUST(gfec_mode_create(&mode, "wifi-648-1_2", &error));
@@ -186,16 +214,23 @@ static void multilevel_demapper_matches_generic_c(void **state) {
                                             {bytes, NULL, LANES, size, 3.1F, 11, GFEC_CU8}};
     gfec_frame frames[FRAMES];
     gfi_first_level levels[FRAMES];
+    gfi_mlc_counts counts[FRAMES];
+    slicing own = {seed, size, .bits = test_array(&arena, LANES)};
     for (size_t f = 0; f < FRAMES; f++) {
-      levels[f] = (gfi_first_level){&signals[f], out[2 * f + 2], out[2 * f + 3], {0, 0}};
-      frames[f] = (gfec_frame){.format = GFEC_LLR8, .payload = payload, .payload_bytes = 41};
+      levels[f] = (gfi_first_level){.signal = &signals[f]};
+      frames[f] = (gfec_frame){
+          .format = GFEC_LLR8, .payload = payload, .payload_bytes = 41, .soft_output = out[f]};
+      own.labels[f] = test_array(&arena, LANES);
+      own.positions[f] = test_array(&arena, LANES);
+      counts[f] = gfi_mlc_generic.demap_first(&signals[f], out[FRAMES + f], own.positions[f]);
     }
-    MUST(gfi_decode_first_level(mode, decoder, NULL, frames, levels, FRAMES, &error));
+    const uint32_t depth = size == GFI_MLC_CROSS ? 3 : (uint32_t)__builtin_ctz(size);
+    const gfi_multilevel batch = {levels, depth, settle, &own};
+    MUST(gfi_decode_first_level(mode, decoder, NULL, frames, &batch, FRAMES, &error));
+    assert_int_equal(own.calls, FRAMES * depth);
     for (size_t f = 0; f < FRAMES; f++) {
-      const gfi_mlc_counts counts = gfi_mlc_generic.demap_first(&signals[f], out[0], out[1]);
-      assert_int_equal(levels[f].counts.erased, counts.erased);
-      assert_within_a_step(levels[f].llr, out[0], LANES);
-      assert_within_a_step(levels[f].positions, out[1], LANES);
+      assert_int_equal(levels[f].counts.erased, counts[f].erased);
+      assert_within_a_step(out[f], out[FRAMES + f], LANES);
     }
   }
   gfi_arena_free(&arena);
@@ -290,11 +325,12 @@ static trial trial_create(const char *name, size_t count, uint64_t seed) {
   return t;
 }
 
+/* Soft output keeps a multilevel frame from the device's slicer, so frames 0 and 4 go without. */
 static gfec_frame *decode_with(trial *t, const char *name, gfec_stage stage) {
   const size_t bytes = t->count * sizeof(gfec_frame);
   gfec_frame *frames = memcpy(test_array(&t->arena, bytes), t->frames, bytes);
-  const bool soft = t->mode->has_soft_output;
   for (size_t f = 0; f < t->count; f++) {
+    const bool soft = t->mode->has_soft_output && (f % 4 || stage == GFEC_STAGE_DEMAP);
     frames[f].payload = test_array(&t->arena, t->payload_bytes);
     frames[f].soft_output = soft ? test_array(&t->arena, t->coded_bits) : NULL;
     frames[f].soft_output_bytes = soft ? t->coded_bits : 0;
@@ -332,6 +368,7 @@ static void compare_chains(const char *name, size_t count) {
   const gfec_frame *got = decode_with(&t, backend, GFEC_STAGE_ALL);
   const gfec_frame *expected = decode_with(&t, "generic", GFEC_STAGE_ALL);
   for (size_t f = 0; f < count; f++) {
+    assert_memory_equal(got[f].level_check, expected[f].level_check, sizeof got->level_check);
     if (!got[f].ok)
       fail_msg("%s: frame %zu failed", name, f);
     assert_memory_equal(got[f].payload, t.payloads + f * t.payload_bytes, t.payload_bytes);

@@ -12,6 +12,7 @@
   X(ldpc_streaming, gfi_ldpc_params, 7)                                                            \
   X(demap_max_log, gfi_modem_params, 4)                                                            \
   X(mlc_first, gfi_modem_params, 4)                                                                \
+  X(mlc_slice, gfi_modem_params, 4)                                                                \
   X(demap, gfi_modem_params, 4)                                                                    \
   X(permute, gfi_modem_params, 5)
 
@@ -84,8 +85,9 @@ typedef struct gfi_ldpc_task {
 typedef struct gfi_modem_params {
   unsigned frame_groups; /* work-groups that share one frame */
   unsigned symbols, label_bits, code_bits, demapped_stride, llr_stride;
-  unsigned scrambling;        /* where its bits begin among the routes, or 0 */
-  unsigned lanes, amplitudes; /* of a multilevel frame: see kernels/mlc.h */
+  unsigned scrambling;                    /* where its bits begin among the routes, or 0 */
+  unsigned lanes, amplitudes;             /* of a multilevel frame: see kernels/mlc.h */
+  unsigned level, bits_stride, labels_at; /* for mlc_slice, in bytes */
   unsigned quarter_turns, delay_q;
   unsigned keep_zeros; /* else a symbol of 0 is an erasure */
   float limit, weight_per_snr, max_weight;
@@ -112,7 +114,7 @@ typedef struct gfi_input_task {
   float gain, snr;
   unsigned max_log, factor; /* with scale and spacing as in gfi_maxlog_job */
   float scale, spacing;
-  unsigned out_of_range, max_log_clipped, erased, clipped;
+  unsigned out_of_range, max_log_clipped, erased, clipped, gaps;
 } gfi_input_task;
 
 /* A code bit's route is the index of its one input; or GFI_INPUT_CONSTANT plus its LLR as a byte;

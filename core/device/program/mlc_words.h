@@ -1,6 +1,7 @@
 /* What kernels/mlc_lanes.h asks of the file that includes it, for one lane a thread. */
 
 #define GFI_INLINE DEVICE
+#define GFI_MAX MAX
 #define all all_lanes /* OpenCL has a function of that name */
 
 typedef float reals;

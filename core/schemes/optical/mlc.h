@@ -42,7 +42,11 @@ typedef struct gfi_mlc_labels {
 gfec_status gfi_mlc_labels_create(gfi_mlc_labels *work, gfi_arena *arena, const gfec_mode *mode,
                                   const gfi_settings *settings, gfec_error *error);
 
-/* Encodes level 1 into the labels. `payload` is arena memory. */
+/* A level's packed bit for each lane. Level 1 is encoded from `payload`, which is arena memory. */
+const uint8_t *gfi_mlc_first_bits(const gfi_mlc_labels *work, const uint8_t *payload);
+const uint8_t *gfi_mlc_upper_bits(const gfi_mlc_labels *work, uint32_t level);
+
+/* Encodes level 1 into the labels. */
 void gfi_mlc_insert_first(const gfi_mlc_labels *work, const uint8_t *payload);
 
 /* Puts an upper level's stream into the labels. */

@@ -16,9 +16,6 @@
 
 enum { DEMAPPING_ITERATIONS = 25 };
 
-/* So many LLRs of 0 in a row are a gap in the signal. Noise gives about one 0 in 200 lanes. */
-enum { GAP_LANES = 6 };
-
 /* One frame of a batch. */
 typedef struct slot {
   gfec_frame *frame;
@@ -27,6 +24,7 @@ typedef struct slot {
   int8_t *llr, *soft;         /* level 1, before and after its decoder */
   uint8_t *payload;           /* level 1's */
   int8_t *positions;
+  bool settled; /* a device has taken it through all levels */
   gfec_check checks[GFI_MLC_MAX_LEVELS];
   uint32_t corrected[GFI_MLC_MAX_LEVELS];
 } slot;
@@ -231,22 +229,22 @@ static gfec_status run_later_passes(const decoder *self, slot *at, gfec_error *e
   return GFEC_OK;
 }
 
-/* Whether a symbol was NaN, a float's exact zero, had no gain or SNR, or lay in a zero-filled gap.
- */
-static bool has_erasures(const gfi_mlc *mlc, const slot *at) {
+static bool has_gap(const gfi_mlc *mlc, const int8_t *llr) {
+  size_t run = 0;
+  for (size_t i = 0; i < mlc->lanes && run < GFI_MLC_GAP_LANES; i++)
+    run = llr[i] ? 0 : run + 1;
+  return run == GFI_MLC_GAP_LANES;
+}
+
+/* Whether a symbol was NaN, had no gain or SNR, or lay in a zero-filled gap. */
+static bool has_erasures(const decoder *self, const slot *at) {
   const gfec_frame *frame = at->frame;
-  for (size_t i = 0; (frame->symbol_gain || frame->symbol_snr) && i < mlc->lanes / 2; i++)
+  for (size_t i = 0; (frame->symbol_gain || frame->symbol_snr) && i < self->mlc->lanes / 2; i++)
     if ((frame->symbol_gain && frame->symbol_gain[i] == 0) ||
         (frame->symbol_snr && !(frame->symbol_snr[i] > 0)))
       return true;
-  const float *symbols = frame->format == GFEC_CF32 ? frame->input : NULL;
-  for (size_t i = 0; symbols && i < mlc->lanes; i += 2)
-    if (symbols[i] == 0 && symbols[i + 1] == 0)
-      return true;
-  size_t run = 0;
-  for (size_t i = 0; i < mlc->lanes && run < GAP_LANES; i++)
-    run = at->llr[i] ? 0 : run + 1;
-  return frame->erased || run == GAP_LANES;
+  return frame->erased ||
+         (at->settled ? self->levels[at - self->slots].has_gap : has_gap(self->mlc, at->llr));
 }
 
 /* Fails every upper level whose check is `check`. */
@@ -258,7 +256,8 @@ static void fail_levels(const gfi_mlc *mlc, slot *at, gfec_check check) {
 
 static gfec_status decode_multistage(const decoder *self, slot *at, gfec_error *error) {
   const gfi_mlc *mlc = self->mlc;
-  run_upper_levels(self, at, true);
+  if (!at->settled)
+    run_upper_levels(self, at, true);
   /* Silence looks like one point over and over, and that can be a codeword of every upper level. */
   if (at->checks[0] == GFEC_CHECK_FAILED &&
       pack_signs(self, self->work.bits, at->llr, mlc->lanes) > mlc->lanes / 2)
@@ -267,11 +266,35 @@ static gfec_status decode_multistage(const decoder *self, slot *at, gfec_error *
   bool uncoded = false;
   for (uint32_t level = 1; level < mlc->levels; level++)
     uncoded |= at->checks[level] == GFEC_CHECK_NONE;
-  const bool lost = uncoded && has_erasures(mlc, at);
+  const bool lost = uncoded && has_erasures(self, at);
   GFI_TRY(run_later_passes(self, at, error));
   if (lost)
     fail_levels(mlc, at, GFEC_CHECK_NONE);
   return GFEC_OK;
+}
+
+/* The host's part when a device slices: see gfi_multilevel. A frame that needs a soft demapper is
+ * left for decode_multistage to begin again. */
+static const uint8_t *settle(void *context, size_t index, uint32_t level,
+                             const uint8_t *decisions) {
+  const decoder *self = context;
+  const gfi_mlc_labels *work = &self->work;
+  slot *at = &self->slots[index];
+  if (!level)
+    return self->firsts[index].ok && !at->frame->soft_output ? gfi_mlc_first_bits(work, at->payload)
+                                                             : NULL;
+  uint8_t *stream = work->upper[level].stream;
+  const bool shared = self->mlc->upper[level].shared;
+  memcpy(shared ? work->bits : stream, decisions, gfi_bytes(self->mlc->lanes));
+  if (shared)
+    gfi_mlc_unshare_bits(stream, work->bits, self->mlc->lanes / 2);
+  decode_level(self, at, level);
+  if (at->checks[level] == GFEC_CHECK_FAILED && self->mlc->passes > 1) {
+    memset(at->checks, 0, sizeof at->checks);
+    return NULL;
+  }
+  at->settled = level + 1 == self->mlc->levels;
+  return gfi_mlc_upper_bits(work, level);
 }
 
 /* LLRs come from someone else's demapper, so the levels cannot help each other. */
@@ -316,6 +339,7 @@ gfec_status gfi_mlc_decode(void *context, gfec_frame *frames, size_t count, gfec
   for (size_t i = 0; i < count; i++) {
     slot *at = &self->slots[i];
     at->frame = &frames[i];
+    at->settled = false;
     memset(at->checks, 0, sizeof at->checks);
     self->firsts[i] = first_level_job(self, at, frames[i].soft_output != NULL);
     self->levels[i] = (gfi_first_level){.llr = at->llr, .positions = at->positions};
@@ -324,13 +348,16 @@ gfec_status gfi_mlc_decode(void *context, gfec_frame *frames, size_t count, gfec
       self->levels[i].signal = &at->signal;
     }
   }
+  const gfi_multilevel batch = {self->levels, self->mlc->levels, settle, context};
   GFI_TRY(gfi_decode_first_level(self->mlc->first, self->first_decoder, &self->work.kernels,
-                                 self->firsts, self->levels, count, error));
+                                 self->firsts, &batch, count, error));
   for (size_t i = 0; i < count; i++) {
     slot *at = &self->slots[i];
     gfec_frame *first = &self->firsts[i];
     frames[i].erased += self->levels[i].counts.erased;
     frames[i].clipped += self->levels[i].counts.clipped;
+    if (self->levels[i].on_device && !at->settled)
+      self->work.kernels.demap_first(&at->signal, at->llr, at->positions);
     /* Soft output would slow every frame down, so only a failed one is decoded again for it. */
     if (has_symbols(at) && !first->ok && !first->soft_output)
       GFI_TRY(decode_first_softly(self, at, first, error));

@@ -19,20 +19,26 @@ gfec_status gfi_mlc_labels_create(gfi_mlc_labels *work, gfi_arena *arena, const 
                                            error);
 }
 
-void gfi_mlc_insert_first(const gfi_mlc_labels *work, const uint8_t *payload) {
+const uint8_t *gfi_mlc_first_bits(const gfi_mlc_labels *work, const uint8_t *payload) {
   const gfec_mode *first = work->mlc->first;
   first->codec->encode(work->first_encoder, payload, work->bits, NULL);
   gfi_clear_spare_bits(work->bits, first->coded_bits);
-  work->kernels.insert(work->labels, work->bits, work->mlc->lanes, 0);
+  return work->bits;
+}
+
+const uint8_t *gfi_mlc_upper_bits(const gfi_mlc_labels *work, uint32_t level) {
+  if (!work->mlc->upper[level].shared)
+    return work->upper[level].stream;
+  gfi_mlc_share_bits(work->bits, work->upper[level].stream, work->mode->symbols);
+  return work->bits;
+}
+
+void gfi_mlc_insert_first(const gfi_mlc_labels *work, const uint8_t *payload) {
+  work->kernels.insert(work->labels, gfi_mlc_first_bits(work, payload), work->mlc->lanes, 0);
 }
 
 void gfi_mlc_insert_upper(const gfi_mlc_labels *work, uint32_t level) {
-  const uint8_t *bits = work->upper[level].stream;
-  if (work->mlc->upper[level].shared) {
-    gfi_mlc_share_bits(work->bits, bits, work->mode->symbols);
-    bits = work->bits;
-  }
-  work->kernels.insert(work->labels, bits, work->mlc->lanes, level);
+  work->kernels.insert(work->labels, gfi_mlc_upper_bits(work, level), work->mlc->lanes, level);
 }
 
 gfec_status gfi_mlc_encoder_create(void **encoder, gfi_arena *arena, const gfec_mode *mode,

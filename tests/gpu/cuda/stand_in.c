@@ -62,7 +62,7 @@ static pthread_mutex_t processor = PTHREAD_MUTEX_INITIALIZER;
 
 static stand_in_card card = {.count = 1, .multiprocessors = 1, .gibibytes = 1};
 static atomic_bool hanging;
-static atomic_long contexts, modules, held_bytes, uploaded;
+static atomic_long contexts, modules, held_bytes, uploaded, downloaded;
 
 void stand_in_pose(stand_in_card posed) {
   if (!hanging)
@@ -78,7 +78,7 @@ __attribute__((constructor)) static void pose_as_told(void) {
 }
 
 stand_in_counts stand_in_count(void) {
-  return (stand_in_counts){contexts, modules, held_bytes, uploaded};
+  return (stand_in_counts){contexts, modules, held_bytes, uploaded, downloaded};
 }
 
 bool stand_in_fail_after(long calls) {
@@ -326,6 +326,7 @@ CUresult cuMemcpyHtoDAsync(CUdeviceptr to, const void *from, size_t bytes, CUstr
 CUresult cuMemcpyDtoHAsync(void *to, CUdeviceptr from, size_t bytes, CUstream stream) {
   ENTER(CUDA_ERROR_LAUNCH_FAILED);
   REQUIRE(holds(to, bytes, false) && holds(address_of(from), bytes, true));
+  downloaded += (long)bytes;
   return enqueue(stream, &(command){.to = to, .from = address_of(from), .bytes = bytes});
 }
 

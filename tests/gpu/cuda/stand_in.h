@@ -26,9 +26,9 @@ typedef struct stand_in_card {
 void stand_in_pose(stand_in_card card);
 
 typedef struct stand_in_counts {
-  long contexts, modules; /* made so far */
-  long bytes;             /* pinned and on the device, now */
-  long uploaded;          /* bytes so far */
+  long contexts, modules;    /* made so far */
+  long bytes;                /* pinned and on the device, now */
+  long uploaded, downloaded; /* bytes so far */
 } stand_in_counts;
 stand_in_counts stand_in_count(void);
 

@@ -282,10 +282,12 @@ static void integer_symbols_cross_the_bus_as_they_are(void **state) {
       frame->snr = 100;
     }
     gfec_engine *engine = engine_of(&on_cuda, 1);
-    const long before = stand_in_count().uploaded;
+    const stand_in_counts before = stand_in_count();
     assert_int_equal(pass_through(engine, &flow), FRAMES);
-    assert_in_range(stand_in_count().uploaded - before, 2 * SYMBOLS * FRAMES,
-                    2 * SYMBOLS * FRAMES + 2 * TABLE_BYTES);
+    assert_in_range(stand_in_count().downloaded - before.downloaded, 1, SYMBOLS * FRAMES * 2 / 3);
+    assert_in_range(stand_in_count().uploaded - before.uploaded, 2 * SYMBOLS * FRAMES,
+                    (2 * SYMBOLS + SYMBOLS / 4) * FRAMES +
+                        2 * TABLE_BYTES); /* with level 1's bits */
     gfec_engine_destroy(engine);
     traffic_destroy(&flow);
   }
