@@ -1,7 +1,6 @@
 /* The words that core/device/program is written in, as OpenCL C 1.2. cuda/dialect.h explains them. */
 #pragma OPENCL FP_CONTRACT OFF
 #define KERNEL __kernel void
-#define DEVICE static inline __attribute__((always_inline))
 #define GLOBAL __global
 #define LOCAL __local
 #define LOCAL_MEMORY_ARGUMENT , __local unsigned *local_memory
@@ -21,11 +20,13 @@
 #define MIN min
 #define MAX max
 #define NO_UNROLL _Pragma("unroll 1")
-#ifdef FOR_CPU /* where unrolling gains nothing, and takes the compiler minutes */
+#ifdef FOR_CPU /* where unrolling only slows the compiler, and Oclgrind fails on forced inlining */
+#define DEVICE static inline
 #define UNROLL
 #define UNROLL_BY_4
 #define UNROLLED(degree) (degree)
 #else
+#define DEVICE static inline __attribute__((always_inline))
 #define UNROLL _Pragma("unroll")
 #define UNROLL_BY_4 _Pragma("unroll 4")
 #define UNROLLED(degree) GFI_DEVICE_MAX_DEGREE /* clang unrolls before it inlines */
