@@ -356,8 +356,9 @@ gfec_status gfi_mlc_decode(void *context, gfec_frame *frames, size_t count, gfec
     gfec_frame *first = &self->firsts[i];
     frames[i].erased += self->levels[i].counts.erased;
     frames[i].clipped += self->levels[i].counts.clipped;
+    /* A device rounds as generic C does, and these must be the LLRs that it decoded. */
     if (self->levels[i].on_device && !at->settled)
-      self->work.kernels.demap_first(&at->signal, at->llr, at->positions);
+      gfi_mlc_generic.demap_first(&at->signal, at->llr, at->positions);
     /* Soft output would slow every frame down, so only a failed one is decoded again for it. */
     if (has_symbols(at) && !first->ok && !first->soft_output)
       GFI_TRY(decode_first_softly(self, at, first, error));
