@@ -32,9 +32,10 @@ def call(function: Function, *arguments: object) -> bool:
 
 
 def integer(name: str, value: SupportsIndex, low: int = 0, high: int = 2**32 - 1) -> int:
-    """Checks a range, because ctypes would wrap the value round."""
+    """Checks a range, because ctypes would wrap the value round. 1e6 counts as an integer."""
     try:
-        number = operator.index(value)
+        whole = isinstance(value, float) and value.is_integer()
+        number = int(value) if whole else operator.index(value)
     except TypeError:
         raise TypeError(f"{name} must be an integer, not {value!r}") from None
     if not low <= number <= high:

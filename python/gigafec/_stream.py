@@ -15,7 +15,7 @@ from typing import TYPE_CHECKING, Any, Literal
 import numpy as np
 
 from . import _c
-from ._arrays import COMPLEX, Array, Data, cast, numbers
+from ._arrays import COMPLEX, Array, Bits, Data, cast, numbers
 from ._c import lib
 from ._calls import Function, Handle, call, choice, description, text
 from ._options import Options, Settings, settings
@@ -280,7 +280,7 @@ class Receiver:
 
 def transmit(
     mode: str,
-    payload: bytes | Iterable[bytes],
+    payload: bytes | Bits | Iterable[bytes],
     *,
     format: Format | None = None,
     sample_rate: float | None = None,
@@ -303,7 +303,9 @@ def transmit(
         for piece, data in stream.pull():
             lanes[piece.lane] += data
 
-    for item in [payload] if isinstance(payload, (bytes, bytearray, np.ndarray)) else payload:
+    single = isinstance(payload, (bytes, bytearray)) or getattr(payload, "ndim", 0) == 1
+    items: Iterable[Any] = [payload] if single else payload
+    for item in items:
         rest = _as_bytes(item, "bits")
         while rest.size:
             rest = stream.push(0, rest)

@@ -7,7 +7,6 @@ the same dictionary: in a tag "frame" on its first output item, and on the messa
 from __future__ import annotations
 
 from collections import deque
-from collections.abc import Callable
 from typing import TYPE_CHECKING, Any, Literal
 
 import numpy as np
@@ -16,6 +15,7 @@ from gnuradio import blocks, gr
 
 from . import dvb
 from ._arrays import Array
+from ._c import TS_PACKET_BYTES
 from ._calls import choice
 from ._mode import Mode
 from ._options import Options
@@ -32,6 +32,9 @@ _BUFFER_ITEMS = 1 << 17  # large buffers make for few calls into Python
 # Output items, and the report of the frame that they come from.
 _Piece = tuple[Array, dict[str, Any] | None]
 
+# GNU Radio holds no reference to a Python block, and crashes if one in a flowgraph is collected.
+_blocks: list[object] = []
+
 
 class _Queued(gr.basic_block):  # type: ignore[misc]
     """A block that queues its output, since a frame may be larger than GNU Radio's buffers."""
@@ -42,6 +45,7 @@ class _Queued(gr.basic_block):  # type: ignore[misc]
         self.set_min_output_buffer(0, _BUFFER_ITEMS)
         self.message_port_register_out(pmt.intern(_PORT))
         self._queue: deque[_Piece] = deque()
+        _blocks.append(self)
 
     def _process(self, items: Array) -> list[_Piece]:
         raise NotImplementedError
@@ -134,29 +138,43 @@ class Decoder(_Framed):
 
 
 class _Dvbs2(_Queued):
-    def __init__(self, receiver: Receiver, stream: int | None, total: Callable[[], int]) -> None:
-        """`total` gives the number of samples once the input has ended, and -1 until then."""
+    def __init__(self, front: Any, mode: str, stream: int | None, options: Options) -> None:
+        """The receiver looks ahead, so it must be told of the end to give a file's last frames.
+
+        A Python block cannot see that its input has ended. It can see that `front`, the block
+        before it, is done.
+        """
         super().__init__("gigafec_dvbs2", np.complex64, np.uint8)
-        self._receiver, self._unpacker, self._total = receiver, dvb.Unpacker(stream), total
-        self._samples, self._finished = 0, False
+        self._front, self._mode, self._stream, self._options = front, mode, stream, options
+        self._begin()
+
+    def _begin(self) -> None:
+        self._receiver = Receiver(self._mode, **self._options)
+        self._unpacker = dvb.Unpacker(self._stream)
+        self._fed = False
 
     def _ending(self) -> bool:
-        return not self._finished and self._samples == self._total()
+        done = self._fed and self._front.detail().done()
+        return bool(done and self.nitems_read(0) == self._front.nitems_written(0))
 
     def _needs_input(self) -> bool:
         return super()._needs_input() and not self._ending()
 
     def _process(self, items: Array) -> list[_Piece]:
         if self._ending():
-            self._finished = True
-            return [self._piece(frame) for frame in self._receiver.finish()]
-        self._samples += len(items)
+            pieces = [self._piece(frame) for frame in self._receiver.finish()]
+            self._begin()  # a flowgraph may run again
+            return pieces
+        self._fed = True
         return [self._piece(frame) for frame in self._receiver.push(items)]
 
     def _piece(self, frame: Frame) -> _Piece:
+        self._unpacker.refusal = ""
         packets = np.frombuffer(self._unpacker.unpack([frame]), np.uint8)
-        facts = {"ok": frame.ok, "gap": frame.gap, "iterations": frame.iterations}
-        return packets, {**facts, "packets": len(packets) // 188, **frame.info}
+        report = {"ok": frame.ok, "gap": frame.gap, "iterations": frame.iterations, **frame.info}
+        if self._unpacker.refusal:
+            report["refusal"] = self._unpacker.refusal
+        return packets, {**report, "packets": len(packets) // TS_PACKET_BYTES}
 
 
 class Dvbs2Receiver(gr.hier_block2):  # type: ignore[misc]
@@ -176,20 +194,14 @@ class Dvbs2Receiver(gr.hier_block2):  # type: ignore[misc]
         **options: Unpack[Options],
     ) -> None:
         items = ["s2-pl", sps and f"sps={sps}", rolloff and f"rolloff={rolloff}", keys]
-        receiver = Receiver(",".join(str(item) for item in items if item), **options)
         super().__init__(
             "gigafec_dvbs2_receiver",
             gr.io_signature(1, 1, gr.sizeof_gr_complex),
             gr.io_signature(1, 1, gr.sizeof_char),
         )
         self.message_port_register_hier_out(_PORT)
-        # The receiver looks ahead, so the last frames of a file come out only when it is told of
-        # the end. A Python block cannot see that its input has ended, but it can see that a block
-        # before it is done.
         front = blocks.copy(gr.sizeof_gr_complex)
         front.set_min_output_buffer(0, _BUFFER_ITEMS)
-        self._block = _Dvbs2(
-            receiver, stream, lambda: front.nitems_written(0) if front.detail().done() else -1
-        )
-        self.connect(self, front, self._block, self)
-        self.msg_connect(self._block, _PORT, self, _PORT)
+        block = _Dvbs2(front, ",".join(str(item) for item in items if item), stream, options)
+        self.connect(self, front, block, self)
+        self.msg_connect(block, _PORT, self, _PORT)

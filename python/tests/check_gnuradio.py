@@ -3,6 +3,7 @@
 It needs GNU Radio, and the Companion's definitions in GRC_BLOCKS_PATH.
 """
 
+import gc
 import shutil
 
 import gigafec
@@ -61,6 +62,19 @@ def test_the_receiver_gives_the_last_frame_of_a_file_with_tags():
     assert messages[0]["ok"] and messages[0]["snr_db"] == pytest.approx(6, abs=0.5)
 
 
+def test_the_receiver_runs_twice_and_says_why_it_gives_no_packets():
+    samples = gigafec.transmit("s2-pl,modcod=short-qpsk-1/2", np.packbits(random_bits(3 * 7032)))
+    graph, messages = gr.top_block(), blocks.message_debug()
+    source, receiver = blocks.vector_source_c(samples), Dvbs2Receiver(sps=1)
+    graph.connect(source, receiver, blocks.null_sink(1))
+    graph.msg_connect(receiver, "frames", messages, "store")
+    for total in 3, 6:
+        graph.run()
+        source.rewind()
+        assert messages.num_messages() == total
+    assert "header" in pmt.to_python(messages.get_message(5))["refusal"].lower()
+
+
 @pytest.mark.parametrize("name", ["wifi-648-1/2", "s2-normal-qpsk-1/2"])
 def test_encoder_and_decoder(name):
     mode = gigafec.Mode(name)
@@ -82,6 +96,17 @@ def test_a_failed_frame_keeps_its_place():
     decoded, tags, _ = run(blocks.vector_source_f(llrs.ravel()), Decoder(mode, "llrs"))
     assert [report["ok"] for _, report in tags] == [True, False, True]
     assert_array_equal(decoded.reshape(3, -1)[::2], bits[::2])
+
+
+def test_blocks_need_no_variable_of_their_own():
+    graph, sink, bits = gr.top_block(), blocks.vector_sink_b(), random_bits(324)
+    graph.connect(
+        blocks.vector_source_b(bits), Encoder("wifi-648-1/2"), Decoder("wifi-648-1/2"), sink
+    )
+    graph.connect(blocks.vector_source_c(np.ones(999)), Dvbs2Receiver(), blocks.null_sink(1))
+    gc.collect()
+    graph.run()
+    assert_array_equal(sink.data(), bits)
 
 
 def test_the_companions_encoder_and_decoder(tmp_path):
