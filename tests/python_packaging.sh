@@ -29,7 +29,8 @@ test -e from_git/lib/python3*/site-packages/gigafec/py.typed
 echo "python: an sdist, a wheel from that, and the system's NumPy"
 git clone --quiet "$source_dir" clone
 from_git/bin/python -m build --outdir dist clone -Ccmake.define.GIGAFEC_DEBUG=ON \
-  -Ccmake.define.CMAKE_C_FLAGS_RELEASE=-O1 >build.log 2>&1 || { cat build.log; exit 1; }
+  -Ccmake.define.CMAKE_C_FLAGS_RELEASE=-O1 -Ccmake.define.GIGAFEC_CUDA=OFF >build.log 2>&1 ||
+  { cat build.log; exit 1; }
 rm -rf clone
 /usr/bin/python3 -m venv --system-site-packages from_wheel
 from_wheel/bin/pip install --no-index dist/gigafec-*-py3-none-*.whl

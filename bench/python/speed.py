@@ -17,7 +17,7 @@ from typing import Any
 import gigafec
 import numpy as np
 
-FRAMES, ROUNDS, SECONDS = 1000, 5, 0.25
+FRAMES, ROUNDS, SECONDS = 1000, 5, 0.1
 MODES = "wifi-648-1/2", "wifi-1944-1/2", "nr-bg1", "s2-normal-8psk-3/5"
 
 
