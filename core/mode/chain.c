@@ -2,6 +2,7 @@
 
 #include "backend/ldpc_decoder.h"
 #include "base/pool.h"
+#include "mode/stuck_input.h"
 
 #include <string.h>
 
@@ -286,9 +287,25 @@ static void end_frame(const workspace *work, const gfi_ldpc_job *job, gfec_frame
     gfi_interleave_llrs(stages->codeword, work->isa, job->soft, frame->soft_output, work->scratch);
 }
 
+/* All ones violate a check of odd degree. In a very short code that may be one correctable error.
+ */
+static bool is_far_from_all_ones(const chain *stages) {
+  enum { MIN_BITS = 64 };
+  const gfi_ldpc_graph *graph = gfi_ldpc_code_graph(stages->codes.code);
+  for (size_t e = 0; e < graph->entry_count && stages->graph_bits >= MIN_BITS; e += 2)
+    if (e + 1 == graph->entry_count || graph->entries[e].row != graph->entries[e + 1].row)
+      return true;
+  return false;
+}
+
 static void finish_job(void *context, size_t job) {
   const decoder *self = context;
-  end_frame(&self->work, &self->jobs[job], self->slots[job].frame);
+  gfec_frame *frame = self->slots[job].frame;
+  end_frame(&self->work, &self->jobs[job], frame);
+  if (frame->ok && gfi_is_stuck_at_one(frame) && is_far_from_all_ones(self->work.chain)) {
+    frame->ok = frame->converged = false;
+    frame->outer = frame->outer ? GFEC_CHECK_FAILED : GFEC_CHECK_NONE;
+  }
 }
 
 static gfec_status decode_frames(decoder *self, gfec_frame *frames,

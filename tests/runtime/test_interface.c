@@ -164,6 +164,21 @@ static void a_refused_frame_is_named_and_costs_no_other(void **state) {
   link_close(&link);
 }
 
+static void input_that_is_stuck_at_one_fails(void **state) {
+  (void)state;
+  static const char *const modes[] = {"s2-short-qpsk-1_4", "nr-bg2"};
+  for (size_t m = 0; m < GFI_COUNT(modes); m++) {
+    test_link link = link_named(NULL, "%s", modes[m]);
+    int8_t *llr = test_array(&link.arena, link.coded_bits);
+    for (int size = 2; size <= 16; size += 2) {
+      gfec_frame frame = link_frame(&link, GFEC_LLR8, memset(llr, -size, link.coded_bits));
+      MUST(gfec_decode(link.decoder, &frame, 1, &error));
+      assert_false(frame.ok);
+    }
+    link_close(&link);
+  }
+}
+
 /* Every back end gives the same bits, so only a codec can tell which one it was given. */
 static gfi_isa seen_isa;
 
@@ -210,6 +225,7 @@ int main(void) {
   const struct CMUnitTest tests[] = {cmocka_unit_test(every_struct_takes_old_and_longer_sizes),
                                      cmocka_unit_test(arrays_are_stepped_through_by_size),
                                      cmocka_unit_test(a_refused_frame_is_named_and_costs_no_other),
+                                     cmocka_unit_test(input_that_is_stuck_at_one_fails),
                                      cmocka_unit_test(the_chosen_back_end_reaches_the_codec)};
   return cmocka_run_group_tests(tests, NULL, NULL);
 }

@@ -1,5 +1,6 @@
 #include "schemes/turbo/codec.h"
 
+#include "mode/stuck_input.h"
 #include "schemes/turbo/mixed_modem.h"
 #include <string.h>
 
@@ -159,22 +160,13 @@ static gfi_turbo_job begin_word(const workspace *work, const slot *at) {
   return job;
 }
 
-/* The two decoders can agree on input that is stuck at 1, although that is far from any codeword.
- */
-static bool is_stuck(const gfec_frame *frame) {
-  const int8_t *llr = frame->input;
-  size_t ones = 0;
-  while (frame->format == GFEC_LLR8 && ones < frame->input_bytes && llr[ones] < 0)
-    ones++;
-  return ones == frame->input_bytes;
-}
-
 /* A frame of several words is ok only if all of them are. */
 static void end_word(const workspace *work, const slot *at, const gfi_turbo_job *job) {
   const gfi_turbo_mode *mode = work->mode;
   const gfi_turbo_part *part = &mode->parts[at->part];
   gfec_frame *frame = at->frame;
-  frame->ok = frame->converged = job->converged && (frame->ok || !at->part) && !is_stuck(frame);
+  frame->ok = frame->converged =
+      job->converged && (frame->ok || !at->part) && !gfi_is_stuck_at_one(frame);
   if (mode->crc)
     frame->outer = frame->ok ? GFEC_CHECK_PASSED : GFEC_CHECK_FAILED;
   frame->iterations = GFI_MAX(frame->iterations, job->iterations);
