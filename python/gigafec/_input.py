@@ -43,7 +43,7 @@ _LENGTHS = {
 
 def holds_hard_bits(array: Array) -> bool:
     """Whether an array is 0 and 1. Taken as LLRs, those would decode to zeros, and be ok."""
-    if array.dtype.kind != "i":
+    if array.dtype.kind not in "if":
         return array.dtype.kind in "bu" and only_bits(array)
     return only_bits(array.flat[:64]) and only_bits(array) and bool(array.any() and not array.all())
 
