@@ -130,7 +130,7 @@ def test_other_forms_of_input():
     assert_decodes(mode.decode(1 - 2.0 * sent, input="sent_llrs"), bits)
 
 
-@pytest.mark.parametrize("dtype", ["?", "u1", "i1", "i8"])
+@pytest.mark.parametrize("dtype", ["?", "u1", "i1", "i8", "f8"])
 def test_zeros_and_ones_are_hard_decisions(dtype):
     flips = np.random.default_rng(1).random(CODEWORDS.shape) < 0.02
     result = WIFI.decode((CODEWORDS ^ flips).astype(dtype))
