@@ -5,6 +5,8 @@
 #include <math.h>
 #include <string.h>
 
+_Static_assert(GFI_MAXLOG_BITS == 6, "program/maxlog.h has this number too");
+
 static gfi_modem_params describe_modem(const gfi_receiver_spec *spec) {
   const gfi_modem_facts facts = gfi_modem_facts_of(spec->modem);
   const gfi_constellation *c = facts.constellation;

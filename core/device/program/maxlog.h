@@ -1,5 +1,7 @@
 /* The fixed-point demappers of kernels/maxlog.h on a device, so that both give the same LLRs. */
 
+enum { MAX_FIXED_BITS = 6 }; /* GFI_MAXLOG_BITS */
+
 DEVICE int rounded_product(int a, int b) { return (short)(((a * b >> 14) + 1) >> 1); }
 
 DEVICE int to_16_bits(float value) { return (int)fmax(fmin(rint(value), 32767.0F), -32768.0F); }
@@ -19,27 +21,29 @@ DEVICE unsigned max_log_axis(GLOBAL signed char *to, gfi_modem_params p, unsigne
   return clipped;
 }
 
-/* `points` has x, y and the bias of each. `max_bits` is a constant, for the loops to unroll. */
+/* `points` has x, y and the bias of each. `max_bits` is a constant, which trims the loops. */
 DEVICE unsigned compare_points(GLOBAL signed char *to, GLOBAL const int *points, unsigned bits,
                                const unsigned max_bits, int i, int q, int factor) {
-  int zeros[MAX_LABEL_BITS], ones[MAX_LABEL_BITS];
+  int zeros[MAX_FIXED_BITS], ones[MAX_FIXED_BITS];
   UNROLL
-  for (unsigned b = 0; b < max_bits; b++)
+  for (unsigned b = 0; b < MAX_FIXED_BITS; b++)
     zeros[b] = ones[b] = -32768;
   for (unsigned label = 0; label >> bits == 0; label++, points += 3) {
     const int metric =
         (short)(rounded_product(i, points[0]) + rounded_product(q, points[1]) + points[2]);
     UNROLL
-    for (unsigned b = 0; b < max_bits; b++) {
+    for (unsigned b = 0; b < MAX_FIXED_BITS; b++) {
+      if (b >= max_bits)
+        continue;
       zeros[b] = label >> b & 1 || metric < zeros[b] ? zeros[b] : metric;
       ones[b] = label >> b & 1 && metric > ones[b] ? metric : ones[b];
     }
   }
   unsigned clipped = 0;
   UNROLL
-  for (unsigned b = 0; b < max_bits; b++) {
+  for (unsigned b = 0; b < MAX_FIXED_BITS; b++) {
     const int llr = rounded_product(within(zeros[b] - ones[b], -32768, 32767), factor);
-    clipped += b < bits ? store_steps(to + bits - 1 - b, llr) : 0;
+    clipped += b < max_bits && b < bits ? store_steps(to + bits - 1 - b, llr) : 0;
   }
   return clipped;
 }
@@ -47,9 +51,8 @@ DEVICE unsigned compare_points(GLOBAL signed char *to, GLOBAL const int *points,
 DEVICE unsigned max_log_points(GLOBAL signed char *to, GLOBAL const int *points, unsigned bits,
                                int i, int q, int factor) {
   return bits <= 3   ? compare_points(to, points, bits, 3, i, q, factor)
-         : bits <= 5 ? compare_points(to, points, bits, 5, i, q, factor)
-         : bits <= 8 ? compare_points(to, points, bits, 8, i, q, factor)
-                     : compare_points(to, points, bits, MAX_LABEL_BITS, i, q, factor);
+         : bits == 4 ? compare_points(to, points, bits, 4, i, q, factor)
+                     : compare_points(to, points, bits, MAX_FIXED_BITS, i, q, factor);
 }
 
 /* Takes the frames that ask for it. One with a value out of range is marked for `demap`. */
