@@ -138,10 +138,18 @@ static gfec_status make_tables(gfi_ldpc_plan *plan, gfi_arena *arena, gfi_arena 
 
 /* ---- The kernel and its work-groups ---- */
 
-static gfi_kernel choose_kernel(const gfi_ldpc_params *p, uint32_t degree,
+/* A lone layer would fetch its own messages before it has written them, and no body has 0 edges. */
+static bool layers_suit_registers(const gfi_ldpc_code *code) {
+  for (size_t row = 0; row < code->graph.rows; row++)
+    if (code->row_start[row] == code->row_start[row + 1])
+      return false;
+  return code->graph.rows > 1 && code->max_degree <= GFI_DEVICE_MAX_DEGREE;
+}
+
+static gfi_kernel choose_kernel(const gfi_ldpc_params *p, const gfi_ldpc_code *code,
                                 const gfi_device *device) {
-  /* A lone layer would fetch its own messages before it has written them. */
-  if (degree > GFI_DEVICE_MAX_DEGREE || p->layers == 1 || p->words > p->pack_threads ||
+  const uint32_t degree = code->max_degree;
+  if (!layers_suit_registers(code) || p->words > p->pack_threads ||
       p->words > GFI_ROUTE_COLUMN_WORDS || p->pack_words > GFI_ROUTE_WORDS)
     return GFI_KERNEL_ldpc_streaming;
   const size_t room = GFI_MIN(device->local_bytes / 4, GFI_ROUTE_WORDS);
@@ -150,12 +158,12 @@ static gfi_kernel choose_kernel(const gfi_ldpc_params *p, uint32_t degree,
   return degree <= 8 ? GFI_KERNEL_ldpc_8 : degree <= 20 ? GFI_KERNEL_ldpc_20 : GFI_KERNEL_ldpc_32;
 }
 
-static void plan_launch(gfi_ldpc_plan *plan, uint32_t degree, const gfi_device *device) {
+static void plan_launch(gfi_ldpc_plan *plan, const gfi_ldpc_code *code, const gfi_device *device) {
   gfi_ldpc_params *p = &plan->params;
   const size_t threads = max_threads(device);
   p->pack_threads = (unsigned)GFI_MIN(p->words, threads);
   p->threads_reciprocal = UINT32_MAX / p->pack_threads;
-  const gfi_kernel kernel = choose_kernel(p, degree, device);
+  const gfi_kernel kernel = choose_kernel(p, code, device);
   const bool is_local = kernel != GFI_KERNEL_ldpc_streaming && kernel != GFI_KERNEL_ldpc_global;
   const size_t group_words = GFI_REDUCTION_WORDS(0);
   const size_t pack_words = GFI_REDUCTION_WORDS(1) - group_words + (is_local ? p->pack_words : 0);
@@ -172,10 +180,11 @@ static void plan_launch(gfi_ldpc_plan *plan, uint32_t degree, const gfi_device *
 }
 
 static size_t slice_jobs(const gfi_ldpc_params *p, const gfi_device *device) {
-  const size_t waves = LAUNCH_EDGES / serial_edges(p->quads, p->words, device);
+  const size_t quads = GFI_MAX(p->quads, 1);
+  const size_t waves = LAUNCH_EDGES / serial_edges(quads, p->words, device);
   size_t packs = waves * device->compute_units * p->group_packs;
-  packs = GFI_MIN(packs, gfi_buffer_bytes(device, GFI_BUFFER_MESSAGES) /
-                             ((size_t)QUAD_BYTES * p->quads * p->words));
+  packs = GFI_MIN(packs,
+                  gfi_buffer_bytes(device, GFI_BUFFER_MESSAGES) / (QUAD_BYTES * quads * p->words));
   packs = GFI_MIN(packs, gfi_buffer_bytes(device, GFI_BUFFER_POSTERIORS) / 4 / p->pack_words);
   const size_t frames = gfi_buffer_bytes(device, GFI_BUFFER_LLR) / p->llr_stride;
   return GFI_MIN(GFI_MIN(packs * p->pack_frames, frames), GFI_MAX_SLICE_JOBS);
@@ -189,7 +198,7 @@ gfec_status gfi_ldpc_plan_make(gfi_ldpc_plan *plan, gfi_arena *arena, const gfi_
   const gfec_status status = make_tables(plan, arena, &temporary, code, settings->rule, error);
   gfi_arena_free(&temporary);
   GFI_TRY(status);
-  plan_launch(plan, code->max_degree, settings->device);
+  plan_launch(plan, code, settings->device);
   plan->slice_jobs = slice_jobs(&plan->params, settings->device);
   return GFEC_OK;
 }

@@ -97,7 +97,10 @@ static void decoder_matches_generic_c(void **state) {
     }
 }
 
-/* Row r has degree 2 + r % (max_degree - 1). The frames are the zero codeword in noise. */
+enum { EMPTY_ROW = 601 };
+
+/* Row r has degree 1 + r % max_degree, but row EMPTY_ROW has none. The frames are the zero codeword
+ * in noise. */
 static void compare_degrees(uint64_t *seed, gfi_settings settings, uint32_t max_degree,
                             uint32_t rows, uint32_t z, size_t count) {
   gfi_arena arena = {0};
@@ -105,7 +108,8 @@ static void compare_degrees(uint64_t *seed, gfi_settings settings, uint32_t max_
   gfi_ldpc_entry *entries = test_array(&arena, (size_t)rows * max_degree * sizeof *entries);
   gfi_ldpc_graph graph = {.lifting_size = z, .rows = rows, .columns = columns, .entries = entries};
   for (uint32_t row = 0; row < rows; row++)
-    for (uint32_t e = 0, shift = random_next(seed) % z; e < 2 + row % (max_degree - 1); e++)
+    for (uint32_t e = 0, shift = random_next(seed) % z;
+         row != EMPTY_ROW && e < 1 + row % max_degree; e++)
       entries[graph.entry_count++] =
           (gfi_ldpc_entry){row, random_next(seed) % columns, (shift + e) % z};
   const gfi_ldpc_code *code;
@@ -131,9 +135,12 @@ static void every_degree_matches_generic_c(void **state) {
     for (size_t variant = 0; variant < (brief ? 1 : 4); variant++) {
       settings.device = &devices[variant % 2];
       settings.rule = variant / 2 ? GFEC_RULE_FAST : GFEC_RULE_BEST;
-      compare_degrees(&seed, settings, degrees[i], degrees[i] - 1, 36, brief ? 1 : 5);
+      compare_degrees(&seed, settings, degrees[i], degrees[i], 36, brief ? 1 : 5);
     }
   compare_degrees(&seed, settings, 2, 1, 36, 5);
+  settings.device = devices;
+  if (!brief)
+    compare_degrees(&seed, settings, 2, EMPTY_ROW + 2, 36, 1);
 }
 
 /* On one compute unit, a launch has room for 6 iterations of these 8 work-groups of 2400 edges. */
