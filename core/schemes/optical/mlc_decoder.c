@@ -236,12 +236,16 @@ static bool has_gap(const gfi_mlc *mlc, const int8_t *llr) {
   return run == GFI_MLC_GAP_LANES;
 }
 
-/* Whether a symbol was NaN, had no gain or SNR, or lay in a zero-filled gap. */
+/* Whether a symbol was NaN or a float's exact zero, had no gain or SNR, or lay in a gap. */
 static bool has_erasures(const decoder *self, const slot *at) {
   const gfec_frame *frame = at->frame;
   for (size_t i = 0; (frame->symbol_gain || frame->symbol_snr) && i < self->mlc->lanes / 2; i++)
     if ((frame->symbol_gain && frame->symbol_gain[i] == 0) ||
         (frame->symbol_snr && !(frame->symbol_snr[i] > 0)))
+      return true;
+  const float *symbols = frame->format == GFEC_CF32 ? frame->input : NULL;
+  for (size_t i = 0; symbols && i < self->mlc->lanes; i += 2)
+    if (symbols[i] == 0 && symbols[i + 1] == 0)
       return true;
   return frame->erased ||
          (at->settled ? self->levels[at - self->slots].has_gap : has_gap(self->mlc, at->llr));
