@@ -302,7 +302,10 @@ static void finish_job(void *context, size_t job) {
   const decoder *self = context;
   gfec_frame *frame = self->slots[job].frame;
   end_frame(&self->work, &self->jobs[job], frame);
-  if (frame->ok && gfi_is_stuck_at_one(frame) && is_far_from_all_ones(self->work.chain)) {
+  /* With puncturing or shortening, all ones may be exactly what a codeword sends. */
+  const bool changed = frame->corrected || frame->outer_corrected;
+  if (frame->ok && gfi_is_stuck_at_one(frame) && changed &&
+      is_far_from_all_ones(self->work.chain)) {
     frame->ok = frame->converged = false;
     frame->outer = frame->outer ? GFEC_CHECK_FAILED : GFEC_CHECK_NONE;
   }

@@ -179,6 +179,18 @@ static void input_that_is_stuck_at_one_fails(void **state) {
   }
 }
 
+static void all_ones_decode_where_they_are_a_codeword(void **state) {
+  (void)state;
+  test_link link = link_named(NULL, "%s", "pon-50g");
+  int8_t *llr = test_array(&link.arena, link.coded_bits);
+  gfec_frame frame = link_frame(&link, GFEC_LLR8, memset(llr, -20, link.coded_bits));
+  MUST(gfec_decode(link.decoder, &frame, 1, &error));
+  assert_true(frame.ok);
+  for (size_t i = 0; i < frame.payload_bytes; i++)
+    assert_int_equal(((const uint8_t *)frame.payload)[i], 0xFF);
+  link_close(&link);
+}
+
 /* Every back end gives the same bits, so only a codec can tell which one it was given. */
 static gfi_isa seen_isa;
 
@@ -226,6 +238,7 @@ int main(void) {
                                      cmocka_unit_test(arrays_are_stepped_through_by_size),
                                      cmocka_unit_test(a_refused_frame_is_named_and_costs_no_other),
                                      cmocka_unit_test(input_that_is_stuck_at_one_fails),
+                                     cmocka_unit_test(all_ones_decode_where_they_are_a_codeword),
                                      cmocka_unit_test(the_chosen_back_end_reaches_the_codec)};
   return cmocka_run_group_tests(tests, NULL, NULL);
 }
