@@ -147,6 +147,20 @@ class Measuring(CommandTest):
         self.assertAlmostEqual(point["esn0_db"], 8.34, delta=0.01)
         self.assertEqual(point["frame_errors"], 0)
 
+    def test_an_edge_frame_from_hard_bits_is_not_ok_and_wrong(self):
+        mode, size = "ofec,encoders=4,qam=4", 4 * 9324
+        payload = random_bytes(3 * size)
+        self.write("p.bin", payload)
+        sent = bits_of(self.gigafec("encode", mode, "p.bin", "--format", "bits", "-o", "-").stdout)
+        for seed, name in enumerate(["x.bits", "x.llr8"] * 3):
+            errors = np.random.default_rng(seed).random(len(sent)) < 2.5e-3
+            self.write("x.bits", np.packbits(sent ^ errors).tobytes())
+            self.write("x.llr8", np.where(sent ^ errors, -24, 24).astype(np.int8).tobytes())
+            done = self.gigafec("decode", mode, name, "-o", "-", "--report", "r.jsonl", status=1)
+            frames = self.report("r.jsonl")
+            self.assertEqual([frame["ok"] for frame in frames], [False, True, False])
+            self.assert_same(done.stdout[size : 2 * size], payload[size : 2 * size])
+
     def test_bench_leaves_out_the_edges(self):
         words = ("staircase", "--ber", "4.5e-3", "--seconds", 0.01, "--threads", 1)
         figures = self.json("bench", *words)

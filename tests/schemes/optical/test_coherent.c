@@ -214,7 +214,13 @@ static void test_corrections_are_counted(void **state) {
     for (size_t i = 0; i < 100; i++)
       gfi_flip_bit(signal.data, 1499 * i);
     const line_reception got = receive(*state, &signal);
-    assert_all_right(&got, &signal);
+    assert_line_decoded(&got, &signal);
+    /* Bare oFEC has no CRC to confirm an edge frame with this share of hard errors. */
+    const bool is_bare_ofec = !strcmp(modes[m], "ofec") || !strncmp(modes[m], "ofec,", 5);
+    assert_int_equal(got.frames[0].frame.ok,
+                     !is_bare_ofec || got.frames[0].facts.pre_fec_ber <= 3e-4);
+    assert_true(got.frames[1].frame.ok);
+    assert_memory_equal(got.frames[0].frame.data, signal.payload, got.frames[0].frame.bytes);
     assert_int_equal(got.frames[0].facts.corrected, 100);
     assert_int_equal(got.frames[1].facts.corrected, 0);
     gfi_arena_free(*state);

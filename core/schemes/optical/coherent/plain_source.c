@@ -133,6 +133,7 @@ static bool next(gfi_line_source *source, gfi_line_block *block, bool ended, gfi
     int8_t *llr = format->kind == GFI_STAIRCASE ? s->llr : block->room;
     make_llrs(s, llr, &block->facts);
     erased = gfi_line_is_erased(llr, s->line_bits);
+    block->facts.hard = are_hard(llr, s->line_bits);
     if (format->kind == GFI_STAIRCASE)
       pack_signs(block->room, llr, s->line_bits);
   }

@@ -11,8 +11,9 @@
 enum { DEFAULT_SOFT_PASSES = 3 };
 
 /* An edge frame of bare oFEC has words that nothing crosses and no CRC. Up to this BER, fewer than
- * about one such frame in 1000 has a word decoded to the wrong codeword. */
-static const double MAX_TRUSTED_EDGE_BER = 3e-3;
+ * about one such frame in 1000 has a word decoded to the wrong codeword. With hard decisions, four
+ * errors in a word are enough for that. */
+static const double MAX_TRUSTED_EDGE_BER = 3e-3, MAX_TRUSTED_HARD_EDGE_BER = 3e-4;
 
 /* Sums over the blocks of a frame. */
 typedef struct frame_sums {
@@ -164,13 +165,14 @@ static bool extract_cfec(receiver *rx) {
 }
 
 static bool check_frame(receiver *rx, const gfec_ofec_facts *facts) {
+  const double trusted_ber = rx->sums.first.hard ? MAX_TRUSTED_HARD_EDGE_BER : MAX_TRUSTED_EDGE_BER;
   switch (rx->format->kind) {
   case GFI_WPORT:
     return gfi_wport_extract(rx->format, &rx->checks, rx->decoded, rx->payload);
   case GFI_CFEC:
     return extract_cfec(rx);
   case GFI_BARE_OFEC:
-    return rx->sums.converged && (!facts->edge || facts->pre_fec_ber <= MAX_TRUSTED_EDGE_BER);
+    return rx->sums.converged && (!facts->edge || facts->pre_fec_ber <= trusted_ber);
   default:
     return rx->sums.converged;
   }

@@ -12,6 +12,7 @@ typedef struct gfi_line_facts {
   uint64_t position; /* of its frame */
   bool wanted;       /* else it belongs to no whole frame, and only helps its neighbour */
   bool gap;          /* frames are missing before it */
+  bool hard;         /* its LLRs are hard decisions; not reported for W-port symbols */
   bool swapped, conjugated[2];
   float snr[2];
   uint32_t erased;
