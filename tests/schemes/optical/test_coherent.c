@@ -220,7 +220,7 @@ static void test_corrections_are_counted(void **state) {
     assert_int_equal(got.frames[0].frame.ok,
                      !is_bare_ofec || got.frames[0].facts.pre_fec_ber <= 3e-4);
     assert_true(got.frames[1].frame.ok);
-    assert_memory_equal(got.frames[0].frame.data, signal.payload, got.frames[0].frame.bytes);
+    assert_true(line_frame_is(&got.frames[0], &signal, 0));
     assert_int_equal(got.frames[0].facts.corrected, 100);
     assert_int_equal(got.frames[1].facts.corrected, 0);
     gfi_arena_free(*state);
