@@ -7,6 +7,7 @@ import resource
 import select
 import signal
 import subprocess
+import time
 import unittest
 from pathlib import Path
 
@@ -65,17 +66,34 @@ class Pipes(RecordingTest):
             self.assertEqual(process.wait(120), 3)
             process.stdout = None
 
-    def peak_kib(self, copies):
-        """The output is more than a pipe holds, so the command is still there to be measured."""
-        with open(self.folder / "x.cf32", "wb") as file:
-            file.writelines([self.symbols] * copies)
-        decoder = self.start("decode", SHORT_MODE, "x.cf32", "--threads", "2")
-        self.receive(decoder, (copies - 40) * len(self.payload))
-        return int(re.search(r"VmHWM:\s*(\d+)", Path(f"/proc/{decoder.pid}/status").read_text())[1])
+    def wait_until_blocked(self, process):
+        """Returns when every thread sleeps, because nobody reads the output."""
+        self.assertTrue(select.select([process.stdout], [], [], 120)[0], "no output came")
+        asleep = 0
+        while asleep < 5:
+            self.assertIsNone(process.poll())
+            threads = Path(f"/proc/{process.pid}/task").glob("*/status")
+            asleep = asleep + 1 if all("State:\tS" in t.read_text() for t in threads) else 0
+            time.sleep(0.01)
 
     def test_memory_does_not_grow_with_the_file(self):
-        small, large = self.peak_kib(150), self.peak_kib(750)
-        self.assertLess(large, min(small + 4096, 65536))
+        """Memory is compared while the queue is full, so the order of the threads does not matter.
+        The unread output is always more than a pipe holds, which keeps the command running."""
+
+        def kib(file, key):
+            text = Path(f"/proc/{decoder.pid}/{file}").read_text()
+            return int(re.search(rf"^{key}:\s*(\d+)", text, re.MULTILINE)[1])
+
+        with open(self.folder / "x.cf32", "wb") as file:
+            file.writelines([self.symbols] * 900)
+        decoder = self.start("decode", SHORT_MODE, "x.cf32", "--threads", "2")
+        resident = []
+        for _ in range(15):
+            self.receive(decoder, 50 * len(self.payload))
+            self.wait_until_blocked(decoder)
+            resident.append(kib("smaps_rollup", "Rss"))
+        self.assertLess(max(resident), max(resident[:4]) + 4096, resident)
+        self.assertLess(kib("status", "VmHWM"), 65536)
 
     def test_a_file_that_shrinks_while_it_is_read(self):
         self.write("x.cf32", self.symbols * 200)
