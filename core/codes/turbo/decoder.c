@@ -4,6 +4,7 @@
 #include "codes/turbo/parity_llrs.h"
 #include "kernels/hard.h"
 #include "kernels/soft_output.h"
+#include <stdlib.h>
 #include <string.h>
 
 enum { LANES = GFI_TURBO_LANES, STATES = GFI_TURBO_STATES, NATURAL = 0, INTERLEAVED = 1 };
@@ -13,8 +14,12 @@ enum { LANES = GFI_TURBO_LANES, STATES = GFI_TURBO_STATES, NATURAL = 0, INTERLEA
 enum { TRAINING = 24 };
 
 /* Two decoders can agree on a wrong bit that neither is sure of, and correct it in the next
- * iteration. So agreement ends a block early only when no posterior is below this. */
+ * iteration. So agreement counts only when no posterior is below this. */
 enum { SURE = 8 };
+
+/* Few blocks need so many iterations. From there on, a decode does not depend on its limit, and the
+ * stopping test follows every half iteration. So a higher limit loses no block. */
+enum { SLOW_ITERATIONS = 5 };
 
 struct gfi_turbo_decoder {
   gfi_turbo_pass passes[2];
@@ -195,15 +200,27 @@ static void write_parity_llrs(const gfi_turbo_decoder *decoder, size_t last, siz
   }
 }
 
+/* Input at a small scale, such as hard decisions of +-1, never reaches SURE. It is held to the
+ * mean magnitude of its systematic LLRs. */
+static bool is_sure(const gfi_turbo_code *code, const int8_t *llr, unsigned weakest) {
+  if (weakest >= SURE || !weakest)
+    return weakest;
+  size_t sum = 0;
+  for (size_t i = 0; i < code->k; i++)
+    sum += (size_t)abs(llr[i * (1 + 2 * code->parities)]);
+  return weakest >= sum / code->k;
+}
+
 /* Packs one block's decisions. `disputed` counts the bits on which the two decoders differ. */
 static bool check_block(const gfi_turbo_decoder *decoder, const int8_t *posteriors,
-                        unsigned weakest, uint32_t disputed, uint8_t *bits) {
+                        unsigned weakest, uint32_t disputed, const gfi_turbo_job *job) {
+  uint8_t *bits = job->bits;
   const size_t k = decoder->code->k;
   const gfi_isa isa = decoder->settings.isa;
   uint8_t *scratch = (uint8_t *)decoder->priors;
   GFI_KERNEL(hard, isa, hard_decide)(bits, scratch, posteriors, GFEC_LLR8, k);
   if (!decoder->crc)
-    return weakest && !disputed;
+    return !disputed && is_sure(decoder->code, job->llr, weakest);
   /* Silence leaves every bit undecided and gives zeros, which pass any CRC. */
   return !gfi_crc_compute(decoder->crc, isa, bits, k) && (weakest || !all_zero(bits, gfi_bytes(k)));
 }
@@ -234,7 +251,7 @@ static uint64_t decide(gfi_turbo_decoder *decoder, size_t which, gfi_turbo_job *
       job->corrected = total_of(corrected, b, code->windows);
       job->converged =
           check_block(decoder, block, weakest_of(&decoder->passes[which], b, code->windows),
-                      decoder->crc ? 0 : total_of(disputed, b, code->windows), job->bits);
+                      decoder->crc ? 0 : total_of(disputed, b, code->windows), job);
     }
     converged |= job->converged ? lanes_of(code, b) : 0;
     if (!job->soft || !job->iterations ||
@@ -251,10 +268,10 @@ static uint64_t decide(gfi_turbo_decoder *decoder, size_t which, gfi_turbo_job *
 
 /* The extrinsic scaling factor, in sixteenths. Max-log-MAP overestimates its LLRs most in the first
  * iterations. A factor above 3/4 speeds up convergence, but a block that has not converged after
- * six iterations does better with 3/4, except in the last one. */
+ * six iterations does better with 3/4. */
 static int extrinsic_scale(uint64_t iteration, uint64_t most) {
-  static const int early[] = {10, 11, 12, 13, 13, 13};
-  if (iteration + 1 == most)
+  static const int early[] = {10, 11, 12, 13, 14, 13};
+  if (iteration + 1 == most && most < SLOW_ITERATIONS)
     return 14;
   return iteration < GFI_COUNT(early) ? early[iteration] : 12;
 }
@@ -280,10 +297,12 @@ void gfi_turbo_decode(gfi_turbo_decoder *decoder, gfi_turbo_job *jobs, size_t co
     decoder->kernels.decode(pass, open);
     for (size_t b = 0; b < count; b++)
       jobs[b].iterations += which == INTERLEAVED && open & lanes_of(code, b);
-    /* Further iterations can move on to a likelier but wrong codeword. So the CRC is tried without
-     * early stop too, and the bits that passed it are kept. */
-    if (half + 1 < halves && (decoder->crc || (early_stop && half))) {
-      const uint64_t lanes = promising(decoder, which, count, open & ~converged);
+    /* Further iterations can move on to a likelier but wrong codeword. So blocks are tested without
+     * early stop too, and the bits that passed are kept. */
+    if (half + 1 < halves && (decoder->crc || half)) {
+      const uint64_t lanes = half + 1 >= 2 * SLOW_ITERATIONS
+                                 ? open & ~converged
+                                 : promising(decoder, which, count, open & ~converged);
       converged |= lanes ? decide(decoder, which, jobs, count, lanes, false) : 0;
       open &= early_stop ? ~converged : open;
     }

@@ -223,6 +223,46 @@ static void symbols_decode_at_any_scale_and_silence_does_not(void **state) {
   }
 }
 
+/* At a high rate, a few bits of a block may change sign from one iteration to the next. */
+static void a_higher_limit_loses_no_block(void **state) {
+  (void)state;
+  static const char *const names[] = {"turbo,k=378,rate=3_4", "turbo,k=378,rate=3_4,crc=24a"};
+  for (size_t m = 0; m < GFI_COUNT(names); m++) {
+    batch b;
+    uint64_t seed = 5;
+    size_t late = 0;
+    open_batch(&b, names[m], MAX_FRAMES, GFEC_LLR8);
+    for (size_t round = 0; round < 4; round++) {
+      bool was_ok[MAX_FRAMES] = {false};
+      for (size_t i = 0; i < b.count; i++)
+        send_llrs(&b, i, 21, 13, &seed);
+      for (uint32_t limit = 5; limit <= 14; limit++) {
+        decode(&b, (gfec_options){.iterations = limit, .no_early_stop = limit % 2}, b.count);
+        for (size_t i = 0; i < b.count; i++) {
+          assert_true(b.frames[i].ok || !was_ok[i]);
+          late += limit > 5 && b.frames[i].ok && !was_ok[i];
+          was_ok[i] = b.frames[i].ok;
+        }
+      }
+    }
+    assert_true(late > 0);
+    close_batch(&b);
+  }
+}
+
+static void llrs_of_one_step_decode(void **state) {
+  (void)state;
+  batch b;
+  uint64_t seed = 5;
+  open_batch(&b, "turbo,k=378,rate=3_4", 1, GFEC_LLR8);
+  send_llrs(&b, 0, 1, 0, &seed);
+  for (uint32_t limit = 1; limit <= 25; limit *= 5) {
+    decode(&b, (gfec_options){.iterations = limit}, 1);
+    assert_decoded(&b, 0);
+  }
+  close_batch(&b);
+}
+
 static void erased_and_inverted_words_fail(void **state) {
   (void)state;
   uint64_t seed = 51;
@@ -281,6 +321,8 @@ int main(void) {
       cmocka_unit_test(results_depend_on_neither_batch_nor_back_end),
       cmocka_unit_test(strong_llrs_decode_with_early_stop_off),
       cmocka_unit_test(symbols_decode_at_any_scale_and_silence_does_not),
+      cmocka_unit_test(a_higher_limit_loses_no_block),
+      cmocka_unit_test(llrs_of_one_step_decode),
       cmocka_unit_test(erased_and_inverted_words_fail),
       cmocka_unit_test(corrected_counts_the_changed_data_bits),
       cmocka_unit_test(bad_modes_are_refused_with_the_cause)};
