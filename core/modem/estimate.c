@@ -328,6 +328,7 @@ static estimate from_histogram(const observation *o) {
   gfi_fit fit = {.gain = (float)(o->gain * scale), .gain_known = o->gain > 0, .amplitudes = *a};
   gfi_fit_start(&fit, &h);
   gfi_sample sample;
+  sample.step = o->format == GFEC_CF32 ? 0 : scale * gfi_symbol_unit(o->format);
   sample_runs(&sample, o, SHORT_FRAME / RUNS, scale);
   const bool even = gfi_fit_even(&fit, &h) && !gfi_fit_is_doubtful(&fit, &sample);
   /* A short frame's histogram is too sparse to show that it is uneven. */

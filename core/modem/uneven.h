@@ -10,6 +10,7 @@ enum { GFI_MAX_SAMPLE = 1024 };
 /* Finite, nonzero symbols from all over a frame, in the units of its histogram. */
 typedef struct gfi_sample {
   size_t count;
+  float step; /* between neighbouring integer values; 0 for floats */
   float symbols[GFI_MAX_SAMPLE][2];
 } gfi_sample;
 

@@ -55,6 +55,36 @@ static void unscrambled_payloads_decode(void **state) {
   }
 }
 
+/* One point of a QAM fits several gains, and fading blurs which. */
+static void the_zero_word_decodes_with_several_qams(void **state) {
+  (void)state;
+  test_link link = link_open("turbo-adaptive,antennas=2x2,snr=12", gfi_fastest_isa());
+  fill_payload(&link, 0, 1, 0);
+  for (size_t trial = 0; trial < 20; trial++) {
+    link_send_payload(&link, 24);
+    if (!link_receive(&link))
+      fail_msg("trial %zu: gain %g", trial, link.frame.used_gain);
+  }
+  link_close(&link);
+}
+
+/* Rounding moves every symbol alike, and may bring it nearer to a point on another ring. */
+static void the_zero_word_decodes_from_eight_bit_samples(void **state) {
+  (void)state;
+  test_link link = link_open("s2x-normal-256apsk-2/3-l", gfi_fastest_isa());
+  fill_payload(&link, 0, 1, 0);
+  link_encode(&link);
+  uint8_t *bytes = test_array(&link.arena, 2 * link.symbol_count);
+  for (int amplitude = 32; amplitude <= 64; amplitude += 4) {
+    for (size_t i = 0; i < 2 * link.symbol_count; i++)
+      bytes[i] = (uint8_t)lrintf(127.5F + (float)amplitude * link.symbols[i]);
+    gfec_frame frame = link_frame(&link, GFEC_CU8, bytes);
+    if (!link_recovers(&link, &frame))
+      fail_msg("amplitude %d: gain %g", amplitude, frame.used_gain);
+  }
+  link_close(&link);
+}
+
 /* The impulses are 3 to 30 times as strong as the signal. */
 static void an_impulse_leaves_the_estimate_alone(void **state) {
   (void)state;
@@ -199,6 +229,8 @@ static void arbitrary_bytes_are_no_frame(void **state) {
 
 int main(void) {
   const struct CMUnitTest tests[] = {cmocka_unit_test(unscrambled_payloads_decode),
+                                     cmocka_unit_test(the_zero_word_decodes_with_several_qams),
+                                     cmocka_unit_test(the_zero_word_decodes_from_eight_bit_samples),
                                      cmocka_unit_test(an_impulse_leaves_the_estimate_alone),
                                      cmocka_unit_test(a_gap_gives_llrs_of_zero_in_every_format),
                                      cmocka_unit_test(a_gap_erases_channel_uses),

@@ -120,6 +120,10 @@ static void mix_antennas(test_link *link) {
 
 void link_send(test_link *link, double esn0_db) {
   random_bits(&link->seed, link->payload, link->payload_bits);
+  link_send_payload(link, esn0_db);
+}
+
+void link_send_payload(test_link *link, double esn0_db) {
   link_encode(link);
   if (link->matrices)
     mix_antennas(link);
@@ -141,7 +145,8 @@ gfec_frame link_frame(test_link *link, gfec_format format, const void *input) {
                           [GFEC_LLR8] = link->coded_bits,
                           [GFEC_LLR32] = 4 * link->coded_bits,
                           [GFEC_SENT_LLR8] = link->sent_bits,
-                          [GFEC_SENT_LLR32] = 4 * link->sent_bits};
+                          [GFEC_SENT_LLR32] = 4 * link->sent_bits,
+                          [GFEC_CU8] = 2 * gfec_mode_size(link->mode, GFEC_RECEIVED_SYMBOLS)};
   return (gfec_frame){.size = sizeof(gfec_frame),
                       .format = format,
                       .input = input,

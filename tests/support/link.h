@@ -47,6 +47,9 @@ bool link_delivered(const test_link *link);
  * antennas, after a new Rayleigh matrix for each use. */
 void link_send(test_link *link, double esn0_db);
 
+/* The same for the payload that the link holds. */
+void link_send_payload(test_link *link, double esn0_db);
+
 /* Decodes `frame` and returns its `ok`. Fails the test if that vouches for a wrong payload. */
 bool link_receive(test_link *link);
 

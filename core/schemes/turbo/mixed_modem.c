@@ -4,7 +4,11 @@
 #include "schemes/turbo/constellations.h"
 #include <string.h>
 
-enum { CHUNK = 128, MAX_BITS = 12, ESTIMATE_SYMBOLS = 1024, ENOUGH_A_LEVEL = 16 };
+enum { CHUNK = 128, MAX_BITS = 12 };
+enum { ESTIMATE_SYMBOLS = 1024, ENOUGH_A_LEVEL = 16, COMPARED_SYMBOLS = 64 };
+
+/* Two estimates of the gain agree if their ratio is below this. */
+#define MAX_GAIN_RATIO 1.15
 
 /* No point has more power than this, and noise hardly ever exceeds so many times N0. */
 enum { MAX_POINT_POWER = 3, NOISE_POWERS = 16 };
@@ -101,23 +105,98 @@ static size_t collect_qam(gfi_mixed_modem *modem, const gfi_packet *packet, cons
   return count;
 }
 
-/* A weighted mean of one gain estimate from each QAM. A larger QAM has the better SNR and gets more
- * weight, unless it has few symbols for its size, which fit many gains. Returns 0 for silence. */
+/* Each QAM's estimate of the gain, by label bits, and the gain if all its labels are 0. */
+typedef struct gain_estimates {
+  double gain[MAX_BITS + 1], zero_label_gain[MAX_BITS + 1];
+  double weight[MAX_BITS + 1]; /* 0 where the QAM is unused or silent */
+} gain_estimates;
+
+/* The gain if all symbols are `point`, or 0 if they do not lie on its side. The mean is geometric,
+ * so that an impulse moves it little. */
+static double gain_of_one_point(const float *symbols, size_t count, const float *point) {
+  size_t opposite = 0, used = 0;
+  for (const float *y = symbols; y < symbols + 2 * count; y += 2)
+    opposite += y[0] * point[0] + y[1] * point[1] < 0;
+  double logs = 0;
+  for (const float *y = symbols; 5 * opposite < count && y < symbols + 2 * count; y += 2) {
+    const float along = y[0] * point[0] + y[1] * point[1];
+    if (along > 0 && isfinite(along)) {
+      logs += logf(along);
+      used++;
+    }
+  }
+  return used ? exp(logs / (double)used) / (point[0] * point[0] + point[1] * point[1]) : 0;
+}
+
+/* A larger QAM has the better SNR and gets more weight, unless it has few symbols for its size,
+ * which fit many gains. */
+static void estimate_qam(gain_estimates *all, gfi_mixed_modem *modem, size_t count, unsigned bits) {
+  gfec_frame frame = {0};
+  gfi_estimate(modem->constellations[bits], modem->isa, modem->symbols, count, &frame);
+  if (!(frame.used_snr > 0))
+    return;
+  const bool trusted = count >= (size_t)ENOUGH_A_LEVEL << bits / 2;
+  all->gain[bits] = frame.used_gain;
+  all->weight[bits] = (double)count * (trusted ? (double)(1U << bits) : 1e-3);
+  all->zero_label_gain[bits] = gain_of_one_point(
+      modem->symbols, count, gfi_constellation_points(modem->constellations[bits]));
+}
+
+static bool agree(double a, double b) { return a < MAX_GAIN_RATIO * b && b < MAX_GAIN_RATIO * a; }
+
+/* The gain at which every QAM's symbols lie about its point of label 0, or 0 if there is none. */
+static double zero_word_gain(const gain_estimates *all) {
+  double first = 0, sum = 0, total = 0;
+  for (unsigned bits = 2; bits <= MAX_BITS; bits++) {
+    if (all->weight[bits] == 0)
+      continue;
+    first = total > 0 ? first : all->zero_label_gain[bits];
+    if (!agree(first, all->zero_label_gain[bits]))
+      return 0;
+    sum += all->weight[bits] * all->zero_label_gain[bits];
+    total += all->weight[bits];
+  }
+  return total > 0 ? sum / total : 0;
+}
+
+/* The mean logarithm of the squared distance to the nearest point, summed over the QAMs. */
+static double misfit(gfi_mixed_modem *modem, const gfi_packet *packet, const float *symbols,
+                     double gain) {
+  double total = 0;
+  for (unsigned bits = 2; bits <= MAX_BITS; bits++) {
+    const size_t collected = collect_qam(modem, packet, symbols, bits);
+    const size_t count = GFI_MIN(collected, (size_t)COMPARED_SYMBOLS);
+    for (const float *y = modem->symbols; y < modem->symbols + 2 * count; y += 2) {
+      const float *points = gfi_constellation_points(modem->constellations[bits]);
+      const double power = (double)y[0] * y[0] + (double)y[1] * y[1];
+      double least = INFINITY;
+      for (const float *x = points; x < points + (2U << bits); x += 2)
+        least = fmin(least, pow(y[0] - gain * x[0], 2) + pow(y[1] - gain * x[1], 2));
+      total += isnormal(power) ? log(least + 1e-4 * power) / (double)count : 0;
+    }
+  }
+  return total;
+}
+
+/* The weighted mean of the QAMs' estimates, or 0 for silence. The all-zero word repeats one point
+ * of each QAM, which alone fits several gains; there the QAMs decide together. */
 float gfi_mixed_estimate_gain(gfi_mixed_modem *modem, const gfi_packet *packet,
                               const float *symbols) {
+  gain_estimates all = {0};
   double sum = 0, total = 0;
   for (unsigned bits = 2; bits <= MAX_BITS; bits++) {
     const size_t count = collect_qam(modem, packet, symbols, bits);
-    gfec_frame estimate = {0};
     if (count)
-      gfi_estimate(modem->constellations[bits], modem->isa, modem->symbols, count, &estimate);
-    const double trusted =
-        count >= (size_t)ENOUGH_A_LEVEL << bits / 2 ? (double)(1U << bits) : 1e-3;
-    const double weight = estimate.used_snr > 0 ? (double)count * trusted : 0;
-    sum += weight * estimate.used_gain;
-    total += weight;
+      estimate_qam(&all, modem, count, bits);
+    sum += all.weight[bits] * all.gain[bits];
+    total += all.weight[bits];
   }
-  return total > 0 ? (float)(sum / total) : 0;
+  if (total == 0)
+    return 0;
+  const double mean = sum / total, rival = zero_word_gain(&all);
+  const bool rival_wins =
+      rival > 0 && misfit(modem, packet, symbols, rival) < misfit(modem, packet, symbols, mean);
+  return (float)(rival_wins ? rival : mean);
 }
 
 /* Constant input, such as a stuck converter's, would decode as the all-zero codeword. A real packet
