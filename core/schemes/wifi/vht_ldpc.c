@@ -23,17 +23,20 @@ static gfec_status describe(const gfi_wifi_words *words, gfec_mode *mode, gfec_e
   return gfi_mode_describe(mode, error, "extra_symbol", "%d", words->extra_symbol);
 }
 
+static double punctured_share(const gfi_wifi_words *words) {
+  const size_t parity = words->length - gfi_wifi_information_bits(words);
+  return 1 - (double)gfi_wifi_word_at(words, 0).parity / (double)parity;
+}
+
 static double threshold_db(const gfi_wifi_words *words, const gfi_vht_rate *rate) {
   const gfi_wifi_word word = gfi_wifi_word_at(words, 0);
-  const size_t parity = words->length - gfi_wifi_information_bits(words);
-  return gfi_fitted_threshold_db(
-      &(gfi_coded_frame){.code = GFI_FIT_WIFI,
-                         .blocks = words->count,
-                         .k = word.data,
-                         .n = word.data + word.parity,
-                         .sent = word.data + word.parity + word.repeated,
-                         .label_bits = (unsigned)rate->tone_bits,
-                         .punctured_share = 1 - (double)word.parity / (double)parity});
+  return gfi_fitted_threshold_db(&(gfi_coded_frame){.code = GFI_FIT_WIFI,
+                                                    .blocks = words->count,
+                                                    .k = word.data,
+                                                    .n = word.data + word.parity,
+                                                    .sent = word.data + word.parity + word.repeated,
+                                                    .label_bits = (unsigned)rate->tone_bits,
+                                                    .punctured_share = punctured_share(words)});
 }
 
 static gfec_status prepare(gfi_vht *vht, gfec_mode *mode, size_t step, gfec_error *error) {
@@ -123,7 +126,10 @@ static gfec_status decoder_create(void **made, gfi_arena *arena, const gfec_mode
     jobs[i] = (gfi_ldpc_job){.llr = llr, .bits = bits + i * bytes, .bit_count = data};
   }
   *d = (decoder){.own = own, .jobs = jobs};
-  return gfi_ldpc_decoder_create(&d->ldpc, arena, own->code, settings, error);
+  /* Punctured parity bits form a chain, and offset min-sum loses its offset at every link. */
+  gfi_settings chosen = *settings;
+  chosen.rule = punctured_share(&own->words) > 0.5 ? GFEC_RULE_BEST : settings->rule;
+  return gfi_ldpc_decoder_create(&d->ldpc, arena, own->code, &chosen, error);
 }
 
 static void finish_frame(const gfi_ldpc_job *jobs, size_t count, uint8_t *field,

@@ -99,6 +99,16 @@ static void silence_and_noise_fail(void **state) {
   }
 }
 
+static void the_fast_rule_decodes_a_heavily_punctured_packet(void **state) {
+  (void)state;
+  const gfec_options options = {.size = sizeof options, .rule = GFEC_RULE_FAST};
+  test_link s = link_named(&options, "vht,mcs=0,length=1,fec=ldpc");
+  link_encode(&s);
+  gfec_frame frame = link_frame(&s, GFEC_LLR8, link_llrs(&s, s.codeword, s.coded_bits, 6));
+  assert_true(link_recovers(&s, &frame));
+  link_close(&s);
+}
+
 static void corrections_and_soft_output(void **state) {
   (void)state;
   for (size_t c = 0; c < GFI_COUNT(codes); c++) {
@@ -159,13 +169,15 @@ static void bad_modes_name_their_cause(void **state) {
 }
 
 int main(void) {
-  const struct CMUnitTest tests[] = {cmocka_unit_test(all_310_rates_pass_through_noise),
-                                     cmocka_unit_test(the_receiver_finds_the_scrambler_seed),
-                                     cmocka_unit_test(parsers_are_distinct_permutations),
-                                     cmocka_unit_test(each_tone_has_its_own_noise_level),
-                                     cmocka_unit_test(silence_and_noise_fail),
-                                     cmocka_unit_test(corrections_and_soft_output),
-                                     cmocka_unit_test(short_packets_share_a_batch),
-                                     cmocka_unit_test(bad_modes_name_their_cause)};
+  const struct CMUnitTest tests[] = {
+      cmocka_unit_test(all_310_rates_pass_through_noise),
+      cmocka_unit_test(the_receiver_finds_the_scrambler_seed),
+      cmocka_unit_test(parsers_are_distinct_permutations),
+      cmocka_unit_test(each_tone_has_its_own_noise_level),
+      cmocka_unit_test(silence_and_noise_fail),
+      cmocka_unit_test(the_fast_rule_decodes_a_heavily_punctured_packet),
+      cmocka_unit_test(corrections_and_soft_output),
+      cmocka_unit_test(short_packets_share_a_batch),
+      cmocka_unit_test(bad_modes_name_their_cause)};
   return cmocka_run_group_tests(tests, NULL, NULL);
 }
