@@ -208,15 +208,30 @@ static const char *check_decodes(const attempt *run) {
 
 /* ---- More iterations lose no frame ---- */
 
+/* An outer code also rescues frames that never converge, whose last errors come and go with each
+ * iteration. Such a frame may later be just beyond the outer code, but must not fall apart. */
+static bool is_kept(const attempt *run, trial longer) {
+  attempt later = attempt_run(longer);
+  const uint8_t *payload = later.got.frame.payload;
+  size_t errors = 0;
+  for (size_t i = 0; i < later.sent.payload_bytes; i++)
+    errors += (size_t)__builtin_popcount(payload[i] ^ later.sent.payload[i]);
+  const gfec_frame *first = &run->got.frame;
+  const bool kept = is_good(&later.got) || (!first->converged && !later.got.frame.ok &&
+                                            errors < 2 * (size_t)first->outer_corrected);
+  attempt_free(&later);
+  return kept;
+}
+
 static bool is_lost_later(const attempt *run) {
   if (!is_good(&run->got))
     return false;
   trial longer = run->plan;
   longer.options.iterations *= 2;
-  if (!decodes(longer))
+  if (!is_kept(run, longer))
     return true;
   longer.options.no_early_stop = true;
-  return !run->plan.options.no_early_stop && !decodes(longer);
+  return !run->plan.options.no_early_stop && !is_kept(run, longer);
 }
 
 static const char *check_more_iterations(const attempt *run) {
