@@ -139,6 +139,7 @@ class Refusals(Lanes):
             ("a.f32", smooth.astype("<f4"), "about 8 samples a symbol"),
             ("a.bits", np.packbits(np.repeat(line, 2)), "about 2 samples a symbol"),
             ("a.f32", rng.normal(0, 1, 99999).astype("<f4"), "no NRZ or PAM4 levels"),
+            ("a.f32", rng.lognormal(0, 5, 99999).astype("<f4"), "no NRZ or PAM4 levels"),
             ("a.f32", np.full(9999, np.nan, "<f4"), "no signal"),
             ("a.lsb", np.zeros(9999, np.uint8), "no signal"),
             ("a.lsb", rng.integers(0, 256, 4 << 20, np.uint8), "it is noise"),

@@ -119,13 +119,17 @@ static int compare_floats(const void *a, const void *b) {
   return (*(const float *)a > *(const float *)b) - (*(const float *)a < *(const float *)b);
 }
 
+/* The rate is scaled to what it would be with half of the samples on each side. */
 static void count_crossings(gfi_eth_slicer *slicer, const float *samples, size_t count,
                             float middle) {
-  size_t crossings = 0;
-  for (size_t i = 1; i < count; i++)
+  size_t crossings = 0, above = samples[0] > middle;
+  for (size_t i = 1; i < count; i++) {
     crossings += (samples[i] > middle) != (samples[i - 1] > middle);
+    above += samples[i] > middle;
+  }
   if (crossings)
-    slicer->crossings = (double)crossings / (double)count;
+    slicer->crossings =
+        (double)crossings * (double)count / (4 * (double)above * (double)(count - above));
 }
 
 void gfi_eth_slicer_train(gfi_eth_slicer *slicer, const float *samples, size_t count) {
