@@ -89,11 +89,13 @@ static void make_llrs(plain_source *s, int8_t *llr, gfi_line_facts *facts) {
   const uint8_t *held = s->held;
   if (gfi_stream_is_complex(s->input_format)) {
     demap(s, llr, facts);
+    facts->hard = are_hard(llr, count);
     return;
   }
   if (s->input_format == GFEC_STREAM_BITS) {
     memset(llr, HARD_LLR, count);
     GFI_KERNEL(soft, s->isa, flip)(llr, llr, held, count);
+    facts->hard = true;
     return;
   }
   if (s->input_format == GFEC_STREAM_LLR32) {
@@ -104,7 +106,8 @@ static void make_llrs(plain_source *s, int8_t *llr, gfi_line_facts *facts) {
   } else {
     memcpy(llr, held, count);
   }
-  if (are_hard(llr, count))
+  facts->hard = are_hard(llr, count);
+  if (facts->hard)
     for (size_t i = 0; i < count; i++)
       llr[i] = (int8_t)(HARD_LLR * ((llr[i] > 0) - (llr[i] < 0)));
 }
@@ -133,7 +136,6 @@ static bool next(gfi_line_source *source, gfi_line_block *block, bool ended, gfi
     int8_t *llr = format->kind == GFI_STAIRCASE ? s->llr : block->room;
     make_llrs(s, llr, &block->facts);
     erased = gfi_line_is_erased(llr, s->line_bits);
-    block->facts.hard = are_hard(llr, s->line_bits);
     if (format->kind == GFI_STAIRCASE)
       pack_signs(block->room, llr, s->line_bits);
   }
