@@ -201,6 +201,22 @@ uint32_t link_mapper_crc(test_link *link, double scale) {
   return crc32_of(points, (size_t)2 << bits);
 }
 
+void check_known_codeword(const char *mode_name, size_t bits, uint32_t crc) {
+  FOR_EACH_ISA(isa) {
+    test_link link = link_open(mode_name, isa);
+    known_payload(link.payload, link.payload_bits);
+    link_encode(&link);
+    assert_int_equal(link.coded_bits, bits);
+    assert_int_equal(crc32_of(link.codeword, bits / 8), crc);
+    const double esn0_db = gfec_mode_threshold_db(link.mode) + 0.5;
+    add_noise(&link.seed, link.symbols, link.symbol_count, esn0_db);
+    const gfec_frame frame = link_decode_symbols(&link, esn0_db);
+    assert_true(frame.ok && link_delivered(&link));
+    assert_true((link.mode->ldpc ? frame.corrected : frame.outer_corrected) > 0);
+    link_close(&link);
+  }
+}
+
 size_t count_frame_errors(const char *mode_name, const gfec_options *options, double esn0_db,
                           size_t frames, uint64_t seed) {
   test_link link = link_adopt(mode_named(mode_name), options);

@@ -70,6 +70,10 @@ size_t link_value(const test_link *link, const char *key);
 /* The CRC-32 of the point that was sent for each label, as signed bytes I and Q after `scale`. */
 uint32_t link_mapper_crc(test_link *link, double scale);
 
+/* On every instruction set: the known answers' payload gives a codeword of `bits` bits with this
+ * CRC-32, and comes back, with corrections, from noise 0.5 dB above the threshold. */
+void check_known_codeword(const char *mode_name, size_t bits, uint32_t crc);
+
 /* Sends random frames through white noise, with gain and SNR known to the decoder, and counts
  * those whose payload comes out wrong. `options` may be NULL. */
 size_t count_frame_errors(const char *mode_name, const gfec_options *options, double esn0_db,

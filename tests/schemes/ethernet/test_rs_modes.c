@@ -47,26 +47,8 @@ static void reed_solomon_known_answers(void **state) {
 
 static void frames_known_answers(void **state) {
   (void)state;
-  static const struct {
-    const char *mode;
-    size_t bits;
-    uint32_t crc;
-  } answers[] = {{"rs-kp4-400g", 10880, 0x2ca5f457}, {"rs-g709,interleave=16", 32640, 0x60fc7a63}};
-  uint64_t seed = 1;
-  for (size_t i = 0; i < GFI_COUNT(answers); i++)
-    FOR_EACH_ISA(isa) {
-      test_link link = link_open(answers[i].mode, isa);
-      known_payload(link.payload, link.payload_bits);
-      link_encode(&link);
-      assert_int_equal(link.coded_bits, answers[i].bits);
-      assert_int_equal(crc32_of(link.codeword, link.coded_bits / 8), answers[i].crc);
-      const double esn0_db = gfec_mode_threshold_db(link.mode) + 0.5;
-      add_noise(&seed, link.symbols, link.symbol_count, esn0_db);
-      const gfec_frame frame = link_decode_symbols(&link, esn0_db);
-      assert_true(frame.ok && link_delivered(&link));
-      assert_true(frame.outer_corrected > 0);
-      link_close(&link);
-    }
+  check_known_codeword("rs-kp4-400g", 10880, 0x2ca5f457);
+  check_known_codeword("rs-g709,interleave=16", 32640, 0x60fc7a63);
 }
 
 static uint32_t lane_crc(const uint8_t *block, size_t lane) {

@@ -5,30 +5,11 @@
 
 static void frames_known_answers(void **state) {
   (void)state;
-  static const struct {
-    const char *mode;
-    size_t bits;
-    uint32_t crc;
-  } answers[] = {{"pon-50g,punctured=0", 17664, 0x92f594b0},
-                 {"pon-50g", 17280, 0x2d0f06d9},
-                 {"pon-50g,punctured=512", 17152, 0x0a5ba7eb},
-                 {"pon-50g,k=14392,punctured=512", 16952, 0x62dec5f3},
-                 {"pon-50g,k=4096", 6784, 0xaad50dc2}};
-  uint64_t seed = 1;
-  for (size_t i = 0; i < GFI_COUNT(answers); i++)
-    FOR_EACH_ISA(isa) {
-      test_link link = link_open(answers[i].mode, isa);
-      known_payload(link.payload, link.payload_bits);
-      link_encode(&link);
-      assert_int_equal(link.coded_bits, answers[i].bits);
-      assert_int_equal(crc32_of(link.codeword, link.coded_bits / 8), answers[i].crc);
-      const double esn0_db = gfec_mode_threshold_db(link.mode) + 0.5;
-      add_noise(&seed, link.symbols, link.symbol_count, esn0_db);
-      const gfec_frame frame = link_decode_symbols(&link, esn0_db);
-      assert_true(frame.ok && link_delivered(&link));
-      assert_true(frame.corrected + frame.outer_corrected > 0);
-      link_close(&link);
-    }
+  check_known_codeword("pon-50g,punctured=0", 17664, 0x92f594b0);
+  check_known_codeword("pon-50g", 17280, 0x2d0f06d9);
+  check_known_codeword("pon-50g,punctured=512", 17152, 0x0a5ba7eb);
+  check_known_codeword("pon-50g,k=14392,punctured=512", 16952, 0x62dec5f3);
+  check_known_codeword("pon-50g,k=4096", 6784, 0xaad50dc2);
 }
 
 /* Its check nodes have a high degree, so the best rule takes an offset too. */
