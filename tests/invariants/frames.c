@@ -234,10 +234,13 @@ static bool is_lost_later(const attempt *run) {
   return !run->plan.options.no_early_stop && !is_kept(run, longer);
 }
 
+/* In hard bits, a dropout is a burst of errors. If it spares the information bits, an outer code
+ * passes them at first, although the frame may be nearer to another codeword. */
 static const char *check_more_iterations(const attempt *run) {
   const bool is_short = gfec_mode_size(run->plan.mode, GFEC_PAYLOAD_BITS) < MIN_STABLE_BITS;
-  if (!is_lost_later(run) ||
-      (is_short && (run->plan.damage == IMPULSE || !recurs(is_lost_later, run))))
+  const bool has_burst = run->plan.damage == DROPOUT && holds_hard_bits(run->plan.format);
+  if (!is_lost_later(run) || (is_short && run->plan.damage == IMPULSE) ||
+      ((is_short || has_burst) && !recurs(is_lost_later, run)))
     return NULL;
   return "twice the iterations, with or without early stop, lose the frame";
 }
