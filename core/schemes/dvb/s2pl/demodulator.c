@@ -265,6 +265,8 @@ static bool learn(gfi_s2pl_demodulator *demodulator, gfi_s2pl_quality quality, a
   if (way.job->tracked && !demodulator->equaliser.active &&
       demodulator->learnt.frames[way.job->header.pls / 2] % CHECK_INTERVAL)
     return false;
+  /* Points on an inner ring look inefficient, and a step enlarged for that would diverge. */
+  quality.efficiency = way.biased ? 1 : quality.efficiency;
   const bool blurred = gfi_s2pl_adapt_equaliser(&demodulator->equaliser, frame, quality);
   return (!way.biased && gfi_s2pl_adapt_nonlinearity(frame, quality)) || blurred;
 }
