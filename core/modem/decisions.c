@@ -211,32 +211,57 @@ static const candidate *choose(const candidate *list, size_t count, const search
   return best;
 }
 
-bool gfi_fit_decisions(gfi_fit *fit, const gfi_constellation *c, const gfi_sample *sample,
-                       float scale) {
+/* Writes up to GFI_MAX_AMPLITUDES candidates, and returns their number. */
+static size_t list_candidates(candidate *list, search *s, const gfi_constellation *c,
+                              const gfi_sample *sample, float scale) {
   const gfi_amplitudes *a = &c->amplitudes;
   if (!sample->count)
-    return false;
+    return 0;
   /* The spacing is that of a square QAM with as many points. */
   const float spacing = (float)sqrt(6 * c->energy / (1U << c->bits)) / a->size[a->count - 1];
   const float cluster = find_cluster(sample, a->radial, 0.4F * spacing);
-  search s;
-  s.c = c;
-  s.sample = sample;
-  s.spacing_squared = spacing * spacing * cluster * cluster;
+  s->c = c;
+  s->sample = sample;
+  s->spacing_squared = spacing * spacing * cluster * cluster;
   if (c->square)
-    label_axes(&s);
-  candidate list[GFI_MAX_AMPLITUDES];
+    label_axes(s);
   size_t count = 0;
   for (unsigned i = a->size[0] < 1e-3F * a->size[a->count - 1]; i < a->count; i++) {
-    list[count] = refine(&s, cluster / a->size[i]);
+    list[count] = refine(s, cluster / a->size[i]);
     if (8 * list[count].inliers >= 7 * sample->count && isfinite(list[count].noise))
-      assess(&list[count++], &s, scale);
+      assess(&list[count++], s, scale);
   }
+  return count;
+}
+
+/* A few symbols fit some gain by chance, so they must fit more closely. */
+static bool fits_closely(const candidate *k, const search *s) {
+  return k->noise < MAX_NOISE * s->spacing_squared * expf(-16 / (float)s->sample->count);
+}
+
+bool gfi_fit_decisions(gfi_fit *fit, const gfi_constellation *c, const gfi_sample *sample,
+                       float scale) {
+  search s;
+  candidate list[GFI_MAX_AMPLITUDES];
+  const size_t count = list_candidates(list, &s, c, sample, scale);
   if (!count)
     return false;
   const candidate *best = choose(list, count, &s);
   fit->gain = best->gain;
   fit->variance = best->noise / 2;
-  /* A few symbols fit some gain by chance, so they must fit more closely. */
-  return best->noise < MAX_NOISE * s.spacing_squared * expf(-16 / (float)sample->count);
+  return fits_closely(best, &s);
+}
+
+size_t gfi_list_fitting_gains(float *gains, const gfi_constellation *c, const gfi_sample *sample,
+                              float scale) {
+  search s;
+  candidate list[GFI_MAX_AMPLITUDES];
+  size_t found = 0;
+  for (size_t left = list_candidates(list, &s, c, sample, scale); left; left--) {
+    const candidate *best = choose(list, left, &s);
+    if (fits_closely(best, &s))
+      gains[found++] = best->gain;
+    list[best - list] = list[left - 1];
+  }
+  return found;
 }

@@ -236,32 +236,8 @@ static void fill_histogram(gfi_histogram *h, const gfi_symbol_runs *part, bool r
   h->total = (float)total;
 }
 
-/* Keeps those of the first `count` symbols that are neither 0, NaN nor far beyond any point. */
-static void drop_unusable(gfi_sample *sample, size_t count) {
-  sample->count = 0;
-  for (size_t s = 0; s < count; s++) {
-    const float size = fabsf(sample->symbols[s][0]) + fabsf(sample->symbols[s][1]);
-    memmove(sample->symbols[sample->count], sample->symbols[s], sizeof sample->symbols[s]);
-    sample->count += size > 0 && size < 128 * GFI_BINS;
-  }
-}
-
 static void sample_runs(gfi_sample *sample, const observation *o, size_t length, float scale) {
-  drop_unusable(sample, read_runs((float *)sample->symbols, o, runs_of(o, length, scale)));
-}
-
-/* One symbol from each of GFI_MAX_SAMPLE equal parts of the frame, so that a short stretch of other
- * points, such as an outer code's parity, shows. The place within a part varies, so that a periodic
- * payload does not alias. */
-static void sample_evenly(gfi_sample *sample, const observation *o, float scale) {
-  const size_t count = GFI_MIN(o->count, GFI_MAX_SAMPLE);
-  for (size_t s = 0; s < count; s++) {
-    const size_t first = s * o->count / count, end = (s + 1) * o->count / count;
-    const size_t at = first + (s * 40503 % 65536 * (end - first) >> 16); /* by the golden ratio */
-    for (size_t axis = 0; axis < 2; axis++)
-      sample->symbols[s][axis] = gfi_symbol_value(o->symbols, o->format, 2 * at + axis) * scale;
-  }
-  drop_unusable(sample, count);
+  gfi_sample_keep_usable(sample, read_runs((float *)sample->symbols, o, runs_of(o, length, scale)));
 }
 
 /* The sample's radii, or its |I| and |Q|, as far as they lie within the histogram. */
@@ -328,12 +304,11 @@ static estimate from_histogram(const observation *o) {
   gfi_fit fit = {.gain = (float)(o->gain * scale), .gain_known = o->gain > 0, .amplitudes = *a};
   gfi_fit_start(&fit, &h);
   gfi_sample sample;
-  sample.step = o->format == GFEC_CF32 ? 0 : scale * gfi_symbol_unit(o->format);
   sample_runs(&sample, o, SHORT_FRAME / RUNS, scale);
   const bool even = gfi_fit_even(&fit, &h) && !gfi_fit_is_doubtful(&fit, &sample);
   /* A short frame's histogram is too sparse to show that it is uneven. */
   if (!even || o->count <= SHORT_FRAME) {
-    sample_evenly(&sample, o, scale);
+    gfi_sample_evenly(&sample, o->symbols, o->format, o->count, false, scale);
     gfi_fit decided = {0};
     if (!fit.gain_known && gfi_fit_decisions(&decided, o->c, &sample, scale))
       return (estimate){decided.gain / scale, 2.0 * decided.variance / scale / scale};

@@ -37,6 +37,13 @@ void gfi_demodulate(gfi_modem_work *work, gfec_frame *frame, int8_t *llr);
 size_t gfi_demodulate_axes(gfi_modem_work *work, const float *symbols, const float *axis_snr,
                            size_t stride, int8_t *llr);
 
+enum { GFI_MAX_OTHER_GAINS = 4 };
+
+/* For a frame whose gain was estimated: other gains that fit its symbols closely, the likeliest
+ * first. Returns their number, which is 0 for random data. */
+size_t gfi_other_gains(const gfi_modem *modem, const gfec_frame *frame,
+                       float gains[GFI_MAX_OTHER_GAINS]);
+
 /* Log-MAP demapping in floats, without the permutation. `llrs` has the a-priori LLR of each sent
  * bit, and receives its extrinsic LLR. The frame is read and set as by gfi_demodulate. */
 void gfi_demap_with_priors(gfi_modem_work *work, gfec_frame *frame, float *llrs);

@@ -19,6 +19,7 @@ struct gfec_decoder {
   void *codec;
   gfi_isa isa;
   bool extrinsic;
+  bool decodes;  /* and does not only demap */
   bool rescales; /* int8 LLRs that are hard decisions: see hard_input.h */
   size_t batch_frames;
   gfec_frame *frames; /* one batch, as the codec sees it */
@@ -58,7 +59,8 @@ static gfec_status build(gfec_decoder *decoder, gfi_settings settings, gfec_erro
   decoder->isa = settings.isa;
   decoder->extrinsic = settings.extrinsic;
   settings.extrinsic &= mode->has_extrinsic_output;
-  decoder->rescales = !mode->takes_bits && settings.iterations;
+  decoder->decodes = settings.iterations;
+  decoder->rescales = !mode->takes_bits && decoder->decodes;
   decoder->hard_magnitudes = GFI_NEW(&decoder->arena, int8_t, settings.batch_frames);
   const size_t llrs = GFI_MAX(mode->coded_bits, mode->sent_bits);
   decoder->stride = gfi_round_up(GFI_MAX(gfi_input_bytes(mode, GFEC_CF32), llrs), 64);
@@ -183,10 +185,31 @@ static void convert(gfec_decoder *decoder, gfec_frame *frame, int8_t *buffer) {
   frame->input_bytes = mode->coded_bits;
 }
 
+static gfec_status decode_with_gain(gfec_decoder *decoder, gfec_frame *frame, float gain,
+                                    gfec_error *error) {
+  gfi_clear_results(frame, sizeof *frame);
+  frame->gain = gain;
+  return decoder->mode->codec->decode(decoder->codec, frame, 1, error);
+}
+
+/* Lets the code choose among the gains that fit a failed frame. If none decodes, the frame gets its
+ * first results again. A soft buffer would add up the attempts. */
+static gfec_status try_other_gains(gfec_decoder *decoder, gfec_frame *frame, gfec_error *error) {
+  float gains[GFI_MAX_OTHER_GAINS];
+  const size_t count = decoder->decodes && decoder->mode->modem && !frame->soft_buffer
+                           ? gfi_other_gains(decoder->mode->modem, frame, gains)
+                           : 0;
+  for (size_t i = 0; i < count && !frame->ok; i++)
+    GFI_TRY(decode_with_gain(decoder, frame, gains[i], error));
+  return count && !frame->ok ? decode_with_gain(decoder, frame, 0, error) : GFEC_OK;
+}
+
 static gfec_status decode_batch(gfec_decoder *decoder, size_t count, gfec_error *error) {
   GFI_TRY(decoder->mode->codec->decode(decoder->codec, decoder->frames, count, error));
   for (size_t i = 0; i < count; i++) {
-    const gfec_frame *frame = &decoder->frames[i];
+    gfec_frame *frame = &decoder->frames[i];
+    if (!frame->ok && gfi_holds_symbols(frame->format))
+      GFI_TRY(try_other_gains(decoder, frame, error));
     if (decoder->hard_magnitudes[i] && frame->soft_output && !decoder->extrinsic)
       gfi_restore_hard_llrs(frame->soft_output, frame->input, frame->soft_output_bytes,
                             decoder->hard_magnitudes[i]);

@@ -43,16 +43,28 @@ static void unscrambled_payloads_decode(void **state) {
     test_link link = link_open(modes[m], gfi_fastest_isa());
     for (size_t i = 0; i < 2 * GFI_COUNT(payloads); i++) {
       fill_payload(&link, payloads[i / 2].byte, payloads[i / 2].share, payloads[i / 2].padding);
-      /* Ones and then zeros can select one ring's copy of points on another. Only a clean signal at
-       * a usual gain, here that of an int16 file, tells them apart. */
+      /* Ones and then zeros can select one ring's copy of points on another. Only a clean signal
+       * tells them apart, and with several antennas only at a usual gain, as in an int16 file. */
       const bool ambiguous = payloads[i / 2].byte == 0xFF && payloads[i / 2].share < 1;
       send_payload(&link, i % 2 || ambiguous ? INFINITY : gfec_mode_threshold_db(link.mode) + 15,
-                   ambiguous ? 0.125F : 0.37F);
+                   ambiguous && !link.mode->modem ? 0.125F : 0.37F);
       if (!link_receive(&link))
         fail_msg("%s, case %zu: gain %g", modes[m], i, link.frame.used_gain);
     }
     link_close(&link);
   }
+}
+
+/* The wrong gain is a power of two here, which the estimator prefers. */
+static void the_code_chooses_among_gains_that_fit(void **state) {
+  (void)state;
+  test_link link = link_open("s2-normal-16apsk-5/6", gfi_fastest_isa());
+  fill_payload(&link, 0xFF, 1, 0);
+  send_payload(&link, INFINITY, 10.8F);
+  assert_true(link_receive(&link));
+  assert_float_equal(link.frame.used_gain, 10.8, 0.01);
+  assert_true(link.frame.gain == 0);
+  link_close(&link);
 }
 
 /* One point of a QAM fits several gains, and fading blurs which. */
@@ -229,6 +241,7 @@ static void arbitrary_bytes_are_no_frame(void **state) {
 
 int main(void) {
   const struct CMUnitTest tests[] = {cmocka_unit_test(unscrambled_payloads_decode),
+                                     cmocka_unit_test(the_code_chooses_among_gains_that_fit),
                                      cmocka_unit_test(the_zero_word_decodes_with_several_qams),
                                      cmocka_unit_test(the_zero_word_decodes_from_eight_bit_samples),
                                      cmocka_unit_test(an_impulse_leaves_the_estimate_alone),
