@@ -37,7 +37,7 @@ void gfi_demodulate(gfi_modem_work *work, gfec_frame *frame, int8_t *llr);
 size_t gfi_demodulate_axes(gfi_modem_work *work, const float *symbols, const float *axis_snr,
                            size_t stride, int8_t *llr);
 
-enum { GFI_MAX_OTHER_GAINS = 4 };
+enum { GFI_MAX_OTHER_GAINS = 7 };
 
 /* For a frame whose gain was estimated: other gains that fit its symbols closely, the likeliest
  * first. Returns their number, which is 0 for random data. */
