@@ -205,6 +205,14 @@ class Recordings(CommandTest):
                     out = self.decode()
                     self.assert_same(out, payload.ljust(len(out), b"\0"))
 
+    def test_frames_of_zeros_do_not_upset_the_equaliser(self):
+        """Without noise the equaliser starts, and zeros select a point on the innermost ring."""
+        payload = random_bytes(8192) + bytes(57344)
+        mode = "s2-pl,sps=2,modcod=s2x-normal-64apsk-4_5,pilots=on"
+        self.gigafec("encode", mode, "-", "-o", "in.cf32", stdin=payload)
+        out = self.decode()
+        self.assert_same(out, payload.ljust(len(out), b"\0"))
+
     def test_no_signal(self):
         for data in (b"", bytes(8), bytes(80000), random_bytes(400000)):
             self.write("in.cf32", data)
