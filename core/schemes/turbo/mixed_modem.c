@@ -1,6 +1,7 @@
 #include "schemes/turbo/mixed_modem.h"
 
 #include "kernels/rounding.h"
+#include "modem/impulse.h"
 #include "schemes/turbo/constellations.h"
 #include <string.h>
 
@@ -9,9 +10,6 @@ enum { ESTIMATE_SYMBOLS = 1024, ENOUGH_A_LEVEL = 16, COMPARED_SYMBOLS = 64 };
 
 /* Two estimates of the gain agree if their ratio is below this. */
 #define MAX_GAIN_RATIO 1.15
-
-/* No point has more power than this, and noise hardly ever exceeds so many times N0. */
-enum { MAX_POINT_POWER = 3, NOISE_POWERS = 16 };
 
 struct gfi_mixed_modem {
   int8_t llrs[CHUNK * MAX_BITS + GFI_SLACK];
@@ -227,11 +225,8 @@ static float gather_chunk(gfi_mixed_modem *modem, const gfi_cell *cells, size_t 
                      : frame->snr > 0  ? frame->snr
                                        : cells[i].snr;
     sum += modem->snrs[i];
-    /* An impulse would give confident wrong LLRs, which a heavily punctured code cannot correct. */
-    const float *y = modem->symbols + 2 * i, power = y[0] * y[0] + y[1] * y[1];
-    const float expected =
-        modem->gains[i] * modem->gains[i] * (MAX_POINT_POWER + NOISE_POWERS / modem->snrs[i]);
-    modem->snrs[i] = power > 2 * expected ? 0 : modem->snrs[i];
+    if (gfi_is_impulse(modem->symbols + 2 * i, modem->gains[i], modem->snrs[i]))
+      modem->snrs[i] = 0;
   }
   for (size_t i = count; i < CHUNK; i++) {
     modem->symbols[2 * i] = modem->symbols[2 * i + 1] = modem->snrs[i] = 0;

@@ -1,6 +1,9 @@
 /* The stages around either code of a VHT data field: SERVICE, the scrambler and the modem. */
 #include "schemes/wifi/vht.h"
 
+#include "kernels/modem.h"
+#include "modem/impulse.h"
+
 #include <string.h>
 
 enum { SERVICE_BYTES = GFI_VHT_SERVICE_BITS / 8 };
@@ -14,6 +17,7 @@ typedef struct codec {
   void *code, *scratch;
   uint8_t *field, *word, *codeword; /* encoding */
   gfi_vht_slot *slots;              /* decoding */
+  float *symbols;                   /* a frame's, if impulses are to be erased */
 } codec;
 
 static gfec_status codec_create(void **made, gfi_arena *arena, const gfec_mode *mode, gfi_isa isa,
@@ -69,7 +73,9 @@ static gfec_status decoder_create(void **made, gfi_arena *arena, const gfec_mode
   GFI_TRY(codec_create(made, arena, mode, settings->isa, error));
   codec *c = *made;
   c->slots = GFI_NEW(arena, gfi_vht_slot, settings->batch_frames);
-  if (!c->slots)
+  if (c->vht->code == &gfi_vht_bcc)
+    c->symbols = GFI_NEW(arena, float, 2 * mode->symbols);
+  if (!c->slots || (c->vht->code == &gfi_vht_bcc && !c->symbols))
     return gfi_no_memory(error);
   for (gfi_vht_slot *slot = c->slots; slot < c->slots + settings->batch_frames; slot++) {
     slot->llr = GFI_NEW(arena, int8_t, c->vht->word_bits);
@@ -102,12 +108,39 @@ static void read_field(const gfi_vht *vht, uint8_t *field, gfec_frame *frame) {
   }
 }
 
+/* Demaps the frame again if it has impulses, with zeros in their place. */
+static void erase_impulses(const codec *c, gfec_frame *frame, int8_t *llr) {
+  const size_t count = c->mode->symbols;
+  size_t found = 0;
+  GFI_KERNEL(modem, c->isa, to_floats)(c->symbols, frame->input, frame->format, count);
+  for (size_t s = 0; s < count; s++)
+    if (gfi_is_impulse(c->symbols + 2 * s,
+                       frame->symbol_gain ? frame->symbol_gain[s] : frame->used_gain,
+                       frame->symbol_snr ? frame->symbol_snr[s] : frame->used_snr)) {
+      c->symbols[2 * s] = c->symbols[2 * s + 1] = 0;
+      found++;
+    }
+  if (!found)
+    return;
+  gfec_frame cleaned = *frame;
+  cleaned.input = c->symbols;
+  cleaned.format = GFEC_CF32;
+  gfi_demodulate(c->modem, &cleaned, llr);
+  frame->clipped = cleaned.clipped;
+}
+
+static void demodulate(const codec *c, gfec_frame *frame, int8_t *llr) {
+  gfi_demodulate(c->modem, frame, llr);
+  if (c->symbols)
+    erase_impulses(c, frame, llr);
+}
+
 static gfec_status decode(void *state, gfec_frame *frames, size_t count, gfec_error *error) {
   const codec *c = state;
   const gfi_vht *vht = c->vht;
   for (size_t i = 0; i < count; i++)
     if (gfi_holds_symbols(frames[i].format))
-      gfi_demodulate(c->modem, &frames[i], c->slots[i].llr);
+      demodulate(c, &frames[i], c->slots[i].llr);
     else
       gfi_deinterleave(vht->codeword, c->isa, frames[i].input, c->slots[i].llr, c->scratch);
   GFI_TRY(vht->code->decode(c->code, c->slots, frames, count, error));

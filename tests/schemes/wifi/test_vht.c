@@ -109,6 +109,18 @@ static void the_fast_rule_decodes_a_heavily_punctured_packet(void **state) {
   link_close(&s);
 }
 
+static void an_impulse_is_erased_before_the_viterbi_decoder(void **state) {
+  (void)state;
+  test_link s = link_named(NULL, "vht,mcs=7,fec=bcc,length=260");
+  for (size_t hit = 5; hit < s.symbol_count; hit += 37) {
+    link_send(&s, 35);
+    s.received[2 * hit] *= -30;
+    s.received[2 * hit + 1] *= -30;
+    assert_true(link_receive(&s));
+  }
+  link_close(&s);
+}
+
 static void corrections_and_soft_output(void **state) {
   (void)state;
   for (size_t c = 0; c < GFI_COUNT(codes); c++) {
@@ -176,6 +188,7 @@ int main(void) {
       cmocka_unit_test(each_tone_has_its_own_noise_level),
       cmocka_unit_test(silence_and_noise_fail),
       cmocka_unit_test(the_fast_rule_decodes_a_heavily_punctured_packet),
+      cmocka_unit_test(an_impulse_is_erased_before_the_viterbi_decoder),
       cmocka_unit_test(corrections_and_soft_output),
       cmocka_unit_test(short_packets_share_a_batch),
       cmocka_unit_test(bad_modes_name_their_cause)};
