@@ -265,13 +265,22 @@ static void end_frame(const workspace *work, const gfi_ldpc_job *job, gfec_frame
     gfi_interleave_llrs(stages->codeword, work->isa, job->soft, frame->soft_output, work->scratch);
 }
 
+/* Equal symbols that are not those of the zero word stand for all ones. */
+static bool is_all_ones(const gfec_frame *frame) {
+  if (!gfi_holds_symbols(frame->format))
+    return gfi_is_stuck_at_one(frame);
+  const uint8_t *payload = frame->payload;
+  return gfi_is_constant(frame) &&
+         (payload[0] || memcmp(payload, payload + 1, frame->payload_bytes - 1) != 0);
+}
+
 static void finish_job(void *context, size_t job) {
   const decoder *self = context;
   gfec_frame *frame = self->slots[job].frame;
   end_frame(&self->work, &self->jobs[job], frame);
   /* With puncturing or shortening, all ones may be exactly what a codeword sends. */
   const bool changed = frame->corrected || frame->outer_corrected;
-  if (frame->ok && gfi_is_stuck_at_one(frame) && changed && self->work.chain->far_from_all_ones) {
+  if (frame->ok && changed && is_all_ones(frame) && self->work.chain->far_from_all_ones) {
     frame->ok = frame->converged = false;
     frame->outer = frame->outer ? GFEC_CHECK_FAILED : GFEC_CHECK_NONE;
   }

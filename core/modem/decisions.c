@@ -28,6 +28,7 @@ typedef struct candidate {
   float gain, noise;
   size_t inliers;
   double log_likelihood, log_prior;
+  bool is_stuck; /* nearly all symbols have one label, which no codeword repeats */
 } candidate;
 
 /* ---- Nearest points ---- */
@@ -159,6 +160,8 @@ static void assess(candidate *k, const search *s, float scale) {
                  (count - inliers) * (log(1000) + bits * log(2));
   for (unsigned label = 0; label >> bits == 0; label++)
     merit += counts[label] ? counts[label] * log(counts[label] / inliers) : 0;
+  for (unsigned label = 1; (label + 1) >> bits == 0; label++)
+    k->is_stuck |= counts[label] > 0.95 * inliers;
   k->log_likelihood = merit;
   k->log_prior = log_prior(counts, bits, k, scale);
 }
@@ -259,7 +262,7 @@ size_t gfi_list_fitting_gains(float *gains, const gfi_constellation *c, const gf
   size_t found = 0;
   for (size_t left = list_candidates(list, &s, c, sample, scale); left; left--) {
     const candidate *best = choose(list, left, &s);
-    if (fits_closely(best, &s))
+    if (fits_closely(best, &s) && !best->is_stuck)
       gains[found++] = best->gain;
     list[best - list] = list[left - 1];
   }

@@ -17,8 +17,8 @@ bool gfi_fit_is_doubtful(const gfi_fit *fit, const gfi_sample *sample);
 bool gfi_fit_decisions(gfi_fit *fit, const gfi_constellation *constellation,
                        const gfi_sample *sample, float scale);
 
-/* All gains that fit closely, the likeliest first. Returns their number, at most
- * GFI_MAX_AMPLITUDES. */
+/* All gains that fit closely and could be those of a codeword, the likeliest first. Returns their
+ * number, at most GFI_MAX_AMPLITUDES. */
 size_t gfi_list_fitting_gains(float *gains, const gfi_constellation *constellation,
                               const gfi_sample *sample, float scale);
 

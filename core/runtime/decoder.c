@@ -192,16 +192,20 @@ static gfec_status decode_with_gain(gfec_decoder *decoder, gfec_frame *frame, fl
   return decoder->mode->codec->decode(decoder->codec, frame, 1, error);
 }
 
-/* Lets the code choose among the gains that fit a failed frame. If none decodes, the frame gets its
- * first results again. A soft buffer would add up the attempts. */
+/* Lets the code choose among the gains that fit a failed frame. The right one leaves little to
+ * correct. If there is none, the frame gets its first results again. A soft buffer would add up the
+ * attempts. */
 static gfec_status try_other_gains(gfec_decoder *decoder, gfec_frame *frame, gfec_error *error) {
   float gains[GFI_MAX_OTHER_GAINS];
   const size_t count = decoder->decodes && decoder->mode->modem && !frame->soft_buffer
                            ? gfi_other_gains(decoder->mode->modem, frame, gains)
                            : 0;
-  for (size_t i = 0; i < count && !frame->ok; i++)
+  for (size_t i = 0; i < count; i++) {
     GFI_TRY(decode_with_gain(decoder, frame, gains[i], error));
-  return count && !frame->ok ? decode_with_gain(decoder, frame, 0, error) : GFEC_OK;
+    if (frame->ok && frame->converged && frame->corrected <= decoder->mode->payload_bits / 50)
+      return GFEC_OK;
+  }
+  return count ? decode_with_gain(decoder, frame, 0, error) : GFEC_OK;
 }
 
 static gfec_status decode_batch(gfec_decoder *decoder, size_t count, gfec_error *error) {

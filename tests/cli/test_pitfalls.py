@@ -91,6 +91,11 @@ class Pitfalls(RecordingTest):
             self.write("x.llr8", b"\xd8" * self.json("info", f"vht,{keys}")["coded_bits"])
             self.decode("x.llr8", mode=f"vht,{keys}", status=1)
 
+    def test_repeated_bits_that_are_stuck_at_one_are_no_packet(self):
+        mode = "vht,bw=40,mcs=3,nss=2,fec=ldpc,length=1"
+        self.write("x.llr8", b"\xd8" * self.json("info", mode)["sent_bits"])
+        self.decode("x.llr8", "--llr-order", "channel", mode=mode, status=1)
+
     def test_input_that_is_stuck_at_one_is_no_turbo_codeword(self):
         mode = "turbo,k=1530,qam=16,rate=1_4,interleaver=s-random"
         self.write("x.llr32", floats([-1e6] * self.json("info", mode)["sent_bits"]).tobytes())

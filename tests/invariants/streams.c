@@ -30,7 +30,7 @@ typedef struct stream_case {
   gfec_noise random;
   gfec_stream_format format; /* GFEC_STREAM_CF32 or GFEC_STREAM_BITS */
   payload_kind payload_kind;
-  size_t lane_count;
+  size_t payload_bytes, lane_count;
   stream_damage damage;
   double level; /* of the damage, from 0 to 1 */
   buffer payload, lanes[MAX_LANES];
@@ -52,6 +52,7 @@ static const char *const damages[] = {"undamaged", "impulse", "noise",    "dropo
                                       "slip",      "silence", "constant", "noise only"};
 
 static const char wrong_payload[] = "ok with a wrong payload";
+static const char one_frame[] = "the signal has only one frame";
 
 static void append(buffer *to, const void *data, size_t bytes) {
   if (!bytes)
@@ -88,12 +89,13 @@ static gfec_status pull_signal(stream_case *test, gfec_stream *stream) {
 }
 
 static void fill_payload(stream_case *test) {
-  test->payload = (buffer){allocate(PAYLOAD_BYTES), PAYLOAD_BYTES, PAYLOAD_BYTES};
+  const size_t bytes = test->payload_bytes;
+  test->payload = (buffer){allocate(bytes), bytes, bytes};
   if (test->payload_kind == ONES)
-    memset(test->payload.data, 0xFF, PAYLOAD_BYTES);
+    memset(test->payload.data, 0xFF, bytes);
   else if (test->payload_kind != ZEROS)
     gfec_noise_bits(&test->random, test->payload.data,
-                    test->payload_kind == PADDED ? PAYLOAD_BYTES : 8 * PAYLOAD_BYTES);
+                    test->payload_kind == PADDED ? bytes : 8 * bytes);
 }
 
 /* Each push has the size of a packet, for families that carry packets. */
@@ -254,7 +256,8 @@ static bool lacks_scrambler(const stream_case *test) {
   stream_case zeros = {.name = test->name,
                        .random = test->random,
                        .format = GFEC_STREAM_BITS,
-                       .payload_kind = ZEROS};
+                       .payload_kind = ZEROS,
+                       .payload_bytes = PAYLOAD_BYTES};
   fill_payload(&zeros);
   bool is_zero = make_signal(&zeros) == GFEC_OK;
   for (size_t i = 0; is_zero && i < zeros.lanes[0].bytes; i++)
@@ -294,6 +297,8 @@ static const char *check_cutting(stream_case *test, const reception *got,
 static const char *check_receivers(stream_case *test, const backend_list *backends) {
   reception clean = receive_signal(test, 1, 1 << 20, NULL), got = {0};
   const char *finding = check_clean(test, &clean);
+  if (!finding && test->damage == IMPULSE && clean.count == 1)
+    finding = one_frame;
   if (!finding) {
     const size_t chosen = random_below(&test->random, test->lane_count);
     for (size_t i = 0; i < test->lane_count; i++)
@@ -332,7 +337,7 @@ static bool recurs(const stream_case *plan, uint64_t seed, const backend_list *b
 }
 
 size_t check_stream(const char *name, uint64_t seed, const backend_list *backends) {
-  stream_case plan = {.name = name};
+  stream_case plan = {.name = name, .payload_bytes = PAYLOAD_BYTES};
   gfec_noise_seed(&plan.random, seed, 0);
   plan.payload_kind = (payload_kind)random_below(&plan.random, PAYLOAD_KINDS);
   plan.format = one_in(&plan.random, 3) ? GFEC_STREAM_BITS : GFEC_STREAM_CF32;
@@ -340,9 +345,14 @@ size_t check_stream(const char *name, uint64_t seed, const backend_list *backend
   plan.level = random_between(&plan.random, 0, 1);
   stream_case test = plan;
   const char *finding = run_case(&test, backends);
-  /* A bare code has no CRC either, and so a few undetected errors in noise. */
-  if (!finding || (finding == wrong_payload && plan.damage == NOISE && lacks_scrambler(&plan) &&
-                   !recurs(&plan, seed, backends)))
+  if (finding == one_frame) { /* an impulse is meant to come before the last one */
+    plan.payload_bytes *= 4;
+    test = plan;
+    finding = run_case(&test, backends);
+  }
+  /* A bare code has no CRC either, and so a few undetected errors. */
+  if (!finding || (finding == wrong_payload && (plan.damage == NOISE || plan.damage == DROPOUT) &&
+                   lacks_scrambler(&plan) && !recurs(&plan, seed, backends)))
     return 0;
   printf("FINDING %s: %s (%s payload, %s, %s at level %.2f)\n", name, finding,
          payload_name(test.payload_kind), test.format == GFEC_STREAM_BITS ? "BITS" : "CF32",

@@ -220,6 +220,19 @@ static void constant_input_is_no_frame(void **state) {
 }
 
 /* Random bytes read as floats span the whole range. A sanitizer build sees any overflow. */
+/* At some gain, this is the label of all ones, or one whose ones all fall on parity bits. */
+static void input_stuck_in_the_third_quadrant_is_no_frame(void **state) {
+  (void)state;
+  static const char *const modes[] = {"nr-bg2", "cable-short-1024qam-1/3"};
+  for (size_t m = 0; m < GFI_COUNT(modes); m++) {
+    test_link link = link_open(modes[m], gfi_fastest_isa());
+    for (size_t i = 0; i < 2 * link.symbol_count; i++)
+      link.received[i] = -0.3F;
+    assert_false(link_receive(&link));
+    link_close(&link);
+  }
+}
+
 static void arbitrary_bytes_are_no_frame(void **state) {
   (void)state;
   static const char *const modes[] = {"nr,a=24,g=120,qm=10", "nr,a=24,g=120,qm=4",
@@ -240,14 +253,16 @@ static void arbitrary_bytes_are_no_frame(void **state) {
 }
 
 int main(void) {
-  const struct CMUnitTest tests[] = {cmocka_unit_test(unscrambled_payloads_decode),
-                                     cmocka_unit_test(the_code_chooses_among_gains_that_fit),
-                                     cmocka_unit_test(the_zero_word_decodes_with_several_qams),
-                                     cmocka_unit_test(the_zero_word_decodes_from_eight_bit_samples),
-                                     cmocka_unit_test(an_impulse_leaves_the_estimate_alone),
-                                     cmocka_unit_test(a_gap_gives_llrs_of_zero_in_every_format),
-                                     cmocka_unit_test(a_gap_erases_channel_uses),
-                                     cmocka_unit_test(constant_input_is_no_frame),
-                                     cmocka_unit_test(arbitrary_bytes_are_no_frame)};
+  const struct CMUnitTest tests[] = {
+      cmocka_unit_test(unscrambled_payloads_decode),
+      cmocka_unit_test(the_code_chooses_among_gains_that_fit),
+      cmocka_unit_test(the_zero_word_decodes_with_several_qams),
+      cmocka_unit_test(the_zero_word_decodes_from_eight_bit_samples),
+      cmocka_unit_test(an_impulse_leaves_the_estimate_alone),
+      cmocka_unit_test(a_gap_gives_llrs_of_zero_in_every_format),
+      cmocka_unit_test(a_gap_erases_channel_uses),
+      cmocka_unit_test(constant_input_is_no_frame),
+      cmocka_unit_test(input_stuck_in_the_third_quadrant_is_no_frame),
+      cmocka_unit_test(arbitrary_bytes_are_no_frame)};
   return cmocka_run_group_tests(tests, NULL, NULL);
 }

@@ -2,6 +2,7 @@
 #include "schemes/wifi/vht.h"
 
 #include "kernels/modem.h"
+#include "mode/stuck_input.h"
 #include "modem/impulse.h"
 
 #include <string.h>
@@ -87,17 +88,13 @@ static gfec_status decoder_create(void **made, gfi_arena *arena, const gfec_mode
   return c->vht->code->decoder_create(&c->code, arena, mode, c->slots, settings, error);
 }
 
-/* Constant symbols or LLRs can be close to a codeword, but a scrambled packet is never constant. */
-static bool is_constant(const gfec_frame *frame) {
-  const size_t unit = gfi_holds_symbols(frame->format) ? gfi_symbol_bytes(frame->format) : 1;
-  return !memcmp(frame->input, (const char *)frame->input + unit, frame->input_bytes - unit);
-}
-
 /* A packet's first 7 bits are zero, so they reveal the scrambler's sequence, which has no run of 7
- * zeros. With data=field the caller chooses those bits, so descrambling needs the mode's seed. */
+ * zeros. With data=field the caller chooses those bits, so descrambling needs the mode's seed.
+ * Constant input can be close to a codeword, but a scrambled packet is never constant. */
 static void read_field(const gfi_vht *vht, uint8_t *field, gfec_frame *frame) {
   const uint8_t first_byte = vht->whole_field ? vht->first_byte : field[0];
-  frame->ok = frame->converged && first_byte >> 1 && (vht->whole_field || !is_constant(frame));
+  const bool is_stuck = gfi_is_constant(frame) || gfi_is_stuck_at_one(frame);
+  frame->ok = frame->converged && first_byte >> 1 && (vht->whole_field || !is_stuck);
   if (vht->whole_field) {
     gfi_wifi_scramble(&vht->scrambler, first_byte, field, frame->payload_bytes);
     gfi_clear_spare_bits(field, vht->field_bits);
