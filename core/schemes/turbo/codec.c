@@ -97,6 +97,7 @@ typedef struct slot {
 typedef struct decoder {
   workspace work;
   gfi_turbo_decoder *turbo;
+  bool guesses_snr; /* see decode_at_higher_snr */
   slot slots[GFI_TURBO_LANES];
   gfi_turbo_job jobs[GFI_TURBO_LANES];
 } decoder;
@@ -114,6 +115,7 @@ static gfec_status decoder_create(void **result, gfi_arena *arena, const gfec_mo
       return gfi_no_memory(error);
   }
   GFI_TRY(workspace_create(&made->work, arena, mode, settings->isa, error));
+  made->guesses_snr = turbo->antennas && settings->iterations;
   return gfi_turbo_decoder_create(&made->turbo, arena, &turbo->code, turbo->crc, settings, error);
 }
 
@@ -183,14 +185,8 @@ static void end_word(const workspace *work, const slot *at, const gfi_turbo_job 
     memcpy(soft, job->soft, part->coded_bits);
 }
 
-static gfec_status decode(void *context, gfec_frame *frames, size_t count, gfec_error *error) {
-  decoder *self = context;
+static void decode_words(decoder *self, gfec_frame *frames, size_t count) {
   const gfi_turbo_mode *mode = self->work.mode;
-  for (size_t i = 0; mode->antennas && i < count; i++)
-    if (frames[i].symbol_gain || frames[i].symbol_snr)
-      return gfi_fail(error, GFEC_ERROR_UNSUPPORTED,
-                      "a multi-antenna mode takes no gain or SNR for each symbol: put them into "
-                      "its channel matrices");
   const size_t words = count * mode->part_count;
   for (size_t first = 0; first < words; first += mode->code.batch) {
     const size_t batch = GFI_MIN(mode->code.batch, words - first);
@@ -203,6 +199,32 @@ static gfec_status decode(void *context, gfec_frame *frames, size_t count, gfec_
     for (size_t i = 0; i < batch; i++)
       end_word(&self->work, &self->slots[i], &self->jobs[i]);
   }
+}
+
+/* The planned SNR is assumed unless one is given. On a better link the LLRs are then too small to
+ * be limited, and so a few damaged symbols can outweigh the sound ones. */
+static void decode_at_higher_snr(decoder *self, gfec_frame *frame) {
+  enum { FACTOR = 8 };
+  const float planned = frame->used_snr;
+  frame->iterations = frame->corrected = frame->erased = frame->clipped = 0;
+  frame->snr = FACTOR * planned;
+  decode_words(self, frame, 1);
+  frame->snr = 0;
+  frame->used_snr = planned;
+}
+
+static gfec_status decode(void *context, gfec_frame *frames, size_t count, gfec_error *error) {
+  decoder *self = context;
+  const gfi_turbo_mode *mode = self->work.mode;
+  for (size_t i = 0; mode->antennas && i < count; i++)
+    if (frames[i].symbol_gain || frames[i].symbol_snr)
+      return gfi_fail(error, GFEC_ERROR_UNSUPPORTED,
+                      "a multi-antenna mode takes no gain or SNR for each symbol: put them into "
+                      "its channel matrices");
+  decode_words(self, frames, count);
+  for (gfec_frame *frame = frames; self->guesses_snr && frame < frames + count; frame++)
+    if (!frame->ok && frame->format == GFEC_CF32 && !(frame->snr > 0))
+      decode_at_higher_snr(self, frame);
   return GFEC_OK;
 }
 

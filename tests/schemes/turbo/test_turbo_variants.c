@@ -193,6 +193,20 @@ static void check_antennas(const char *keys) {
   link_close(&link);
 }
 
+static void a_link_that_is_better_than_planned_survives_lost_symbols(void **state) {
+  (void)state;
+  test_link link = link_named(NULL, "turbo-adaptive,antennas=2x2,snr=12");
+  size_t lost = 0;
+  for (size_t trial = 0; trial < 40; trial++) {
+    link_send(&link, 20);
+    for (size_t s = 7; s < link.mode->received_symbols; s += 97)
+      link.received[2 * s] = link.received[2 * s + 1] = 1e-3F;
+    lost += !link_receive(&link);
+  }
+  assert_in_range(lost, 0, 16); /* without the second attempt, all are */
+  link_close(&link);
+}
+
 static void captures_from_several_antennas_decode(void **state) {
   (void)state;
   check_antennas("antennas=2x2,snr=12");
@@ -208,11 +222,13 @@ static void captures_from_several_antennas_decode(void **state) {
 }
 
 int main(void) {
-  const struct CMUnitTest tests[] = {cmocka_unit_test(s_random_orders_keep_their_spread),
-                                     cmocka_unit_test(odd_constellations_are_nearly_gray),
-                                     cmocka_unit_test(new_variants_decode_near_their_thresholds),
-                                     cmocka_unit_test(parity_llrs_are_those_of_the_best_codewords),
-                                     cmocka_unit_test(soft_output_corrects_the_parity_too),
-                                     cmocka_unit_test(captures_from_several_antennas_decode)};
+  const struct CMUnitTest tests[] = {
+      cmocka_unit_test(s_random_orders_keep_their_spread),
+      cmocka_unit_test(odd_constellations_are_nearly_gray),
+      cmocka_unit_test(new_variants_decode_near_their_thresholds),
+      cmocka_unit_test(parity_llrs_are_those_of_the_best_codewords),
+      cmocka_unit_test(soft_output_corrects_the_parity_too),
+      cmocka_unit_test(a_link_that_is_better_than_planned_survives_lost_symbols),
+      cmocka_unit_test(captures_from_several_antennas_decode)};
   return cmocka_run_group_tests(tests, NULL, NULL);
 }
