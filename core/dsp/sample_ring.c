@@ -15,7 +15,7 @@ enum {
 /* In multiples of the reference power. Gaussian noise starts a pulse once in 10^6 samples. */
 #define PULSE_START 14.0F
 #define PULSE_EDGE 3.0F
-#define MAX_SIGNAL 28.0F
+#define MAX_SIGNAL 44.0F
 
 typedef struct gfi_ring_entry {
   gfi_sample_sums sums; /* of a block, before blanking */
@@ -165,7 +165,7 @@ static int pulse_edge(const float *powers, int at, int way, float threshold) {
   return at;
 }
 
-/* Headers and pilots stand up to 13 dB above a payload that stays on an APSK's inner ring, as zeros
+/* Headers and pilots stand up to 16 dB above a payload that stays on an APSK's inner ring, as zeros
  * do without baseband scrambling. Unlike bursts of noise, they have a low peak-to-average ratio. */
 static bool may_be_signal(const float *powers, size_t count, float reference) {
   float mean = 0, peak = 0;

@@ -205,13 +205,18 @@ class Recordings(CommandTest):
                     out = self.decode()
                     self.assert_same(out, payload.ljust(len(out), b"\0"))
 
-    def test_frames_of_zeros_do_not_upset_the_equaliser(self):
-        """Without noise the equaliser starts, and zeros select a point on the innermost ring."""
-        payload = random_bytes(8192) + bytes(57344)
-        mode = "s2-pl,sps=2,modcod=s2x-normal-64apsk-4_5,pilots=on"
-        self.gigafec("encode", mode, "-", "-o", "in.cf32", stdin=payload)
-        out = self.decode()
-        self.assert_same(out, payload.ljust(len(out), b"\0"))
+    def test_clean_payloads_that_mislead_an_estimator(self):
+        for misled, keys, payload in (
+            ("blanker", "8apsk-26_45-l,pilots=off", random_bytes(2810) + bytes(14000)),
+            ("harmonics", "64apsk-4_5,pilots=off", b"\xff" * 80 + bytes(19000)),
+            ("level", "64apsk-32_45-l,pilots=on", b"the same again " * 700),
+            ("equaliser", "64apsk-4_5,pilots=on", random_bytes(8192, 19) + bytes(37344)),
+        ):
+            with self.subTest(misled):
+                mode = f"s2-pl,sps=2,modcod=s2x-normal-{keys}"
+                self.gigafec("encode", mode, "-", "-o", "in.cf32", stdin=payload)
+                out = self.decode("s2-pl,sps=2")
+                self.assert_same(out, payload.ljust(len(out), b"\0"))
 
     def test_no_signal(self):
         for data in (b"", bytes(8), bytes(80000), random_bytes(400000)):

@@ -53,6 +53,7 @@ typedef struct gfi_s2pl_blocks {
   gfi_process_noise path_noise; /* what the trellis has learnt of that */
   size_t jumps;                 /* of the power, from block to block */
   float complex nonlinearity;
+  bool ignores_harmonics; /* the first phases come from the known symbols alone */
 
   size_t length, whole; /* of payload blocks, and how many have it: the last may be shorter */
   size_t known_count;

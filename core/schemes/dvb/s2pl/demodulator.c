@@ -322,6 +322,7 @@ void gfi_s2pl_demodulate(gfi_s2pl_demodulator *demodulator, const gfi_s2pl_job *
   frame->nonlinearity = link->nonlinearities[pls / 2];
   frame->process_noise = link->process_noise;
   frame->path_noise = link->path;
+  frame->ignores_harmonics = job->by_known;
   frame->prediction_weight =
       job->tracked ? 1 / gfi_s2pl_prediction_variance(&link->track, frame) : 0;
   gfec_s2pl_result *result = &findings->result;
@@ -331,7 +332,8 @@ void gfi_s2pl_demodulate(gfi_s2pl_demodulator *demodulator, const gfi_s2pl_job *
   const float confidence = job->tracked ? link->track.confidence : 0;
   approach way = {.job = job,
                   .choice = {.bonus = confidence, .rank = job->rank, .confidence = confidence},
-                  .trust_pilots = result->pilots != GFEC_CHECK_FAILED};
+                  .trust_pilots = result->pilots != GFEC_CHECK_FAILED,
+                  .level_by_known = job->by_known};
   const gfi_s2pl_quality quality = converge(demodulator, &way, payload);
 
   gfi_s2pl_update_track(&link->track, frame);
@@ -348,6 +350,9 @@ void gfi_s2pl_demodulate(gfi_s2pl_demodulator *demodulator, const gfi_s2pl_job *
   findings->drift = gfi_s2pl_tracked_drift(&link->track);
   findings->alternatives = way.choice.alternatives;
   findings->header_snr = header_snr(frame, job->next_pls >= 0);
+  /* Text can favour some rings without having a mean. Its wrong level then looks like noise. */
+  findings->biased =
+      way.biased || (gfi_s2pl_has_rings(frame->shape) && findings->header_snr > 4 * result->snr);
   findings->cut = job->next_pls < 0;
   findings->bursts = frame->jumps > 2;
   findings->unsteady = frame->process_noise > NOISY_PHASE || way.choice.fits_badly;

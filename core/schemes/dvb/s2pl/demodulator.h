@@ -18,13 +18,15 @@ typedef struct gfi_s2pl_job {
   gfi_s2pl_header header;
   int next_pls;  /* negative if no header follows */
   bool tracked;  /* the header's frequency comes from the frame before */
-  unsigned rank; /* as in gfi_s2pl_attempt */
+  unsigned rank; /* this and the next as in gfi_s2pl_attempt */
+  bool by_known;
 } gfi_s2pl_job;
 
 /* Another way to demodulate a frame: a scrambling index, and the carrier's rank by likelihood. */
 typedef struct gfi_s2pl_attempt {
   uint32_t gold;
   unsigned rank;
+  bool by_known; /* the first level and phase come from the known symbols, not from the payload */
 } gfi_s2pl_attempt;
 
 typedef struct gfi_s2pl_findings {
@@ -32,6 +34,7 @@ typedef struct gfi_s2pl_findings {
   double drift;          /* of the carrier, in cycles a symbol squared */
   unsigned alternatives; /* other carriers that are nearly as likely */
   float header_snr;      /* Es/N0 within the headers, as a ratio */
+  bool biased;           /* the payload of an APSK may be far from random */
   bool cut;              /* no header follows */
   bool bursts;           /* the level jumps */
   bool unsteady;         /* the phase moves too fast to be followed well */

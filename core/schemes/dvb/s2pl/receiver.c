@@ -271,7 +271,7 @@ static bool reach_frame(gfec_s2pl_receiver *receiver) {
   }
 }
 
-static bool take_frame(gfec_s2pl_receiver *receiver, unsigned rank, void *payload,
+static bool take_frame(gfec_s2pl_receiver *receiver, gfi_s2pl_attempt attempt, void *payload,
                        gfi_s2pl_findings *findings) {
   struct progress *at = &receiver->at;
   gfi_s2pl_header next;
@@ -292,8 +292,12 @@ static bool take_frame(gfec_s2pl_receiver *receiver, unsigned rank, void *payloa
                  .mirrored = at->header.mirrored},
       .drift = at->drift};
   if (gfi_s2pl_payload_symbols(pls)) {
-    const gfi_s2pl_job job = {symbols_at(receiver, at->header.position), at->header,
-                              found && next.fit > 0 ? (int)next.pls : -1, at->tracked, rank};
+    const gfi_s2pl_job job = {symbols_at(receiver, at->header.position),
+                              at->header,
+                              found && next.fit > 0 ? (int)next.pls : -1,
+                              at->tracked,
+                              attempt.rank,
+                              attempt.by_known};
     gfi_s2pl_demodulate(receiver->demodulator, &job, result->payload_symbols ? payload : NULL,
                         findings);
     at->tracked = true;
@@ -312,7 +316,7 @@ static bool take_frame(gfec_s2pl_receiver *receiver, unsigned rank, void *payloa
 }
 
 bool gfi_s2pl_pull(gfec_s2pl_receiver *receiver, void *payload, gfi_s2pl_findings *findings) {
-  return take_frame(receiver, 0, payload, findings);
+  return take_frame(receiver, (gfi_s2pl_attempt){0}, payload, findings);
 }
 
 void gfi_s2pl_repeat(gfec_s2pl_receiver *receiver, gfi_s2pl_attempt attempt, void *payload,
@@ -320,7 +324,7 @@ void gfi_s2pl_repeat(gfec_s2pl_receiver *receiver, gfi_s2pl_attempt attempt, voi
   GFI_ASSERT(receiver->before.end == receiver->at.end);
   receiver->at = receiver->before;
   gfi_s2pl_demodulator_rewind(receiver->demodulator, attempt.gold);
-  take_frame(receiver, attempt.rank, payload, findings);
+  take_frame(receiver, attempt, payload, findings);
 }
 
 void gfi_s2pl_confirm(gfec_s2pl_receiver *receiver) {

@@ -52,15 +52,17 @@ static bool decodes_as(receiver *self, gfi_s2pl_attempt attempt, gfi_s2pl_slot *
 }
 
 /* Without pilots, only the decoder can tell a wrong scrambling index, or choose among frequencies
- * that differ by whole cycles a frame. While either is in doubt, a frame is decoded at once, and
- * demodulated in other ways if it fails. */
+ * that differ by whole cycles a frame. While either is in doubt, or the payload seems far from
+ * random, a frame is decoded at once, and demodulated in other ways if it fails. */
 static gfec_status resolve_doubts(receiver *self, gfi_s2pl_slot *slot, gfi_s2pl_located *frame,
                                   gfec_error *error) {
   const gfec_s2pl_result first = frame->found.result;
   const double margin_db = 10 * log10f(first.snr) - gfec_mode_threshold_db(slot->info.mode);
   const bool tries_gold = self->gold_trials && first.pilots == GFEC_CHECK_NONE && margin_db > 0;
   const unsigned ranks = margin_db > -1 ? GFI_MIN(frame->found.alternatives, MAX_RANK) : 0;
-  if (!tries_gold && !ranks)
+  const bool tries_known = frame->found.biased && 10 * log10f(frame->found.header_snr) >
+                                                      gfec_mode_threshold_db(slot->info.mode);
+  if (!tries_gold && !ranks && !tries_known)
     return GFEC_OK;
   gfi_s2pl_wait_for_slot(slot);
   bool ok = slot->frame.ok;
@@ -68,15 +70,17 @@ static gfec_status resolve_doubts(receiver *self, gfi_s2pl_slot *slot, gfi_s2pl_
   if (!ok && tries_gold)
     GFI_TRY(gfi_s2pl_search_by_parity(slot->info.mode, slot->symbols, &first, &gold, error));
   for (unsigned rank = gold == first.gold; !ok && rank <= ranks; rank++)
-    ok = decodes_as(self, (gfi_s2pl_attempt){gold, rank}, slot, frame);
+    ok = decodes_as(self, (gfi_s2pl_attempt){gold, rank, false}, slot, frame);
+  if (!ok && tries_known)
+    ok = decodes_as(self, (gfi_s2pl_attempt){gold, 0, true}, slot, frame);
   /* The search needs a constellation that a quarter turn maps onto itself, which some are not. */
   for (uint32_t k = 1; !ok && tries_gold && k < GFI_S2PL_PREFERRED_GOLDS; k++)
-    ok = decodes_as(self, (gfi_s2pl_attempt){k * GFI_S2PL_GOLD_STEP, 0}, slot, frame);
+    ok = decodes_as(self, (gfi_s2pl_attempt){k * GFI_S2PL_GOLD_STEP, 0, false}, slot, frame);
   self->gold_trials = ok ? 0 : self->gold_trials - tries_gold;
   if (ok)
     gfi_s2pl_confirm(self->setup.receiver);
   else
-    decodes_as(self, (gfi_s2pl_attempt){gold, 0}, slot, frame);
+    decodes_as(self, (gfi_s2pl_attempt){gold, 0, false}, slot, frame);
   return GFEC_OK;
 }
 

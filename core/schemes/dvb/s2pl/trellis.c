@@ -68,7 +68,7 @@ static void weigh_ring(evidence *found, const gfi_s2pl_blocks *frame, const gfi_
   const float measured = (squares / blocks - n * power) / (n * (n - 1));
   const bool counts = least > 0.002F * power || measured > 3 * power / (n * sqrtf(blocks));
   const float coherent = counts ? fmaxf(measured, least) : least;
-  found->mean = sqrtf(coherent);
+  found->mean = frame->ignores_harmonics ? 0 : sqrtf(coherent);
   found->variance = fmaxf(power - coherent, 0.1F * power);
 }
 
