@@ -5,8 +5,11 @@
 #include "codes/conv/convolutional.h"
 #include "codes/conv/significance.h"
 #include "kernels/soft.h"
+#include "kernels/soft_output.h"
+#include "kernels/symbol_format.h"
 
 #include <math.h>
+#include <stdlib.h>
 #include <string.h>
 
 typedef struct bcc {
@@ -166,6 +169,17 @@ static void decode_frame(const codec *c, const gfi_vht_slot *slot, gfec_frame *f
     soft.flip(slot->soft, memset(slot->soft, INT8_MAX, word_bits), c->word, word_bits);
 }
 
+/* Holds given LLRs to 2.5 times their mean magnitude. One wrong LLR then weighs less than the three
+ * others that a free distance of 4 sets against it. */
+static void limit_outliers(int8_t *llr, size_t count, size_t sent) {
+  size_t sum = 0;
+  for (size_t i = 0; i < count; i++)
+    sum += (size_t)abs(llr[i]);
+  const int8_t limit = (int8_t)GFI_MIN(5 * sum / (2 * sent) + 1, (size_t)INT8_MAX);
+  for (size_t i = 0; i < count; i++)
+    llr[i] = gfi_llr_within(llr[i], limit);
+}
+
 static gfec_status decode(void *state, const gfi_vht_slot *slots, gfec_frame *frames, size_t count,
                           gfec_error *error) {
   (void)error;
@@ -175,6 +189,8 @@ static gfec_status decode(void *state, const gfi_vht_slot *slots, gfec_frame *fr
       memcpy(slots[i].soft, slots[i].llr, c->vht->word_bits);
       memset(slots[i].field, 0, gfi_bytes(c->vht->field_bits));
     } else {
+      if (!gfi_holds_symbols(frames[i].format))
+        limit_outliers(slots[i].llr, c->vht->word_bits, frames[i].input_bytes);
       decode_frame(c, &slots[i], &frames[i]);
     }
   return GFEC_OK;

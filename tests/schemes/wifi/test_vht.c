@@ -121,6 +121,19 @@ static void an_impulse_is_erased_before_the_viterbi_decoder(void **state) {
   link_close(&s);
 }
 
+static void one_strong_wrong_llr_is_outvoted(void **state) {
+  (void)state;
+  test_link s = link_named(NULL, "vht,mcs=7,fec=bcc,length=260");
+  link_encode(&s);
+  for (size_t hit = 200; hit < 230; hit++) {
+    int8_t *llr = link_llrs(&s, s.codeword, s.coded_bits, 20);
+    llr[hit] = (int8_t)(-6 * llr[hit]);
+    gfec_frame frame = link_frame(&s, GFEC_LLR8, llr);
+    assert_true(link_recovers(&s, &frame));
+  }
+  link_close(&s);
+}
+
 static void corrections_and_soft_output(void **state) {
   (void)state;
   for (size_t c = 0; c < GFI_COUNT(codes); c++) {
@@ -189,6 +202,7 @@ int main(void) {
       cmocka_unit_test(silence_and_noise_fail),
       cmocka_unit_test(the_fast_rule_decodes_a_heavily_punctured_packet),
       cmocka_unit_test(an_impulse_is_erased_before_the_viterbi_decoder),
+      cmocka_unit_test(one_strong_wrong_llr_is_outvoted),
       cmocka_unit_test(corrections_and_soft_output),
       cmocka_unit_test(short_packets_share_a_batch),
       cmocka_unit_test(bad_modes_name_their_cause)};
