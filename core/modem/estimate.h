@@ -10,7 +10,7 @@
 typedef enum gfi_constant_symbols {
   GFI_CONSTANT_CODEWORD,  /* those of the all-zero and the all-one word */
   GFI_CONSTANT_ANY_POINT, /* the symbols are only a part of the codeword, such as one antenna's */
-  GFI_CONSTANT_NEVER      /* pi/2-BPSK */
+  GFI_CONSTANT_NEVER      /* as with pi/2-BPSK */
 } gfi_constant_symbols;
 
 /* Whether a frame holds no signal: all its symbols are equal, and they are not what a constant

@@ -220,10 +220,12 @@ static void constant_input_is_no_frame(void **state) {
 }
 
 /* Random bytes read as floats span the whole range. A sanitizer build sees any overflow. */
-/* At some gain, this is the label of all ones, or one whose ones all fall on parity bits. */
+/* At some gain, this is the label of all ones, one whose ones all fall on parity bits, or the zero
+ * word without its padding. */
 static void input_stuck_in_the_third_quadrant_is_no_frame(void **state) {
   (void)state;
-  static const char *const modes[] = {"nr-bg2", "cable-short-1024qam-1/3"};
+  static const char *const modes[] = {"nr-bg2", "cable-short-1024qam-1/3",
+                                      "mlc-32qam,ldpc=turbo-lte"};
   for (size_t m = 0; m < GFI_COUNT(modes); m++) {
     test_link link = link_open(modes[m], gfi_fastest_isa());
     for (size_t i = 0; i < 2 * link.symbol_count; i++)

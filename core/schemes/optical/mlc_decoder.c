@@ -91,7 +91,11 @@ static void estimate_channel(const decoder *self, slot *at) {
     level.symbol_gain = NULL;
     level.gain = 1;
   }
-  gfi_estimate(mlc->points, self->settings.isa, level.input, count, &level);
+  /* The pattern that fills an upper level keeps even the zero word from being constant. */
+  const bool is_filled = self->work.mode->sent_bits >= self->work.mode->coded_bits + 64;
+  if (!gfi_detect_blank(mlc->points, level.input, count,
+                        is_filled ? GFI_CONSTANT_NEVER : GFI_CONSTANT_CODEWORD, &level))
+    gfi_estimate_signal(mlc->points, self->settings.isa, level.input, count, &level);
   frame->used_gain = level.used_gain;
   frame->used_snr = level.used_snr;
   const float factor = 4 * mlc->spacing * mlc->spacing,
