@@ -113,6 +113,14 @@ class Files(CommandTest):
         self.assert_same(done.stdout, bits_of(self.payload).tobytes())
         self.assertRegex(done.stderr, r"margin 3\.[6-9]")
 
+    def test_a_gap_in_equal_rows_gives_no_wrong_frame(self):
+        self.gigafec("encode", "staircase", "-", "-o", "x.cf32", stdin=b"\xff" * 3 * 30592)
+        samples = bytearray(self.read("x.cf32"))
+        samples[8 * 126280 : 8 * 127559] = bytes(8 * 1279)
+        self.write("x.cf32", samples)
+        self.gigafec("decode", "staircase", "x.cf32", "-o", "out", "--report", "report", status=1)
+        self.assertEqual([line["ok"] for line in self.report("report")], [False, False, True])
+
     def test_input_that_is_not_the_mode(self):
         self.gigafec("encode", "staircase", "in.bin", "-o", "x.bits")
         self.write("cut.bits", self.read("x.bits")[:-1])

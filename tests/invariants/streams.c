@@ -336,6 +336,16 @@ static bool recurs(const stream_case *plan, uint64_t seed, const backend_list *b
   return recurrences > MAX_RECURRENCES;
 }
 
+/* A bare code has no CRC, and so a few undetected errors. Among hard bits, zeros in place of a run
+ * of ones can even be exactly the difference between two codewords. */
+static bool is_undetectable(const stream_case *plan, uint64_t seed, const backend_list *backends) {
+  if ((plan->damage != NOISE && plan->damage != DROPOUT) || !lacks_scrambler(plan))
+    return false;
+  return (plan->damage == DROPOUT && plan->format == GFEC_STREAM_BITS &&
+          plan->payload_kind == ONES) ||
+         !recurs(plan, seed, backends);
+}
+
 size_t check_stream(const char *name, uint64_t seed, const backend_list *backends) {
   stream_case plan = {.name = name, .payload_bytes = PAYLOAD_BYTES};
   gfec_noise_seed(&plan.random, seed, 0);
@@ -350,9 +360,7 @@ size_t check_stream(const char *name, uint64_t seed, const backend_list *backend
     test = plan;
     finding = run_case(&test, backends);
   }
-  /* A bare code has no CRC either, and so a few undetected errors. */
-  if (!finding || (finding == wrong_payload && (plan.damage == NOISE || plan.damage == DROPOUT) &&
-                   lacks_scrambler(&plan) && !recurs(&plan, seed, backends)))
+  if (!finding || (finding == wrong_payload && is_undetectable(&plan, seed, backends)))
     return 0;
   printf("FINDING %s: %s (%s payload, %s, %s at level %.2f)\n", name, finding,
          payload_name(test.payload_kind), test.format == GFEC_STREAM_BITS ? "BITS" : "CF32",

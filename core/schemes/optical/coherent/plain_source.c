@@ -112,9 +112,15 @@ static void make_llrs(plain_source *s, int8_t *llr, gfi_line_facts *facts) {
       llr[i] = (int8_t)(HARD_LLR * ((llr[i] > 0) - (llr[i] < 0)));
 }
 
+/* Erasures become pseudo-random bits. A run of zeros in their place could be part of a codeword. */
 static void pack_signs(uint8_t *bits, const int8_t *llr, size_t count) {
+  const uint64_t low = 0x7F7F7F7F7F7F7F7F;
+  uint64_t random = 1;
   for (size_t i = 0; i < count / 8; i++) {
-    const uint64_t signs = gfi_load_word((const uint8_t *)llr + 8 * i) >> 7 & 0x0101010101010101;
+    const uint64_t word = gfi_load_word((const uint8_t *)llr + 8 * i);
+    const uint64_t erased = ~(((word & low) + low) | word);
+    random = random * 6364136223846793005U + 1442695040888963407U;
+    const uint64_t signs = (word | (erased & (random ^ random >> 32))) >> 7 & 0x0101010101010101;
     bits[i] = (uint8_t)(signs * 0x0102040810204080 >> 56);
   }
 }
