@@ -117,7 +117,7 @@ static void erase_impulses(const codec *c, gfec_frame *frame, int8_t *llr) {
       c->symbols[2 * s] = c->symbols[2 * s + 1] = 0;
       found++;
     }
-  if (!found)
+  if (!found || 16 * found > count) /* so many show only that the given gain is too low */
     return;
   gfec_frame cleaned = *frame;
   cleaned.input = c->symbols;

@@ -121,6 +121,16 @@ static void an_impulse_is_erased_before_the_viterbi_decoder(void **state) {
   link_close(&s);
 }
 
+static void a_gain_that_is_too_low_makes_no_impulses(void **state) {
+  (void)state;
+  test_link s = link_named(NULL, "vht,mcs=1,fec=bcc,length=260");
+  link_send(&s, 20);
+  s.frame.gain = 0.05F;
+  s.frame.snr = 100;
+  assert_true(link_receive(&s));
+  link_close(&s);
+}
+
 static void one_strong_wrong_llr_is_outvoted(void **state) {
   (void)state;
   test_link s = link_named(NULL, "vht,mcs=7,fec=bcc,length=260");
@@ -202,6 +212,7 @@ int main(void) {
       cmocka_unit_test(silence_and_noise_fail),
       cmocka_unit_test(the_fast_rule_decodes_a_heavily_punctured_packet),
       cmocka_unit_test(an_impulse_is_erased_before_the_viterbi_decoder),
+      cmocka_unit_test(a_gain_that_is_too_low_makes_no_impulses),
       cmocka_unit_test(one_strong_wrong_llr_is_outvoted),
       cmocka_unit_test(corrections_and_soft_output),
       cmocka_unit_test(short_packets_share_a_batch),
