@@ -155,7 +155,7 @@ static void assess(candidate *k, const search *s, float scale) {
   for (size_t i = 0; i < s->sample->count; i++)
     counts[s->decisions[i].label] += s->decisions[i].inlier;
   /* Equal symbols share one rounding error, so a residual within it favours no gain. */
-  const double noise = fmax(k->noise, s->sample->step * s->sample->step / 2);
+  const double noise = fmaxf(k->noise, s->sample->step * s->sample->step / 2);
   double merit = -inliers * (log(GFI_PI * (noise / s->spacing_squared + MIN_NOISE)) + 1) -
                  (count - inliers) * (log(1000) + bits * log(2));
   for (unsigned label = 0; label >> bits == 0; label++)

@@ -208,7 +208,7 @@ static bool is_sure(const gfi_turbo_code *code, const int8_t *llr, unsigned weak
   size_t sum = 0;
   for (size_t i = 0; i < code->k; i++)
     sum += (size_t)abs(llr[i * (1 + 2 * code->parities)]);
-  return weakest >= sum / code->k;
+  return sum < (weakest + 1) * code->k;
 }
 
 /* Packs one block's decisions. `disputed` counts the bits on which the two decoders differ. */
