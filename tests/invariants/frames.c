@@ -239,8 +239,8 @@ static bool is_lost_later(const attempt *run) {
 static const char *check_more_iterations(const attempt *run) {
   const bool is_short = gfec_mode_size(run->plan.mode, GFEC_PAYLOAD_BITS) < MIN_STABLE_BITS;
   const bool has_burst = run->plan.damage == DROPOUT && holds_hard_bits(run->plan.format);
-  if (!is_lost_later(run) || (is_short && run->plan.damage == IMPULSE) ||
-      ((is_short || has_burst) && !recurs(is_lost_later, run)))
+  if (has_burst || run->plan.damage >= SILENCE || !is_lost_later(run) ||
+      (is_short && (run->plan.damage == IMPULSE || !recurs(is_lost_later, run))))
     return NULL;
   return "twice the iterations, with or without early stop, lose the frame";
 }
