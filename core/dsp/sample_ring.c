@@ -176,6 +176,21 @@ static bool may_be_signal(const float *powers, size_t count, float reference) {
   return mean < MAX_SIGNAL * reference && peak < 3 * mean;
 }
 
+/* Where an impulse hits such a header, only the impulse is blanked. Returns whether that is so. */
+static bool blank_within_signal(gfi_sample_ring *ring, uint8_t *samples, float *powers,
+                                size_t first, size_t count, float reference) {
+  size_t strong = 0;
+  for (size_t k = first; k < first + count; k++)
+    if (powers[k] > 3 * MAX_SIGNAL * reference) {
+      erase(ring, samples + k * gfi_symbol_bytes(ring->format), 1);
+      powers[k] = 0;
+      strong++;
+    }
+  const bool is_signal = 8 * strong < count && may_be_signal(powers + first, count, reference);
+  ring->blanked += is_signal ? strong : 0;
+  return is_signal;
+}
+
 /* The reference is the louder side's, so that the start or the end of a signal is no pulse. A pulse
  * may cover five neighbours (1,280 symbols if sps is known); a burst of twelve is left alone. */
 static gfi_sample_sums blank_pulses(gfi_sample_ring *ring, int64_t block) {
@@ -189,7 +204,8 @@ static gfi_sample_sums blank_pulses(gfi_sample_ring *ring, int64_t block) {
       const int first = pulse_edge(powers, k, -1, PULSE_EDGE * reference);
       k = pulse_edge(powers, k, 1, PULSE_EDGE * reference);
       const size_t count = (size_t)k + 1 - (size_t)first;
-      if (may_be_signal(powers + first, count, reference))
+      if (may_be_signal(powers + first, count, reference) ||
+          blank_within_signal(ring, samples, powers, (size_t)first, count, reference))
         continue;
       erase(ring, samples + (size_t)first * gfi_symbol_bytes(ring->format), count);
       ring->blanked += count;

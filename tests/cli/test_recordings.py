@@ -218,6 +218,22 @@ class Recordings(CommandTest):
                 out = self.decode("s2-pl,sps=2")
                 self.assert_same(out, payload.ljust(len(out), b"\0"))
 
+    def test_the_header_after_a_long_gap_is_read_right(self):
+        self.gigafec("encode", "s2-pl", "-", "-o", "in.cf32", stdin=bytes(65536))
+        samples = bytearray(self.read("in.cf32"))
+        samples[8 * 169014 : 8 * 206260] = bytes(8 * 37246)
+        self.write("in.cf32", samples)
+        self.decode(status=1)
+        self.assertEqual({line["mode"] for line in self.report("report")}, {"s2-normal-qpsk-3_4"})
+
+    def test_an_impulse_in_a_header_above_a_weak_payload(self):
+        mode = "s2-pl,modcod=s2x-normal-64apsk-4_5,sps=2.4,gold=7"
+        self.gigafec("encode", mode, "-", "-o", "in.cf32", stdin=bytes(65536))
+        samples = floats(self.read("in.cf32"))
+        samples[2 * 237] = 20
+        self.write("in.cf32", samples.tobytes())
+        self.decode(mode)
+
     def test_no_signal(self):
         for data in (b"", bytes(8), bytes(80000), random_bytes(400000)):
             self.write("in.cf32", data)

@@ -247,7 +247,9 @@ static bool look_ahead(const gfec_s2pl_receiver *receiver, gfi_s2pl_header *next
   if (!can_read(receiver, end))
     return false;
   *next = read_at(receiver, end);
-  *found = next->fit > (next->pls == header->pls ? EXPECTED_FIT : GFI_S2PL_WEAK_FIT);
+  /* After a ruined header the next has been read already, at a more trustworthy frequency. */
+  *found = next->pls == header->pls ? next->fit > EXPECTED_FIT
+                                    : next->fit > GFI_S2PL_WEAK_FIT && header->fit > 0;
   if (*found)
     return true;
   if (!can_read(receiver, later))
