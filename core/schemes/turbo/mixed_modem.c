@@ -168,8 +168,11 @@ static double misfit(gfi_mixed_modem *modem, const gfi_packet *packet, const flo
       const float *points = gfi_constellation_points(modem->constellations[bits]);
       const double power = (double)y[0] * y[0] + (double)y[1] * y[1];
       double least = INFINITY;
-      for (const float *x = points; x < points + (2U << bits); x += 2)
-        least = fmin(least, pow(y[0] - gain * x[0], 2) + pow(y[1] - gain * x[1], 2));
+      for (const float *x = points; x < points + (2U << bits); x += 2) {
+        const double i = y[0] - gain * x[0], q = y[1] - gain * x[1];
+        if (i * i + q * q < least) /* fmin here crashes GCC 12 for ARM */
+          least = i * i + q * q;
+      }
       total += isnormal(power) ? log(least + 1e-4 * power) / (double)count : 0;
     }
   }
