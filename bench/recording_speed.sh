@@ -4,7 +4,7 @@
 # Usage: recording_speed.sh GIGAFEC [FRAMES [SNR [FORMAT]]]
 # With PROFILE set, perf also records one run of the recording in that file.
 set -eu
-gigafec=$1 frames=${2:-2000} snr=${3:-5.03} format=${4:-cu8}
+gigafec=${1:?give the path of the gigafec command} frames=${2:-2000} snr=${3:-5.03} format=${4:-cu8}
 mode=s2-normal-qpsk-3_4 shape=sps=2.4 payload_bits=48408
 folder=$(mktemp -d)
 trap 'rm -r "$folder"' EXIT

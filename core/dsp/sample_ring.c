@@ -176,7 +176,7 @@ static bool may_be_signal(const float *powers, size_t count, float reference) {
   return mean < MAX_SIGNAL * reference && peak < 3 * mean;
 }
 
-/* Where an impulse hits such a header, only the impulse is blanked. Returns whether that is so. */
+/* Blanks any impulse within such a header. Returns false if the samples are no header. */
 static bool blank_within_signal(gfi_sample_ring *ring, uint8_t *samples, float *powers,
                                 size_t first, size_t count, float reference) {
   size_t strong = 0;
@@ -204,8 +204,7 @@ static gfi_sample_sums blank_pulses(gfi_sample_ring *ring, int64_t block) {
       const int first = pulse_edge(powers, k, -1, PULSE_EDGE * reference);
       k = pulse_edge(powers, k, 1, PULSE_EDGE * reference);
       const size_t count = (size_t)k + 1 - (size_t)first;
-      if (may_be_signal(powers + first, count, reference) ||
-          blank_within_signal(ring, samples, powers, (size_t)first, count, reference))
+      if (blank_within_signal(ring, samples, powers, (size_t)first, count, reference))
         continue;
       erase(ring, samples + (size_t)first * gfi_symbol_bytes(ring->format), count);
       ring->blanked += count;

@@ -5,26 +5,19 @@
 
 #include <math.h>
 
-static void derotate(gfi_sample *sample, double angle) {
-  const float cosine = (float)cos(angle), sine = (float)sin(angle);
-  for (size_t s = 0; s < sample->count; s++) {
-    const float i = sample->symbols[s][0], q = sample->symbols[s][1];
-    sample->symbols[s][0] = i * cosine + q * sine;
-    sample->symbols[s][1] = q * cosine - i * sine;
-  }
-}
-
 size_t gfi_other_gains(const gfi_modem *modem, const gfec_frame *frame,
                        float gains[GFI_MAX_OTHER_GAINS]) {
   const gfi_constellation *c = modem->constellation;
   const bool estimated = !(frame->gain > 0) && !frame->symbol_gain && !frame->symbol_snr;
-  /* Below an Es/N0 of about the number of points, decisions are too unreliable to fit any gain. */
+  /* Below an Es/N0 of half the number of points, decisions are too unreliable to fit any gain. */
   if (!estimated || c->amplitudes.count == 1 || !(frame->used_snr > (float)(1U << c->bits) / 2))
     return 0;
   const float scale = 1 / frame->used_gain;
   gfi_sample sample;
   gfi_sample_evenly(&sample, frame->input, frame->format, modem->symbols, modem->delay_q, scale);
-  derotate(&sample, c->angle);
+  const gfi_rotation back = gfi_rotation_by(-c->angle, 0);
+  float *symbols = (float *)sample.symbols;
+  gfi_modem_generic.rotate(symbols, symbols, symbols, sample.count, &back);
   float ratios[GFI_MAX_AMPLITUDES];
   const size_t fitting = gfi_list_fitting_gains(ratios, c, &sample, scale);
   size_t count = 0;

@@ -19,8 +19,7 @@ struct gfec_decoder {
   void *codec;
   gfi_isa isa;
   bool extrinsic;
-  bool decodes;  /* and does not only demap */
-  bool rescales; /* int8 LLRs that are hard decisions: see hard_input.h */
+  bool decodes; /* and does not only demap */
   size_t batch_frames;
   gfec_frame *frames; /* one batch, as the codec sees it */
   void **given;       /* the caller's frame for each of them */
@@ -60,7 +59,6 @@ static gfec_status build(gfec_decoder *decoder, gfi_settings settings, gfec_erro
   decoder->extrinsic = settings.extrinsic;
   settings.extrinsic &= mode->has_extrinsic_output;
   decoder->decodes = settings.iterations;
-  decoder->rescales = !mode->takes_bits && decoder->decodes;
   decoder->hard_magnitudes = GFI_NEW(&decoder->arena, int8_t, settings.batch_frames);
   const size_t llrs = GFI_MAX(mode->coded_bits, mode->sent_bits);
   decoder->stride = gfi_round_up(GFI_MAX(gfi_input_bytes(mode, GFEC_CF32), llrs), 64);
@@ -117,11 +115,12 @@ static void to_codeword_order(const gfec_mode *mode, const int8_t *sent, int8_t 
   }
 }
 
-/* Returns the magnitude of a frame's int8 LLRs if they were hard decisions, and else 0. */
+/* Returns the magnitude of a frame's int8 LLRs if they were hard decisions, and else 0. See
+ * hard_input.h. */
 static int8_t rescale_if_hard(const gfec_decoder *decoder, gfec_frame *frame, int8_t *buffer) {
   const gfec_mode *mode = decoder->mode;
   const bool sent = frame->format == GFEC_SENT_LLR8;
-  if (!decoder->rescales || (!sent && frame->format != GFEC_LLR8))
+  if (!decoder->decodes || mode->takes_bits || (!sent && frame->format != GFEC_LLR8))
     return 0;
   /* Soft output could not be restored from LLRs that only the codec can put in order. */
   if (sent && mode->takes_sent_llrs && frame->soft_output && !decoder->extrinsic)
