@@ -4,12 +4,16 @@
 #include <math.h>
 #include <string.h>
 
-/* Symbols are limited to MAX_SIZE times the points' root mean square, and Es/N0 to MAX_SNR and to
- * MAX_STEP_SNR for one step of a square QAM. Beyond these every LLR clips, and floats lose
- * precision. */
+/* Symbols are limited to MAX_SIZE times the points' root mean square. A square QAM's Es/N0 is
+ * limited to MAX_QAM_SNR, and to MAX_STEP_SNR for one step. Beyond these every LLR clips, and
+ * floats lose precision. */
 #define MAX_SIZE 16.0
-#define MAX_SNR 1e5
+#define MAX_QAM_SNR 1e5
 #define MAX_STEP_SNR 100.0
+
+/* Other constellations may have points that nearly coincide, as DVB's 256APSK does. At a higher
+ * Es/N0 than this, the rounding of 8-bit samples would pass for information about their labels. */
+#define MAX_TABLE_SNR 1e4
 
 /* Lists the code bit at each place of the planes. */
 static void list_planes(int32_t *list, const gfi_modem *modem, const gfi_modem_spec *spec) {
@@ -38,7 +42,9 @@ gfec_status gfi_modem_create(const gfi_modem **modem, gfi_arena *arena, const gf
   int32_t *list = made ? GFI_NEW(&temporary, int32_t, places) : NULL;
   if (!list)
     return gfi_no_memory(error);
-  const double qam_weight = c->square ? MAX_STEP_SNR / (c->qam.step * c->qam.step) : INFINITY;
+  const double max_weight =
+      c->square ? fmin(MAX_QAM_SNR / c->energy, MAX_STEP_SNR / (c->qam.step * c->qam.step))
+                : MAX_TABLE_SNR / c->energy;
   *made = (gfi_modem){.constellation = c,
                       .symbols = spec->symbols,
                       .planes = planes,
@@ -47,7 +53,7 @@ gfec_status gfi_modem_create(const gfi_modem **modem, gfi_arena *arena, const gf
                       .delay_q = spec->delay_q,
                       .is_part = spec->is_part,
                       .limit = (float)(MAX_SIZE * sqrt(c->energy)),
-                      .max_weight = (float)fmin(MAX_SNR / c->energy, qam_weight)};
+                      .max_weight = (float)max_weight};
   *modem = made;
   list_planes(list, made, spec);
   const gfec_status status = gfi_permutation_create_planar(&made->permutation, arena, list, places,

@@ -76,6 +76,24 @@ static void integers_decode_as_the_floats_that_they_stand_for(void **state) {
     }
 }
 
+/* Some points of this constellation differ by less than the rounding to 8 bits. */
+static void rounding_is_not_taken_for_information(void **state) {
+  (void)state;
+  const gfec_options options = {
+      .size = sizeof options, .iterations = 50, .rule = GFEC_RULE_FAST, .no_early_stop = true};
+  test_link link = link_named(&options, "s2x-normal-256apsk-2_3-l");
+  const size_t count = gfec_mode_size(link.mode, GFEC_SYMBOLS);
+  memset(link.payload, 0xFF, gfi_bytes(link.payload_bits));
+  link_encode(&link);
+  int8_t *integers = test_array(&link.arena, 2 * count);
+  digitise(integers, GFEC_CI8, link.symbols, count);
+  gfec_frame frame = link_frame(&link, GFEC_CI8, integers);
+  frame.gain = 0.25F;
+  frame.snr = 1e6F;
+  assert_true(link_recovers(&link, &frame));
+  link_close(&link);
+}
+
 static void a_length_in_another_format_is_refused(void **state) {
   (void)state;
   test_link link = link_open(modes[0], GFI_GENERIC);
@@ -120,6 +138,7 @@ static void the_llrs_of_repeated_bits_add_up(void **state) {
 int main(void) {
   const struct CMUnitTest tests[] = {
       cmocka_unit_test(integers_decode_as_the_floats_that_they_stand_for),
+      cmocka_unit_test(rounding_is_not_taken_for_information),
       cmocka_unit_test(the_llrs_of_repeated_bits_add_up),
       cmocka_unit_test(a_length_in_another_format_is_refused)};
   return cmocka_run_group_tests(tests, NULL, NULL);

@@ -73,6 +73,8 @@ static void reference_llrs(const link *l, size_t s, bool max_log, double *llrs) 
     const size_t at = place_of(&l->spec, s, axis, &sign);
     y[axis] = sign * l->symbols[at] / (f->symbol_gain ? f->symbol_gain[at / 2] : f->gain);
     weight[axis] = isnan(y[axis]) ? 0 : f->symbol_snr ? f->symbol_snr[at / 2] : f->snr;
+    if (!l->spec.constellation->square)
+      weight[axis] = fmin(weight[axis], 1e4); /* the documented limit of 40 dB */
     y[axis] = fmax(fmin(y[axis], 16), -16);
   }
   if (y[0] == 0 && y[1] == 0 && !l->spec.constellation->has_origin)

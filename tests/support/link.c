@@ -146,6 +146,7 @@ gfec_frame link_frame(test_link *link, gfec_format format, const void *input) {
                           [GFEC_LLR32] = 4 * link->coded_bits,
                           [GFEC_SENT_LLR8] = link->sent_bits,
                           [GFEC_SENT_LLR32] = 4 * link->sent_bits,
+                          [GFEC_CI8] = 2 * gfec_mode_size(link->mode, GFEC_RECEIVED_SYMBOLS),
                           [GFEC_CU8] = 2 * gfec_mode_size(link->mode, GFEC_RECEIVED_SYMBOLS)};
   return (gfec_frame){.size = sizeof(gfec_frame),
                       .format = format,
