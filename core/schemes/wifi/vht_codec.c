@@ -3,8 +3,10 @@
 
 #include "kernels/modem.h"
 #include "mode/stuck_input.h"
+#include "modem/geometry.h"
 #include "modem/impulse.h"
 
+#include <math.h>
 #include <string.h>
 
 enum { SERVICE_BYTES = GFI_VHT_SERVICE_BITS / 8 };
@@ -18,7 +20,7 @@ typedef struct codec {
   void *code, *scratch;
   uint8_t *field, *word, *codeword; /* encoding */
   gfi_vht_slot *slots;              /* decoding */
-  float *symbols;                   /* a frame's, if impulses are to be erased */
+  float *symbols;                   /* a frame's, if outliers are to be erased */
 } codec;
 
 static gfec_status codec_create(void **made, gfi_arena *arena, const gfec_mode *mode, gfi_isa isa,
@@ -105,18 +107,28 @@ static void read_field(const gfi_vht *vht, uint8_t *field, gfec_frame *frame) {
   }
 }
 
-/* Demaps the frame again if it has impulses, with zeros in their place. */
-static void erase_impulses(const codec *c, gfec_frame *frame, int8_t *llr) {
+/* GFEC_CU8 has no zero, so a symbol that was erased arrives as the values nearest to it. They would
+ * pass for an inner point of a QAM, although they lie well short of it. */
+static bool is_erased_byte_pair(const float *symbol, float inner_amplitude) {
+  const float size = GFI_MAX(fabsf(symbol[0]), fabsf(symbol[1]));
+  return size < gfi_symbol_unit(GFEC_CU8) && 3 * size < inner_amplitude;
+}
+
+/* Demaps the frame again if it has impulses or such symbols, with zeros in their place. */
+static void erase_outliers(const codec *c, gfec_frame *frame, int8_t *llr) {
   const size_t count = c->mode->symbols;
+  const float step = gfi_modem_facts_of(c->vht->modem).constellation->qam.step;
   size_t found = 0;
   GFI_KERNEL(modem, c->isa, to_floats)(c->symbols, frame->input, frame->format, count);
-  for (size_t s = 0; s < count; s++)
-    if (gfi_is_impulse(c->symbols + 2 * s,
-                       frame->symbol_gain ? frame->symbol_gain[s] : frame->used_gain,
-                       frame->symbol_snr ? frame->symbol_snr[s] : frame->used_snr)) {
-      c->symbols[2 * s] = c->symbols[2 * s + 1] = 0;
+  for (size_t s = 0; s < count; s++) {
+    float *symbol = c->symbols + 2 * s;
+    const float gain = frame->symbol_gain ? frame->symbol_gain[s] : frame->used_gain;
+    if (gfi_is_impulse(symbol, gain, frame->symbol_snr ? frame->symbol_snr[s] : frame->used_snr) ||
+        (frame->format == GFEC_CU8 && is_erased_byte_pair(symbol, gain * step))) {
+      symbol[0] = symbol[1] = 0;
       found++;
     }
+  }
   if (!found || 16 * found > count) /* so many show only that the given gain is too low */
     return;
   gfec_frame cleaned = *frame;
@@ -129,7 +141,7 @@ static void erase_impulses(const codec *c, gfec_frame *frame, int8_t *llr) {
 static void demodulate(const codec *c, gfec_frame *frame, int8_t *llr) {
   gfi_demodulate(c->modem, frame, llr);
   if (c->symbols)
-    erase_impulses(c, frame, llr);
+    erase_outliers(c, frame, llr);
 }
 
 static gfec_status decode(void *state, gfec_frame *frames, size_t count, gfec_error *error) {

@@ -121,6 +121,20 @@ static void an_impulse_is_erased_before_the_viterbi_decoder(void **state) {
   link_close(&s);
 }
 
+static void unsigned_bytes_can_erase_single_symbols(void **state) {
+  (void)state;
+  test_link s = link_named(NULL, "vht,bw=40,mcs=9,fec=bcc,length=2000");
+  uint8_t *bytes = test_array(&s.arena, 2 * s.symbol_count);
+  for (int turn = 0; turn < 10; turn++) {
+    link_send(&s, 50);
+    for (size_t i = 0; i < 2 * s.symbol_count; i++)
+      bytes[i] = i / 2 % 108 == 50 ? 128 : (uint8_t)lrintf(32 * s.received[i] + 127.5F);
+    gfec_frame frame = link_frame(&s, GFEC_CU8, bytes);
+    assert_true(link_recovers(&s, &frame));
+  }
+  link_close(&s);
+}
+
 static void a_gain_that_is_too_low_makes_no_impulses(void **state) {
   (void)state;
   test_link s = link_named(NULL, "vht,mcs=1,fec=bcc,length=260");
@@ -212,6 +226,7 @@ int main(void) {
       cmocka_unit_test(silence_and_noise_fail),
       cmocka_unit_test(the_fast_rule_decodes_a_heavily_punctured_packet),
       cmocka_unit_test(an_impulse_is_erased_before_the_viterbi_decoder),
+      cmocka_unit_test(unsigned_bytes_can_erase_single_symbols),
       cmocka_unit_test(a_gain_that_is_too_low_makes_no_impulses),
       cmocka_unit_test(one_strong_wrong_llr_is_outvoted),
       cmocka_unit_test(corrections_and_soft_output),
