@@ -191,9 +191,15 @@ static gfec_status decode_with_gain(gfec_decoder *decoder, gfec_frame *frame, fl
   return decoder->mode->codec->decode(decoder->codec, frame, 1, error);
 }
 
-/* Lets the code choose among the gains that fit a failed frame. The right one leaves little to
- * correct. If there is none, the frame gets its first results again. A soft buffer would add up the
- * attempts. */
+/* The right gain leaves little to correct. Erased parity bits may keep a frame from converging. */
+static bool confirms_gain(const gfec_mode *mode, const gfec_frame *frame) {
+  enum { MAX_OUTER_ERRORS = 4 }; /* half of what the weakest of DVB's BCH codes corrects */
+  return frame->ok && frame->corrected <= mode->payload_bits / 50 &&
+         (frame->converged || frame->outer_corrected <= MAX_OUTER_ERRORS);
+}
+
+/* Lets the code choose among the gains that fit a failed frame. If it confirms none, the frame gets
+ * its first results again. A soft buffer would add up the attempts. */
 static gfec_status try_other_gains(gfec_decoder *decoder, gfec_frame *frame, gfec_error *error) {
   float gains[GFI_MAX_OTHER_GAINS];
   const size_t count = decoder->decodes && decoder->mode->modem && !frame->soft_buffer
@@ -201,7 +207,7 @@ static gfec_status try_other_gains(gfec_decoder *decoder, gfec_frame *frame, gfe
                            : 0;
   for (size_t i = 0; i < count; i++) {
     GFI_TRY(decode_with_gain(decoder, frame, gains[i], error));
-    if (frame->ok && frame->converged && frame->corrected <= decoder->mode->payload_bits / 50)
+    if (confirms_gain(decoder->mode, frame))
       return GFEC_OK;
   }
   return count ? decode_with_gain(decoder, frame, 0, error) : GFEC_OK;

@@ -67,6 +67,19 @@ static void the_code_chooses_among_gains_that_fit(void **state) {
   link_close(&link);
 }
 
+/* The parity bits stay unknown, so only the BCH code can confirm a gain. */
+static void a_gain_is_confirmed_without_convergence(void **state) {
+  (void)state;
+  const gfec_options options = {.size = sizeof options, .no_early_stop = true};
+  test_link link = link_named(&options, "s2-normal-16apsk-5/6");
+  fill_payload(&link, 0xFF, 1, 0);
+  send_payload(&link, INFINITY, 10.8F);
+  memset(link.received + 2 * (link.symbol_count - 300), 0, 2 * 300 * sizeof(float));
+  assert_true(link_receive(&link));
+  assert_false(link.frame.converged);
+  link_close(&link);
+}
+
 /* One point of a QAM fits several gains, and fading blurs which. */
 static void the_zero_word_decodes_with_several_qams(void **state) {
   (void)state;
@@ -258,6 +271,7 @@ int main(void) {
   const struct CMUnitTest tests[] = {
       cmocka_unit_test(unscrambled_payloads_decode),
       cmocka_unit_test(the_code_chooses_among_gains_that_fit),
+      cmocka_unit_test(a_gain_is_confirmed_without_convergence),
       cmocka_unit_test(the_zero_word_decodes_with_several_qams),
       cmocka_unit_test(the_zero_word_decodes_from_eight_bit_samples),
       cmocka_unit_test(an_impulse_leaves_the_estimate_alone),
