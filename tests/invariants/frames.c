@@ -235,12 +235,16 @@ static bool is_lost_later(const attempt *run) {
 }
 
 /* In hard bits, a dropout is a burst of errors. If it spares the information bits, an outer code
- * passes them at first, although the frame may be nearer to another codeword. */
+ * passes them at first, although the frame may be nearer to another codeword. A second multilevel
+ * pass starts from the LLRs of a decode that failed, which change at random with each iteration. */
 static const char *check_more_iterations(const attempt *run) {
   const bool is_short = gfec_mode_size(run->plan.mode, GFEC_PAYLOAD_BITS) < MIN_STABLE_BITS;
   const bool has_burst = run->plan.damage == DROPOUT && holds_hard_bits(run->plan.format);
+  const bool took_second_pass = gfec_mode_size(run->plan.mode, GFEC_LEVELS) &&
+                                run->got.frame.iterations > run->plan.options.iterations;
   if (has_burst || run->plan.damage >= SILENCE || !is_lost_later(run) ||
-      (is_short && (run->plan.damage == IMPULSE || !recurs(is_lost_later, run))))
+      (is_short && run->plan.damage == IMPULSE) ||
+      ((is_short || took_second_pass) && !recurs(is_lost_later, run)))
     return NULL;
   return "twice the iterations, with or without early stop, lose the frame";
 }
