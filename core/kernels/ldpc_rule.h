@@ -44,9 +44,10 @@ typedef struct gfi_ldpc_rule {
  *
  * Above degree 5, messages approach their maximum slowly. That gives a trapping set time to
  * dissolve before the frame around it saturates. Smaller checks form the long chains of low-rate
- * codes, which need large messages early. */
+ * codes, which need large messages early. So does DVB's accumulator, and there the BCH code
+ * corrects what a trapping set leaves. */
 static inline gfi_ldpc_rule gfi_ldpc_rule_for(gfec_rule rule, size_t check_degree, size_t edges,
-                                              size_t variable_nodes) {
+                                              size_t variable_nodes, bool has_accumulator) {
   enum { SMALL_CHECK = 5, FIRST_STEP = 24, MAX_OFFSET = 5 };
   const bool small = check_degree <= SMALL_CHECK;
   int offset = 0;
@@ -55,7 +56,8 @@ static inline gfi_ldpc_rule gfi_ldpc_rule_for(gfec_rule rule, size_t check_degre
     offset++;
   if (rule == GFEC_RULE_FAST)
     offset = small ? 1 : GFI_MAX(offset, 2);
-  const int knee = GFI_LDPC_MAX_MESSAGE / (small || rule == GFEC_RULE_FAST ? 1 : 2);
+  const bool slow = rule == GFEC_RULE_BEST && !small && !has_accumulator;
+  const int knee = GFI_LDPC_MAX_MESSAGE / (slow ? 2 : 1);
   return (gfi_ldpc_rule){(uint8_t)offset, (uint8_t)knee,
                          (uint8_t)(2 * GFI_LDPC_MAX_MESSAGE - knee)};
 }

@@ -63,14 +63,13 @@ static int box_plus(int a, int b) {
   return GFI_MAX(0, GFI_MIN(a, b) + more - less);
 }
 
-static int limit(int size, size_t degree) {
-  return degree > 5 && size > 21 ? (size + 22) / 2 : size;
-}
+static int limit(int size, bool slow) { return slow && size > 21 ? (size + 22) / 2 : size; }
 
 /* From a check's v2c to the c2v that it applies. */
 static void check_node(const gfi_ldpc_graph *graph, const int *v2c, size_t degree, gfec_rule rule,
                        int *c2v) {
-  const int cap = rule == GFEC_RULE_BEST && degree > 5 ? 63 : 42;
+  const bool slow = rule == GFEC_RULE_BEST && degree > 5 && !graph->open_accumulator;
+  const int cap = slow ? 63 : 42;
   int min[4] = {cap, cap, cap}, sign = 1;
   for (size_t j = 0; j < degree; j++) {
     sign *= v2c[j] < 0 ? -1 : 1;
@@ -83,8 +82,8 @@ static void check_node(const gfi_ldpc_graph *graph, const int *v2c, size_t degre
   int offset = (int)fmin(5, fmax(0, log2(load / 12))), min_edge, other_edges;
   if (rule == GFEC_RULE_BEST) {
     const int without_min1 = box_plus(min[1], GFI_MAX(0, min[2] - offset));
-    min_edge = limit(without_min1, degree);
-    other_edges = limit(box_plus(min[0], without_min1), degree);
+    min_edge = limit(without_min1, slow);
+    other_edges = limit(box_plus(min[0], without_min1), slow);
   } else {
     offset = degree <= 5 ? 1 : GFI_MAX(offset, 2);
     min_edge = GFI_MAX(0, min[1] - offset);

@@ -174,7 +174,8 @@ void gfi_ldpc_list_layers(const gfi_ldpc_code *code, gfec_rule rule, size_t fram
     const gfi_ldpc_entry *row = graph->entries + *start;
     layers[i].first_edge = count;
     layers[i].degree = degree;
-    layers[i].rule = gfi_ldpc_rule_for(rule, degree, graph->entry_count, graph->columns);
+    layers[i].rule = gfi_ldpc_rule_for(rule, degree, graph->entry_count, graph->columns,
+                                       graph->open_accumulator);
     for (size_t e = 0; e < degree; e++)
       if (!shares_column(row, degree, e))
         edges[count++] = (gfi_ldpc_edge){row[e].column, (uint32_t)(row[e].shift * frames)};

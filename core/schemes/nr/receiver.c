@@ -66,9 +66,9 @@ static bool same_arithmetic(const gfi_nr_graph *base, const size_t *edges, gfec_
   for (size_t row = 0; row < own; row++) {
     const size_t degree = edges[row + 1] - edges[row];
     const gfi_ldpc_rule before =
-        gfi_ldpc_rule_for(rule, degree, edges[own], base->information_columns + own);
+        gfi_ldpc_rule_for(rule, degree, edges[own], base->information_columns + own, false);
     const gfi_ldpc_rule after =
-        gfi_ldpc_rule_for(rule, degree, edges[more], base->information_columns + more);
+        gfi_ldpc_rule_for(rule, degree, edges[more], base->information_columns + more, false);
     if (memcmp(&before, &after, sizeof before) != 0)
       return false;
   }

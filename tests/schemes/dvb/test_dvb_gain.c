@@ -32,6 +32,12 @@ static void qpsk_reaches_one_error_in_a_hundred(void **state) {
   expect_errors("s2-normal-qpsk-3_4", 3.94, 50, 300, 3);
 }
 
+/* Some label bits carry almost nothing here, and need large messages early. */
+static void a_low_rate_converges_with_1024_qam(void **state) {
+  (void)state;
+  expect_errors("cable-normal-1024qam-2_5", 17.9, 25, 2000, 105);
+}
+
 /* The thresholds of S2's normal frames and of S2X are the standards' own. */
 static void every_mode_decodes_from_its_threshold_to_60_db(void **state) {
   (void)state;
@@ -149,6 +155,7 @@ static void joint_detection_beats_mmse(void **state) {
 int main(void) {
   const struct CMUnitTest tests[] = {
       cmocka_unit_test(qpsk_reaches_one_error_in_a_hundred),
+      cmocka_unit_test(a_low_rate_converges_with_1024_qam),
       cmocka_unit_test(every_mode_decodes_from_its_threshold_to_60_db),
       cmocka_unit_test(strong_signals_survive_without_early_stop),
       cmocka_unit_test(an_impulse_does_not_cost_the_frame),
