@@ -93,18 +93,20 @@ static void estimate_channel(const decoder *self, slot *at) {
   }
   /* The pattern that fills an upper level keeps even the zero word from being constant. */
   const bool is_filled = self->work.mode->sent_bits >= self->work.mode->coded_bits + 64;
-  if (!gfi_detect_blank(mlc->points, level.input, count,
-                        is_filled ? GFI_CONSTANT_NEVER : GFI_CONSTANT_CODEWORD, &level))
+  if (gfi_detect_blank(mlc->points, level.input, count,
+                       is_filled ? GFI_CONSTANT_NEVER : GFI_CONSTANT_CODEWORD, &level))
+    level.symbol_snr = NULL;
+  else
     gfi_estimate_signal(mlc->points, self->settings.isa, level.input, count, &level);
   frame->used_gain = level.used_gain;
   frame->used_snr = level.used_snr;
   const float factor = 4 * mlc->spacing * mlc->spacing,
               scale = 1 / (level.used_gain * mlc->spacing);
-  if (frame->symbol_snr)
-    gfi_mlc_weigh(at->weights, frame->symbol_snr, count, factor);
+  if (level.symbol_snr)
+    gfi_mlc_weigh(at->weights, level.symbol_snr, count, factor);
   at->signal = (gfi_mlc_signal){.symbols = level.input,
                                 .format = level.format,
-                                .weights = frame->symbol_snr ? at->weights : NULL,
+                                .weights = level.symbol_snr ? at->weights : NULL,
                                 .lanes = mlc->lanes,
                                 .amplitudes = mlc->amplitudes,
                                 .scale = isnormal(scale) ? scale : 1,
