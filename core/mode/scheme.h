@@ -59,6 +59,7 @@ struct gfec_mode {
   const struct gfi_modem *modem;
   size_t gold_period;
   uint32_t gold_seed;
+  const struct gfi_constellation *multilevel_points; /* of a mode with levels, which has no modem */
 
   size_t property_count;
   struct {

@@ -39,10 +39,10 @@ size_t gfi_demodulate_axes(gfi_modem_work *work, const float *symbols, const flo
 
 enum { GFI_MAX_OTHER_GAINS = 7 };
 
-/* For a frame whose gain was estimated: other gains that fit its symbols closely, the likeliest
+/* For a frame whose gain was estimated: other gains that fit its symbols, the likeliest
  * first. Returns their number, which is 0 for random data. */
-size_t gfi_other_gains(const gfi_modem *modem, const gfec_frame *frame,
-                       float gains[GFI_MAX_OTHER_GAINS]);
+size_t gfi_other_gains(const gfi_constellation *constellation, bool delay_q,
+                       const gfec_frame *frame, float gains[GFI_MAX_OTHER_GAINS]);
 
 /* Log-MAP demapping in floats, without the permutation. `llrs` has the a-priori LLR of each sent
  * bit, and receives its extrinsic LLR. The frame is read and set as by gfi_demodulate. */

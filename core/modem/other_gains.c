@@ -1,28 +1,55 @@
 /* An unscrambled payload can select points that are a scaled copy of others. Several gains then fit
  * its symbols, and only the code can tell which is right. */
+#include "kernels/symbol_format.h"
 #include "modem/state.h"
 #include "modem/uneven.h"
 
 #include <math.h>
 
-size_t gfi_other_gains(const gfi_modem *modem, const gfec_frame *frame,
+/* The gain at which nearly all of the sample is the point of `label` in noise, or 0. That is how a
+ * constant word arrives, and noise can make its one cluster look like two amplitudes. The mean is a
+ * geometric one, which an impulse hardly moves. */
+static float gain_of_constant_word(const gfi_constellation *c, const gfi_sample *sample,
+                                   size_t label) {
+  const double i = gfi_coordinate(c, label, 0), q = gfi_coordinate(c, label, 1);
+  double logs = 0, angles = 0;
+  size_t near = 0;
+  for (size_t s = 0; s < sample->count && 16 * (s - near) < sample->count; s++) {
+    const float *y = sample->symbols[s];
+    const double along = y[0] * i + y[1] * q, across = y[0] * q - y[1] * i;
+    if (along > fabs(across)) {
+      logs += log(hypot(along, across));
+      angles += across / along;
+      near++;
+    }
+  }
+  if (16 * near <= 15 * sample->count || fabs(angles) > 0.1 * (double)near + 1)
+    return 0;
+  return (float)(exp(logs / (double)near) / (i * i + q * q));
+}
+
+size_t gfi_other_gains(const gfi_constellation *c, bool delay_q, const gfec_frame *frame,
                        float gains[GFI_MAX_OTHER_GAINS]) {
-  const gfi_constellation *c = modem->constellation;
   const bool estimated = !(frame->gain > 0) && !frame->symbol_gain && !frame->symbol_snr;
-  /* Below an Es/N0 of half the number of points, decisions are too unreliable to fit any gain. */
-  if (!estimated || c->amplitudes.count == 1 || !(frame->used_snr > (float)(1U << c->bits) / 2))
+  if (!estimated || c->amplitudes.count == 1 || !(frame->used_snr > 0))
     return 0;
   const float scale = 1 / frame->used_gain;
   gfi_sample sample;
-  gfi_sample_evenly(&sample, frame->input, frame->format, modem->symbols, modem->delay_q, scale);
+  gfi_sample_evenly(&sample, frame->input, frame->format,
+                    frame->input_bytes / gfi_symbol_bytes(frame->format), delay_q, scale);
   const gfi_rotation back = gfi_rotation_by(-c->angle, 0);
   float *symbols = (float *)sample.symbols;
   gfi_modem_generic.rotate(symbols, symbols, symbols, sample.count, &back);
-  float ratios[GFI_MAX_AMPLITUDES];
-  const size_t fitting = gfi_list_fitting_gains(ratios, c, &sample, scale);
+  float ratios[GFI_MAX_AMPLITUDES + 2];
+  /* Below an Es/N0 of half the number of points, decisions are too unreliable to fit any gain. */
+  const bool can_decide = frame->used_snr > (float)(1U << c->bits) / 2;
+  ratios[0] = gain_of_constant_word(c, &sample, 0);
+  ratios[1] = gain_of_constant_word(c, &sample, ((size_t)1 << c->bits) - 1);
+  const size_t listed =
+      2 + (can_decide ? gfi_list_fitting_gains(ratios + 2, c, &sample, scale) : 0);
   size_t count = 0;
-  for (size_t i = 0; i < fitting && count < GFI_MAX_OTHER_GAINS; i++)
-    if (fabsf(ratios[i] - 1) > 0.02F)
+  for (size_t i = 0; i < listed && count < GFI_MAX_OTHER_GAINS; i++)
+    if (ratios[i] > 0 && fabsf(ratios[i] - 1) > 0.02F)
       gains[count++] = ratios[i] * frame->used_gain;
   return count;
 }

@@ -201,13 +201,17 @@ static bool confirms_gain(const gfec_mode *mode, const gfec_frame *frame) {
 /* Lets the code choose among the gains that fit a failed frame. If it confirms none, the frame gets
  * its first results again. A soft buffer would add up the attempts. */
 static gfec_status try_other_gains(gfec_decoder *decoder, gfec_frame *frame, gfec_error *error) {
+  const gfec_mode *mode = decoder->mode;
+  const gfi_modem_facts sent = mode->modem
+                                   ? gfi_modem_facts_of(mode->modem)
+                                   : (gfi_modem_facts){.constellation = mode->multilevel_points};
+  if (!decoder->decodes || !sent.constellation || frame->soft_buffer)
+    return GFEC_OK;
   float gains[GFI_MAX_OTHER_GAINS];
-  const size_t count = decoder->decodes && decoder->mode->modem && !frame->soft_buffer
-                           ? gfi_other_gains(decoder->mode->modem, frame, gains)
-                           : 0;
+  const size_t count = gfi_other_gains(sent.constellation, sent.delay_q, frame, gains);
   for (size_t i = 0; i < count; i++) {
     GFI_TRY(decode_with_gain(decoder, frame, gains[i], error));
-    if (confirms_gain(decoder->mode, frame))
+    if (confirms_gain(mode, frame))
       return GFEC_OK;
   }
   return count ? decode_with_gain(decoder, frame, 0, error) : GFEC_OK;

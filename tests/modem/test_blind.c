@@ -67,6 +67,33 @@ static void the_code_chooses_among_gains_that_fit(void **state) {
   link_close(&link);
 }
 
+/* In so few symbols, the noise on one point looks like two amplitudes. */
+static void a_short_zero_word_is_tried_at_its_own_gain(void **state) {
+  (void)state;
+  test_link link = link_open("nr,a=24,r1024=616,qm=4,layers=2", gfi_fastest_isa());
+  fill_payload(&link, 0, 1, 0);
+  size_t decoded = 0;
+  for (int trial = 0; trial < 200; trial++) {
+    send_payload(&link, 16.5, 0.37F);
+    decoded += link_receive(&link);
+  }
+  assert_in_range(decoded, 190, 200);
+  link_close(&link);
+}
+
+static void the_levels_choose_among_gains_that_fit(void **state) {
+  (void)state;
+  test_link link = link_open("mlc-256qam,ldpc=turbo-lte,second=rs,top=rs", gfi_fastest_isa());
+  fill_payload(&link, 0xFF, 1, 0);
+  send_payload(&link, 55, 32);
+  uint8_t *bytes = test_array(&link.arena, 2 * link.symbol_count);
+  for (size_t i = 0; i < 2 * link.symbol_count; i++)
+    bytes[i] = (uint8_t)lrintf(link.received[i] + 127.5F);
+  gfec_frame frame = link_frame(&link, GFEC_CU8, bytes);
+  assert_true(link_recovers(&link, &frame));
+  link_close(&link);
+}
+
 /* The parity bits stay unknown, so only the BCH code can confirm a gain. */
 static void a_gain_is_confirmed_without_convergence(void **state) {
   (void)state;
@@ -232,7 +259,25 @@ static void constant_input_is_no_frame(void **state) {
   }
 }
 
-/* Random bytes read as floats span the whole range. A sanitizer build sees any overflow. */
+static void an_snr_for_each_symbol_gives_a_constant_no_weight(void **state) {
+  (void)state;
+  test_link link = link_open("mlc-64qam,ldpc=s2-short-qpsk-3_4,top=uncoded", gfi_fastest_isa());
+  float *snrs = test_array(&link.arena, link.symbol_count * sizeof *snrs);
+  static const float levels[] = {1, -1, 0.3F, 0};
+  for (size_t i = 0; i < 16; i++) {
+    for (size_t s = 0; s < link.symbol_count; s++) {
+      snrs[s] = 1e6F;
+      link.received[2 * s] = levels[i / 4];
+      link.received[2 * s + 1] = levels[i % 4] / 2 + 0.01F;
+    }
+    link.frame.gain = 1;
+    link.frame.symbol_snr = snrs;
+    link.frame.symbol_count = link.symbol_count;
+    assert_false(link_decode(&link, link.frame).ok);
+  }
+  link_close(&link);
+}
+
 /* At some gain, this is the label of all ones, one whose ones all fall on parity bits, or the zero
  * word without its padding. */
 static void input_stuck_in_the_third_quadrant_is_no_frame(void **state) {
@@ -248,6 +293,7 @@ static void input_stuck_in_the_third_quadrant_is_no_frame(void **state) {
   }
 }
 
+/* Random bytes read as floats span the whole range. A sanitizer build sees any overflow. */
 static void arbitrary_bytes_are_no_frame(void **state) {
   (void)state;
   static const char *const modes[] = {"nr,a=24,g=120,qm=10", "nr,a=24,g=120,qm=4",
@@ -271,6 +317,8 @@ int main(void) {
   const struct CMUnitTest tests[] = {
       cmocka_unit_test(unscrambled_payloads_decode),
       cmocka_unit_test(the_code_chooses_among_gains_that_fit),
+      cmocka_unit_test(a_short_zero_word_is_tried_at_its_own_gain),
+      cmocka_unit_test(the_levels_choose_among_gains_that_fit),
       cmocka_unit_test(a_gain_is_confirmed_without_convergence),
       cmocka_unit_test(the_zero_word_decodes_with_several_qams),
       cmocka_unit_test(the_zero_word_decodes_from_eight_bit_samples),
@@ -278,6 +326,7 @@ int main(void) {
       cmocka_unit_test(a_gap_gives_llrs_of_zero_in_every_format),
       cmocka_unit_test(a_gap_erases_channel_uses),
       cmocka_unit_test(constant_input_is_no_frame),
+      cmocka_unit_test(an_snr_for_each_symbol_gives_a_constant_no_weight),
       cmocka_unit_test(input_stuck_in_the_third_quadrant_is_no_frame),
       cmocka_unit_test(arbitrary_bytes_are_no_frame)};
   return cmocka_run_group_tests(tests, NULL, NULL);

@@ -198,6 +198,7 @@ static gfec_status build(gfec_mode *mode, gfi_spec *spec, const qam *shape, gfec
   mode->codec = &codec;
   mode->data = mlc;
   mode->levels = mlc->levels;
+  mode->multilevel_points = mlc->points;
   mode->ldpc = mlc->first->ldpc;
   mode->ldpc_words = mlc->first->ldpc_words;
   mode->has_soft_output = true;
