@@ -69,7 +69,11 @@ static gfi_ldpc_params describe_code(const gfi_ldpc_code *code, const gfi_settin
                            .test_interval = code->test_interval,
                            .solo = solo,
                            .max_input = GFI_LDPC_MAX_INPUT,
-                           .max_zeros = GFI_LDPC_MAX_ZEROS};
+                           .max_zeros = GFI_LDPC_MAX_ZEROS,
+                           .first_reset = GFI_LDPC_FIRST_RESET,
+                           .reset_interval = GFI_LDPC_RESET_INTERVAL,
+                           .reset_reciprocal = UINT32_MAX / GFI_LDPC_RESET_INTERVAL,
+                           .saturation_lift = (INT8_MAX - GFI_LDPC_NEARLY_SATURATED) * 0x01010101U};
 }
 
 /* ---- Tables ---- */

@@ -98,6 +98,9 @@ typedef struct gfi_ldpc_kernels {
   /* Updates layers `begin` to `end` - 1. In the first iteration the stored c2v count as zero. */
   void (*update)(const gfi_ldpc_layout *layout, size_t begin, size_t end, bool first_iteration);
 
+  /* Clears the c2v of the first `edges` wherever the posterior is nearly saturated. */
+  void (*reset_messages)(const gfi_ldpc_layout *layout, const uint32_t *shifts, size_t edges);
+
   /* Evaluates one layer's checks on the signs of the posteriors. */
   gfi_ldpc_syndrome (*check)(const gfi_ldpc_layout *layout, const uint32_t *shifts, size_t layer);
 

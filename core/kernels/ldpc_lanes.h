@@ -1,4 +1,4 @@
-/* The parts of the LDPC kernels that only move LLRs or locate them. This is plain C, which each
+/* The parts of the LDPC kernels that only move, clear or locate LLRs. This is plain C, which each
  * back end's compiler flags vectorise. The includer defines VEC_BYTES. */
 #ifndef GFI_LDPC_LANES_H
 #define GFI_LDPC_LANES_H
@@ -105,6 +105,23 @@ static void unload(const gfi_ldpc_layout *shared, const uint32_t *shifts, int8_t
   }
 }
 
+GFI_INLINE void reset_vector(int8_t *restrict messages, const int8_t *restrict posteriors) {
+  _Pragma("GCC unroll 1") for (size_t i = 0; i < VEC_BYTES; i++) {
+    const uint8_t lifted = (uint8_t)(posteriors[i] + GFI_LDPC_NEARLY_SATURATED);
+    messages[i] = (int8_t)(messages[i] & -(lifted <= 2 * GFI_LDPC_NEARLY_SATURATED));
+  }
+}
+
+static void reset_messages(const gfi_ldpc_layout *shared, const uint32_t *shifts, size_t edges) {
+  const gfi_ldpc_layout layout = *shared;
+  int8_t *messages = layout.messages;
+  for (size_t e = 0; e < edges; e++) {
+    const reader from = read_column(&layout, shifts, layout.edges[e], 0);
+    for (size_t v = 0; v < layout.vectors; v++, messages += VEC_BYTES)
+      reset_vector(messages, vector_of(from, v));
+  }
+}
+
 static void soft_output(int8_t *restrict soft, const int8_t *restrict posteriors,
                         const int8_t *restrict llr, size_t count, bool extrinsic) {
   count = gfi_round_up(count, VEC_BYTES);
@@ -118,7 +135,8 @@ static void soft_output(int8_t *restrict soft, const int8_t *restrict posteriors
 
 /* The entries of a kernel table; the includer defines the other functions. */
 #define LDPC_KERNELS                                                                               \
-  .vector_bytes = VEC_BYTES, .load = load, .unload = unload, .update = update, .check = check,     \
-  .decide = decide, .decide_columns = decide_columns, .soft_output = soft_output
+  .vector_bytes = VEC_BYTES, .load = load, .unload = unload, .update = update,                     \
+  .reset_messages = reset_messages, .check = check, .decide = decide,                              \
+  .decide_columns = decide_columns, .soft_output = soft_output
 
 #endif

@@ -30,6 +30,17 @@
  * check sends, so that even a variable node of degree 1 can be outvoted. */
 enum { GFI_LDPC_MAX_MESSAGE = INT8_MAX / 3, GFI_LDPC_MAX_INPUT = 32 };
 
+/* Where a check keeps opposing a saturated posterior, v2c saturates too, and the posterior loses
+ * that much in every iteration. The other checks make it up until their whole messages are in it;
+ * when those then fall, it changes sign. So the stored c2v of posteriors beyond
+ * GFI_LDPC_NEARLY_SATURATED are reset to 0 at intervals. The loss takes time to add up, and most
+ * frames end before the first reset. */
+enum {
+  GFI_LDPC_NEARLY_SATURATED = INT8_MAX - GFI_LDPC_MAX_MESSAGE,
+  GFI_LDPC_FIRST_RESET = 10, /* complete iterations */
+  GFI_LDPC_RESET_INTERVAL = 5
+};
+
 /* round(4 ln(1 + exp(-i / 4))). a [+] b = min(a, b) + correction[a + b] - correction[|a - b|]. */
 #define GFI_LDPC_CORRECTION 3, 2, 2, 2, 1, 1, 1, 1, 1, 0, 0, 0, 0, 0, 0, 0
 

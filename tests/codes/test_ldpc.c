@@ -83,7 +83,7 @@ static void decoder_matches_the_model(void **state) {
     }
     for (gfec_rule rule = GFEC_RULE_BEST; rule <= GFEC_RULE_FAST; rule++) {
       const gfi_settings settings = {.rule = rule,
-                                     .iterations = 6,
+                                     .iterations = (i + rule) % 3 ? 6 : 17,
                                      .early_stop = random_next(&seed) % 4 != 0,
                                      .extrinsic = random_next(&seed) % 4 == 0};
       compare_with_model(&arena, code, settings, jobs, count);

@@ -182,6 +182,31 @@ static void saturated_frames_stay_converged(void **state) {
   gfi_arena_free(&arena);
 }
 
+/* An eighth of the accumulator gets LLRs of random sign. Runs of its bits stay wrong, and their
+ * checks oppose the information bits in every iteration. */
+static void saturated_frames_outlast_violated_checks(void **state) {
+  (void)state;
+  gfi_arena arena = {0};
+  const gfi_ldpc_code *code = dvb_code(&arena, "2_3");
+  trial t = begin_trial(&arena, code);
+  uint64_t seed = 4;
+  gfi_ldpc_cpu_decoder *brief =
+      new_decoder(&arena, code, (gfi_settings){.rule = GFEC_RULE_FAST, .iterations = 5});
+  gfi_ldpc_cpu_decoder *lengthy =
+      new_decoder(&arena, code, (gfi_settings){.rule = GFEC_RULE_FAST, .iterations = 100});
+  const size_t z = code->graph.lifting_size;
+  for (int frame = 0; frame < 10; frame++) {
+    send_frame(&t, &seed, 8);
+    for (size_t i = t.k; i < t.n; i++)
+      if ((i - t.k) % z < z / 8)
+        t.llr[i] = random_next(&seed) % 2 ? 16 : -16;
+    assert_in_range(decode(brief, &t), 0, BCH_CAPACITY);
+    assert_in_range(decode(lengthy, &t), 0, BCH_CAPACITY);
+    assert_false(t.job.converged);
+  }
+  gfi_arena_free(&arena);
+}
+
 static size_t total_iterations(gfi_arena *arena, const gfi_ldpc_code *code, double esn0_db) {
   gfi_ldpc_cpu_decoder *decoder =
       new_decoder(arena, code, (gfi_settings){.iterations = ITERATIONS, .early_stop = true});
@@ -221,6 +246,7 @@ static void layer_orders_save_iterations(void **state) {
 int main(void) {
   const struct CMUnitTest tests[] = {cmocka_unit_test(best_rule_is_within_a_tenth_of_a_decibel),
                                      cmocka_unit_test(saturated_frames_stay_converged),
+                                     cmocka_unit_test(saturated_frames_outlast_violated_checks),
                                      cmocka_unit_test(layer_orders_save_iterations)};
   return cmocka_run_group_tests(tests, NULL, NULL);
 }

@@ -62,7 +62,7 @@ static gfi_settings vary(uint64_t *seed, gfi_settings settings) {
   settings.rule = random_next(seed) % 2 ? GFEC_RULE_BEST : GFEC_RULE_FAST;
   settings.early_stop = random_next(seed) % 5 != 0;
   settings.extrinsic = random_next(seed) % 4 == 0;
-  settings.iterations = brief ? 2 : (uint32_t)(random_next(seed) % 12);
+  settings.iterations = brief ? 2 : (uint32_t)(random_next(seed) % 18);
   return settings;
 }
 

@@ -39,6 +39,9 @@ static void check_code(uint32_t z, unsigned trial, gfi_arena *arena, uint64_t *s
   for (size_t round = 0; round < 5; round++) {
     gfi_ldpc_counts counts[2];
     for (int side = 0; side < 2; side++) {
+      if (round == 3)
+        ON_SIDE(side, ldpc, reset_messages, &schedules[side].layout, schedules[side].shifts,
+                code->graph.entry_count);
       gfi_ldpc_schedule_update(&schedules[side], 0, ROWS, !round);
       ON_SIDE(side, ldpc, unload, &schedules[side].layout, schedules[side].shifts, posteriors[side],
               COLUMNS);

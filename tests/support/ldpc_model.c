@@ -121,6 +121,13 @@ static void update_layer(const gfi_ldpc_graph *graph, size_t begin, size_t end, 
   }
 }
 
+static void reset_messages(const gfi_ldpc_graph *graph, const int8_t *llr, int *messages) {
+  for (size_t e = 0; e < graph->entry_count; e++)
+    for (size_t lane = 0; lane < graph->lifting_size; lane++)
+      if (position(graph, e, lane) >= 0 && abs(llr[position(graph, e, lane)]) > 85)
+        messages[e * graph->lifting_size + lane] = 0;
+}
+
 static int within(int value, int bound) { return GFI_MAX(-bound, GFI_MIN(value, bound)); }
 
 /* Returns the posteriors of 0 among the job's bits. */
@@ -183,6 +190,8 @@ void model_decode(const gfi_ldpc_code *code, const gfi_settings *settings, gfi_l
       if (last || job->converged)
         break;
     }
+    if (updates >= 10 * layers && updates % (5 * layers) == 0)
+      reset_messages(graph, posteriors, messages);
     const uint32_t *row = code->row_start + code->layer_row[layer];
     update_layer(graph, row[0], row[1], settings->rule, posteriors, messages, v2c, v2c + z);
   }

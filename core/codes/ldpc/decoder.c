@@ -245,6 +245,10 @@ static void run(const gfi_ldpc_cpu_decoder *decoder, gfi_ldpc_schedule *schedule
       test_frames(&at, last);
     if (!at.running)
       return;
+    if (!at.layer && at.iteration >= GFI_LDPC_FIRST_RESET &&
+        at.iteration % GFI_LDPC_RESET_INTERVAL == 0)
+      schedule->kernels.reset_messages(&schedule->layout, at.shifts,
+                                       decoder->code->graph.entry_count);
     const size_t end = GFI_MIN(at.layer + decoder->code->test_interval, schedule->layers);
     schedule->layout.next_input = input_to_prefetch(&at);
     gfi_ldpc_schedule_update(schedule, at.layer, end, !at.iteration);

@@ -47,6 +47,8 @@ typedef struct gfi_ldpc_params {
   unsigned test_interval; /* see codes/ldpc/decoder.c */
   unsigned solo;          /* a group decodes one frame, and an outer code may finish it */
   unsigned max_input, max_zeros;
+  unsigned first_reset, reset_interval, reset_reciprocal; /* see kernels/ldpc_rule.h */
+  unsigned saturation_lift; /* in each byte: what takes a nearly saturated magnitude to 128 */
 } gfi_ldpc_params;
 
 typedef struct gfi_device_layer {

@@ -188,6 +188,17 @@ DEVICE void merge_spares(const ldpc_thread *t, const gfi_device_layer *layer, un
   }
 }
 
+DEVICE void reset_messages(const ldpc_thread *t, unsigned index, unsigned w) {
+  const unsigned begin = 4 * t->layers[index].first_quad, end = begin + t->layers[index].degree;
+  NO_UNROLL
+  for (unsigned e = begin; e < end; e++) {
+    const unsigned sizes = bytes_distance(read_edge(t, e, w), SIGN_BITS);
+    const unsigned saturated = bytes_negative(sizes + t->p.saturation_lift);
+    GLOBAL unsigned *message = message_of(t, e, w);
+    *message = (*message & ~saturated) | (SIGN_BITS & saturated);
+  }
+}
+
 /* A sign bit for each violated check. */
 DEVICE unsigned violated(const ldpc_thread *t, unsigned index, unsigned w) {
   const unsigned first_quad = t->layers[index].first_quad, degree = t->layers[index].degree;

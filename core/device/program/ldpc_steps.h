@@ -6,6 +6,7 @@
 typedef enum ldpc_step {
   STEP_UPDATE,        /* update one layer */
   STEP_MERGE,         /* merge its spare columns */
+  STEP_RESET,         /* reset the messages of saturated posteriors */
   STEP_CHECK_SAMPLE,  /* a stopping test begins: evaluate the next layers' checks, and row 0's */
   STEP_ANY_CANDIDATE, /* ask whether a frame of the group may end */
   STEP_CHECK_ALL,     /* find the frames that satisfy all checks */
@@ -178,6 +179,16 @@ DEVICE ldpc_step after_pooling(const ldpc_thread *t, ldpc_progress *s) {
 
 /* ---- The iterations ---- */
 
+DEVICE ldpc_step test_or_update(const ldpc_thread *t, const ldpc_progress *s) {
+  return t->p.early_stop && (s->iteration || !t->p.extrinsic) ? STEP_CHECK_SAMPLE : STEP_UPDATE;
+}
+
+DEVICE bool reset_is_due(const ldpc_thread *t, const ldpc_progress *s) {
+  const unsigned intervals = quotient(s->iteration, t->p.reset_interval, t->p.reset_reciprocal);
+  return !s->layer && s->iteration >= t->p.first_reset &&
+         s->iteration == intervals * t->p.reset_interval;
+}
+
 /* At the start, and after every `test_interval` layers. */
 DEVICE ldpc_step at_test_layer(const ldpc_thread *t, ldpc_progress *s) {
   if (s->layer == t->p.layers)
@@ -187,7 +198,16 @@ DEVICE ldpc_step at_test_layer(const ldpc_thread *t, ldpc_progress *s) {
     return STEP_CHECK_SAMPLE;
   if (s->iteration == t->p.end_iteration)
     return STEP_DONE;
-  return t->p.early_stop && (s->iteration || !t->p.extrinsic) ? STEP_CHECK_SAMPLE : STEP_UPDATE;
+  return reset_is_due(t, s) ? STEP_RESET : test_or_update(t, s);
+}
+
+/* Layer 0's messages have been fetched already, and are fetched again. */
+DEVICE void reset_pack(const ldpc_thread *t, next_layer *held) {
+  NO_UNROLL
+  for (unsigned layer = 0; layer < t->p.layers; layer++)
+    EACH_WORD(w, t) reset_messages(t, layer, w);
+  if (t->max_degree)
+    fetch(t, held, 0, t->layers->degree);
 }
 
 DEVICE void start_pack(const ldpc_thread *t, ldpc_progress *s) {
@@ -214,10 +234,14 @@ DEVICE void decode_pack(const ldpc_thread *t) {
     fetch(t, &held, 0, layer.degree);
   BARRIER();
   do {
-    const bool pools = s.step > STEP_MERGE;
+    const bool pools = s.step > STEP_RESET;
     if (pools) {
       if (s.running)
         pool(t, &s);
+    } else if (s.step == STEP_RESET) {
+      if (s.running)
+        reset_pack(t, &held);
+      s.step = test_or_update(t, &s);
     } else {
       if (s.running && s.step == STEP_UPDATE)
         update_layer(t, &layer, !s.layer, &held);
