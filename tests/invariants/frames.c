@@ -209,7 +209,9 @@ static const char *check_decodes(const attempt *run) {
 /* ---- More iterations lose no frame ---- */
 
 /* An outer code also rescues frames that never converge, whose last errors come and go with each
- * iteration. Such a frame may later be just beyond the outer code, but must not fall apart. */
+ * iteration. Such a frame may later be just beyond the outer code, but must not fall apart. It
+ * counts as converged if the outer code ended the iterations; in a multilevel frame, the
+ * corrections may be those of other levels. */
 static bool is_kept(const attempt *run, trial longer) {
   attempt later = attempt_run(longer);
   const uint8_t *payload = later.got.frame.payload;
@@ -217,7 +219,8 @@ static bool is_kept(const attempt *run, trial longer) {
   for (size_t i = 0; i < later.sent.payload_bytes; i++)
     errors += (size_t)__builtin_popcount(payload[i] ^ later.sent.payload[i]);
   const gfec_frame *first = &run->got.frame;
-  const bool kept = is_good(&later.got) || (!first->converged && !later.got.frame.ok &&
+  const bool needed_outer_code = !first->converged || !gfec_mode_size(longer.mode, GFEC_LEVELS);
+  const bool kept = is_good(&later.got) || (needed_outer_code && !later.got.frame.ok &&
                                             errors < 2 * (size_t)first->outer_corrected);
   attempt_free(&later);
   return kept;
