@@ -41,7 +41,7 @@ enum { GFI_MAX_OTHER_GAINS = 7 };
 
 /* For a frame whose gain was estimated: other gains that fit its symbols, the likeliest
  * first. Returns their number, which is 0 for random data. */
-size_t gfi_other_gains(const gfi_constellation *constellation, bool delay_q,
+size_t gfi_other_gains(const gfi_constellation *constellation, size_t symbols, bool delay_q,
                        const gfec_frame *frame, float gains[GFI_MAX_OTHER_GAINS]);
 
 /* Log-MAP demapping in floats, without the permutation. `llrs` has the a-priori LLR of each sent

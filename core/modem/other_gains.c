@@ -1,6 +1,5 @@
 /* An unscrambled payload can select points that are a scaled copy of others. Several gains then fit
  * its symbols, and only the code can tell which is right. */
-#include "kernels/symbol_format.h"
 #include "modem/state.h"
 #include "modem/uneven.h"
 
@@ -28,18 +27,17 @@ static float gain_of_constant_word(const gfi_constellation *c, const gfi_sample 
   return (float)(exp(logs / (double)near) / (i * i + q * q));
 }
 
-size_t gfi_other_gains(const gfi_constellation *c, bool delay_q, const gfec_frame *frame,
-                       float gains[GFI_MAX_OTHER_GAINS]) {
+size_t gfi_other_gains(const gfi_constellation *c, size_t symbols, bool delay_q,
+                       const gfec_frame *frame, float gains[GFI_MAX_OTHER_GAINS]) {
   const bool estimated = !(frame->gain > 0) && !frame->symbol_gain && !frame->symbol_snr;
   if (!estimated || c->amplitudes.count == 1 || !(frame->used_snr > 0))
     return 0;
   const float scale = 1 / frame->used_gain;
   gfi_sample sample;
-  gfi_sample_evenly(&sample, frame->input, frame->format,
-                    frame->input_bytes / gfi_symbol_bytes(frame->format), delay_q, scale);
+  gfi_sample_evenly(&sample, frame->input, frame->format, symbols, delay_q, scale);
   const gfi_rotation back = gfi_rotation_by(-c->angle, 0);
-  float *symbols = (float *)sample.symbols;
-  gfi_modem_generic.rotate(symbols, symbols, symbols, sample.count, &back);
+  float *values = (float *)sample.symbols;
+  gfi_modem_generic.rotate(values, values, values, sample.count, &back);
   float ratios[GFI_MAX_AMPLITUDES + 2];
   /* Below an Es/N0 of half the number of points, decisions are too unreliable to fit any gain. */
   const bool can_decide = frame->used_snr > (float)(1U << c->bits) / 2;

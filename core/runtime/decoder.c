@@ -208,7 +208,8 @@ static gfec_status try_other_gains(gfec_decoder *decoder, gfec_frame *frame, gfe
   if (!decoder->decodes || !sent.constellation || frame->soft_buffer)
     return GFEC_OK;
   float gains[GFI_MAX_OTHER_GAINS];
-  const size_t count = gfi_other_gains(sent.constellation, sent.delay_q, frame, gains);
+  const size_t count =
+      gfi_other_gains(sent.constellation, mode->received_symbols, sent.delay_q, frame, gains);
   for (size_t i = 0; i < count; i++) {
     GFI_TRY(decode_with_gain(decoder, frame, gains[i], error));
     if (confirms_gain(mode, frame))
