@@ -214,14 +214,18 @@ static const candidate *choose(const candidate *list, size_t count, const search
   return best;
 }
 
+/* That of a square QAM with as many points, at a gain of 1. */
+static float unit_spacing(const gfi_constellation *c) {
+  return (float)sqrt(6 * c->energy / (1U << c->bits));
+}
+
 /* Writes up to GFI_MAX_AMPLITUDES candidates, and returns their number. */
 static size_t list_candidates(candidate *list, search *s, const gfi_constellation *c,
                               const gfi_sample *sample, float scale) {
   const gfi_amplitudes *a = &c->amplitudes;
   if (!sample->count)
     return 0;
-  /* The spacing is that of a square QAM with as many points. */
-  const float spacing = (float)sqrt(6 * c->energy / (1U << c->bits)) / a->size[a->count - 1];
+  const float spacing = unit_spacing(c) / a->size[a->count - 1];
   const float cluster = find_cluster(sample, a->radial, 0.4F * spacing);
   s->c = c;
   s->sample = sample;
@@ -238,8 +242,8 @@ static size_t list_candidates(candidate *list, search *s, const gfi_constellatio
 }
 
 /* A few symbols fit some gain by chance, so they must fit more closely. */
-static bool fits_closely(const candidate *k, const search *s) {
-  return k->noise < MAX_NOISE * s->spacing_squared * expf(-16 / (float)s->sample->count);
+static bool fits_closely(const candidate *k, const search *s, float spacing_squared) {
+  return k->noise < MAX_NOISE * spacing_squared * expf(-16 / (float)s->sample->count);
 }
 
 bool gfi_fit_decisions(gfi_fit *fit, const gfi_constellation *c, const gfi_sample *sample,
@@ -252,7 +256,7 @@ bool gfi_fit_decisions(gfi_fit *fit, const gfi_constellation *c, const gfi_sampl
   const candidate *best = choose(list, count, &s);
   fit->gain = best->gain;
   fit->variance = best->noise / 2;
-  return fits_closely(best, &s);
+  return fits_closely(best, &s, s.spacing_squared);
 }
 
 size_t gfi_list_fitting_gains(float *gains, const gfi_constellation *c, const gfi_sample *sample,
@@ -262,7 +266,9 @@ size_t gfi_list_fitting_gains(float *gains, const gfi_constellation *c, const gf
   size_t found = 0;
   for (size_t left = list_candidates(list, &s, c, sample, scale); left; left--) {
     const candidate *best = choose(list, left, &s);
-    if (fits_closely(best, &s) && !best->is_stuck)
+    /* A wrong guess costs only time here, so each gain is judged by its own spacing. */
+    const float spacing = best->gain * unit_spacing(c);
+    if (fits_closely(best, &s, spacing * spacing) && !best->is_stuck)
       gains[found++] = best->gain;
     list[best - list] = list[left - 1];
   }

@@ -5,7 +5,7 @@
 
 #include <math.h>
 
-/* The gain at which nearly all of the sample is the point of `label` in noise, or 0. That is how a
+/* The gain at which most of the sample is the point of `label` in noise, or 0. That is how a
  * constant word arrives, and noise can make its one cluster look like two amplitudes. The mean is a
  * geometric one, which an impulse hardly moves. */
 static float gain_of_constant_word(const gfi_constellation *c, const gfi_sample *sample,
@@ -13,7 +13,7 @@ static float gain_of_constant_word(const gfi_constellation *c, const gfi_sample 
   const double i = gfi_coordinate(c, label, 0), q = gfi_coordinate(c, label, 1);
   double logs = 0, angles = 0;
   size_t near = 0;
-  for (size_t s = 0; s < sample->count && 16 * (s - near) < sample->count; s++) {
+  for (size_t s = 0; s < sample->count && 5 * (s - near) < sample->count; s++) {
     const float *y = sample->symbols[s];
     const double along = y[0] * i + y[1] * q, across = y[0] * q - y[1] * i;
     if (along > fabs(across)) {
@@ -22,7 +22,7 @@ static float gain_of_constant_word(const gfi_constellation *c, const gfi_sample 
       near++;
     }
   }
-  if (16 * near <= 15 * sample->count || fabs(angles) > 0.1 * (double)near + 1)
+  if (5 * near <= 4 * sample->count || fabs(angles) > 0.1 * (double)near + 1)
     return 0;
   return (float)(exp(logs / (double)near) / (i * i + q * q));
 }

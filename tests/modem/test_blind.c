@@ -81,16 +81,32 @@ static void a_short_zero_word_is_tried_at_its_own_gain(void **state) {
   link_close(&link);
 }
 
+static bool recovers_from_bytes(test_link *link, double esn0_db, size_t gap) {
+  send_payload(link, esn0_db, 32);
+  uint8_t *bytes = test_array(&link->arena, 2 * link->symbol_count);
+  for (size_t i = 0; i < 2 * link->symbol_count; i++)
+    bytes[i] = (uint8_t)lrintf(link->received[i] + 127.5F);
+  memset(bytes + 200, 128, 2 * gap);
+  gfec_frame frame = link_frame(link, GFEC_CU8, bytes);
+  return link_recovers(link, &frame);
+}
+
+/* At a third of the gain, the commonest point is a corner, and the noise too strong for decisions.
+ */
+static void a_gain_is_judged_by_its_own_spacing(void **state) {
+  (void)state;
+  test_link link = link_open("t2-short-256qam-5_6-rot", gfi_fastest_isa());
+  fill_payload(&link, 0xFF, 1, 0);
+  for (int trial = 0; trial < 20; trial++)
+    assert_true(recovers_from_bytes(&link, 52, 1 + (size_t)trial % 6));
+  link_close(&link);
+}
+
 static void the_levels_choose_among_gains_that_fit(void **state) {
   (void)state;
   test_link link = link_open("mlc-256qam,ldpc=turbo-lte,second=rs,top=rs", gfi_fastest_isa());
   fill_payload(&link, 0xFF, 1, 0);
-  send_payload(&link, 55, 32);
-  uint8_t *bytes = test_array(&link.arena, 2 * link.symbol_count);
-  for (size_t i = 0; i < 2 * link.symbol_count; i++)
-    bytes[i] = (uint8_t)lrintf(link.received[i] + 127.5F);
-  gfec_frame frame = link_frame(&link, GFEC_CU8, bytes);
-  assert_true(link_recovers(&link, &frame));
+  assert_true(recovers_from_bytes(&link, 55, 0));
   link_close(&link);
 }
 
@@ -318,6 +334,7 @@ int main(void) {
       cmocka_unit_test(unscrambled_payloads_decode),
       cmocka_unit_test(the_code_chooses_among_gains_that_fit),
       cmocka_unit_test(a_short_zero_word_is_tried_at_its_own_gain),
+      cmocka_unit_test(a_gain_is_judged_by_its_own_spacing),
       cmocka_unit_test(the_levels_choose_among_gains_that_fit),
       cmocka_unit_test(a_gain_is_confirmed_without_convergence),
       cmocka_unit_test(the_zero_word_decodes_with_several_qams),
