@@ -214,6 +214,17 @@ static bool has_check(const slot *at, gfec_check check) {
   return false;
 }
 
+/* An erased symbol reads as 0. That favours neither value of level 1's bit until upper bits are
+ * known, and must not do so then. */
+static void keep_erasures(const gfi_mlc_signal *signal, int8_t *llr) {
+  for (size_t i = 0; i < signal->lanes; i++) {
+    const float value = gfi_symbol_value(signal->symbols, signal->format, i);
+    if (isnan(value) ||
+        (value == 0 && gfi_symbol_value(signal->symbols, signal->format, i ^ 1) == 0))
+      llr[i] = 0;
+  }
+}
+
 static gfec_status run_later_passes(const decoder *self, slot *at, gfec_error *error) {
   const gfi_mlc *mlc = self->mlc;
   const uint32_t passes = self->settings.iterations ? mlc->passes : 1;
@@ -227,6 +238,7 @@ static gfec_status run_later_passes(const decoder *self, slot *at, gfec_error *e
                                    .labels = self->work.labels};
       gfec_frame first;
       self->work.kernels.demap_soft(&at->signal, &query, at->llr);
+      keep_erasures(&at->signal, at->llr);
       GFI_TRY(decode_first_softly(self, at, &first, error));
       record_first_level(at, &first);
     }

@@ -255,6 +255,19 @@ static void erased_symbols_fail_an_uncoded_level(void **state) {
   }
 }
 
+/* The gap covers whole columns of the code, and with them a codeword. */
+static void a_second_pass_makes_nothing_of_a_gap(void **state) {
+  (void)state;
+  test_link link = link_named(NULL, "mlc-16qam,ldpc=pon-50g,second=rs,top=rs,passes=2");
+  memset(link.payload, 0, gfi_bytes(link.payload_bits));
+  for (size_t gap = 1400; gap < 2400; gap += 25) {
+    link_send_payload(&link, 20);
+    memset(link.received, 0, 2 * gap * sizeof(float));
+    assert_true(!link_receive(&link) || link_delivered(&link));
+  }
+  link_close(&link);
+}
+
 static void bad_keys_are_refused(void **state) {
   (void)state;
   assert_mode_refused("mlc-128qam", "mlc-16qam");
@@ -277,6 +290,7 @@ int main(void) {
                                      cmocka_unit_test(soft_output_covers_every_level),
                                      cmocka_unit_test(a_fifth_level_has_results_of_its_own),
                                      cmocka_unit_test(erased_symbols_fail_an_uncoded_level),
+                                     cmocka_unit_test(a_second_pass_makes_nothing_of_a_gap),
                                      cmocka_unit_test(bad_keys_are_refused)};
   return cmocka_run_group_tests(tests, NULL, NULL);
 }
