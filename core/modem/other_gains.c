@@ -5,15 +5,17 @@
 
 #include <math.h>
 
-/* The gain at which most of the sample is the point of `label` in noise, or 0. That is how a
+/* The gain at which the sample is the point of `label` in noise, or 0. That is how a
  * constant word arrives, and noise can make its one cluster look like two amplitudes. The mean is a
  * geometric one, which an impulse hardly moves. */
 static float gain_of_constant_word(const gfi_constellation *c, const gfi_sample *sample,
                                    size_t label) {
   const double i = gfi_coordinate(c, label, 0), q = gfi_coordinate(c, label, 1);
   double logs = 0, angles = 0;
+  /* With more strays it may be a padded payload, which a wrong gain could turn into zeros. */
+  const size_t max_strays = GFI_MIN(sample->count / 8, 3 + sample->count / 256);
   size_t near = 0;
-  for (size_t s = 0; s < sample->count && 5 * (s - near) < sample->count; s++) {
+  for (size_t s = 0; s < sample->count && s - near <= max_strays; s++) {
     const float *y = sample->symbols[s];
     const double along = y[0] * i + y[1] * q, across = y[0] * q - y[1] * i;
     if (along > fabs(across)) {
@@ -22,7 +24,7 @@ static float gain_of_constant_word(const gfi_constellation *c, const gfi_sample 
       near++;
     }
   }
-  if (5 * near <= 4 * sample->count || fabs(angles) > 0.1 * (double)near + 1)
+  if (!near || sample->count - near > max_strays || fabs(angles) > 0.1 * (double)near + 1)
     return 0;
   return (float)(exp(logs / (double)near) / (i * i + q * q));
 }

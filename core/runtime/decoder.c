@@ -194,7 +194,8 @@ static gfec_status decode_with_gain(gfec_decoder *decoder, gfec_frame *frame, fl
 /* The right gain leaves little to correct. Erased parity bits may keep a frame from converging. */
 static bool confirms_gain(const gfec_mode *mode, const gfec_frame *frame) {
   enum { MAX_OUTER_ERRORS = 4 }; /* half of what the weakest of DVB's BCH codes corrects */
-  return frame->ok && frame->corrected <= mode->payload_bits / 50 + 2 &&
+  const size_t max_corrected = mode->payload_bits / GFI_MAX(mode->levels, 1) / 50 + 2;
+  return frame->ok && frame->corrected <= max_corrected &&
          (frame->converged || frame->outer_corrected <= MAX_OUTER_ERRORS);
 }
 

@@ -110,6 +110,18 @@ static void the_levels_choose_among_gains_that_fit(void **state) {
   link_close(&link);
 }
 
+/* Below the threshold. At three times the gain, such a frame is near the zero word. */
+static void a_padded_frame_is_not_tried_as_a_constant_word(void **state) {
+  (void)state;
+  test_link link = link_open("mlc-32qam,ldpc=turbo-lte,second=rs8,top=rs8", gfi_fastest_isa());
+  for (int trial = 0; trial < 20; trial++) {
+    fill_payload(&link, -1, 0.15 + 0.01 * trial, 0);
+    send_payload(&link, 12.5, 1);
+    assert_true(!link_receive(&link) || link_delivered(&link));
+  }
+  link_close(&link);
+}
+
 /* The parity bits stay unknown, so only the BCH code can confirm a gain. */
 static void a_gain_is_confirmed_without_convergence(void **state) {
   (void)state;
@@ -336,6 +348,7 @@ int main(void) {
       cmocka_unit_test(a_short_zero_word_is_tried_at_its_own_gain),
       cmocka_unit_test(a_gain_is_judged_by_its_own_spacing),
       cmocka_unit_test(the_levels_choose_among_gains_that_fit),
+      cmocka_unit_test(a_padded_frame_is_not_tried_as_a_constant_word),
       cmocka_unit_test(a_gain_is_confirmed_without_convergence),
       cmocka_unit_test(the_zero_word_decodes_with_several_qams),
       cmocka_unit_test(the_zero_word_decodes_from_eight_bit_samples),
