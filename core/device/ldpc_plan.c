@@ -9,6 +9,11 @@ enum { WARP = 32, GROUP_THREADS = 128, MAX_THREADS = 256, QUAD_BYTES = 16 };
  * most this many edges in a row. Even at 1000 clocks an edge and 1 GHz, that takes 0.13 s. */
 enum { LAUNCH_EDGES = 1 << 17 };
 
+_Static_assert((int)GFI_DEVICE_NEARLY_SATURATED == GFI_LDPC_NEARLY_SATURATED &&
+                   (int)GFI_DEVICE_FIRST_RESET == GFI_LDPC_FIRST_RESET &&
+                   (int)GFI_DEVICE_RESET_INTERVAL == GFI_LDPC_RESET_INTERVAL,
+               "a GPU resets its messages as the CPU does");
+
 static unsigned log_parts_of(uint32_t z) { return z % 4 == 0 ? 2 : z % 2 == 0; }
 
 static size_t max_threads(const gfi_device *device) {
@@ -69,11 +74,7 @@ static gfi_ldpc_params describe_code(const gfi_ldpc_code *code, const gfi_settin
                            .test_interval = code->test_interval,
                            .solo = solo,
                            .max_input = GFI_LDPC_MAX_INPUT,
-                           .max_zeros = GFI_LDPC_MAX_ZEROS,
-                           .first_reset = GFI_LDPC_FIRST_RESET,
-                           .reset_interval = GFI_LDPC_RESET_INTERVAL,
-                           .reset_reciprocal = UINT32_MAX / GFI_LDPC_RESET_INTERVAL,
-                           .saturation_lift = (INT8_MAX - GFI_LDPC_NEARLY_SATURATED) * 0x01010101U};
+                           .max_zeros = GFI_LDPC_MAX_ZEROS};
 }
 
 /* ---- Tables ---- */

@@ -21,6 +21,13 @@
 /* The most that a thread holds in registers, and what GFI_ROUTE can address. */
 enum { GFI_DEVICE_MAX_DEGREE = 32, GFI_ROUTE_COLUMN_WORDS = 256, GFI_ROUTE_WORDS = 65536 - 256 };
 
+/* These are in kernels/ldpc_rule.h too. As parameters they would not fit in the registers. */
+enum {
+  GFI_DEVICE_NEARLY_SATURATED = 85,
+  GFI_DEVICE_FIRST_RESET = 10,
+  GFI_DEVICE_RESET_INTERVAL = 5
+};
+
 typedef struct gfi_ldpc_params {
   unsigned frames, llr_stride, bits_stride;
   unsigned lifting_size, columns, layers, first_row_layer;
@@ -47,8 +54,6 @@ typedef struct gfi_ldpc_params {
   unsigned test_interval; /* see codes/ldpc/decoder.c */
   unsigned solo;          /* a group decodes one frame, and an outer code may finish it */
   unsigned max_input, max_zeros;
-  unsigned first_reset, reset_interval, reset_reciprocal; /* see kernels/ldpc_rule.h */
-  unsigned saturation_lift; /* in each byte: what takes a nearly saturated magnitude to 128 */
 } gfi_ldpc_params;
 
 typedef struct gfi_device_layer {

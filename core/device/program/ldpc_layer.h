@@ -174,26 +174,26 @@ DEVICE void update_layer(const ldpc_thread *t, const gfi_device_layer *layer, bo
 /* Edges that share a column have written spare columns. Their changes add up. */
 DEVICE void merge_spares(const ldpc_thread *t, const gfi_device_layer *layer, unsigned w) {
   const unsigned end = 4 * layer->first_quad + layer->degree, own = t->first_word + w;
-  unsigned spare = own + t->p.columns * t->p.words;
   NO_UNROLL
-  for (unsigned e = end - layer->spares; e < end; spare += t->p.words) {
+  for (unsigned e = end - layer->spares; e < end;) {
     const unsigned column = t->edges[e].column, old = get_word(t, own + column) ^ SIGN_BITS;
-    unsigned sum = get_word(t, spare) ^ SIGN_BITS;
+    unsigned sum = get_word(t, own + t->edges[e].target) ^ SIGN_BITS;
     NO_UNROLL
     while (++e < end && t->edges[e].column == column) {
-      spare += t->p.words;
-      sum = bytes_add_saturating(sum, bytes_sub_saturating(get_word(t, spare) ^ SIGN_BITS, old));
+      const unsigned other = get_word(t, own + t->edges[e].target) ^ SIGN_BITS;
+      sum = bytes_add_saturating(sum, bytes_sub_saturating(other, old));
     }
     put_word(t, own + column, sum ^ SIGN_BITS);
   }
 }
 
-DEVICE void reset_messages(const ldpc_thread *t, unsigned index, unsigned w) {
-  const unsigned begin = 4 * t->layers[index].first_quad, end = begin + t->layers[index].degree;
+/* The edges that pad a layer to whole quads read column 0, and their messages are not used. */
+DEVICE void reset_messages(const ldpc_thread *t, unsigned w) {
   NO_UNROLL
-  for (unsigned e = begin; e < end; e++) {
+  for (unsigned e = 0; e < 4 * t->p.quads; e++) {
     const unsigned sizes = bytes_distance(read_edge(t, e, w), SIGN_BITS);
-    const unsigned saturated = bytes_negative(sizes + t->p.saturation_lift);
+    const unsigned saturated =
+        bytes_negative(sizes + EVERY_BYTE(127 - GFI_DEVICE_NEARLY_SATURATED));
     GLOBAL unsigned *message = message_of(t, e, w);
     *message = (*message & ~saturated) | (SIGN_BITS & saturated);
   }

@@ -6,7 +6,7 @@
 typedef enum ldpc_step {
   STEP_UPDATE,        /* update one layer */
   STEP_MERGE,         /* merge its spare columns */
-  STEP_RESET,         /* reset the messages of saturated posteriors */
+  STEP_PREPARE,       /* reset saturated posteriors' messages if that is due, and fetch layer 0's */
   STEP_CHECK_SAMPLE,  /* a stopping test begins: evaluate the next layers' checks, and row 0's */
   STEP_ANY_CANDIDATE, /* ask whether a frame of the group may end */
   STEP_CHECK_ALL,     /* find the frames that satisfy all checks */
@@ -23,8 +23,9 @@ typedef struct ldpc_progress {
   unsigned row; /* of cells; three take turns, so that the barrier also guards their clearing */
 
   /* A bit for each of the pack's frames, and a byte for each one's run of CRC passes. The last
-   * three sets are the candidates for stopping rules 1, 2 and 3. */
-  unsigned running, converged, paused, satisfying, trying_crc, trying_outer, streaks;
+   * three sets are the candidates for stopping rules 1, 2 and 3. Once a frame is read out,
+   * `trying_outer` tells whether it pauses. */
+  unsigned running, converged, satisfying, trying_crc, trying_outer, streaks;
 } ldpc_progress;
 
 /* ---- Pooling ---- */
@@ -111,12 +112,15 @@ DEVICE void find_candidates(const ldpc_thread *t, ldpc_progress *s) {
   LOCAL const unsigned *cells = pack_cells(t, s);
   s->satisfying = s->running & ~frames_of(t, cells[CELL_SIGNS]);
   s->trying_crc = s->trying_outer = 0;
+  const bool tries_crc = t->p.any_crc && !s->layer, tries_outer = t->p.solo && !is_last(t, s);
   NO_UNROLL
-  for (unsigned f = 0; t->p.any_crc && s->iteration && !s->layer && f < t->frames; f++)
-    s->trying_crc |= (unsigned)(t->tasks[f].crc_degree != 0) << f;
+  for (unsigned f = 0; s->iteration && f < t->frames; f++) {
+    GLOBAL const gfi_ldpc_task *task = t->tasks + f;
+    s->trying_crc |= (unsigned)(tries_crc && task->crc_degree) << f;
+    s->trying_outer |= tries_outer && cells[CELL_WEIGHT] < task->outer_below;
+  }
   s->trying_crc &= s->running & ~frames_of(t, cells[CELL_ROW_0_SIGNS]);
-  if (t->p.solo && s->running && s->iteration && !is_last(t, s))
-    s->trying_outer = cells[CELL_WEIGHT] < t->tasks->outer_below;
+  s->trying_outer &= s->running;
 }
 
 DEVICE void take_decisions(const ldpc_thread *t, ldpc_progress *s) {
@@ -128,9 +132,10 @@ DEVICE void take_decisions(const ldpc_thread *t, ldpc_progress *s) {
     task->undecided = undecided;
     task->corrected = cells[CELL_CHANGED];
   }
-  if (undecided)
+  if (undecided) {
+    s->trying_outer = 0;
     return;
-  s->paused |= s->trying_outer & frame;
+  }
   s->converged |= zeros ? 0 : s->satisfying & frame;
   if (s->trying_crc & frame) {
     s->streaks = cells[CELL_RESIDUE] ? s->streaks & ~(0xFFU << byte) : s->streaks + (1U << byte);
@@ -140,17 +145,17 @@ DEVICE void take_decisions(const ldpc_thread *t, ldpc_progress *s) {
 
 /* A frame that ends has just been read out, so its bytes may go on changing with the others'. */
 DEVICE void end_frames(const ldpc_thread *t, ldpc_progress *s) {
-  const unsigned ended = is_last(t, s) ? s->running : s->converged | s->paused;
+  const unsigned ended = is_last(t, s) ? s->running : s->converged | s->trying_outer;
   NO_UNROLL
   for (unsigned f = 0; !t->member && f < t->frames; f++)
     if (ended >> f & 1) {
       t->tasks[f].ended = 1;
       t->tasks[f].converged = s->converged >> f & 1;
-      t->tasks[f].paused = s->paused >> f & 1;
+      t->tasks[f].paused = s->trying_outer >> f & 1;
       t->tasks[f].iterations = s->iteration + (s->layer > 0);
     }
   s->running &= ~ended;
-  s->converged = s->paused = 0;
+  s->converged = 0;
 }
 
 DEVICE ldpc_step after_pooling(const ldpc_thread *t, ldpc_progress *s) {
@@ -183,13 +188,12 @@ DEVICE ldpc_step test_or_update(const ldpc_thread *t, const ldpc_progress *s) {
   return t->p.early_stop && (s->iteration || !t->p.extrinsic) ? STEP_CHECK_SAMPLE : STEP_UPDATE;
 }
 
-DEVICE bool reset_is_due(const ldpc_thread *t, const ldpc_progress *s) {
-  const unsigned intervals = quotient(s->iteration, t->p.reset_interval, t->p.reset_reciprocal);
-  return !s->layer && s->iteration >= t->p.first_reset &&
-         s->iteration == intervals * t->p.reset_interval;
+DEVICE bool reset_is_due(const ldpc_progress *s) {
+  return !s->layer && s->iteration >= GFI_DEVICE_FIRST_RESET &&
+         s->iteration % GFI_DEVICE_RESET_INTERVAL == 0;
 }
 
-/* At the start, and after every `test_interval` layers. */
+/* After every `test_interval` layers. */
 DEVICE ldpc_step at_test_layer(const ldpc_thread *t, ldpc_progress *s) {
   if (s->layer == t->p.layers)
     s->layer = 0, s->iteration++;
@@ -198,16 +202,16 @@ DEVICE ldpc_step at_test_layer(const ldpc_thread *t, ldpc_progress *s) {
     return STEP_CHECK_SAMPLE;
   if (s->iteration == t->p.end_iteration)
     return STEP_DONE;
-  return reset_is_due(t, s) ? STEP_RESET : test_or_update(t, s);
+  return reset_is_due(s) ? STEP_PREPARE : test_or_update(t, s);
 }
 
-/* Layer 0's messages have been fetched already, and are fetched again. */
-DEVICE void reset_pack(const ldpc_thread *t, next_layer *held) {
-  NO_UNROLL
-  for (unsigned layer = 0; layer < t->p.layers; layer++)
-    EACH_WORD(w, t) reset_messages(t, layer, w);
+/* Layer 0's messages are fetched here, at the start of a launch and again after each reset. */
+DEVICE void prepare_messages(const ldpc_thread *t, const ldpc_progress *s, next_layer *held,
+                             unsigned degree) {
+  if (reset_is_due(s))
+    EACH_WORD(w, t) reset_messages(t, w);
   if (t->max_degree)
-    fetch(t, held, 0, t->layers->degree);
+    fetch(t, held, 0, degree);
 }
 
 DEVICE void start_pack(const ldpc_thread *t, ldpc_progress *s) {
@@ -215,7 +219,8 @@ DEVICE void start_pack(const ldpc_thread *t, ldpc_progress *s) {
   for (unsigned f = 0; f < t->frames; f++)
     s->running |= (unsigned)!t->tasks[f].ended << f;
   s->iteration = t->p.first_iteration;
-  s->step = at_test_layer(t, s);
+  s->test_layer = t->p.test_interval;
+  s->step = is_last(t, s) ? STEP_CHECK_SAMPLE : STEP_PREPARE;
   clear_cells(t, 0, 3 * row_width(t));
   if (s->running && s->iteration) {
     s->streaks = t->tasks->streaks;
@@ -226,21 +231,19 @@ DEVICE void start_pack(const ldpc_thread *t, ldpc_progress *s) {
 }
 
 DEVICE void decode_pack(const ldpc_thread *t) {
-  ldpc_progress s = {STEP_UPDATE, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0};
+  ldpc_progress s = {STEP_UPDATE, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0};
   gfi_device_layer layer = read_layer(t, 0);
   next_layer held = {{0}, {0}};
   start_pack(t, &s);
-  if (t->max_degree && s.running)
-    fetch(t, &held, 0, layer.degree);
   BARRIER();
   do {
-    const bool pools = s.step > STEP_RESET;
+    const bool pools = s.step > STEP_PREPARE;
     if (pools) {
       if (s.running)
         pool(t, &s);
-    } else if (s.step == STEP_RESET) {
+    } else if (s.step == STEP_PREPARE) {
       if (s.running)
-        reset_pack(t, &held);
+        prepare_messages(t, &s, &held, layer.degree);
       s.step = test_or_update(t, &s);
     } else {
       if (s.running && s.step == STEP_UPDATE)
