@@ -8,6 +8,9 @@
 
 #include <string.h>
 
+/* Unrolling these loops would keep compilers from vectorising them. */
+#define EACH_LANE _Pragma("GCC unroll 1") for (size_t i = 0; i < VEC_BYTES; i++)
+
 /* A view with its offsets resolved. */
 typedef struct reader {
   const int8_t *start;
@@ -106,7 +109,7 @@ static void unload(const gfi_ldpc_layout *shared, const uint32_t *shifts, int8_t
 }
 
 GFI_INLINE void reset_vector(int8_t *restrict messages, const int8_t *restrict posteriors) {
-  _Pragma("GCC unroll 1") for (size_t i = 0; i < VEC_BYTES; i++) {
+  EACH_LANE {
     const uint8_t lifted = (uint8_t)(posteriors[i] + GFI_LDPC_NEARLY_SATURATED);
     messages[i] = (int8_t)(messages[i] & -(lifted <= 2 * GFI_LDPC_NEARLY_SATURATED));
   }

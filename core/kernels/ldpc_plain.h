@@ -5,9 +5,6 @@
 
 #include "kernels/ldpc_lanes.h"
 
-/* Unrolling these loops would keep compilers from vectorising them. */
-#define EACH_LANE _Pragma("GCC unroll 1") for (size_t i = 0; i < VEC_BYTES; i++)
-
 /* Saturation is written in bytes and without branches, so that compilers vectorise it. */
 GFI_INLINE int8_t saturating_add(int8_t a, int8_t b) {
   const int8_t sum = (int8_t)(uint8_t)((uint8_t)a + (uint8_t)b);

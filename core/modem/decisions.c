@@ -266,7 +266,7 @@ size_t gfi_list_fitting_gains(float *gains, const gfi_constellation *c, const gf
   size_t found = 0;
   for (size_t left = list_candidates(list, &s, c, sample, scale); left; left--) {
     const candidate *best = choose(list, left, &s);
-    /* A wrong guess costs only time here, so each gain is judged by its own spacing. */
+    /* The code has yet to confirm these gains, so each is judged by its own spacing. */
     const float spacing = best->gain * unit_spacing(c);
     if (fits_closely(best, &s, spacing * spacing) && !best->is_stuck)
       gains[found++] = best->gain;

@@ -21,7 +21,7 @@
 /* The most that a thread holds in registers, and what GFI_ROUTE can address. */
 enum { GFI_DEVICE_MAX_DEGREE = 32, GFI_ROUTE_COLUMN_WORDS = 256, GFI_ROUTE_WORDS = 65536 - 256 };
 
-/* These are in kernels/ldpc_rule.h too. As parameters they would not fit in the registers. */
+/* As in kernels/ldpc_rule.h, which a GPU's program cannot include; ldpc_plan.c compares them. */
 enum {
   GFI_DEVICE_NEARLY_SATURATED = 85,
   GFI_DEVICE_FIRST_RESET = 10,
