@@ -94,6 +94,19 @@ static void rounding_is_not_taken_for_information(void **state) {
   link_close(&link);
 }
 
+static void noise_is_not_taken_for_information(void **state) {
+  (void)state;
+  test_link link = link_named(NULL, "s2x-normal-256apsk-2_3-l");
+  memset(link.payload, 0xFF, gfi_bytes(link.payload_bits));
+  link.frame.gain = 1;
+  link.frame.snr = 1e6F;
+  for (int frame = 0; frame < 4; frame++) {
+    link_send_payload(&link, 30);
+    assert_true(link_receive(&link));
+  }
+  link_close(&link);
+}
+
 static void a_length_in_another_format_is_refused(void **state) {
   (void)state;
   test_link link = link_open(modes[0], GFI_GENERIC);
@@ -139,6 +152,7 @@ int main(void) {
   const struct CMUnitTest tests[] = {
       cmocka_unit_test(integers_decode_as_the_floats_that_they_stand_for),
       cmocka_unit_test(rounding_is_not_taken_for_information),
+      cmocka_unit_test(noise_is_not_taken_for_information),
       cmocka_unit_test(the_llrs_of_repeated_bits_add_up),
       cmocka_unit_test(a_length_in_another_format_is_refused)};
   return cmocka_run_group_tests(tests, NULL, NULL);
